@@ -1,0 +1,42 @@
+//! The benchmarks behind `docs/performance.md`. `cargo bench -- WORD` runs those whose name has it.
+//!
+//! Each compares two ways to one answer in one run, after checking that the answers agree, and has
+//! a process of its own, so that its peak memory is its own.
+
+mod measure;
+mod nearest;
+
+use std::process::Command;
+
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("nearest-algorithms", nearest::algorithms),
+    ("nearest-aggregates", nearest::aggregates),
+    ("nearest-many-queries", nearest::many_queries),
+    ("nearest-everyone", nearest::everyone),
+];
+
+/// The binary's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if let [flag, name] = &arguments[..]
+        && flag == "--only"
+    {
+        return BENCHMARKS.iter().filter(|(known, _)| known == name).for_each(|(_, run)| run());
+    }
+    // `cargo test --benches` builds without optimisation, and does not pass this flag.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return;
+    }
+    let words: Vec<_> = arguments.iter().filter(|argument| !argument.starts_with('-')).collect();
+    for (name, _) in BENCHMARKS {
+        if words.is_empty() || words.iter().any(|word| name.contains(*word)) {
+            println!("\n{name}");
+            let status =
+                Command::new(std::env::current_exe().unwrap()).args(["--only", name]).status();
+            assert!(status.unwrap().success(), "{name} failed");
+        }
+    }
+}

@@ -1,0 +1,38 @@
+use std::io::{self, IsTerminal};
+
+use trailwatch::{Config, Span, pipeline::Source, sim::Scenario};
+
+use super::{
+    feed::positive,
+    output::{Format, OutputArgs},
+};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Go this many times as fast as real time
+    #[arg(long, value_name = "FACTOR", default_value = "60", value_parser = positive)]
+    speed: f64,
+    /// How much of the morning to simulate
+    #[arg(long, default_value = "15m")]
+    duration: Span,
+    /// Another seed gives another city
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let config: Config = include_str!("demo.toml").parse()?;
+    let mut scenario = Scenario::default();
+    (scenario.seed, scenario.objects, scenario.duration) = (args.seed, 2_000, args.duration);
+    tracing::info!(
+        "watching {} simulated vehicles for {} of a rush hour, at {} times real time",
+        scenario.objects,
+        scenario.duration,
+        args.speed
+    );
+    let for_people = args.output.is_stdout() && io::stdout().is_terminal();
+    let source = Source::from_fixes(scenario.traffic()).paced(args.speed);
+    args.output.monitor(&config, source, if for_people { Format::Text } else { Format::Json }).await
+}

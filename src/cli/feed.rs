@@ -1,0 +1,78 @@
+//! The options of every command that reads a recorded feed.
+
+use std::path::PathBuf;
+
+use anyhow::bail;
+use trailwatch::{Config, Crs, pipeline::Source};
+
+#[derive(Debug, clap::Args)]
+pub struct FeedArgs {
+    /// CSV or JSON Lines files, with rows in any order; `-` is standard input
+    #[arg(value_name = "FEED", required = true)]
+    pub feeds: Vec<PathBuf>,
+    /// The config file
+    #[arg(short, long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Where the fields are, by header or by number from 1, as in `id=MMSI,time=2`
+    #[arg(long, value_name = "FIELD=COLUMN", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// Positions are x and y in metres
+    #[arg(long)]
+    planar: bool,
+    /// The zone of times that name none, such as Asia/Shanghai [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    timezone: Option<String>,
+    /// Go this many times as fast as the feed was recorded [default: as fast as possible]
+    #[arg(long, value_name = "FACTOR", value_parser = positive)]
+    speed: Option<f64>,
+    /// Read a pipe to its end and sort it, instead of treating it as a live feed
+    #[arg(long)]
+    sort: bool,
+}
+
+impl FeedArgs {
+    /// The config file, if there is one, with these options laid over it.
+    pub fn config(&self) -> anyhow::Result<Config> {
+        let mut config = self.config.as_ref().map(Config::load).transpose()?.unwrap_or_default();
+        let input = &mut config.input;
+        if self.planar {
+            input.crs = Crs::Planar;
+        }
+        input.timezone = self.timezone.clone().or(input.timezone.take());
+        for mapping in &self.columns {
+            let (field, column) = mapping.split_once('=').unwrap_or_default();
+            *match field.trim() {
+                "id" => &mut input.columns.id,
+                "time" => &mut input.columns.time,
+                "lon" | "x" => &mut input.columns.lon,
+                "lat" | "y" => &mut input.columns.lat,
+                "weight" => &mut input.columns.weight,
+                "trip" => &mut input.columns.trip,
+                _ => bail!(
+                    "--columns: {mapping:?} is not FIELD=COLUMN, where the field is id, time, \
+                     lon, lat, x, y, weight or trip"
+                ),
+            } = Some(column.trim().to_owned());
+        }
+        Ok(config)
+    }
+
+    pub fn source(&self, config: &Config) -> anyhow::Result<Source> {
+        let is_live = self.feeds == [PathBuf::from("-")] && !self.sort && !stdin_is_a_file();
+        let source =
+            if is_live { Source::stdin(config)? } else { Source::files(&self.feeds, config)? };
+        Ok(match self.speed {
+            Some(speed) => source.paced(speed),
+            None => source,
+        })
+    }
+}
+
+fn stdin_is_a_file() -> bool {
+    std::fs::metadata("/dev/stdin").is_ok_and(|metadata| metadata.is_file())
+}
+
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim_end_matches('x').parse().ok().filter(|number| *number > 0.0);
+    number.ok_or("expected a number above 0")
+}

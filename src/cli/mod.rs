@@ -1,0 +1,68 @@
+//! The command line: a file for each command, and what they share.
+
+mod demo;
+mod feed;
+mod output;
+mod publish;
+mod replay;
+mod run;
+mod simulate;
+mod terminal;
+
+use std::{io, process::ExitCode};
+
+use clap::Parser;
+use trailwatch::pipeline;
+
+/// Watches moving things: keeps standing queries up to date over a stream of GPS fixes, and
+/// publishes the answers that change.
+#[derive(Debug, Parser)]
+#[command(name = "trailwatch", version)]
+enum Command {
+    /// Monitor a simulated city; needs no files, broker or network
+    Demo(demo::Args),
+    /// Monitor a recorded feed, and print the records
+    Replay(replay::Args),
+    /// Monitor a Kafka topic, and write the records to another
+    Run(run::Args),
+    /// Send a recorded feed to a Kafka topic
+    Publish(publish::Args),
+    /// Write the feed of a simulated city
+    Simulate(simulate::Args),
+}
+
+pub fn main() -> ExitCode {
+    let command = Command::parse();
+    terminal::start_logging();
+    match execute(command) {
+        Err(error) if !is_closed_pipe(&error) => {
+            terminal::say(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn execute(command: Command) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    runtime.block_on(async {
+        match command {
+            Command::Demo(args) => demo::run(args).await,
+            Command::Replay(args) => replay::run(args).await,
+            Command::Run(args) => run::run(args).await,
+            Command::Publish(args) => publish::run(args).await,
+            Command::Simulate(args) => simulate::run(&args),
+        }
+    })
+}
+
+/// A reader such as `head` that has seen enough is no failure.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let closed = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    match (error.downcast_ref(), error.downcast_ref::<csv::Error>().map(csv::Error::kind)) {
+        (Some(pipeline::Error::Output(error)), _) | (_, Some(csv::ErrorKind::Io(error))) => {
+            closed(error)
+        }
+        _ => error.downcast_ref().is_some_and(closed),
+    }
+}

@@ -1,0 +1,123 @@
+//! Where and how records are printed.
+
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, ensure};
+use trailwatch::{
+    Config, Record,
+    pipeline::{self, Error, JsonLines, Sink, Source},
+};
+
+use super::terminal::{self, AboveBar};
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+pub enum Format {
+    /// One JSON object a line
+    Json,
+    /// One line for people to read
+    Text,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct OutputArgs {
+    /// Write the records here instead of to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// How to write the records
+    #[arg(long)]
+    format: Option<Format>,
+}
+
+impl OutputArgs {
+    pub fn is_stdout(&self) -> bool {
+        self.output.is_none()
+    }
+
+    /// Refuses an output that would overwrite one of the inputs.
+    pub fn spare<'a>(&self, mut inputs: impl Iterator<Item = &'a PathBuf>) -> anyhow::Result<()> {
+        if let Some(Ok(output)) = self.output.as_deref().map(Path::canonicalize) {
+            let clash = inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output));
+            ensure!(!clash, "--output {} is also an input", output.display());
+        }
+        Ok(())
+    }
+
+    pub async fn monitor(
+        &self,
+        config: &Config,
+        source: Source,
+        default: Format,
+    ) -> anyhow::Result<()> {
+        let (writer, progress) = (create(self.output.as_deref())?, source.progress());
+        match self.format.unwrap_or(default) {
+            Format::Json => {
+                terminal::follow(
+                    progress,
+                    pipeline::monitor(config, source, JsonLines::new(writer)),
+                )
+                .await
+            }
+            Format::Text => {
+                terminal::follow(
+                    progress,
+                    pipeline::monitor(config, source, Text(BufWriter::new(writer))),
+                )
+                .await
+            }
+        }
+    }
+}
+
+/// A new file, or standard output for `None` and `-`.
+pub fn create(path: Option<&Path>) -> anyhow::Result<Box<dyn Write + Send>> {
+    Ok(match path.filter(|path| *path != Path::new("-")) {
+        Some(path) => Box::new(
+            File::create(path).with_context(|| format!("cannot create {}", path.display()))?,
+        ),
+        None => Box::new(AboveBar(io::stdout())),
+    })
+}
+
+struct Text(BufWriter<Box<dyn Write + Send>>);
+
+impl Text {
+    const ITEMS_SHOWN: usize = 5;
+
+    /// Ids are escaped, so that none can steer the terminal.
+    fn line(&mut self, record: &Record) -> io::Result<()> {
+        let Record { time, query, reason, items, .. } = record;
+        write!(self.0, "{time} {reason:<9} {}", query.escape_debug())?;
+        if let Some(target) = &record.target {
+            write!(self.0, " of {}", target.escape_debug())?;
+        }
+        write!(self.0, ":")?;
+        for item in items.iter().take(Self::ITEMS_SHOWN) {
+            let mark = if record.entered.contains(&item.id) { "+" } else { "" };
+            write!(
+                self.0,
+                "  {mark}{} {}",
+                item.id.escape_debug(),
+                (item.value * 10.0).round() / 10.0
+            )?;
+        }
+        match items.len() {
+            0 => writeln!(self.0, "  nothing"),
+            1..=Self::ITEMS_SHOWN => writeln!(self.0),
+            count => writeln!(self.0, "  and {} more", count - Self::ITEMS_SHOWN),
+        }
+    }
+}
+
+impl Sink for Text {
+    fn write(&mut self, records: &[Record]) -> Result<(), Error> {
+        records.iter().try_for_each(|record| self.line(record)).map_err(Error::Output)
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.0.flush().map_err(Error::Output)
+    }
+}

@@ -1,0 +1,23 @@
+use trailwatch::pipeline;
+
+use super::{feed::FeedArgs, terminal};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    feed: FeedArgs,
+    /// The brokers [default: kafka.brokers, or localhost:9092]
+    #[arg(long, value_name = "HOST:PORT")]
+    brokers: Option<String>,
+    /// The topic [default: kafka.input, or positions]
+    #[arg(long)]
+    topic: Option<String>,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let mut config = args.feed.config()?;
+    config.kafka.brokers = args.brokers.unwrap_or(config.kafka.brokers);
+    config.kafka.input = args.topic.unwrap_or(config.kafka.input);
+    let source = args.feed.source(&config)?;
+    terminal::follow(source.progress(), pipeline::publish(&config, source)).await
+}

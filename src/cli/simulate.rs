@@ -1,0 +1,80 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use trailwatch::{
+    Crs, Span, Timestamp,
+    sim::{City, Scenario},
+};
+
+use super::output::create;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// How many vehicles; the city grows with them
+    #[arg(long, default_value_t = 1_000, value_parser = clap::value_parser!(u32).range(1..=20_000_000))]
+    objects: u32,
+    /// How long the feed lasts
+    #[arg(long, default_value_t = Scenario::default().duration)]
+    duration: Span,
+    /// How often each vehicle reports
+    #[arg(long, default_value_t = Scenario::default().interval)]
+    interval: Span,
+    /// The time of the first fix; rush hours peak at 08:15 and 17:45 UTC
+    #[arg(long, default_value_t = Scenario::default().start)]
+    start: Timestamp,
+    /// The most that a fix is off, in metres
+    #[arg(long, default_value_t = Scenario::default().noise)]
+    noise: f64,
+    /// The same seed gives the same feed
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Write x and y in metres
+    #[arg(long)]
+    planar: bool,
+    /// Write the feed here instead of to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Also write the city's streets into this folder, as nodes.csv and edges.csv
+    #[arg(long, value_name = "FOLDER")]
+    city: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    ensure!(args.interval > Span::ZERO, "--interval must be above 0");
+    ensure!((0.0..=1e4).contains(&args.noise), "--noise must be from 0 to 10,000 metres");
+    let mut scenario = Scenario::default();
+    (scenario.seed, scenario.objects, scenario.noise) =
+        (args.seed, args.objects as usize, args.noise);
+    (scenario.start, scenario.duration, scenario.interval) =
+        (args.start, args.duration, args.interval);
+    let (crs, [east, north]) =
+        if args.planar { (Crs::Planar, ["x", "y"]) } else { (Crs::Wgs84, ["lon", "lat"]) };
+    scenario.crs = crs;
+    if let Some(folder) = &args.city {
+        write_city(&scenario.city(), folder, [east, north])?;
+    }
+    let rows = scenario.traffic().map(|fix| (fix.id, fix.time, fix.position, fix.trip));
+    write_table(args.output.as_deref(), &["id", "time", east, north, "trip"], rows)
+}
+
+fn write_city(city: &City, folder: &Path, [east, north]: [&str; 2]) -> anyhow::Result<()> {
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot create {}", folder.display()))?;
+    write_table(
+        Some(&folder.join("nodes.csv")),
+        &["id", east, north],
+        city.junctions().enumerate(),
+    )?;
+    write_table(Some(&folder.join("edges.csv")), &["from", "to"], city.streets())
+}
+
+fn write_table(
+    path: Option<&Path>,
+    header: &[&str],
+    mut rows: impl Iterator<Item: serde::Serialize>,
+) -> anyhow::Result<()> {
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(create(path)?);
+    writer.write_record(header)?;
+    rows.try_for_each(|row| writer.serialize(row))?;
+    Ok(writer.flush()?)
+}

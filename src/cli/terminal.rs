@@ -1,0 +1,75 @@
+//! Standard error: logs, the progress bar and the closing summary, kept from overwriting each other.
+
+use std::{
+    fmt::Display,
+    io::{self, IsTerminal, Write},
+    sync::LazyLock,
+    time::Duration,
+};
+
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::EnvFilter;
+use trailwatch::pipeline::{Error, Progress, Summary};
+
+/// Draws only on a terminal.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// A writer that lifts the progress bar out of its way.
+pub struct AboveBar<W>(pub W);
+
+impl<W: Write> Write for AboveBar<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        BARS.suspend(|| self.0.write_all(bytes)).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+pub fn start_logging() {
+    let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
+    tracing_subscriber::fmt()
+        .with_env_filter(filter.from_env_lossy())
+        .with_writer(|| AboveBar(io::stderr()))
+        .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
+}
+
+pub fn say(message: impl Display) {
+    // With standard error closed there is nowhere left to complain.
+    let _ = AboveBar(io::stderr()).write_all(format!("{message}\n").as_bytes());
+}
+
+/// Shows `progress` while `work` runs, and then its summary.
+pub async fn follow(
+    progress: Progress,
+    work: impl Future<Output = Result<Summary, Error>>,
+) -> anyhow::Result<()> {
+    let bar = BARS.add(ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
+    let draw = async {
+        loop {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+            let template = match (progress.total(), progress.is_replaying()) {
+                (0, _) => "{spinner} {human_pos} fixes",
+                (_, false) => "reading   {wide_bar} {bytes}/{total_bytes}",
+                (_, true) => "replaying {wide_bar} {human_pos}/{human_len} fixes",
+            };
+            bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+            bar.update(|state| {
+                state.set_len(progress.total());
+                state.set_pos(progress.done());
+            });
+        }
+    };
+    let summary = tokio::select! {
+        summary = work => summary,
+        never = draw => never,
+    };
+    bar.finish_and_clear();
+    say(summary?);
+    Ok(())
+}

@@ -1,0 +1,195 @@
+//! Reading TOML, with errors that point at the line.
+
+use std::{path::Path, str::FromStr};
+
+use serde::{Deserialize, de::IgnoredAny};
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue, Deserializer},
+};
+
+use super::{Config, ConfigError, InputConfig, KafkaConfig, QueryConfig, error::Table};
+use crate::{
+    model::{Id, Kind, Span},
+    query::Question,
+};
+
+/// The top level. Queries are read apart, since their keys depend on their `kind`.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Tables {
+    input: InputConfig,
+    kafka: KafkaConfig,
+    query: Vec<IgnoredAny>,
+}
+
+/// The keys that every kind of query has.
+#[derive(Deserialize)]
+struct Common {
+    name: Id,
+    kind: Kind,
+    heartbeat: Option<Span>,
+    #[serde(default)]
+    min_interval: Span,
+}
+
+const COMMON_KEYS: [&str; 4] = ["name", "kind", "heartbeat", "min_interval"];
+
+impl Config {
+    /// Reads and checks a config file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
+        let path = path.as_ref();
+        std::fs::read_to_string(path)
+            .map_err(|error| ConfigError::new(format!("cannot be read: {error}")))
+            .and_then(|text| text.parse())
+            .map_err(|error| error.in_file(path))
+    }
+}
+
+/// Reads and checks the text of a config.
+impl FromStr for Config {
+    type Err = ConfigError;
+
+    fn from_str(text: &str) -> Result<Self, ConfigError> {
+        let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
+        let Tables { input, kafka, query } = Tables::deserialize(Deserializer::from(root.clone()))
+            .map_err(|error| explain(text, &error, &[]))?;
+        let mut config = Config { input, kafka, queries: Vec::with_capacity(query.len()) };
+        for table in query_tables(root.get_ref()) {
+            config.queries.push(read_query(text, table)?);
+        }
+        config.check().map_err(|error| {
+            let offset = error.subject.as_ref().and_then(|(t, key)| locate(root.get_ref(), t, key));
+            error.at(text, offset)
+        })?;
+        Ok(config)
+    }
+}
+
+fn query_tables<'a, 'i>(root: &'a DeTable<'i>) -> &'a [Spanned<DeValue<'i>>] {
+    root.get("query").and_then(|list| list.get_ref().as_array()).map_or(&[], |list| list)
+}
+
+fn read_query(text: &str, value: &Spanned<DeValue<'_>>) -> Result<QueryConfig, ConfigError> {
+    let fail = |error| explain(text, &error, &COMMON_KEYS);
+    let Some(mut table) = value.get_ref().as_table().cloned() else {
+        return Err(
+            ConfigError::new("each query is a [[query]] table").at(text, Some(value.span().start))
+        );
+    };
+    let keys = |table| Deserializer::from(Spanned::new(value.span(), table));
+    let common = Common::deserialize(keys(table.clone())).map_err(|error| {
+        // A misspelt `name` or `kind` shows as a missing one.
+        let missing = |known: &&&str| error.message() == format!("missing field `{known}`");
+        let known = COMMON_KEYS.iter().find(missing);
+        let typo = |key: &&Spanned<_>| {
+            let key: &std::borrow::Cow<'_, str> = key.get_ref();
+            known.is_some_and(|known| strsim::damerau_levenshtein(&key.to_lowercase(), known) <= 1)
+        };
+        match table.keys().find(typo).zip(known) {
+            Some((key, known)) => {
+                unknown_key(key.get_ref(), known).at(text, Some(key.span().start))
+            }
+            None => fail(error),
+        }
+    })?;
+    for key in COMMON_KEYS {
+        table.remove(key);
+    }
+    let question = Question::read(common.kind, keys(table)).map_err(fail)?;
+    let Common { name, heartbeat, min_interval, .. } = common;
+    Ok(QueryConfig { name, question, heartbeat, min_interval })
+}
+
+/// Where a key is written, or else its table.
+fn locate(root: &DeTable<'_>, table: &Table, key: &str) -> Option<usize> {
+    let table = match table {
+        Table::Named(name) => root.get(*name)?,
+        Table::Query(name) => query_tables(root).iter().rfind(|query| {
+            query.get_ref().get("name").and_then(|name| name.get_ref().as_str()) == Some(name)
+        })?,
+    };
+    Some(table.get_ref().get(key).unwrap_or(table).span().start)
+}
+
+/// Puts serde's complaint in a config's terms. It lists the known keys only in its text.
+fn explain(text: &str, error: &toml::de::Error, also_known: &[&str]) -> ConfigError {
+    let (message, offset) = (error.message(), error.span().map(|span| span.start));
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    if message.starts_with("unknown field")
+        && let Some(key) = quoted.next()
+        && let Some(known) = nearest(key, quoted.chain(also_known.iter().copied()))
+    {
+        return unknown_key(key, known).at(text, offset);
+    }
+    let message =
+        message.replace("missing field", "missing key").replace("unknown variant", "unknown value");
+    let before = offset.and_then(|offset| text.get(..offset)?.rsplit('\n').next());
+    match before.and_then(|line| line.split_once('=')) {
+        Some((key, _)) => ConfigError::new(format!("`{}`: {message}", key.trim())),
+        None => ConfigError::new(message),
+    }
+    .at(text, offset)
+}
+
+fn nearest<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let likeness = |known: &&str| strsim::jaro_winkler(&key.to_lowercase(), known);
+    known.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}
+
+fn unknown_key(key: &str, known: &str) -> ConfigError {
+    ConfigError::new(format!("unknown key `{key}`; the nearest known key is `{known}`"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const QUERY: &str = "[[query]]\nname = \"a\"\nkind = \"nearest\"\ntarget = \"x\"\n";
+
+    fn complaint(text: &str) -> String {
+        text.parse::<Config>().unwrap_err().to_string()
+    }
+
+    #[test]
+    fn an_unknown_key_names_its_line_and_the_nearest_known_one() {
+        for (text, line, typo, known) in [
+            (format!("{QUERY}windw = \"5m\""), 5, "windw", "window"),
+            (format!("{QUERY}hartbeat = \"5m\""), 5, "hartbeat", "heartbeat"),
+            (QUERY.replace("name", "nmae"), 2, "nmae", "name"),
+            ("[input]\nstale = \"1m\"".into(), 2, "stale", "stale_after"),
+            ("[kafak]".into(), 1, "kafak", "kafka"),
+        ] {
+            let expected = format!("unknown key `{typo}`; the nearest known key is `{known}`");
+            assert_eq!(complaint(&text), format!("line {line}: {expected}"));
+        }
+    }
+
+    #[test]
+    fn a_bad_value_names_its_line_and_key() {
+        for (keys, expected) in [
+            ("k = 0", "line 5: query \"a\": `k` must be from 1"),
+            ("k = -1", "line 5: `k`: invalid value"),
+            ("tick = \"0s\"", "`tick` must be above 0"),
+            ("window = 5", "line 5: `window`: invalid type: integer `5`, expected a duration"),
+            ("within = nan", "`within` must be 0 or more"),
+            ("at = [1, 2]", "`at` cannot be used with `target`"),
+            ("min_overlap = \"6m\"", "`min_overlap` must fit"),
+            ("aggregate = \"avg\"", "unknown value `avg`, expected one of `max`"),
+            ("algorithm = \"xtr\"\naggregate = \"mean\"", "line 6: query \"a\": `aggregate`"),
+            ("algorithm = \"hrz\"\naggregate = \"mean\"", "cannot be \"mean\""),
+            (QUERY, "line 6: query \"a\": `name` is used by an earlier query"),
+            ("[input]\nmax_speed = \"of\"", "or \"off\""),
+        ] {
+            let found = complaint(&format!("{QUERY}{keys}"));
+            assert!(found.contains(expected), "{found}");
+        }
+    }
+
+    #[test]
+    fn a_config_reads_back_as_it_is_written() {
+        let config: Config = format!("{QUERY}[input]\nmax_speed = \"off\"").parse().unwrap();
+        assert_eq!(config.input.max_speed, None);
+        assert_eq!(toml::to_string(&config).unwrap().parse(), Ok(config));
+    }
+}

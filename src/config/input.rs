@@ -1,0 +1,103 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    model::{Crs, Invalid, Position, Span, ensure, or_off},
+    table::{DateOrder, DecimalMark, Locale, TimeUnit},
+};
+
+/// The `[input]` table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct InputConfig {
+    /// How positions are written.
+    pub crs: Crs,
+    /// Where east and north are measured. By default, the bulk of the first fixes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Position>,
+    /// How far out of order a live source may be. A file is put in order whole.
+    pub lateness: Span,
+    /// A lone fix that needs more metres a second than this is rejected. `None` is `"off"`.
+    #[serde(with = "or_off")]
+    pub max_speed: Option<f64>,
+    /// An object is live while its latest fix is at most this old.
+    pub stale_after: Span,
+    /// The zone of times that name none: an IANA name or an offset such as `"+08:00"`. By
+    /// default, UTC.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timezone: Option<String>,
+    /// The order of dates such as `01/02/2024`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dates: Option<DateOrder>,
+    /// The unit of times written as numbers. By default their size decides.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_unit: Option<TimeUnit>,
+    /// The encoding of files that are not Unicode, such as `"windows-1252"`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    /// The decimal mark, for numbers such as `1,234` that can be read both ways.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<DecimalMark>,
+    /// `[input.columns]`: where the fields are, if their names are not the usual ones.
+    pub columns: Columns,
+}
+
+/// Which column of a table, or key of a JSON object, holds each field. A table's column is given
+/// by its name, or by its number from 1.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Columns {
+    /// The object's id.
+    pub id: Option<String>,
+    /// The time.
+    pub time: Option<String>,
+    /// The longitude, or `x`.
+    #[serde(alias = "x")]
+    pub lon: Option<String>,
+    /// The latitude, or `y`.
+    #[serde(alias = "y")]
+    pub lat: Option<String>,
+    /// The weight.
+    pub weight: Option<String>,
+    /// The trip label.
+    pub trip: Option<String>,
+}
+
+impl Default for InputConfig {
+    fn default() -> Self {
+        Self {
+            crs: Crs::default(),
+            origin: None,
+            lateness: Span::from_secs(30),
+            max_speed: Some(350.0),
+            stale_after: Span::from_mins(15),
+            timezone: None,
+            dates: None,
+            time_unit: None,
+            encoding: None,
+            decimal: None,
+            columns: Columns::default(),
+        }
+    }
+}
+
+impl InputConfig {
+    /// How the text in files and messages is to be read.
+    pub(crate) fn locale(&self) -> Result<Locale, Invalid> {
+        let mut locale = Locale::new(self.timezone.as_deref(), self.encoding.as_deref())?;
+        (locale.dates, locale.time_unit, locale.decimal) =
+            (self.dates, self.time_unit, self.decimal);
+        Ok(locale)
+    }
+
+    pub(super) fn check(&self) -> Result<(), Invalid> {
+        self.locale()?;
+        let origin = self.origin.is_none_or(|origin| self.crs.contains(origin));
+        ensure(origin, "origin", "is out of range; it is [lon, lat]")?;
+        ensure(self.lateness >= Span::ZERO, "lateness", "must be 0 or more")?;
+        let max_speed = self.max_speed.is_none_or(|speed| speed > 0.0);
+        ensure(max_speed, "max_speed", "must be above 0, or \"off\"")?;
+        ensure(self.stale_after >= Span::ZERO, "stale_after", "must be 0 or more")
+    }
+}

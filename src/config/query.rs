@@ -1,0 +1,45 @@
+use serde::Serialize;
+
+use super::ConfigError;
+use crate::{
+    model::{Fix, Id, Invalid, Span, ensure},
+    query::{Query, Question, Setup},
+};
+
+/// One `[[query]]` table: a question, a name, and how its answers are published.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct QueryConfig {
+    /// The name in its records.
+    pub name: Id,
+    /// `kind`, and that kind's keys.
+    #[serde(flatten)]
+    pub question: Question,
+    /// Publish the current values at each multiple of this, even if nothing changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heartbeat: Option<Span>,
+    /// Merge changes that come closer together than this. The latest always goes out.
+    pub min_interval: Span,
+}
+
+impl QueryConfig {
+    /// A query that publishes every change and no heartbeats.
+    pub fn new(name: impl Into<Id>, question: impl Into<Question>) -> Self {
+        let (name, question) = (name.into(), question.into());
+        Self { name, question, heartbeat: None, min_interval: Span::ZERO }
+    }
+
+    pub(super) fn check(&self, setup: &Setup) -> Result<(), Invalid> {
+        let named = (1..=Fix::LONGEST_ID).contains(&self.name.len());
+        ensure(named, "name", "must be 1 to 256 bytes long")?;
+        let heartbeat = self.heartbeat.is_none_or(|heartbeat| heartbeat > Span::ZERO);
+        ensure(heartbeat, "heartbeat", "must be above 0")?;
+        ensure(self.min_interval >= Span::ZERO, "min_interval", "must be 0 or more")?;
+        self.question.settings().check(setup)
+    }
+
+    pub(crate) fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, ConfigError> {
+        let built = self.question.settings().build(setup);
+        built.map_err(|invalid| ConfigError::in_query(&self.name, invalid))
+    }
+}

@@ -1,0 +1,56 @@
+//! One query with its publisher and its schedule.
+
+use super::publisher::Publisher;
+use crate::{
+    config::QueryConfig,
+    model::{Id, Record, Span, Timestamp},
+    query::{Query, World},
+};
+
+/// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
+/// two fixes does not cost millions of records.
+const HEARTBEAT_SILENCE: Span = Span::from_days(1);
+
+pub(super) struct Standing {
+    pub name: Id,
+    pub query: Box<dyn Query>,
+    publisher: Publisher,
+    /// The next evaluation.
+    pub due: Timestamp,
+    /// Whether `due` skips evaluations on the assumption that no fix comes.
+    pub dozing: bool,
+}
+
+impl Standing {
+    pub fn new(config: &QueryConfig, query: Box<dyn Query>) -> Self {
+        let publisher = Publisher::new(config);
+        Self { name: config.name.clone(), query, publisher, due: Timestamp::MAX, dozing: true }
+    }
+
+    /// Makes sure that a fix at `time` is evaluated.
+    pub fn wake(&mut self, time: Timestamp) {
+        self.due = self.due.min(time.ceil(self.query.cadence()));
+        self.dozing = false;
+    }
+
+    pub fn evaluate(&mut self, world: &World, out: &mut impl Extend<Record>) {
+        let (now, cadence) = (self.due, self.query.cadence());
+        let change = self.query.evaluate(world, now, &mut self.publisher);
+        let wanted = self.publisher.settle(now, out);
+        let mut next = change.min(wanted.held_change);
+        if wanted.heartbeat <= world.fleet.latest_fix() + HEARTBEAT_SILENCE {
+            next = next.min(wanted.heartbeat);
+        }
+        self.dozing = next > now + cadence;
+        self.due = if self.dozing { next.ceil(cadence) } else { now + cadence };
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        Some(format!("query {:?}: {}", self.name, self.query.warning()?))
+    }
+
+    pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {
+        self.query.finish(world, end, &mut self.publisher);
+        self.publisher.close(end, out);
+    }
+}

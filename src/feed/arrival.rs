@@ -1,0 +1,60 @@
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Fix, Rejection, Timestamp};
+
+/// Where in its source something was read.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Place {
+    /// The file's place in the list of files, or the partition.
+    pub part: u32,
+    /// The line, or the offset.
+    pub index: u64,
+}
+
+/// A fix, with where it came from.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Arrival {
+    pub fix: Fix,
+    pub place: Place,
+}
+
+/// A row, message or fix that is not used.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Reject {
+    pub place: Place,
+    pub reason: Rejection,
+    pub cause: String,
+}
+
+pub(crate) type Decoded = Result<Arrival, Reject>;
+
+impl Arrival {
+    pub fn reject(&self, reason: Rejection) -> Reject {
+        let Fix { id, time, position, .. } = &self.fix;
+        let cause = format!("{reason} ({} at {time}, {position:?})", crate::table::excerpt(id));
+        Reject { place: self.place, reason, cause }
+    }
+}
+
+/// A stretch of a feed.
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    /// In order of time, and none earlier than those of the batches before.
+    pub fixes: Vec<Arrival>,
+    pub rejects: Vec<Reject>,
+    /// No later batch has a fix at or before this.
+    pub watermark: Option<Timestamp>,
+    /// Whether a live source has fallen quiet, so that waiting for more fixes is pointless.
+    pub quiet: bool,
+    /// Whether the feed ends here, rather than being interrupted.
+    pub last: bool,
+}
+
+impl Batch {
+    /// How many fixes a source puts in a batch when it has the choice.
+    pub const SIZE: usize = 4096;
+
+    pub fn is_empty(&self) -> bool {
+        self.fixes.is_empty() && self.rejects.is_empty() && self.watermark.is_none() && !self.last
+    }
+}

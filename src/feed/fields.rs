@@ -1,0 +1,161 @@
+//! The fields of a fix: their usual names, and their values from text.
+
+use super::{Arrival, Decoded, Place, Reject};
+use crate::{
+    config::{Columns, InputConfig},
+    model::{Crs, Fix, Id, Rejection},
+    table::{Locale, TimeReader, ValueError},
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Field {
+    Id,
+    Time,
+    East,
+    North,
+    Weight,
+    Trip,
+}
+
+/// Something for each [`Field`], in the order of [`Field::ALL`].
+pub(super) type PerField<T> = [T; 6];
+
+impl Field {
+    pub const ALL: PerField<Self> =
+        [Self::Id, Self::Time, Self::East, Self::North, Self::Weight, Self::Trip];
+    pub const REQUIRED: [Self; 4] = [Self::Id, Self::Time, Self::East, Self::North];
+
+    /// The normalised names that feeds use, best first. The first is this project's own.
+    pub fn names(self, crs: Crs) -> &'static [&'static str] {
+        match (self, crs) {
+            (Self::Id, _) => &[
+                "id",
+                "mmsi",
+                "vehicleid",
+                "deviceid",
+                "taxiid",
+                "vesselid",
+                "shipid",
+                "assetid",
+                "trackerid",
+                "unitid",
+                "busid",
+                "carid",
+                "bikeid",
+                "individuallocalidentifier",
+                "icao24",
+                "imei",
+                "objectid",
+                "userid",
+                "vehicle",
+                "device",
+                "taxi",
+                "vessel",
+                "object",
+                "trackid",
+                "trajectoryid",
+                "trajid",
+                "uid",
+                "tripid",
+                "trip",
+            ],
+            (Self::Time, _) => &[
+                "time",
+                "timestamp",
+                "basedatetime",
+                "datetime",
+                "fixtime",
+                "gpstime",
+                "eventtime",
+                "recordedat",
+                "timeutc",
+                "timestamputc",
+                "datetimeutc",
+                "utc",
+                "ts",
+                "tst",
+                "t",
+                "epoch",
+                "unixtime",
+                "date",
+            ],
+            (Self::East, Crs::Wgs84) => &["lon", "longitude", "lng", "long", "locationlong"],
+            (Self::North, Crs::Wgs84) => &["lat", "latitude", "locationlat"],
+            (Self::East, Crs::Planar) => &["x", "easting"],
+            (Self::North, Crs::Planar) => &["y", "northing"],
+            (Self::Weight, _) => &["weight"],
+            (Self::Trip, _) => &["trip", "tripid"],
+        }
+    }
+
+    /// The column that the user has named for this field.
+    pub fn mapped(self, columns: &Columns) -> Option<&str> {
+        let Columns { id, time, lon, lat, weight, trip } = columns;
+        [id, time, lon, lat, weight, trip][self as usize].as_deref()
+    }
+
+    fn rejection(self) -> Rejection {
+        match self {
+            Self::Id | Self::Trip => Rejection::BadId,
+            Self::Time => Rejection::BadTime,
+            Self::East | Self::North => Rejection::BadPosition,
+            Self::Weight => Rejection::BadWeight,
+        }
+    }
+}
+
+/// A field that cannot be used.
+#[derive(Debug)]
+pub(super) struct Fault(pub Field, pub ValueError);
+
+impl Fault {
+    pub fn reject(&self, place: Place, crs: Crs) -> Reject {
+        let Self(field, error) = self;
+        Reject {
+            place,
+            reason: field.rejection(),
+            cause: format!("{}: {error}", field.names(crs)[0]),
+        }
+    }
+}
+
+/// Makes fixes from the text of their fields.
+#[derive(Debug, Clone)]
+pub(super) struct FixParser {
+    pub crs: Crs,
+    locale: Locale,
+    times: TimeReader,
+}
+
+impl FixParser {
+    pub fn new(input: &InputConfig, locale: Locale) -> Self {
+        Self { crs: input.crs, times: TimeReader::new(locale.clone()), locale }
+    }
+
+    /// An absent field is an empty one.
+    pub fn parse(&mut self, texts: PerField<&str>, place: Place) -> Result<Decoded, Fault> {
+        let [id, time, east, north, weight, trip] = texts;
+        let time = self.times.read(time).map_err(|error| Fault(Field::Time, error))?;
+        let coordinate = |field, text| match self.crs {
+            Crs::Wgs84 => self.locale.degrees(text).map_err(|error| Fault(field, error)),
+            Crs::Planar => self.locale.number(text).map_err(|error| Fault(field, error)),
+        };
+        let position = [coordinate(Field::East, east)?, coordinate(Field::North, north)?];
+        let mut fix = Fix::new(id, time, position);
+        if !weight.is_empty() {
+            fix.weight = self.locale.number(weight).map_err(|error| Fault(Field::Weight, error))?;
+        }
+        fix.trip = (!trip.is_empty()).then(|| Id::from(trip));
+        Ok(screen(Arrival { fix, place }, self.crs))
+    }
+}
+
+fn screen(arrival: Arrival, crs: Crs) -> Decoded {
+    let Err(reason) = arrival.fix.screen(crs) else { return Ok(arrival) };
+    let mut reject = arrival.reject(reason);
+    let [east, north] = arrival.fix.position;
+    if reason == Rejection::BadPosition && crs.contains([north, east]) {
+        reject.cause.push_str("; longitude and latitude may be swapped");
+    }
+    Err(reject)
+}

@@ -1,0 +1,21 @@
+//! From bytes to fixes in order of time: formats, screening and ordering.
+//!
+//! A recorded feed is put in order whole by a [`Sorter`]; a live one, by a [`Reorder`] buffer
+//! behind a watermark. Nothing is dropped silently: what is not a usable [`Arrival`] is a
+//! [`Reject`], with its place and its cause.
+
+mod arrival;
+mod clock;
+mod delimited;
+mod fields;
+mod json;
+mod reader;
+mod reorder;
+mod sorter;
+
+pub(crate) use arrival::{Arrival, Batch, Decoded, Place, Reject};
+pub(crate) use json::{JsonDecoder, encode_json};
+pub use reader::FeedError;
+pub(crate) use reader::{FeedReader, Format};
+pub(crate) use reorder::Reorder;
+pub(crate) use sorter::Sorter;

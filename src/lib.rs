@@ -1,0 +1,26 @@
+//! A continuous streaming monitor for moving things.
+//!
+//! trailwatch turns a stream of GPS [`Fix`]es into a stream of changed answers, [`Record`]s, for
+//! the standing queries in a [`Config`].
+//!
+//! - [`Engine`] is the core: a pure state machine, with no I/O. Start there to embed trailwatch.
+//! - [`pipeline`] runs an engine on tokio, between files or Kafka and a sink.
+//! - [`sim`] makes up traffic to try them on.
+
+pub mod config;
+mod engine;
+mod feed;
+mod fleet;
+mod model;
+pub mod pipeline;
+pub mod query;
+pub mod sim;
+mod table;
+
+pub use config::{Config, ConfigError, QueryConfig};
+pub use engine::Engine;
+pub use feed::FeedError;
+pub use model::{
+    Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection, Span, Timestamp,
+};
+pub use query::nearest::Nearest;

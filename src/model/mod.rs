@@ -1,0 +1,17 @@
+//! The vocabulary that every other module shares: ids, time, space, fixes and records.
+
+pub(crate) mod binary;
+mod fix;
+mod id;
+mod record;
+mod setting;
+mod space;
+mod time;
+
+pub use fix::{Fix, Rejection};
+pub use id::Id;
+pub use record::{Item, Kind, Reason, Record};
+pub(crate) use setting::{Invalid, ensure, or_off};
+pub use space::{Crs, Position};
+pub(crate) use space::{Point, Space};
+pub use time::{ParseTimeError, Span, Timestamp};

@@ -1,0 +1,119 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Id, Position, Timestamp};
+
+/// A published answer. It holds from its `time` until the next record of the same query and
+/// target. `streams/record.schema.json` describes its JSON form.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Record {
+    /// The version of this shape: 1.
+    pub v: u32,
+    /// The query's name.
+    pub query: Id,
+    /// The query's kind.
+    pub kind: Kind,
+    /// The object that the answer is about, where there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target: Option<Id>,
+    /// Counts from 1, without gaps, for each query and target.
+    pub seq: u64,
+    /// The stream time from which the answer holds.
+    pub time: Timestamp,
+    /// Why it was published.
+    pub reason: Reason,
+    /// The answer.
+    pub items: Vec<Item>,
+    /// Ids listed now that the previous record did not list.
+    pub entered: Vec<Id>,
+    /// Ids that the previous record listed and this one does not.
+    pub left: Vec<Id>,
+    /// Where the target is, or the fixed point.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position: Option<Position>,
+}
+
+/// One entry of an answer.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Item {
+    /// What is listed.
+    pub id: Id,
+    /// Its measure, which each kind of query defines.
+    pub value: f64,
+    /// Where it is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub position: Option<Position>,
+}
+
+/// The kinds of query.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kind {
+    /// Whose recent path is closest to this one?
+    Nearest,
+}
+
+/// Why a record was published.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Reason {
+    /// The list of ids changed.
+    Change,
+    /// The query's `heartbeat` came round.
+    Heartbeat,
+    /// The feed ended.
+    End,
+}
+
+impl Record {
+    /// A record that lists nothing.
+    pub(crate) fn empty(query: Id, kind: Kind, time: Timestamp, reason: Reason) -> Self {
+        Self {
+            v: 1,
+            query,
+            kind,
+            target: None,
+            seq: 0,
+            time,
+            reason,
+            items: Vec::new(),
+            entered: Vec::new(),
+            left: Vec::new(),
+            position: None,
+        }
+    }
+
+    /// The ids of the items, in order.
+    pub fn ids(&self) -> impl Iterator<Item = &Id> {
+        self.items.iter().map(|item| &item.id)
+    }
+}
+
+impl Item {
+    pub(crate) fn new(id: Id, value: f64) -> Self {
+        Self { id, value, position: None }
+    }
+
+    pub(crate) fn at(self, position: Position) -> Self {
+        Self { position: Some(position), ..self }
+    }
+}
+
+/// Prints the name that configs and records use.
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// Prints the name that records use.
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}

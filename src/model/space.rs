@@ -1,0 +1,200 @@
+//! Positions as feeds give them, and points in metres.
+//!
+//! A WGS 84 position becomes an earth-centred point, rotated so that x is east, y north and z up
+//! at the origin. Straight lines in those three dimensions stay within 0.001% of the geodesic at
+//! 100 km anywhere on the globe, need no trigonometry, and have no seam at 180°.
+
+use serde::{Deserialize, Serialize};
+
+use super::Rejection;
+
+/// `[lon, lat]` in degrees, or `[x, y]` in metres when the input is [planar](Crs::Planar).
+pub type Position = [f64; 2];
+
+/// How positions are written.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Crs {
+    /// Longitude and latitude in degrees.
+    #[default]
+    Wgs84,
+    /// Metres east and north, used as they are.
+    Planar,
+}
+
+/// Planar coordinates beyond this are a mistake, and would lose their millimetres.
+const PLANAR_LIMIT: f64 = 1e9;
+const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
+const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_14e-3;
+
+impl Crs {
+    /// Whether `position` can be a place. Longitudes may run from −180 or from 0.
+    pub(crate) fn contains(self, [x, y]: Position) -> bool {
+        match self {
+            Crs::Wgs84 => (-180.0..=360.0).contains(&x) && (-90.0..=90.0).contains(&y),
+            Crs::Planar => x.abs() <= PLANAR_LIMIT && y.abs() <= PLANAR_LIMIT,
+        }
+    }
+
+    /// Whether a receiver can really have been at `position`.
+    pub(crate) fn screen(self, position: Position) -> Result<(), Rejection> {
+        if !self.contains(position) {
+            Err(Rejection::BadPosition)
+        } else if self == Crs::Wgs84 && position == [0.0, 0.0] {
+            Err(Rejection::NullIsland)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The names of the two coordinates.
+    pub(crate) fn axes(self) -> [&'static str; 2] {
+        match self {
+            Crs::Wgs84 => ["lon", "lat"],
+            Crs::Planar => ["x", "y"],
+        }
+    }
+}
+
+/// A place in metres from the origin: east, north and up.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub z: f64,
+}
+
+impl Point {
+    pub fn squared_distance(self, other: Point) -> f64 {
+        let (x, y, z) = (self.x - other.x, self.y - other.y, self.z - other.z);
+        x * x + y * y + z * z
+    }
+
+    pub fn distance(self, other: Point) -> f64 {
+        self.squared_distance(other).sqrt()
+    }
+
+    fn dot(self, other: Point) -> f64 {
+        self.x * other.x + self.y * other.y + self.z * other.z
+    }
+
+    fn earth_centred([lon, lat]: Position) -> Point {
+        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
+            (lon.to_radians().sin_cos(), lat.to_radians().sin_cos());
+        let radius = EQUATORIAL_RADIUS / (1.0 - SQUARED_ECCENTRICITY * sin_lat * sin_lat).sqrt();
+        Point {
+            x: radius * cos_lat * cos_lon,
+            y: radius * cos_lat * sin_lon,
+            z: radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat,
+        }
+    }
+}
+
+/// The mapping from positions to points.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Space {
+    Planar,
+    Earth {
+        /// The origin, earth-centred.
+        centre: Point,
+        /// East, north and up at the origin, earth-centred.
+        axes: [Point; 3],
+    },
+}
+
+impl Space {
+    pub fn new(crs: Crs, origin: Position) -> Self {
+        if crs == Crs::Planar {
+            return Space::Planar;
+        }
+        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
+            (origin[0].to_radians().sin_cos(), origin[1].to_radians().sin_cos());
+        let east = Point { x: -sin_lon, y: cos_lon, z: 0.0 };
+        let north = Point { x: -sin_lat * cos_lon, y: -sin_lat * sin_lon, z: cos_lat };
+        let up = Point { x: cos_lat * cos_lon, y: cos_lat * sin_lon, z: sin_lat };
+        Space::Earth { centre: Point::earth_centred(origin), axes: [east, north, up] }
+    }
+
+    pub fn project(&self, position: Position) -> Point {
+        let Space::Earth { centre, axes } = self else {
+            return Point { x: position[0], y: position[1], z: 0.0 };
+        };
+        let point = Point::earth_centred(position);
+        let offset = Point { x: point.x - centre.x, y: point.y - centre.y, z: point.z - centre.z };
+        let [x, y, z] = axes.map(|axis| offset.dot(axis));
+        Point { x, y, z }
+    }
+
+    /// The position on the ground whose point has this `x` and `y`, on the origin's side of the
+    /// globe.
+    pub fn locate(&self, x: f64, y: f64) -> Position {
+        let Space::Earth { centre, axes: [east, north, up] } = self else { return [x, y] };
+        // Stretching z turns the ellipsoid into a sphere, which the line along `up` then meets.
+        let stretch = (1.0 - SQUARED_ECCENTRICITY).sqrt().recip();
+        let from = Point {
+            x: centre.x + x * east.x + y * north.x,
+            y: centre.y + x * east.y + y * north.y,
+            z: (centre.z + x * east.z + y * north.z) * stretch,
+        };
+        let along = Point { z: up.z * stretch, ..*up };
+        let (a, b) = (along.dot(along), from.dot(along));
+        let c = from.dot(from) - EQUATORIAL_RADIUS * EQUATORIAL_RADIUS;
+        let rise = ((b * b - a * c).max(0.0).sqrt() - b) / a;
+        let (x, y, z) = (from.x + rise * along.x, from.y + rise * along.y, from.z + rise * along.z);
+        [y.atan2(x).to_degrees(), (z * stretch).atan2(x.hypot(y)).to_degrees()]
+    }
+
+    /// The one of these WGS 84 positions nearest their median, whatever their order. A few strays
+    /// do not move it, and neither does the seam at 180°.
+    pub fn bulk(positions: impl IntoIterator<Item = Position>) -> Option<Position> {
+        let places: Vec<_> = positions.into_iter().map(|p| (p, Point::earth_centred(p))).collect();
+        let median = |axis: fn(&Point) -> f64| {
+            let mut values: Vec<f64> = places.iter().map(|(_, point)| axis(point)).collect();
+            values.sort_unstable_by(f64::total_cmp);
+            values.get(values.len() / 2).copied()
+        };
+        let middle = Point { x: median(|p| p.x)?, y: median(|p| p.y)?, z: median(|p| p.z)? };
+        let ranked = places.iter().map(|(position, point)| (point.distance(middle), *position));
+        ranked.reduce(|a, b| if b < a { b } else { a }).map(|(_, position)| position)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn there_is_no_seam_at_the_antimeridian() {
+        let space = Space::new(Crs::Wgs84, [10.0, 50.0]);
+        let west = space.project([179.999, 0.0]);
+        for east in [[-179.999, 0.0], [180.001, 0.0]] {
+            assert!((west.distance(space.project(east)) - 222.639).abs() < 0.001);
+        }
+    }
+
+    #[test]
+    fn x_is_east_and_y_is_north() {
+        let space = Space::new(Crs::Wgs84, [0.0, 45.0]);
+        let point = space.project([0.01, 45.01]);
+        // At 45°, a degree is 78,847 m of longitude and 111,132 m of latitude.
+        assert!((point.x - 788.3).abs() < 0.2 && (point.y - 1111.4).abs() < 0.2, "{point:?}");
+    }
+
+    #[test]
+    fn locating_undoes_projecting_far_from_the_origin() {
+        let space = Space::new(Crs::Wgs84, [-74.0, 40.7]);
+        for position in [[-74.0, 40.7], [-73.9, 40.9], [-80.0, 35.0]] {
+            let point = space.project(position);
+            let [lon, lat] = space.locate(point.x, point.y);
+            assert!((lon - position[0]).abs() < 1e-9 && (lat - position[1]).abs() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_bulk_ignores_strays() {
+        let positions = [[20.0, -30.0], [179.9, 1.0], [-179.9, 1.0], [179.95, 1.0], [179.8, 1.1]];
+        assert_eq!(Space::bulk(positions), Some([179.9, 1.0]));
+        assert_eq!(Space::bulk([]), None);
+    }
+}

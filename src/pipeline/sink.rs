@@ -1,0 +1,53 @@
+use std::io::{BufWriter, Write};
+
+use super::Error;
+use crate::model::Record;
+
+/// Where records go. A sink has a thread of its own and may block, which slows the source.
+pub trait Sink: Send + 'static {
+    /// Takes the next records.
+    fn write(&mut self, records: &[Record]) -> Result<(), Error>;
+
+    /// Called whenever no more records are waiting.
+    fn flush(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// Called once, after the last record. Returns when all of them are safe.
+    fn close(&mut self) -> Result<(), Error> {
+        self.flush()
+    }
+}
+
+impl<F: FnMut(&Record) + Send + 'static> Sink for F {
+    fn write(&mut self, records: &[Record]) -> Result<(), Error> {
+        records.iter().for_each(self);
+        Ok(())
+    }
+}
+
+/// Writes each record as one line of JSON.
+#[derive(Debug)]
+pub struct JsonLines<W: Write>(BufWriter<W>);
+
+impl<W: Write> JsonLines<W> {
+    /// Buffers `writer` itself.
+    pub fn new(writer: W) -> Self {
+        Self(BufWriter::with_capacity(64 << 10, writer))
+    }
+}
+
+impl<W: Write + Send + 'static> Sink for JsonLines<W> {
+    fn write(&mut self, records: &[Record]) -> Result<(), Error> {
+        for record in records {
+            serde_json::to_writer(&mut self.0, record)
+                .map_err(|error| Error::Output(error.into()))?;
+            self.0.write_all(b"\n").map_err(Error::Output)?;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.0.flush().map_err(Error::Output)
+    }
+}

@@ -1,0 +1,79 @@
+//! Standing queries: the trait that every kind implements, and a folder for each kind.
+//!
+//! A query is evaluated at multiples of its [cadence](Query::cadence), with the [`World`] as it
+//! was at that instant, and shows its current [`Answer`] to an [`Outlet`]. Whether that becomes a
+//! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
+
+pub mod nearest;
+mod spec;
+
+pub use spec::Question;
+pub(crate) use spec::{Settings, Setup};
+
+use crate::{
+    fleet::{Fleet, Retention},
+    model::{Id, Record, Space, Span, Timestamp},
+};
+
+/// The state that all queries share.
+#[derive(Debug)]
+pub(crate) struct World {
+    pub space: Space,
+    pub fleet: Fleet,
+}
+
+/// One kind of standing query.
+///
+/// A query holds only indexes: it must be able to start at any instant from what the world holds.
+pub(crate) trait Query: Send {
+    /// The query is evaluated at multiples of this.
+    fn cadence(&self) -> Span;
+
+    /// What the fleet must keep for it.
+    fn retention(&self) -> Retention;
+
+    /// Brings the answer up to `now`. The world holds every fix at or before `now`, and no other.
+    ///
+    /// Returns the earliest time at which the answer could change if no more fixes came. The
+    /// engine skips the evaluations before that, unless a fix comes or the outlet needs one.
+    fn evaluate(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) -> Timestamp;
+
+    /// When the final answer is due, for a feed whose last fix is at `last_fix`.
+    fn end_time(&self, last_fix: Timestamp) -> Timestamp {
+        last_fix
+    }
+
+    /// Gives the final answer, at [`Query::end_time`]. Every evaluation due by then has been made.
+    fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet);
+
+    /// Something the user should hear about the run, such as a target that never appeared.
+    fn warning(&self) -> Option<String> {
+        None
+    }
+}
+
+/// A query's answer at one instant. Most are never published, so details are worked out on demand.
+pub(crate) trait Answer {
+    /// The object that the answer is about. Each target has a sequence of records of its own.
+    fn target(&self) -> Option<&Id> {
+        None
+    }
+
+    /// The id of the item at `index`; `None` past the last.
+    fn id(&self, index: usize) -> Option<&Id>;
+
+    /// Fills in the items and the fields of this kind.
+    fn describe(&self, record: &mut Record);
+}
+
+/// Where answers go.
+pub(crate) trait Outlet {
+    /// Shows the answer that holds from `time`.
+    fn offer(&mut self, time: Timestamp, answer: &dyn Answer);
+
+    /// Says that a target's answer is empty from `time`, and will not be offered until it returns.
+    fn withdraw(&mut self, time: Timestamp, target: &Id);
+
+    /// Shows the final answer.
+    fn conclude(&mut self, time: Timestamp, answer: &dyn Answer);
+}

@@ -1,0 +1,40 @@
+//! `nearest`: whose recent path is closest to this one?
+//!
+//! At every tick, each live object has a distance to the target. Its *value* is the maximum,
+//! minimum, mean or midrange of those distances over a sliding window, and the answer is the `k`
+//! objects of least value. This is the Continuous Nearest Trajectory query of Sacharidis, Skoutas
+//! and Skoumas (SIGSPATIAL 2014).
+//!
+//! | [`Algorithm`] | Idea | Work for each tick in which all `n` objects move |
+//! |---|---|---|
+//! | `bsl` | Keep every distance in the window | O(n · window) |
+//! | `xtr` | Keep only distances that can still be an extreme | O(n log n) |
+//! | `hrz` | As `xtr`, but far objects sleep until they could matter | O(n), mostly one comparison each |
+//! | `auto` | Look only near the target, and prove the rest out of reach | O(objects nearby) |
+//!
+//! Distances are rounded to whole millimetres before anything else, so all four publish the same
+//! bytes.
+
+mod auto;
+mod board;
+mod bsl;
+mod extremes;
+mod follower;
+mod hrz;
+mod ranking;
+mod settings;
+mod targets;
+mod view;
+mod xtr;
+
+pub use settings::{Aggregate, Algorithm, Nearest};
+
+use self::{ranking::Ranking, view::View};
+
+/// One algorithm's state for one target.
+///
+/// It starts from the history that the fleet holds, and then sees every tick in turn, with the
+/// target live at each. After any break a new one takes its place.
+trait Tracker: Send {
+    fn rank(&mut self, view: &View<'_>) -> &Ranking;
+}

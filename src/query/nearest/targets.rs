@@ -1,0 +1,213 @@
+//! The query itself: one [`Tracker`] for each target, and their rankings as answers.
+
+use std::collections::BTreeMap;
+
+use super::{
+    Algorithm, Nearest, Tracker,
+    auto::Auto,
+    bsl::Bsl,
+    hrz::Hrz,
+    view::{Mm, Rules, Tick, View, metres},
+    xtr::Xtr,
+};
+use crate::{
+    fleet::{Fleet, ObjectId, Retention},
+    model::{Id, Item, Point, Position, Record, Span, Timestamp},
+    query::{Answer, Outlet, Query, World},
+};
+
+enum Targets {
+    One {
+        id: Id,
+        watch: Watch,
+        appeared: bool,
+    },
+    Fixed {
+        position: Position,
+        watch: Watch,
+    },
+    /// The live objects, in order of id so that records come out in one order.
+    Everyone(BTreeMap<Id, (ObjectId, Watch)>),
+}
+
+pub(super) struct NearestQuery {
+    rules: Rules,
+    algorithm: Algorithm,
+    targets: Targets,
+    last_tick: Option<Tick>,
+}
+
+/// The state for one target.
+#[derive(Default)]
+struct Watch {
+    /// The tracker, and the last tick that it saw.
+    tracker: Option<(Box<dyn Tracker>, Tick)>,
+    members: Vec<(Mm, ObjectId)>,
+}
+
+impl Watch {
+    fn update(&mut self, view: &View<'_>, algorithm: Algorithm) {
+        self.members.clear();
+        // No one can share more history with the target than the target has.
+        if !view.target_existed_at(view.now - view.rules.overlap) {
+            return;
+        }
+        let mut tracker = match (self.tracker.take(), algorithm) {
+            (Some((tracker, last)), _) if last + 1 == view.now => tracker,
+            (_, Algorithm::Auto) => Box::new(Auto::new(view)),
+            (_, Algorithm::Bsl) => Box::new(Bsl::new(view)),
+            (_, Algorithm::Xtr) => Box::new(Xtr::new(view)),
+            (_, Algorithm::Hrz) => Box::new(Hrz::new(view)),
+        };
+        self.members.extend(tracker.rank(view).members());
+        self.tracker = Some((tracker, view.now));
+    }
+}
+
+impl NearestQuery {
+    pub fn new(settings: &Nearest) -> Self {
+        let watch = Watch::default();
+        let targets = match &settings.target {
+            Some(id) if *id == "*" => Targets::Everyone(BTreeMap::new()),
+            Some(id) => Targets::One { id: id.clone(), watch, appeared: false },
+            None => Targets::Fixed { position: settings.at.unwrap_or_default(), watch },
+        };
+        let (rules, algorithm) = (Rules::new(settings), settings.algorithm);
+        Self { rules, algorithm, targets, last_tick: None }
+    }
+
+    /// Calls `show` with each target's answer.
+    fn answers(&self, fleet: &Fleet, mut show: impl FnMut(&dyn Answer)) {
+        let mut show = |target, position, watch: &Watch| {
+            show(&Neighbours { fleet, target, position, members: &watch.members });
+        };
+        match &self.targets {
+            Targets::One { id, watch, .. } => {
+                show(Some(id), find_live(fleet, id).map(|target| fleet.position(target)), watch);
+            }
+            Targets::Fixed { position, watch } => show(None, Some(*position), watch),
+            Targets::Everyone(watches) => {
+                for (id, (target, watch)) in watches {
+                    show(Some(id), Some(fleet.position(*target)), watch);
+                }
+            }
+        }
+    }
+}
+
+impl Query for NearestQuery {
+    fn cadence(&self) -> Span {
+        self.rules.step
+    }
+
+    fn retention(&self) -> Retention {
+        let everyone = matches!(self.targets, Targets::Everyone(_));
+        let auto = self.algorithm == Algorithm::Auto;
+        Retention {
+            // A mean reads the tick that has just left the window. The rest makes sure that a
+            // slot is not reused while a tracker still holds anything about its last object.
+            history: self.rules.step * (self.rules.depth + 3),
+            changes: if auto && !everyone { Span::ZERO } else { self.rules.step },
+            searches: if everyone { usize::MAX } else { 1 } * usize::from(auto),
+        }
+    }
+
+    fn evaluate(&mut self, world: &World, time: Timestamp, outlet: &mut dyn Outlet) -> Timestamp {
+        let (fleet, rules, algorithm) = (&world.fleet, &self.rules, self.algorithm);
+        let now = rules.tick(time);
+        let from = |target, centre: Point| View { fleet, rules, now, target, centre };
+        let from_object = |target| from(Some(target), fleet.point(target));
+        match &mut self.targets {
+            Targets::One { id, watch, appeared } => {
+                *appeared |= fleet.find(id).is_some();
+                match find_live(fleet, id) {
+                    Some(target) => watch.update(&from_object(target), algorithm),
+                    None => *watch = Watch::default(),
+                }
+            }
+            Targets::Fixed { position, watch } => {
+                watch.update(&from(None, world.space.project(*position)), algorithm);
+            }
+            Targets::Everyone(watches) => {
+                watches.retain(|id, (target, _)| {
+                    let live = fleet.is_live(*target) && fleet.id(*target) == id;
+                    if !live {
+                        outlet.withdraw(time, id);
+                    }
+                    live
+                });
+                if watches.len() < fleet.live_count() {
+                    let mut enrol = |target| {
+                        let fresh = || (target, Watch::default());
+                        watches.entry(fleet.id(target).clone()).or_insert_with(fresh);
+                    };
+                    match self.last_tick {
+                        Some(last) if last + 1 == now => (fleet.changes_since(rules.time(last)))
+                            .filter(|(_, object)| fleet.is_live(*object))
+                            .for_each(|(_, object)| enrol(object)),
+                        _ => fleet.live().for_each(enrol),
+                    }
+                }
+                for (target, watch) in watches.values_mut() {
+                    watch.update(&from_object(*target), algorithm);
+                }
+            }
+        }
+        self.last_tick = Some(now);
+        self.answers(fleet, |answer| outlet.offer(time, answer));
+
+        // Once the newest fix is older than the window, only going stale changes anything.
+        let settled = fleet.latest_fix() <= rules.time(now - rules.depth);
+        match fleet.next_deadline() {
+            Some(deadline) if settled => deadline,
+            Some(_) => time + rules.step,
+            None => Timestamp::MAX,
+        }
+    }
+
+    fn end_time(&self, last_fix: Timestamp) -> Timestamp {
+        last_fix.ceil(self.rules.step)
+    }
+
+    fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
+        self.answers(&world.fleet, |answer| outlet.conclude(end, answer));
+    }
+
+    fn warning(&self) -> Option<String> {
+        match &self.targets {
+            Targets::One { id, appeared: false, .. } => {
+                Some(format!("its target {id:?} has never appeared in the feed"))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn find_live(fleet: &Fleet, id: &str) -> Option<ObjectId> {
+    fleet.find(id).filter(|object| fleet.is_live(*object))
+}
+
+struct Neighbours<'a> {
+    fleet: &'a Fleet,
+    target: Option<&'a Id>,
+    position: Option<Position>,
+    members: &'a [(Mm, ObjectId)],
+}
+
+impl Answer for Neighbours<'_> {
+    fn target(&self) -> Option<&Id> {
+        self.target
+    }
+
+    fn id(&self, index: usize) -> Option<&Id> {
+        self.members.get(index).map(|(_, object)| self.fleet.id(*object))
+    }
+
+    fn describe(&self, record: &mut Record) {
+        let item = |&(value, object): &(Mm, ObjectId)| {
+            Item::new(self.fleet.id(object).clone(), metres(value)).at(self.fleet.position(object))
+        };
+        record.items = self.members.iter().map(item).collect();
+        record.position = self.position;
+    }
+}

@@ -1,0 +1,66 @@
+//! The register of kinds. A new kind adds a variant to [`Kind`] and a line here.
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::{Query, nearest::Nearest};
+use crate::model::{Crs, Invalid, Kind};
+
+/// What a query is built against.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Setup {
+    pub crs: Crs,
+}
+
+/// The config keys of one kind.
+pub(crate) trait Settings {
+    /// Checks the values, without reading any file.
+    fn check(&self, setup: &Setup) -> Result<(), Invalid>;
+
+    /// Makes the query from checked settings.
+    fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, Invalid>;
+}
+
+macro_rules! kinds {
+    ($($kind:ident),*) => {
+        /// What a query asks: its kind, with that kind's settings.
+        #[derive(Debug, Clone, PartialEq, Serialize)]
+        #[serde(tag = "kind", rename_all = "lowercase")]
+        #[non_exhaustive]
+        pub enum Question {
+            $(#[doc = concat!("See [`", stringify!($kind), "`].")] $kind($kind),)*
+        }
+
+        impl Question {
+            /// The kind of query.
+            pub fn kind(&self) -> Kind {
+                match self {
+                    $(Self::$kind(_) => Kind::$kind,)*
+                }
+            }
+
+            pub(crate) fn settings(&self) -> &dyn Settings {
+                match self {
+                    $(Self::$kind(settings) => settings,)*
+                }
+            }
+
+            /// Reads the keys of a `kind`.
+            pub(crate) fn read<'de, D: Deserializer<'de>>(
+                kind: Kind,
+                keys: D,
+            ) -> Result<Self, D::Error> {
+                match kind {
+                    $(Kind::$kind => $kind::deserialize(keys).map(Self::$kind),)*
+                }
+            }
+        }
+
+        $(impl From<$kind> for Question {
+            fn from(settings: $kind) -> Self {
+                Self::$kind(settings)
+            }
+        })*
+    };
+}
+
+kinds!(Nearest);

@@ -1,0 +1,78 @@
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::model::{Crs, Position, Space};
+
+/// Metres between streets.
+const BLOCK: f64 = 200.0;
+const JITTER: f64 = 45.0;
+const BLOCKS_BETWEEN_AVENUES: i32 = 5;
+
+/// A junction's column and row.
+pub(super) type Junction = [i32; 2];
+
+/// The simulated streets.
+#[derive(Debug, Clone)]
+pub struct City {
+    pub(super) seed: u64,
+    /// Junctions along each side.
+    pub(super) side: i32,
+    points: Vec<[f64; 2]>,
+    space: Space,
+}
+
+impl City {
+    /// Where the city's centre is on the globe.
+    pub const CENTRE: Position = [10.0, 50.0];
+
+    pub(super) fn new(seed: u64, side: i32, crs: Crs) -> Self {
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let mut place =
+            |line: i32| f64::from(line - side / 2) * BLOCK + rng.random_range(-JITTER..JITTER);
+        let points = (0..side * side).map(|i| [place(i % side), place(i / side)]).collect();
+        Self { seed, side, points, space: Space::new(crs, Self::CENTRE) }
+    }
+
+    /// Where each junction is. A junction's id is its place in this sequence.
+    pub fn junctions(&self) -> impl Iterator<Item = Position> {
+        self.points.iter().map(|point| self.position(*point))
+    }
+
+    /// The two junctions of each stretch of street. All are two-way.
+    pub fn streets(&self) -> impl Iterator<Item = [usize; 2]> {
+        let (side, count) = (self.side as usize, self.points.len());
+        let across = (0..count).filter(move |i| (i + 1) % side != 0).map(|i| [i, i + 1]);
+        across.chain((0..count - side).map(move |i| [i, i + side]))
+    }
+
+    pub(super) fn point(&self, [column, row]: Junction) -> [f64; 2] {
+        self.points[(row * self.side + column) as usize]
+    }
+
+    /// The position of a point, to about a centimetre, as a receiver would print it.
+    pub(super) fn position(&self, [x, y]: [f64; 2]) -> Position {
+        let scale = if matches!(self.space, Space::Planar) { 1e2 } else { 1e7 };
+        self.space.locate(x, y).map(|coordinate| (coordinate * scale).round() / scale)
+    }
+
+    /// Whether the street through `junction` along `axis` is an avenue.
+    pub(super) fn is_avenue(junction: Junction, axis: usize) -> bool {
+        junction[1 - axis] % BLOCKS_BETWEEN_AVENUES == 0
+    }
+
+    pub(super) fn anywhere(&self, rng: &mut Pcg64Mcg) -> Junction {
+        [(); 2].map(|()| rng.random_range(0..self.side))
+    }
+
+    /// A junction that is likelier the nearer it is to the centre.
+    pub(super) fn downtown(&self, rng: &mut Pcg64Mcg) -> Junction {
+        [(); 2].map(|()| (0..3).map(|_| rng.random_range(0..self.side)).sum::<i32>() / 3)
+    }
+
+    /// A junction within `blocks` of another.
+    pub(super) fn around(&self, centre: Junction, blocks: i32, rng: &mut Pcg64Mcg) -> Junction {
+        centre.map(|line| {
+            rng.random_range((line - blocks).max(0)..=(line + blocks).min(self.side - 1))
+        })
+    }
+}

@@ -1,0 +1,182 @@
+use compact_str::ToCompactString;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::{
+    City,
+    driver::{Driver, Role},
+};
+use crate::model::{Crs, Fix, Id, Span, Timestamp};
+
+/// Vehicles set out this long before the feed starts, so that it begins with traffic in full flow.
+const WARM_UP: Span = Span::from_mins(20);
+/// Of every fifty vehicles, the first five are a convoy and the next fifteen commute.
+const GROUP: usize = 50;
+const CONVOY: usize = 5;
+const COMMUTERS: usize = 15;
+const CONVOY_SPACING: Span = Span::from_secs(3);
+
+/// What to simulate.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// Another seed gives other streets and other journeys.
+    pub seed: u64,
+    /// How many vehicles there are. The city grows with them, to keep about 25 to a km².
+    pub objects: usize,
+    /// The time of the first fix. Rush hours peak at 08:15 and 17:45 UTC.
+    pub start: Timestamp,
+    /// How long the feed lasts.
+    pub duration: Span,
+    /// How often each vehicle reports.
+    pub interval: Span,
+    /// The most that a fix is off along each axis, in metres.
+    pub noise: f64,
+    /// How positions are written.
+    pub crs: Crs,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            objects: 1_000,
+            // Monday 3 June 2024, 08:00.
+            start: Timestamp::from_millis(1_717_401_600_000),
+            duration: Span::from_mins(10),
+            interval: Span::from_secs(5),
+            noise: 4.0,
+            crs: Crs::default(),
+        }
+    }
+}
+
+impl Scenario {
+    /// The streets.
+    pub fn city(&self) -> City {
+        City::new(self.seed, self.objects.isqrt().clamp(12, 2_000) as i32, self.crs)
+    }
+
+    /// The fixes, in order of time. Vehicles are named `convoy-0-0` to `convoy-0-4`, `commuter-5`
+    /// to `commuter-19`, `taxi-20` to `taxi-49`, `convoy-1-0`, and so on.
+    pub fn traffic(&self) -> Traffic {
+        let city = self.city();
+        let vehicles = (0..self.objects).map(|number| self.vehicle(&city, number)).collect();
+        let scenario = Self { interval: self.interval.max(Span::MILLISECOND), ..self.clone() };
+        Traffic { city, vehicles, scenario, emitted: 0, noise: Pcg64Mcg::seed_from_u64(!self.seed) }
+    }
+
+    fn vehicle(&self, city: &City, number: usize) -> Vehicle {
+        let rank = number % GROUP;
+        // A convoy shares its leader's choices, and makes them a little later.
+        let leader = if rank < CONVOY { number - rank } else { number };
+        let mut rng = Pcg64Mcg::seed_from_u64(self.seed.rotate_left(32) ^ (leader as u64 + 1));
+        let (id, role) = match rank {
+            ..CONVOY => (format!("convoy-{}-{rank}", number / GROUP), Role::Haulier),
+            _ if rank < CONVOY + COMMUTERS => {
+                (format!("commuter-{number}"), Role::commuter(city, &mut rng))
+            }
+            _ => (format!("taxi-{number}"), Role::Taxi),
+        };
+        let driver = Driver::new(role, rng, city, self.start - WARM_UP);
+        Vehicle { id: id.into(), driver, lag: CONVOY_SPACING * (number - leader) as i64 }
+    }
+}
+
+#[derive(Debug, Clone)]
+struct Vehicle {
+    id: Id,
+    driver: Driver,
+    lag: Span,
+}
+
+/// The fixes of a [`Scenario`].
+#[derive(Debug, Clone)]
+pub struct Traffic {
+    scenario: Scenario,
+    city: City,
+    vehicles: Vec<Vehicle>,
+    emitted: usize,
+    noise: Pcg64Mcg,
+}
+
+impl Iterator for Traffic {
+    type Item = Fix;
+
+    fn next(&mut self) -> Option<Fix> {
+        let Scenario { objects, start, duration, interval, noise, .. } = self.scenario;
+        // Vehicles take turns, spread evenly over the interval.
+        let turns = self.emitted as i128 * i128::from(interval.millis());
+        let elapsed = Span::from_millis(turns.checked_div(objects as i128)? as i64);
+        if elapsed >= duration {
+            return None;
+        }
+        let Vehicle { id, driver, lag } = &mut self.vehicles[self.emitted % objects];
+        self.emitted += 1;
+        let time = start + elapsed;
+        let point = driver.drive(&self.city, time - *lag);
+        let point = point
+            .map(|axis| axis + noise * (self.noise.random::<f64>() - self.noise.random::<f64>()));
+        let trip = Some(driver.trips.to_compact_string().as_str().into());
+        Some(Fix { trip, ..Fix::new(id.clone(), time, self.city.position(point)) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    fn planar(hour: i64) -> Scenario {
+        let defaults = Scenario::default();
+        let start = defaults.start + Span::from_hours(hour - 8);
+        Scenario { crs: Crs::Planar, noise: 0.0, objects: 400, start, ..defaults }
+    }
+
+    fn paths(scenario: &Scenario) -> BTreeMap<Id, Vec<[f64; 2]>> {
+        let mut paths = BTreeMap::<_, Vec<_>>::new();
+        scenario.traffic().for_each(|fix| paths.entry(fix.id).or_default().push(fix.position));
+        paths
+    }
+
+    fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
+        (a[0] - b[0]).hypot(a[1] - b[1])
+    }
+
+    #[test]
+    fn a_seed_fixes_the_feed() {
+        let fixes = |seed| Scenario { seed, ..planar(8) }.traffic().collect::<Vec<_>>();
+        assert_eq!(fixes(1).len(), 400 * 120);
+        assert!(fixes(1).is_sorted_by_key(|fix| fix.time));
+        assert!(fixes(1) == fixes(1) && fixes(1) != fixes(2));
+    }
+
+    #[test]
+    fn a_convoy_keeps_together() {
+        let paths = paths(&planar(8));
+        let pairs = paths["convoy-1-0"].iter().zip(&paths["convoy-1-4"]);
+        assert!(pairs.map(|(a, b)| distance(*a, *b)).all(|gap| gap < 250.0));
+        assert!(paths["convoy-1-0"].iter().any(|at| distance(*at, paths["convoy-1-0"][0]) > 500.0));
+    }
+
+    #[test]
+    fn commuters_drive_in_the_rush_hour_and_not_at_night() {
+        let moving = |hour| {
+            let moved =
+                |(id, path): &(Id, Vec<_>)| id.starts_with("commuter") && path[0] != path[119];
+            paths(&planar(hour)).into_iter().filter(moved).count()
+        };
+        assert!(moving(3) == 0 && moving(8) > 20);
+    }
+
+    #[test]
+    fn a_crowd_gathers() {
+        let scenario = Scenario { duration: Span::from_mins(19), ..planar(3) };
+        let ends: Vec<_> =
+            paths(&scenario).into_values().map(|path| path[path.len() - 1]).collect();
+        let crowd = |at: &[f64; 2]| ends.iter().filter(|end| distance(**end, *at) < 350.0).count();
+        // Spread evenly over 16 km², a circle that size would hold ten.
+        assert!(ends.iter().map(crowd).max() > Some(50));
+    }
+}

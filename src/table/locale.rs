@@ -1,0 +1,94 @@
+use encoding_rs::Encoding;
+use jiff::{fmt::temporal::DateTimeParser, tz::TimeZone};
+use serde::{Deserialize, Serialize};
+
+use crate::model::Invalid;
+
+/// Which of the first two numbers of a date such as `01/02/2024` is the day.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DateOrder {
+    /// 1 February.
+    DayFirst,
+    /// 2 January.
+    MonthFirst,
+}
+
+/// What a time written as a number counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum TimeUnit {
+    /// Seconds since 1970.
+    #[serde(rename = "s")]
+    Seconds,
+    /// Milliseconds since 1970.
+    #[serde(rename = "ms")]
+    Milliseconds,
+    /// Microseconds since 1970.
+    #[serde(rename = "us")]
+    Microseconds,
+    /// Nanoseconds since 1970.
+    #[serde(rename = "ns")]
+    Nanoseconds,
+    /// Days since 30 December 1899, as spreadsheets count them.
+    #[serde(rename = "spreadsheet")]
+    Spreadsheet,
+}
+
+/// What separates a number's fraction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum DecimalMark {
+    /// `1,234` is over a thousand.
+    #[serde(rename = ".")]
+    Point,
+    /// `1,234` is under two.
+    #[serde(rename = ",")]
+    Comma,
+}
+
+/// What the user has said about how text is to be read.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Locale {
+    pub zone: Option<TimeZone>,
+    pub encoding: Option<&'static Encoding>,
+    pub dates: Option<DateOrder>,
+    pub time_unit: Option<TimeUnit>,
+    pub decimal: Option<DecimalMark>,
+}
+
+impl Locale {
+    pub fn new(zone: Option<&str>, encoding: Option<&str>) -> Result<Self, Invalid> {
+        let zone = zone.map(|name| {
+            let problem = "is not a zone such as \"Asia/Shanghai\" or \"+08:00\"";
+            DateTimeParser::new()
+                .parse_time_zone(name)
+                .map_err(|_| Invalid::new("timezone", problem))
+        });
+        let encoding = encoding.map(|label| {
+            let problem = "is not an encoding such as \"windows-1252\" or \"shift_jis\"";
+            Encoding::for_label_no_replacement(label.as_bytes())
+                .ok_or(Invalid::new("encoding", problem))
+        });
+        Ok(Self { zone: zone.transpose()?, encoding: encoding.transpose()?, ..Self::default() })
+    }
+}
+
+/// A value that cannot be used. Each message is a whole clause that quotes it.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ValueError {
+    #[error("{0}")]
+    Unreadable(String),
+    /// It can be read in two ways, and so can the rest of its column. The message names the
+    /// setting that decides.
+    #[error("{0}")]
+    Ambiguous(String),
+}
+
+/// The user's text, quoted and cut short, with control characters escaped, for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 80;
+    match text.char_indices().nth(LONGEST) {
+        Some((cut, _)) => format!("{:?}…", &text[..cut]),
+        None => format!("{text:?}"),
+    }
+}

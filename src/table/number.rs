@@ -1,0 +1,92 @@
+use super::{DecimalMark, Locale, ValueError, excerpt};
+
+impl Locale {
+    /// Reads a number with either decimal mark, and with its thousands grouped or not.
+    pub fn number(&self, text: &str) -> Result<f64, ValueError> {
+        self.read_number(text, self.decimal)
+    }
+
+    /// Reads degrees. They never reach a thousand, so either mark is a decimal one.
+    pub fn degrees(&self, text: &str) -> Result<f64, ValueError> {
+        text.parse().or_else(|_| {
+            let mark = if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
+            self.read_number(text.trim_end_matches('°'), Some(mark))
+        })
+    }
+
+    fn read_number(&self, text: &str, mark: Option<DecimalMark>) -> Result<f64, ValueError> {
+        if mark != Some(DecimalMark::Comma)
+            && let Ok(number) = text.parse()
+        {
+            return Ok(number);
+        }
+        let unreadable = || ValueError::Unreadable(format!("{} is not a number", excerpt(text)));
+        let text = text.trim().replace('−', "-");
+        let with_point = || plain(&text, '.', ',');
+        let with_comma = || plain(&text, ',', '.');
+        match (with_point(), with_comma(), mark) {
+            (Some(point), Some(comma), None) if point != comma => {
+                Err(ValueError::Ambiguous(format!(
+                    "{} can be {point} or {comma}; set input.decimal to \".\" or \",\"",
+                    excerpt(&text)
+                )))
+            }
+            (point, comma, Some(DecimalMark::Comma)) => comma.or(point).ok_or_else(unreadable),
+            (point, comma, _) => point.or(comma).ok_or_else(unreadable),
+        }
+    }
+}
+
+/// The number, if it is well formed with this decimal mark and this or a neutral grouping mark.
+fn plain(text: &str, decimal: char, grouping: char) -> Option<f64> {
+    let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
+    let mut groups = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']);
+    let mut digits = groups.next()?.to_owned();
+    let lead = digits.trim_start_matches(['-', '+']);
+    let can_lead = (1..=3).contains(&lead.len()) && !lead.starts_with('0');
+    for group in groups {
+        if !can_lead || group.len() != 3 {
+            return None;
+        }
+        digits.push_str(group);
+    }
+    if fraction.is_empty() { digits } else { format!("{digits}.{fraction}") }.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_numbers_as_spreadsheets_write_them() {
+        for (text, number) in [
+            ("1.5", 1.5),
+            ("1,5", 1.5),
+            ("0,125", 0.125),
+            ("−2,25", -2.25),
+            ("446,097.65", 446_097.65),
+            ("446.097,65", 446_097.65),
+            ("4 636 565,41", 4_636_565.41),
+            ("1,234,567", 1_234_567.0),
+            ("1,5E+03", 1500.0),
+        ] {
+            assert_eq!(Locale::default().number(text), Ok(number), "{text}");
+        }
+        for text in ["", "1,2,3", "12 34", "1.2.3", "abc"] {
+            assert!(
+                matches!(Locale::default().number(text), Err(ValueError::Unreadable(_))),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_number_with_two_readings_needs_the_setting() {
+        let with = |decimal| Locale { decimal, ..Locale::default() };
+        assert!(with(None).number("1,234").unwrap_err().to_string().contains("input.decimal"));
+        assert_eq!(with(Some(DecimalMark::Point)).number("1,234"), Ok(1234.0));
+        assert_eq!(with(Some(DecimalMark::Comma)).number("1,234"), Ok(1.234));
+        assert_eq!(with(Some(DecimalMark::Comma)).number("1.234"), Ok(1234.0));
+        assert_eq!(with(None).degrees("41,234"), Ok(41.234));
+    }
+}

@@ -1,0 +1,10 @@
+//! Tests of the public API and of the real binary, in one executable so that they link once.
+
+mod broker;
+mod cli;
+mod kafka;
+mod nearest;
+mod publishing;
+mod schemas;
+mod screening;
+mod support;
