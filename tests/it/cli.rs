@@ -196,7 +196,7 @@ fn speed_and_output_change_only_when_and_where() {
 fn the_demo_finds_the_convoy() {
     let records = Sandbox::new().run("demo --speed 100000 --duration 4m").records();
     let escort = records.iter().rfind(|record| record.query == "escort").unwrap();
-    assert_eq!(escort.ids().take(4).filter(|id| id.starts_with("convoy-0-")).count(), 4);
+    assert_eq!(escort.ids().filter(|id| id.starts_with("convoy-0-")).count(), 4);
 }
 
 #[test]

@@ -34,13 +34,16 @@ pub(super) struct Windows {
     /// every tick, and its next fix usually makes it moot.
     imminent: Vec<ObjectId>,
     due: Vec<ObjectId>,
+    tick: Option<Tick>,
     pub board: Board,
 }
 
 impl Windows {
-    /// Starts a tick.
+    /// Starts a tick, unless it has started already.
     pub fn begin(&mut self, view: &View<'_>) {
-        self.due.append(&mut self.imminent);
+        if self.tick.replace(view.now) != Some(view.now) {
+            self.due.append(&mut self.imminent);
+        }
         let fresh = || Window {
             extremes: Extremes::new(view.rules.aggregate),
             event: None,
