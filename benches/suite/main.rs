@@ -3,6 +3,7 @@
 //! Each compares two ways to one answer in one run, after checking that the answers agree, and has
 //! a process of its own, so that its peak memory is its own.
 
+mod hotspot;
 mod measure;
 mod nearest;
 
@@ -13,6 +14,10 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("nearest-aggregates", nearest::aggregates),
     ("nearest-many-queries", nearest::many_queries),
     ("nearest-everyone", nearest::everyone),
+    ("hotspot-algorithms", hotspot::algorithms),
+    ("hotspot-t-drive", hotspot::t_drive),
+    ("hotspot-city", hotspot::city),
+    ("hotspot-taxi-rank", hotspot::taxi_rank),
 ];
 
 /// The binary's allocator.

@@ -37,3 +37,12 @@ fn memory(field: &str) -> Option<f64> {
     let kibibytes: f64 = status.split_once(field)?.1.split_whitespace().next()?.parse().ok()?;
     Some(kibibytes * 1024.0 / 1e6)
 }
+
+/// A file of the reference data beside the checkout, or a note that it is not there.
+pub fn shared(name: &str) -> Option<std::path::PathBuf> {
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
+    if !path.exists() {
+        println!("  SKIPPED: ../shared/{name} is not there");
+    }
+    path.exists().then_some(path)
+}

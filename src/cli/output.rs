@@ -94,7 +94,13 @@ impl Text {
         if let Some(target) = &record.target {
             write!(self.0, " of {}", target.escape_debug())?;
         }
-        write!(self.0, ":")?;
+        if let Some([east, north]) = record.centre {
+            write!(self.0, " at {east:.5},{north:.5}")?;
+        }
+        match record.total {
+            Some(total) => write!(self.0, ", total {}:", (total * 10.0).round() / 10.0)?,
+            None => write!(self.0, ":")?,
+        }
         for item in items.iter().take(Self::ITEMS_SHOWN) {
             let mark = if record.entered.contains(&item.id) { "+" } else { "" };
             write!(

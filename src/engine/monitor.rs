@@ -98,7 +98,7 @@ impl Engine {
             self.world.fleet.screen(object, &sample)?;
         }
         if fix.time > self.world.fleet.latest_fix() {
-            self.advance(fix.time - Span::MILLISECOND, out);
+            self.evaluate_until(fix.time - Span::MILLISECOND, out);
             self.world.fleet.advance(fix.time);
             // Time has passed, and the object may have been forgotten.
             known = known.filter(|object| self.world.fleet.is_known(*object));
@@ -114,10 +114,8 @@ impl Engine {
     /// Promises that every fix at or before `watermark` has been pushed, and evaluates whatever is
     /// due by then.
     pub fn advance(&mut self, watermark: Timestamp, out: &mut impl Extend<Record>) {
-        self.watermark = self.watermark.max(watermark.min(*Timestamp::VALID.end()));
-        while self.next_due <= self.watermark {
-            self.evaluate_due(out);
-        }
+        self.evaluate_until(watermark.min(*Timestamp::VALID.end()), out);
+        self.queries.iter_mut().for_each(|standing| standing.catch_up(&self.world, out));
     }
 
     /// Ends the feed. Each query publishes its `end` record, unless there was no fix at all.
@@ -130,7 +128,7 @@ impl Engine {
         let end_time = |standing: &Standing| standing.query.end_time(last);
         // Queries end at different times, and each must see the fleet as it is then.
         while let Some(end) = self.queries.iter().map(end_time).min() {
-            self.advance(end, out);
+            self.evaluate_until(end, out);
             self.world.fleet.advance(end);
             for mut standing in self.queries.extract_if(.., |standing| end_time(standing) == end) {
                 standing.finish(&self.world, end, out);
@@ -150,13 +148,16 @@ impl Engine {
         self.queries.iter().filter_map(Standing::warning)
     }
 
-    fn evaluate_due(&mut self, out: &mut impl Extend<Record>) {
-        let now = self.next_due;
-        self.world.fleet.advance(now);
-        for standing in self.queries.iter_mut().filter(|standing| standing.due == now) {
-            standing.evaluate(&self.world, out);
+    fn evaluate_until(&mut self, watermark: Timestamp, out: &mut impl Extend<Record>) {
+        self.watermark = self.watermark.max(watermark);
+        while self.next_due <= self.watermark {
+            let now = self.next_due;
+            self.world.fleet.advance(now);
+            for standing in self.queries.iter_mut().filter(|standing| standing.due == now) {
+                standing.evaluate(&self.world, out);
+            }
+            self.reschedule();
         }
-        self.reschedule();
     }
 
     fn reschedule(&mut self) {

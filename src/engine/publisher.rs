@@ -18,6 +18,7 @@ const MEMORY: Span = Span::from_days(1);
 struct Sequence {
     seq: u64,
     ids: Vec<Id>,
+    level: f64,
     last_record: Timestamp,
     last_change: Timestamp,
     withdrawn: Option<Timestamp>,
@@ -78,11 +79,15 @@ impl Publisher {
                 self.sequences.remove(&target);
             }
         }
+        self.flush(out);
+        std::mem::replace(&mut self.wanted, Wanted::NEVER)
+    }
+
+    pub fn flush(&mut self, out: &mut impl Extend<Record>) {
         if !self.records.is_empty() {
             self.published.increment(self.records.len() as u64);
             out.extend(self.records.drain(..));
         }
-        std::mem::replace(&mut self.wanted, Wanted::NEVER)
     }
 
     /// Ends the feed: there is no later moment for a withheld change to wait for.
@@ -109,6 +114,7 @@ impl Publisher {
         self.sequences.entry(target).or_insert_with(|| Sequence {
             seq: 0,
             ids: Vec::new(),
+            level: 0.0,
             last_record: time - Span::MILLISECOND,
             last_change: Timestamp::MIN,
             withdrawn: None,
@@ -123,6 +129,7 @@ impl Publisher {
         let before = std::mem::replace(&mut sequence.ids, record.ids().cloned().collect());
         record.entered = difference(&sequence.ids, &before);
         record.left = difference(&before, &sequence.ids);
+        sequence.level = answer.level();
         sequence.seq += 1;
         record.seq = sequence.seq;
         sequence.last_record = time;
@@ -134,23 +141,25 @@ impl Publisher {
 }
 
 impl Outlet for Publisher {
-    fn offer(&mut self, time: Timestamp, answer: &dyn Answer) {
+    fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
         let (heartbeat, min_interval) = (self.heartbeat, self.min_interval);
         let beat_after = |time: Timestamp| heartbeat.map_or(Timestamp::MAX, |h| time.floor(h) + h);
         let sequence = self.sequence(time, answer);
         sequence.withdrawn = None;
-        let changed = (0..=sequence.ids.len()).any(|i| answer.id(i) != sequence.ids.get(i));
+        let changed = (0..=sequence.ids.len()).any(|i| answer.id(i) != sequence.ids.get(i))
+            || answer.level() != sequence.level;
         let (allowed, beat) =
             (sequence.last_change + min_interval, beat_after(sequence.last_record));
         if changed && time < allowed {
             // A heartbeat would give the change away under the wrong reason, so it waits too.
             self.wanted.held_change = self.wanted.held_change.min(allowed);
-            return;
+            return allowed;
         }
         if changed || time >= beat {
             self.publish(time, if changed { Reason::Change } else { Reason::Heartbeat }, answer);
         }
         self.wanted.heartbeat = beat_after(time);
+        self.wanted.heartbeat
     }
 
     fn withdraw(&mut self, time: Timestamp, target: &Id) {

@@ -3,13 +3,9 @@
 use super::publisher::Publisher;
 use crate::{
     config::QueryConfig,
-    model::{Id, Record, Span, Timestamp},
-    query::{Query, World},
+    model::{Id, Record, Timestamp},
+    query::{HEARTBEAT_SILENCE, Query, World},
 };
-
-/// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
-/// two fixes does not cost millions of records.
-const HEARTBEAT_SILENCE: Span = Span::from_days(1);
 
 pub(super) struct Standing {
     pub name: Id,
@@ -43,6 +39,11 @@ impl Standing {
         }
         self.dozing = next > now + cadence;
         self.due = if self.dozing { next.ceil(cadence) } else { now + cadence };
+    }
+
+    pub fn catch_up(&mut self, world: &World, out: &mut impl Extend<Record>) {
+        self.query.catch_up(world, &mut self.publisher);
+        self.publisher.flush(out);
     }
 
     pub fn warning(&self) -> Option<String> {

@@ -46,6 +46,8 @@ pub(crate) struct Batch {
     pub watermark: Option<Timestamp>,
     /// Whether a live source has fallen quiet, so that waiting for more fixes is pointless.
     pub quiet: bool,
+    /// Whether the next batch is being held back, so that answers should not wait for it.
+    pub paced: bool,
     /// Whether the feed ends here, rather than being interrupted.
     pub last: bool,
 }

@@ -36,7 +36,7 @@ impl Fix {
             Err(Rejection::BadId)
         } else if !Timestamp::VALID.contains(&self.time) {
             Err(Rejection::BadTime)
-        } else if !(self.weight > 0.0 && self.weight.is_finite()) {
+        } else if !(self.weight > 0.0 && self.weight <= 1e15) {
             Err(Rejection::BadWeight)
         } else {
             crs.screen(self.position)
@@ -85,7 +85,9 @@ impl Rejection {
             Self::BadId => ("bad_id", "the id is empty, or an id or label is over 256 bytes"),
             Self::BadTime => ("bad_time", "the time is unreadable or out of range"),
             Self::BadPosition => ("bad_position", "the position is missing or out of range"),
-            Self::BadWeight => ("bad_weight", "the weight is not a number above 0"),
+            Self::BadWeight => {
+                ("bad_weight", "the weight is not a number above 0 and at most 10^15")
+            }
             Self::NullIsland => ("null_island", "the position is 0,0"),
             Self::Duplicate => ("duplicate", "the object already has a fix at that time"),
             Self::TooFast => ("too_fast", "getting there needs more than input.max_speed"),

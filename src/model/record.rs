@@ -30,6 +30,15 @@ pub struct Record {
     pub entered: Vec<Id>,
     /// Ids that the previous record listed and this one does not.
     pub left: Vec<Id>,
+    /// The measure of the items together, for the kinds that have one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub total: Option<f64>,
+    /// The middle of a hotspot's rectangle.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub centre: Option<Position>,
+    /// A hotspot's rectangle, as `[west, south, east, north]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bounds: Option<[f64; 4]>,
     /// Where the target is, or the fixed point.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
@@ -55,6 +64,8 @@ pub struct Item {
 pub enum Kind {
     /// Whose recent path is closest to this one?
     Nearest,
+    /// Where does a rectangle cover the most weight?
+    Hotspot,
 }
 
 /// Why a record was published.
@@ -62,7 +73,7 @@ pub enum Kind {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Reason {
-    /// The list of ids changed.
+    /// The list of ids changed, or a hotspot's total.
     Change,
     /// The query's `heartbeat` came round.
     Heartbeat,
@@ -84,6 +95,9 @@ impl Record {
             items: Vec::new(),
             entered: Vec::new(),
             left: Vec::new(),
+            total: None,
+            centre: None,
+            bounds: None,
             position: None,
         }
     }

@@ -25,6 +25,7 @@ pub enum Crs {
 
 /// Planar coordinates beyond this are a mistake, and would lose their millimetres.
 const PLANAR_LIMIT: f64 = 1e9;
+const MAP_RADIUS: f64 = 1e6;
 const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_14e-3;
 
@@ -143,6 +144,17 @@ impl Space {
         let rise = ((b * b - a * c).max(0.0).sqrt() - b) / a;
         let (x, y, z) = (from.x + rise * along.x, from.y + rise * along.y, from.z + rise * along.z);
         [y.atan2(x).to_degrees(), (z * stretch).atan2(x.hypot(y)).to_degrees()]
+    }
+
+    /// [`Space::locate`], rounded to about a millimetre for a record.
+    pub fn publish(&self, x: f64, y: f64) -> Position {
+        let scale = if matches!(self, Space::Planar) { 1e3 } else { 1e8 };
+        self.locate(x, y).map(|coordinate| (coordinate * scale).round() / scale)
+    }
+
+    /// Whether x and y alone place the point well enough for rectangles and map cells.
+    pub fn is_on_the_map(&self, point: Point) -> bool {
+        matches!(self, Space::Planar) || point.dot(point) <= MAP_RADIUS * MAP_RADIUS
     }
 
     /// The one of these WGS 84 positions nearest their median, whatever their order. A few strays

@@ -161,7 +161,10 @@ impl Driver {
                 Err(reason) => self.tally.reject(reason, || arrival.reject(reason)),
             }
         }
-        if let Some(watermark) = batch.watermark {
+        let latest = self.tally.summary.span.filter(|_| batch.paced);
+        if let Some(watermark) =
+            batch.watermark.or(latest.map(|(_, last)| last - Span::MILLISECOND))
+        {
             self.engine.advance(watermark, &mut self.outbox);
         }
         self.progress.add(batch.fixes.len());

@@ -44,7 +44,7 @@ async fn pace(
                 break;
             };
             let fixes = batch.fixes.drain(..later).collect();
-            out.send(Ok(Batch { fixes, ..Batch::default() })).await.ok()?;
+            out.send(Ok(Batch { fixes, paced: true, ..Batch::default() })).await.ok()?;
         }
         out.send(next).await.ok()?;
     }

@@ -4,6 +4,7 @@
 //! was at that instant, and shows its current [`Answer`] to an [`Outlet`]. Whether that becomes a
 //! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
 
+pub mod hotspot;
 pub mod nearest;
 mod spec;
 
@@ -14,6 +15,10 @@ use crate::{
     fleet::{Fleet, Retention},
     model::{Id, Record, Space, Span, Timestamp},
 };
+
+/// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
+/// two fixes does not cost millions of records.
+pub(crate) const HEARTBEAT_SILENCE: Span = Span::from_days(1);
 
 /// The state that all queries share.
 #[derive(Debug)]
@@ -37,6 +42,10 @@ pub(crate) trait Query: Send {
     /// Returns the earliest time at which the answer could change if no more fixes came. The
     /// engine skips the evaluations before that, unless a fix comes or the outlet needs one.
     fn evaluate(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) -> Timestamp;
+
+    /// Offers whatever [`Query::evaluate`] has put off in order to work in bulk. It is called when
+    /// someone is waiting for answers, and must not change what they are.
+    fn catch_up(&mut self, _world: &World, _outlet: &mut dyn Outlet) {}
 
     /// When the final answer is due, for a feed whose last fix is at `last_fix`.
     fn end_time(&self, last_fix: Timestamp) -> Timestamp {
@@ -62,14 +71,20 @@ pub(crate) trait Answer {
     /// The id of the item at `index`; `None` past the last.
     fn id(&self, index: usize) -> Option<&Id>;
 
+    /// A number whose change, like that of the ids, is a change of the answer.
+    fn level(&self) -> f64 {
+        0.0
+    }
+
     /// Fills in the items and the fields of this kind.
     fn describe(&self, record: &mut Record);
 }
 
 /// Where answers go.
 pub(crate) trait Outlet {
-    /// Shows the answer that holds from `time`.
-    fn offer(&mut self, time: Timestamp, answer: &dyn Answer);
+    /// Shows the answer that holds from `time`. Returns when the outlet next needs to see it, even
+    /// if it stays the same.
+    fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp;
 
     /// Says that a target's answer is empty from `time`, and will not be offered until it returns.
     fn withdraw(&mut self, time: Timestamp, target: &Id);

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Query, nearest::Nearest};
-use crate::model::{Crs, Invalid, Kind};
+use super::{Query, hotspot::Hotspot, nearest::Nearest};
+use crate::model::{Crs, Id, Invalid, Kind};
 
 /// What a query is built against.
 #[derive(Debug, Clone, Copy)]
@@ -17,7 +17,7 @@ pub(crate) trait Settings {
     fn check(&self, setup: &Setup) -> Result<(), Invalid>;
 
     /// Makes the query from checked settings.
-    fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, Invalid>;
+    fn build(&self, name: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid>;
 }
 
 macro_rules! kinds {
@@ -63,4 +63,4 @@ macro_rules! kinds {
     };
 }
 
-kinds!(Nearest);
+kinds!(Nearest, Hotspot);

@@ -90,6 +90,11 @@ fn the_harbour_gives_the_nearest_records_of_its_replay() {
     harbour("nearest");
 }
 
+#[test]
+fn the_harbour_gives_the_hotspot_records_of_its_replay() {
+    harbour("hotspot");
+}
+
 fn harbour(kind: &str) {
     let Some((topics, case)) = Topics::new(kind).zip(shared("cases/harbor")) else { return };
     let config = std::fs::read_to_string(format!("{case}/{kind}.toml")).unwrap();

@@ -2,6 +2,7 @@
 
 mod broker;
 mod cli;
+mod hotspot;
 mod kafka;
 mod nearest;
 mod publishing;

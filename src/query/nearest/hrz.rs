@@ -72,7 +72,7 @@ impl Hrz {
     pub fn new(view: &View<'_>) -> Self {
         let mut hrz = Self::default();
         hrz.begin(view);
-        view.others().for_each(|object| hrz.woken.insert(object));
+        view.others().for_each(|object| hrz.windows.load(view, object));
         hrz
     }
 

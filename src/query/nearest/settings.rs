@@ -126,7 +126,7 @@ impl Settings for Nearest {
         )
     }
 
-    fn build(&self, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
+    fn build(&self, _: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
         Ok(Box::new(NearestQuery::new(self)))
     }
 }

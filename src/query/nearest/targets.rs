@@ -154,7 +154,7 @@ impl Query for NearestQuery {
             }
         }
         self.last_tick = Some(now);
-        self.answers(fleet, |answer| outlet.offer(time, answer));
+        self.answers(fleet, |answer| _ = outlet.offer(time, answer));
 
         // Once the newest fix is older than the window, only going stale changes anything.
         let settled = fleet.latest_fix() <= rules.time(now - rules.depth);

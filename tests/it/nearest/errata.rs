@@ -96,3 +96,20 @@ fn under_min_one_close_pass_counts_at_once_and_for_a_window() {
         &["0 change a", "200 change b", "211 change a", "230 end a"],
     );
 }
+
+#[test]
+fn a_target_that_returns_is_ranked_on_its_whole_window() {
+    // `a` is nearer when the target comes back, but was far when it was last live.
+    let fixes = [
+        fix("t", 0.0, 0.0, 0.0),
+        fix("t", 104.0, 0.0, 0.0),
+        fix("a", 99.0, 900.0, 0.0),
+        fix("a", 102.0, 1.0, 0.0),
+        fix("b", 99.0, 500.0, 0.0),
+    ];
+    assert_story(
+        "",
+        &[fixes.to_vec()],
+        &["99 change b", "101 change", "104 change b", "104 end b"],
+    );
+}

@@ -1,0 +1,89 @@
+use serde::{Deserialize, Serialize};
+
+use super::follow::HotspotQuery;
+use crate::{
+    model::{Crs, Id, Invalid, Span, ensure},
+    query::{Query, Settings, Setup},
+};
+
+/// The settings of a `hotspot` query. Each field is a config key.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Hotspot {
+    /// The rectangle's extent from west to east, in metres.
+    pub width: f64,
+    /// Its extent from south to north.
+    pub height: f64,
+    /// An object is present for less than this after each fix.
+    #[serde(default = "default_gap")]
+    pub max_gap: Span,
+    /// How objects move between fixes.
+    #[serde(default)]
+    pub motion: Motion,
+    /// How the answer is found.
+    #[serde(default)]
+    pub algorithm: Algorithm,
+    /// Objects count only while they are inside this `[west, south, east, north]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<[f64; 4]>,
+}
+
+/// How an object moves after a fix.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Motion {
+    /// Straight to its next fix, if that comes within `max_gap`. Answers trail the stream by
+    /// `max_gap`.
+    #[default]
+    Interpolate,
+    /// On at the velocity between its last two fixes, if they are within `max_gap`.
+    Predict,
+    /// It stays put.
+    Hold,
+}
+
+/// How a `hotspot` answer is found; see the [module's docs](super).
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Bounds on a grid, refined only where they reach the best so far.
+    #[default]
+    Auto,
+    /// The paper's kinetic data structure, with its pruning.
+    Kinetic,
+    /// The paper's Algorithm 1.
+    Base,
+}
+
+fn default_gap() -> Span {
+    Span::from_mins(2)
+}
+
+impl Hotspot {
+    /// The default settings, for a rectangle of this many metres.
+    pub fn new(width: f64, height: f64) -> Self {
+        let (motion, algorithm) = Default::default();
+        Self { width, height, max_gap: default_gap(), motion, algorithm, area: None }
+    }
+}
+
+impl Settings for Hotspot {
+    fn check(&self, setup: &Setup) -> Result<(), Invalid> {
+        for (key, size) in [("width", self.width), ("height", self.height)] {
+            ensure(size > 0.0 && size <= 1e7, key, "must be above 0, and at most 10,000 km")?;
+        }
+        ensure(self.max_gap > Span::ZERO, "max_gap", "must be above 0")?;
+        let Some([west, south, east, north]) = self.area else { return Ok(()) };
+        let in_range = setup.crs.contains([west, south]) && setup.crs.contains([east, north]);
+        // On the globe, an area may run east across 180°.
+        let across = west < east || (setup.crs == Crs::Wgs84 && west - east > 180.0);
+        ensure(in_range && across && south < north, "area", "must be [west, south, east, north]")
+    }
+
+    fn build(&self, name: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
+        Ok(Box::new(HotspotQuery::new(name, self)))
+    }
+}

@@ -1,0 +1,68 @@
+/// Metres east and north.
+pub(super) type Xy = [f64; 2];
+
+/// A weight in millionths, rounded. Whole numbers add up exactly in a float, in any order, so equal
+/// sets of objects tie; and absurd weights lose precision where an integer would overflow.
+pub(super) type Mass = f64;
+
+pub(super) fn mass(weight: f64) -> Mass {
+    (weight * 1e6).round().max(1.0)
+}
+
+/// Added to the rectangle, so that objects exactly its size apart fit in spite of rounding.
+pub(super) const TOLERANCE: f64 = 1e-6;
+
+/// A closed box of placements. A placement is named by the rectangle's north-east corner.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Zone {
+    pub low: Xy,
+    pub high: Xy,
+}
+
+impl Zone {
+    pub const EVERYWHERE: Self = Self { low: [f64::NEG_INFINITY; 2], high: [f64::INFINITY; 2] };
+    pub const NOWHERE: Self = Self { low: Self::EVERYWHERE.high, high: Self::EVERYWHERE.low };
+
+    /// The placements of a rectangle of `size` that cover `point`.
+    pub fn covering(point: Xy, size: Xy) -> Self {
+        Self { low: point, high: [point[0] + size[0], point[1] + size[1]] }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        (self.low[0] > self.high[0]) | (self.low[1] > self.high[1])
+    }
+
+    pub fn meets(&self, other: &Self) -> bool {
+        !self.intersection(other).is_empty()
+    }
+
+    pub fn holds(&self, placement: Xy) -> bool {
+        self.contains(&Self { low: placement, high: placement })
+    }
+
+    pub fn contains(&self, other: &Self) -> bool {
+        self.intersection(other) == *other
+    }
+
+    pub fn intersection(&self, other: &Self) -> Self {
+        Self { low: larger(self.low, other.low), high: smaller(self.high, other.high) }
+    }
+
+    /// The smallest zone around both.
+    pub fn hull(&self, other: &Self) -> Self {
+        Self { low: smaller(self.low, other.low), high: larger(self.high, other.high) }
+    }
+
+    pub fn extent(&self, axis: usize) -> f64 {
+        self.high[axis] - self.low[axis]
+    }
+}
+
+// Coordinates are never NaN, so these are single instructions where `f64::max` is several.
+fn larger(a: Xy, b: Xy) -> Xy {
+    [0, 1].map(|axis| if a[axis] > b[axis] { a[axis] } else { b[axis] })
+}
+
+fn smaller(a: Xy, b: Xy) -> Xy {
+    [0, 1].map(|axis| if a[axis] < b[axis] { a[axis] } else { b[axis] })
+}
