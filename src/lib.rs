@@ -23,4 +23,4 @@ pub use feed::FeedError;
 pub use model::{
     Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection, Span, Timestamp,
 };
-pub use query::{hotspot::Hotspot, nearest::Nearest};
+pub use query::{hotspot::Hotspot, nearest::Nearest, routes::Routes};

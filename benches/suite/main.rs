@@ -6,6 +6,7 @@
 mod hotspot;
 mod measure;
 mod nearest;
+mod routes;
 
 use std::process::Command;
 
@@ -18,6 +19,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("hotspot-t-drive", hotspot::t_drive),
     ("hotspot-city", hotspot::city),
     ("hotspot-taxi-rank", hotspot::taxi_rank),
+    ("routes-top", routes::top),
+    ("routes-memory", routes::memory),
+    ("routes-cover", routes::cover),
 ];
 
 /// The binary's allocator.

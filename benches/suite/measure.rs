@@ -46,3 +46,13 @@ pub fn shared(name: &str) -> Option<std::path::PathBuf> {
     }
     path.exists().then_some(path)
 }
+
+/// The seconds of the quickest of several runs, for work too short to time once.
+pub fn best_of<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
+    let run = |_| {
+        let mut seconds = 0.0;
+        timed(&mut seconds, &mut work);
+        seconds
+    };
+    (0..runs).map(run).fold(f64::INFINITY, f64::min)
+}

@@ -1,6 +1,6 @@
 use std::io::{self, IsTerminal};
 
-use trailwatch::{Config, Span, pipeline::Source, sim::Scenario};
+use trailwatch::{Config, QueryConfig, Routes, Span, pipeline::Source, sim::Scenario};
 
 use super::{
     feed::positive,
@@ -23,9 +23,10 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let config: Config = include_str!("demo.toml").parse()?;
+    let mut config: Config = include_str!("demo.toml").parse()?;
     let mut scenario = Scenario::default();
     (scenario.seed, scenario.objects, scenario.duration) = (args.seed, 2_000, args.duration);
+    config.queries.push(QueryConfig::new("buses", Routes::new(scenario.city().routes(24))));
     tracing::info!(
         "watching {} simulated vehicles for {} of a rush hour, at {} times real time",
         scenario.objects,

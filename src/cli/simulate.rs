@@ -34,7 +34,7 @@ pub struct Args {
     /// Write the feed here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Also write the city's streets into this folder, as nodes.csv and edges.csv
+    /// Also write the city's streets and bus routes into this folder, as CSV files
     #[arg(long, value_name = "FOLDER")]
     city: Option<PathBuf>,
 }
@@ -65,7 +65,12 @@ fn write_city(city: &City, folder: &Path, [east, north]: [&str; 2]) -> anyhow::R
         &["id", east, north],
         city.junctions().enumerate(),
     )?;
-    write_table(Some(&folder.join("edges.csv")), &["from", "to"], city.streets())
+    write_table(Some(&folder.join("edges.csv")), &["from", "to"], city.streets())?;
+    let routes = city.routes(24);
+    let stops = routes
+        .iter()
+        .flat_map(|route| route.stops.iter().map(|stop| (&route.id, &route.name, *stop)));
+    write_table(Some(&folder.join("routes.csv")), &["route", "route_name", east, north], stops)
 }
 
 fn write_table(

@@ -27,7 +27,7 @@ impl ConfigError {
         self.line
     }
 
-    pub(super) fn new(message: impl Into<String>) -> Self {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
         Self { file: None, line: None, subject: None, message: message.into() }
     }
 

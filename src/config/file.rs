@@ -8,7 +8,9 @@ use toml::{
     de::{DeTable, DeValue, Deserializer},
 };
 
-use super::{Config, ConfigError, InputConfig, KafkaConfig, QueryConfig, error::Table};
+use super::{
+    Config, ConfigError, InputConfig, KafkaConfig, QueryConfig, TripsConfig, error::Table,
+};
 use crate::{
     model::{Id, Kind, Span},
     query::Question,
@@ -19,6 +21,7 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 struct Tables {
     input: InputConfig,
+    trips: Option<TripsConfig>,
     kafka: KafkaConfig,
     query: Vec<IgnoredAny>,
 }
@@ -42,6 +45,7 @@ impl Config {
         std::fs::read_to_string(path)
             .map_err(|error| ConfigError::new(format!("cannot be read: {error}")))
             .and_then(|text| text.parse())
+            .map(|config| Self { folder: path.parent().unwrap_or(path).to_owned(), ..config })
             .map_err(|error| error.in_file(path))
     }
 }
@@ -52,9 +56,11 @@ impl FromStr for Config {
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
         let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
-        let Tables { input, kafka, query } = Tables::deserialize(Deserializer::from(root.clone()))
-            .map_err(|error| explain(text, &error, &[]))?;
-        let mut config = Config { input, kafka, queries: Vec::with_capacity(query.len()) };
+        let Tables { input, trips, kafka, query } =
+            Tables::deserialize(Deserializer::from(root.clone()))
+                .map_err(|error| explain(text, &error, &[]))?;
+        let queries = Vec::with_capacity(query.len());
+        let mut config = Config { input, trips, kafka, queries, ..Config::default() };
         for table in query_tables(root.get_ref()) {
             config.queries.push(read_query(text, table)?);
         }

@@ -22,6 +22,10 @@ pub struct InputConfig {
     pub max_speed: Option<f64>,
     /// An object is live while its latest fix is at most this old.
     pub stale_after: Span,
+    /// Tracks are kept at least this long, for queries that are added or asked later.
+    pub history: Span,
+    /// The time between the positions of a polyline.
+    pub polyline_interval: Span,
     /// The zone of times that name none: an IANA name or an offset such as `"+08:00"`. By
     /// default, UTC.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -72,6 +76,8 @@ impl Default for InputConfig {
             lateness: Span::from_secs(30),
             max_speed: Some(350.0),
             stale_after: Span::from_mins(15),
+            history: Span::ZERO,
+            polyline_interval: Span::from_secs(15),
             timezone: None,
             dates: None,
             time_unit: None,
@@ -98,6 +104,8 @@ impl InputConfig {
         ensure(self.lateness >= Span::ZERO, "lateness", "must be 0 or more")?;
         let max_speed = self.max_speed.is_none_or(|speed| speed > 0.0);
         ensure(max_speed, "max_speed", "must be above 0, or \"off\"")?;
+        ensure(self.history >= Span::ZERO, "history", "must be 0 or more")?;
+        ensure(self.polyline_interval > Span::ZERO, "polyline_interval", "must be above 0")?;
         ensure(self.stale_after >= Span::ZERO, "stale_after", "must be 0 or more")
     }
 }

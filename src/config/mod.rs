@@ -8,6 +8,8 @@ mod input;
 mod kafka;
 mod query;
 
+use std::path::PathBuf;
+
 use foldhash::HashSet;
 use serde::Serialize;
 
@@ -17,8 +19,15 @@ pub use self::{
     kafka::{KafkaConfig, Start},
     query::QueryConfig,
 };
-pub use crate::table::{DateOrder, DecimalMark, TimeUnit};
-use crate::{model::ensure, query::Setup, table::Locale};
+pub use crate::{
+    fleet::TripsConfig,
+    table::{DateOrder, DecimalMark, TimeUnit},
+};
+use crate::{
+    model::ensure,
+    query::Setup,
+    table::{Files, Locale},
+};
 
 /// Everything that `monitor.toml` can say.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -26,11 +35,18 @@ use crate::{model::ensure, query::Setup, table::Locale};
 pub struct Config {
     /// `[input]`: how fixes are read, screened and ordered.
     pub input: InputConfig,
+    /// `[trips]`: how fixes are cut into trips. With it, trips are kept even if no query needs them
+    /// yet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trips: Option<TripsConfig>,
     /// `[kafka]`: where `run` and `publish` connect.
     pub kafka: KafkaConfig,
     /// `[[query]]`: the standing queries.
     #[serde(rename = "query")]
     pub queries: Vec<QueryConfig>,
+    /// Where relative paths start: the config file's folder, or else the current one.
+    #[serde(skip)]
+    pub folder: PathBuf,
 }
 
 impl Config {
@@ -38,10 +54,11 @@ impl Config {
     pub fn check(&self) -> Result<(), ConfigError> {
         self.input.check().map_err(|invalid| ConfigError::in_table("input", invalid))?;
         self.kafka.check().map_err(|invalid| ConfigError::in_table("kafka", invalid))?;
-        let mut names = HashSet::default();
+        self.trip_rules().check().map_err(|invalid| ConfigError::in_table("trips", invalid))?;
+        let (setup, mut names) = (self.setup()?, HashSet::default());
         for query in &self.queries {
             ensure(names.insert(&query.name), "name", "is used by an earlier query")
-                .and_then(|()| query.check(&self.setup()))
+                .and_then(|()| query.check(&setup))
                 .map_err(|invalid| ConfigError::in_query(&query.name, invalid))?;
         }
         Ok(())
@@ -51,7 +68,13 @@ impl Config {
         self.input.locale().map_err(|invalid| ConfigError::in_table("input", invalid))
     }
 
-    pub(crate) fn setup(&self) -> Setup {
-        Setup { crs: self.input.crs }
+    pub(crate) fn trip_rules(&self) -> TripsConfig {
+        self.trips.clone().unwrap_or_default()
+    }
+
+    pub(crate) fn setup(&self) -> Result<Setup, ConfigError> {
+        let files =
+            Files { folder: self.folder.clone(), crs: self.input.crs, locale: self.locale()? };
+        Ok(Setup { files, every: self.trip_rules().every })
     }
 }

@@ -39,7 +39,8 @@ impl QueryConfig {
     }
 
     pub(crate) fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, ConfigError> {
-        let built = self.question.settings().build(&self.name, setup);
+        let built =
+            self.check(setup).and_then(|()| self.question.settings().build(&self.name, setup));
         built.map_err(|invalid| ConfigError::in_query(&self.name, invalid))
     }
 }

@@ -5,6 +5,7 @@
 
 mod monitor;
 mod publisher;
+mod roster;
 mod standing;
 
 pub use monitor::Engine;

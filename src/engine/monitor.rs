@@ -1,9 +1,11 @@
-use super::standing::Standing;
+use foldhash::HashMap;
+
+use super::{publisher::Publisher, standing::Standing};
 use crate::{
     config::{Config, ConfigError},
-    fleet::{Fleet, Retention, Sample},
-    model::{Crs, Fix, Position, Record, Rejection, Space, Span, Timestamp},
-    query::World,
+    fleet::{Fleet, Retention, Sample, Trips},
+    model::{Crs, Fix, Id, Position, Record, Rejection, Space, Span, Timestamp},
+    query::{Setup, World},
 };
 
 /// Keeps standing queries up to date over fixes that come in order of time.
@@ -26,39 +28,52 @@ use crate::{
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Engine {
-    crs: Crs,
-    origin: Option<Position>,
-    world: World,
-    queries: Vec<Standing>,
-    /// The earliest `due` of any query.
+    pub(super) setup: Setup,
+    pub(super) origin: Option<Position>,
+    pub(super) world: World,
+    /// What is kept whatever the queries need.
+    pub(super) least_retention: Retention,
+    pub(super) queries: Vec<Standing>,
+    /// What removed queries had published, in case their names come back.
+    pub(super) retired: HashMap<Id, Publisher>,
+    /// When the window of trips next slides.
+    trips_due: Timestamp,
+    /// The earliest of that and every query's `due`.
     next_due: Timestamp,
     any_dozing: bool,
     /// No fix at or before this can still be taken.
-    watermark: Timestamp,
+    pub(super) watermark: Timestamp,
 }
 
 impl Engine {
-    /// Checks the config and starts its queries.
+    /// Checks the config, reads the files that it names, and starts its queries.
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         config.check()?;
-        let input = &config.input;
-        let mut queries = Vec::new();
+        let (input, setup, mut queries) = (&config.input, config.setup()?, Vec::new());
         for query in &config.queries {
-            queries.push(Standing::new(query, query.build(&config.setup())?));
+            queries.push(Standing::new(query, query.build(&setup)?, Publisher::new(query)));
         }
-        let mut fleet = Fleet::new(input.stale_after, input.max_speed);
-        let needs = queries.iter().map(|standing| standing.query.retention());
-        fleet.retain(needs.fold(Retention::default(), Retention::merge));
         let origin = if input.crs == Crs::Planar { Some([0.0; 2]) } else { input.origin };
-        Ok(Self {
-            crs: input.crs,
+        let space = Space::new(input.crs, origin.unwrap_or_default());
+        let fleet = Fleet::new(input.stale_after, input.max_speed);
+        let mut engine = Self {
+            setup,
             origin,
-            world: World { space: Space::new(input.crs, origin.unwrap_or_default()), fleet },
+            world: World::new(space, fleet, Trips::new(config.trip_rules())),
+            least_retention: Retention {
+                history: input.history,
+                trips: config.trips.is_some(),
+                ..Retention::default()
+            },
             queries,
+            retired: HashMap::default(),
+            trips_due: Timestamp::MAX,
             next_due: Timestamp::MAX,
             any_dozing: true,
             watermark: Timestamp::MIN,
-        })
+        };
+        engine.provide();
+        Ok(engine)
     }
 
     /// The position that east and north are measured from, once it is known.
@@ -69,13 +84,15 @@ impl Engine {
     /// Takes the bulk of these positions as the origin, unless there is one already. Without this
     /// or `input.origin`, the first fix is the origin.
     pub fn centre_on(&mut self, positions: impl IntoIterator<Item = Position>) {
-        let usable = positions.into_iter().filter(|position| self.crs.screen(*position).is_ok());
+        let crs = self.setup.files.crs;
+        let usable = positions.into_iter().filter(|position| crs.screen(*position).is_ok());
         if self.origin.is_none()
             && let Some(origin) = Space::bulk(usable)
         {
             tracing::info!("the origin is {origin:?}, from the first fixes");
             self.origin = Some(origin);
-            self.world.space = Space::new(self.crs, origin);
+            self.world.space = Space::new(crs, origin);
+            self.provide();
         }
     }
 
@@ -84,7 +101,7 @@ impl Engine {
     /// A rejected fix changes no answer. One that is older than an accepted fix, or is not after
     /// the watermark, is [late](Rejection::Late).
     pub fn push(&mut self, fix: &Fix, out: &mut impl Extend<Record>) -> Result<(), Rejection> {
-        fix.screen(self.crs)?;
+        fix.screen(self.setup.files.crs)?;
         if fix.time <= self.watermark {
             return Err(Rejection::Late);
         }
@@ -104,6 +121,14 @@ impl Engine {
             known = known.filter(|object| self.world.fleet.is_known(*object));
         }
         self.world.fleet.apply(known, fix, sample);
+        if self.world.fleet.retention().trips {
+            self.world.trips.push(fix, point);
+            let every = self.world.trips.rules.every;
+            if self.trips_due - every >= fix.time {
+                self.trips_due = fix.time.ceil(every);
+                self.next_due = self.next_due.min(self.trips_due);
+            }
+        }
         if self.any_dozing {
             self.queries.iter_mut().for_each(|standing| standing.wake(fix.time));
             self.reschedule();
@@ -120,11 +145,13 @@ impl Engine {
 
     /// Ends the feed. Each query publishes its `end` record, unless there was no fix at all.
     pub fn finish(mut self, out: &mut impl Extend<Record>) {
-        let last_fix = self.world.fleet.latest_fix();
-        if last_fix == Timestamp::MIN {
+        if self.world.fleet.latest_fix() == Timestamp::MIN {
             return;
         }
-        let last = last_fix.max(self.watermark);
+        let last = self.now();
+        self.evaluate_until(last, out);
+        self.world.slide_trips(last, true);
+        self.trips_due = Timestamp::MAX;
         let end_time = |standing: &Standing| standing.query.end_time(last);
         // Queries end at different times, and each must see the fleet as it is then.
         while let Some(end) = self.queries.iter().map(end_time).min() {
@@ -148,11 +175,20 @@ impl Engine {
         self.queries.iter().filter_map(Standing::warning)
     }
 
+    /// How far the stream has got.
+    pub(super) fn now(&self) -> Timestamp {
+        self.world.fleet.latest_fix().max(self.watermark)
+    }
+
     fn evaluate_until(&mut self, watermark: Timestamp, out: &mut impl Extend<Record>) {
         self.watermark = self.watermark.max(watermark);
         while self.next_due <= self.watermark {
             let now = self.next_due;
             self.world.fleet.advance(now);
+            if self.trips_due == now {
+                self.world.slide_trips(now, false);
+                self.trips_due = self.world.trips.next_change().ceil(self.world.trips.rules.every);
+            }
             for standing in self.queries.iter_mut().filter(|standing| standing.due == now) {
                 standing.evaluate(&self.world, out);
             }
@@ -160,9 +196,9 @@ impl Engine {
         }
     }
 
-    fn reschedule(&mut self) {
+    pub(super) fn reschedule(&mut self) {
         let dues = self.queries.iter().map(|standing| standing.due);
-        self.next_due = dues.min().unwrap_or(Timestamp::MAX);
+        self.next_due = dues.fold(self.trips_due, Timestamp::min);
         self.any_dozing = self.queries.iter().any(|standing| standing.dozing);
     }
 }

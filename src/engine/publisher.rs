@@ -54,6 +54,12 @@ pub(super) struct Publisher {
 
 impl Publisher {
     pub fn new(config: &QueryConfig) -> Self {
+        let published =
+            metrics::counter!("trailwatch_records_total", "query" => config.name.to_string());
+        Self { published, ..Self::unmetered(config) }
+    }
+
+    pub fn unmetered(config: &QueryConfig) -> Self {
         Self {
             query: config.name.clone(),
             kind: config.question.kind(),
@@ -64,8 +70,32 @@ impl Publisher {
             departures: VecDeque::new(),
             wanted: Wanted::NEVER,
             records: Vec::new(),
-            published: metrics::counter!("trailwatch_records_total", "query" => config.name.to_string()),
+            published: metrics::Counter::noop(),
         }
+    }
+
+    /// Takes on the settings of a query that replaces its own.
+    pub fn configure(&mut self, config: &QueryConfig) {
+        (self.kind, self.heartbeat, self.min_interval) =
+            (config.question.kind(), config.heartbeat, config.min_interval);
+    }
+
+    /// Closes every sequence that is open.
+    pub fn remove(&mut self, now: Timestamp) {
+        let open =
+            self.sequences.iter().filter(|(_, s)| s.withdrawn.is_none() || !s.ids.is_empty());
+        let mut targets: Vec<Id> = open.map(|(target, _)| target.clone()).collect();
+        targets.sort_unstable();
+        for target in targets {
+            self.publish(now, Reason::Removed, &Nothing(&target));
+            self.sequence(now, &Nothing(&target)).withdrawn = Some(now);
+            self.departures.push_back((now, target));
+        }
+    }
+
+    /// Whether a removed query has been gone so long that its `seq` may count from 1 again.
+    pub fn is_forgotten(&self, now: Timestamp) -> bool {
+        self.departures.back().is_none_or(|(time, _)| now - *time > MEMORY)
     }
 
     /// Ends an evaluation, and moves its records to `out`.
@@ -132,7 +162,9 @@ impl Publisher {
         sequence.level = answer.level();
         sequence.seq += 1;
         record.seq = sequence.seq;
-        sequence.last_record = time;
+        // A query that replaces another may start from a little before that one's last record.
+        record.time = time.max(sequence.last_record);
+        sequence.last_record = record.time;
         if reason == Reason::Change {
             sequence.last_change = time;
         }
@@ -183,7 +215,7 @@ struct Nothing<'a>(&'a Id);
 
 impl Answer for Nothing<'_> {
     fn target(&self) -> Option<&Id> {
-        Some(self.0)
+        Some(self.0).filter(|target| !target.is_empty())
     }
 
     fn id(&self, _: usize) -> Option<&Id> {

@@ -3,12 +3,12 @@
 use super::publisher::Publisher;
 use crate::{
     config::QueryConfig,
-    model::{Id, Record, Timestamp},
+    model::{Record, Timestamp},
     query::{HEARTBEAT_SILENCE, Query, World},
 };
 
 pub(super) struct Standing {
-    pub name: Id,
+    pub config: QueryConfig,
     pub query: Box<dyn Query>,
     publisher: Publisher,
     /// The next evaluation.
@@ -18,9 +18,21 @@ pub(super) struct Standing {
 }
 
 impl Standing {
-    pub fn new(config: &QueryConfig, query: Box<dyn Query>) -> Self {
-        let publisher = Publisher::new(config);
-        Self { name: config.name.clone(), query, publisher, due: Timestamp::MAX, dozing: true }
+    pub fn new(config: &QueryConfig, query: Box<dyn Query>, publisher: Publisher) -> Self {
+        Self { config: config.clone(), query, publisher, due: Timestamp::MAX, dozing: true }
+    }
+
+    /// Ends the query, and gives its publisher to a successor. With a time, its sequences close.
+    pub fn hand_over(
+        mut self,
+        world: &World,
+        close: Option<Timestamp>,
+        out: &mut impl Extend<Record>,
+    ) -> Publisher {
+        self.query.catch_up(world, &mut self.publisher);
+        close.inspect(|now| self.publisher.remove(*now));
+        self.publisher.flush(out);
+        self.publisher
     }
 
     /// Makes sure that a fix at `time` is evaluated.
@@ -47,7 +59,7 @@ impl Standing {
     }
 
     pub fn warning(&self) -> Option<String> {
-        Some(format!("query {:?}: {}", self.name, self.query.warning()?))
+        Some(format!("query {:?}: {}", self.config.name, self.query.warning()?))
     }
 
     pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {

@@ -1,16 +1,17 @@
 //! Fixes from CSV and its relatives.
 
+use std::collections::VecDeque;
+
 use super::{
     Decoded, Place, Reject,
     fields::{Fault, Field, FixParser, PerField},
     reader::Problem,
+    whole_trips::TripLayout,
 };
 use crate::{
     config::InputConfig,
     model::{Crs, Rejection},
-    table::{
-        DecimalMark, Header, Lines, Locale, Recognised, Row, Table, TimeReader, ValueError, excerpt,
-    },
+    table::{Header, Lines, Locale, Recognised, Row, Table, TimeReader, ValueError, excerpt},
 };
 
 /// Which column holds what.
@@ -23,10 +24,7 @@ struct Layout {
 
 impl Layout {
     fn by_name(header: &Header, input: &InputConfig) -> Self {
-        let columns = Field::ALL.map(|field| match field.mapped(&input.columns) {
-            Some(column) => header.resolve(column),
-            None => header.find(field.names(input.crs)),
-        });
+        let columns = Field::ALL.map(|field| field.find(header, input));
         let date =
             header.find(&["date"]).filter(|date| Some(*date) != columns[Field::Time as usize]);
         Self { columns, date }
@@ -54,7 +52,7 @@ impl Layout {
             if time.is_err() || !row.cells[1].contains(':') {
                 return None;
             }
-            layout.columns = [Some(0), Some(1), Some(2), Some(3), None, None];
+            layout.columns = [Some(0), Some(1), Some(2), Some(3), None, None, None];
         }
         let numeric = |field: Field| {
             layout.columns[field as usize].is_some_and(|i| locale.degrees(&row.cells[i]).is_ok())
@@ -79,11 +77,19 @@ impl Layout {
     }
 }
 
+/// What a row holds.
+enum Rows {
+    Fixes(Layout),
+    Trips(TripLayout),
+}
+
 pub(super) struct DelimitedReader {
     table: Table,
-    layout: Layout,
+    rows: Rows,
     parser: FixParser,
     part: u32,
+    /// The rest of a whole trip's fixes.
+    pending: VecDeque<Decoded>,
 }
 
 impl DelimitedReader {
@@ -93,25 +99,40 @@ impl DelimitedReader {
         input: &InputConfig,
         locale: &Locale,
     ) -> Result<Self, Problem> {
-        let (table, layout) = Table::open(lines, |row| Layout::recognise(row, input, locale))?
+        let recognise = |row: &Header| match Layout::recognise(row, input, locale) {
+            Some(Recognised::Header(layout)) => Some(Recognised::Header(Rows::Fixes(layout))),
+            Some(Recognised::Data(layout)) => Some(Recognised::Data(Rows::Fixes(layout))),
+            None => TripLayout::recognise(row, input)
+                .map(|layout| Recognised::Header(Rows::Trips(layout))),
+        };
+        let (table, rows) = Table::open(lines, recognise)?
             .map_err(|header| Problem::Layout(unrecognised(&header, input)))?;
-        let mut locale = locale.clone();
-        if table.has_decimal_commas() {
-            locale.decimal.get_or_insert(DecimalMark::Comma);
-        }
-        Ok(Self { table, layout, parser: FixParser::new(input, locale), part })
+        let parser = FixParser::new(input, table.locale(locale));
+        Ok(Self { table, rows, parser, part, pending: VecDeque::new() })
     }
 
     pub fn next(&mut self) -> Result<Option<Decoded>, Problem> {
+        if let Some(decoded) = self.pending.pop_front() {
+            return Ok(Some(decoded));
+        }
         let Some(row) = self.table.next_row()? else { return Ok(None) };
         let place = Place { part: self.part, index: row.line.number };
-        match decode(row, &self.layout, &mut self.parser, place) {
-            Ok(decoded) => Ok(Some(decoded)),
-            Err(Fault(_, ValueError::Ambiguous(cause))) => {
-                Err(Problem::Ambiguous(place.index, cause))
+        let decoded = match (&row.damage, &self.rows) {
+            (Some(damage), _) => {
+                Ok(Some(Err(Reject { place, reason: Rejection::Malformed, cause: damage.clone() })))
             }
-            Err(fault) => Ok(Some(Err(fault.reject(place, self.parser.crs)))),
-        }
+            (None, Rows::Fixes(layout)) => decode(row, layout, &mut self.parser, place).map(Some),
+            (None, Rows::Trips(layout)) => layout
+                .decode(row, &mut self.parser, place, &mut self.pending)
+                .map(|()| self.pending.pop_front()),
+        };
+        decoded.or_else(|fault| match fault {
+            Fault(_, ValueError::Ambiguous(cause)) => Err(Problem::Ambiguous(place.index, cause)),
+            fault => {
+                self.pending.clear();
+                Ok(Some(Err(fault.reject(place, self.parser.crs))))
+            }
+        })
     }
 }
 
@@ -121,15 +142,12 @@ fn decode(
     parser: &mut FixParser,
     place: Place,
 ) -> Result<Decoded, Fault> {
-    let malformed = |cause| Ok(Err(Reject { place, reason: Rejection::Malformed, cause }));
-    if let Some(damage) = &row.damage {
-        return malformed(damage.clone());
-    }
     if layout.columns[..4].iter().flatten().any(|column| *column >= row.len()) {
         let text = excerpt(&String::from_utf8_lossy(&row.line.bytes));
-        return malformed(format!("{text} has too few values"));
+        let cause = format!("{text} has too few values");
+        return Ok(Err(Reject { place, reason: Rejection::Malformed, cause }));
     }
-    let mut texts = [""; 6];
+    let mut texts = [""; 7];
     for field in Field::ALL {
         if let Some(column) = layout.columns[field as usize] {
             texts[field as usize] = row.cell(column).map_err(|error| Fault(field, error))?;

@@ -3,8 +3,8 @@
 use super::{Arrival, Decoded, Place, Reject};
 use crate::{
     config::{Columns, InputConfig},
-    model::{Crs, Fix, Id, Rejection},
-    table::{Locale, TimeReader, ValueError},
+    model::{Crs, Fix, Id, Rejection, Timestamp},
+    table::{Header, Locale, TimeReader, ValueError},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,14 +15,15 @@ pub(super) enum Field {
     North,
     Weight,
     Trip,
+    TripEnd,
 }
 
 /// Something for each [`Field`], in the order of [`Field::ALL`].
-pub(super) type PerField<T> = [T; 6];
+pub(super) type PerField<T> = [T; 7];
 
 impl Field {
     pub const ALL: PerField<Self> =
-        [Self::Id, Self::Time, Self::East, Self::North, Self::Weight, Self::Trip];
+        [Self::Id, Self::Time, Self::East, Self::North, Self::Weight, Self::Trip, Self::TripEnd];
     pub const REQUIRED: [Self; 4] = [Self::Id, Self::Time, Self::East, Self::North];
 
     /// The normalised names that feeds use, best first. The first is this project's own.
@@ -85,19 +86,27 @@ impl Field {
             (Self::North, Crs::Planar) => &["y", "northing"],
             (Self::Weight, _) => &["weight"],
             (Self::Trip, _) => &["trip", "tripid"],
+            (Self::TripEnd, _) => &["tripend"],
         }
     }
 
     /// The column that the user has named for this field.
     pub fn mapped(self, columns: &Columns) -> Option<&str> {
         let Columns { id, time, lon, lat, weight, trip } = columns;
-        [id, time, lon, lat, weight, trip][self as usize].as_deref()
+        [id, time, lon, lat, weight, trip].get(self as usize)?.as_deref()
+    }
+
+    pub fn find(self, header: &Header, input: &InputConfig) -> Option<usize> {
+        match self.mapped(&input.columns) {
+            Some(column) => header.resolve(column),
+            None => header.find(self.names(input.crs)),
+        }
     }
 
     fn rejection(self) -> Rejection {
         match self {
             Self::Id | Self::Trip => Rejection::BadId,
-            Self::Time => Rejection::BadTime,
+            Self::Time | Self::TripEnd => Rejection::BadTime,
             Self::East | Self::North => Rejection::BadPosition,
             Self::Weight => Rejection::BadWeight,
         }
@@ -134,23 +143,33 @@ impl FixParser {
 
     /// An absent field is an empty one.
     pub fn parse(&mut self, texts: PerField<&str>, place: Place) -> Result<Decoded, Fault> {
-        let [id, time, east, north, weight, trip] = texts;
-        let time = self.times.read(time).map_err(|error| Fault(Field::Time, error))?;
-        let coordinate = |field, text| match self.crs {
-            Crs::Wgs84 => self.locale.degrees(text).map_err(|error| Fault(field, error)),
-            Crs::Planar => self.locale.number(text).map_err(|error| Fault(field, error)),
+        let [id, time, east, north, weight, trip, trip_end] = texts;
+        let time = self.time(time)?;
+        let coordinate = |field, text| {
+            self.locale.coordinate(self.crs, text).map_err(|error| Fault(field, error))
         };
-        let position = [coordinate(Field::East, east)?, coordinate(Field::North, north)?];
-        let mut fix = Fix::new(id, time, position);
-        if !weight.is_empty() {
-            fix.weight = self.locale.number(weight).map_err(|error| Fault(Field::Weight, error))?;
-        }
+        let mut fix =
+            Fix::new(id, time, [coordinate(Field::East, east)?, coordinate(Field::North, north)?]);
+        fix.weight = self.weight(weight)?;
         fix.trip = (!trip.is_empty()).then(|| Id::from(trip));
+        fix.trip_end = (!trip_end.is_empty()).then(|| self.time(trip_end)).transpose()?;
         Ok(screen(Arrival { fix, place }, self.crs))
+    }
+
+    pub fn time(&mut self, text: &str) -> Result<Timestamp, Fault> {
+        self.times.read(text).map_err(|error| Fault(Field::Time, error))
+    }
+
+    pub fn weight(&self, text: &str) -> Result<f64, Fault> {
+        if text.is_empty() {
+            Ok(1.0)
+        } else {
+            self.locale.number(text).map_err(|error| Fault(Field::Weight, error))
+        }
     }
 }
 
-fn screen(arrival: Arrival, crs: Crs) -> Decoded {
+pub(super) fn screen(arrival: Arrival, crs: Crs) -> Decoded {
     let Err(reason) = arrival.fix.screen(crs) else { return Ok(arrival) };
     let mut reject = arrival.reject(reason);
     let [east, north] = arrival.fix.position;

@@ -64,7 +64,7 @@ impl<'de> Visitor<'de> for &mut Keys {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let (mut values, mut ranks) = ([None; 6], [u8::MAX; 6]);
+        let (mut values, mut ranks) = ([None; 7], [u8::MAX; 7]);
         while let Some((Text(key), value)) = map.next_entry::<Text<'de>, &RawValue>()? {
             for (field, rank) in self.meaning(&key).into_iter().enumerate() {
                 if let Some(rank) = rank.filter(|rank| *rank < ranks[field]) {
@@ -149,6 +149,9 @@ pub(crate) fn encode_json(fix: &Fix, crs: Crs, out: &mut Vec<u8>) {
             }
             if let Some(trip) = &fix.trip {
                 map.serialize_entry("trip", trip)?;
+            }
+            if let Some(end) = &fix.trip_end {
+                map.serialize_entry("trip_end", end)?;
             }
             map.end()
         }

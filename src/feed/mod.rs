@@ -12,6 +12,7 @@ mod json;
 mod reader;
 mod reorder;
 mod sorter;
+mod whole_trips;
 
 pub(crate) use arrival::{Arrival, Batch, Decoded, Place, Reject};
 pub(crate) use json::{JsonDecoder, encode_json};

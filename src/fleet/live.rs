@@ -24,7 +24,7 @@ impl ObjectId {
 }
 
 /// What queries need the fleet to keep.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Retention {
     /// How far back tracks reach.
     pub history: Span,
@@ -32,6 +32,8 @@ pub(crate) struct Retention {
     pub changes: Span,
     /// About how many calls of [`Fleet::near`] each evaluation makes.
     pub searches: usize,
+    /// Whether fixes are cut into trips.
+    pub trips: bool,
 }
 
 impl Retention {
@@ -40,6 +42,7 @@ impl Retention {
             history: self.history.max(other.history),
             changes: self.changes.max(other.changes),
             searches: self.searches.saturating_add(other.searches),
+            trips: self.trips || other.trips,
         }
     }
 }
@@ -80,6 +83,7 @@ pub(crate) struct Fleet {
     changes: VecDeque<(Timestamp, ObjectId)>,
     grid: Option<Grid>,
     latest_fix: Timestamp,
+    now: Timestamp,
 }
 
 impl Fleet {
@@ -99,11 +103,26 @@ impl Fleet {
             changes: VecDeque::new(),
             grid: None,
             latest_fix: Timestamp::MIN,
+            now: Timestamp::MIN,
         }
     }
 
+    pub fn retention(&self) -> Retention {
+        self.retention
+    }
+
     pub fn retain(&mut self, retention: Retention) {
-        self.retention = retention;
+        let before = std::mem::replace(&mut self.retention, retention);
+        if retention.history > before.history {
+            // Tracks are trimmed lazily, and how much a new query sees must not depend on that.
+            self.objects.iter_mut().for_each(|object| object.track.trim(self.now - before.history));
+        }
+        if retention.changes > before.changes {
+            self.recall_changes();
+        }
+        if (retention.searches >= SEARCHES_WORTH_AN_INDEX) == self.grid.is_some() {
+            return;
+        }
         let located = || self.live().map(|object| (self.point(object), object)).collect();
         self.grid = (retention.searches >= SEARCHES_WORTH_AN_INDEX).then(|| Grid::new(located()));
     }
@@ -144,6 +163,7 @@ impl Fleet {
 
     /// Moves the clock on: objects go stale, and those that no query can see are forgotten.
     pub fn advance(&mut self, now: Timestamp) {
+        self.now = self.now.max(now);
         while let Some(&Reverse((due, object))) = self.deadlines.peek().filter(|d| d.0.0 <= now) {
             self.deadlines.pop();
             let deadline = self.stale_at(self.time(object));
@@ -259,6 +279,20 @@ impl Fleet {
     /// The first instant at which a fix from `time` is too old.
     fn stale_at(&self, time: Timestamp) -> Timestamp {
         time + self.stale_after + Span::MILLISECOND
+    }
+
+    /// Fills the log of changes again from the tracks.
+    fn recall_changes(&mut self) {
+        let (horizon, mut changes) = (self.now - self.retention.changes, Vec::new());
+        for (index, Object { track, .. }) in self.objects.iter().enumerate() {
+            let recent =
+                track.samples()[track.count_until(horizon)..].iter().map(|sample| sample.time);
+            let stale = Some(self.stale_at(self.times[index]))
+                .filter(|time| (horizon..=self.now).contains(time));
+            changes.extend(recent.chain(stale).map(|time| (time, ObjectId::from_index(index))));
+        }
+        changes.sort_unstable();
+        self.changes = changes.into();
     }
 
     fn note_change(&mut self, time: Timestamp, object: ObjectId) {

@@ -6,8 +6,14 @@
 
 mod grid;
 mod live;
+mod segment;
 mod speed;
 mod track;
+mod trip;
+mod window;
 
 pub(crate) use live::{Fleet, ObjectId, Retention};
 pub(crate) use track::{Sample, Track};
+pub use trip::TripsConfig;
+pub(crate) use trip::{Trip, Waypoint};
+pub(crate) use window::{TripId, Trips};

@@ -23,7 +23,7 @@ impl Track {
     #[inline]
     pub(super) fn push(&mut self, sample: Sample, horizon: Timestamp) {
         if self.samples.len() == self.samples.capacity() {
-            self.samples.drain(..self.count_until(horizon).saturating_sub(1));
+            self.trim(horizon);
             // Tracks are most of the process's memory, and doubling would waste up to half of it.
             let roomy = self.samples.len() + self.samples.len() / 4 + 2;
             if self.samples.capacity() + self.samples.len() / 8 < roomy {
@@ -35,6 +35,11 @@ impl Track {
         }
         self.bounds = enclose(self.bounds, &sample);
         self.samples.push(sample);
+    }
+
+    /// Drops the samples that were already replaced at `horizon`.
+    pub(super) fn trim(&mut self, horizon: Timestamp) {
+        self.samples.drain(..self.count_until(horizon).saturating_sub(1));
     }
 
     pub fn samples(&self) -> &[Sample] {

@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Crs, Id, Position, Timestamp};
+use super::{Crs, Id, Position, Span, Timestamp};
 
 /// One report of where an object was.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub struct Fix {
     pub weight: f64,
     /// The feed's own label for the trip that the object is on.
     pub trip: Option<Id>,
+    /// When its trip ends, for a fix of a trip that was recorded whole. Nothing else cuts such a
+    /// trip.
+    pub trip_end: Option<Timestamp>,
 }
 
 impl Fix {
@@ -26,7 +29,7 @@ impl Fix {
 
     /// A fix of weight 1 with no trip label.
     pub fn new(id: impl Into<Id>, time: Timestamp, position: Position) -> Self {
-        Self { id: id.into(), time, position, weight: 1.0, trip: None }
+        Self { id: id.into(), time, position, weight: 1.0, trip: None, trip_end: None }
     }
 
     /// The checks that need no other fix.
@@ -34,7 +37,11 @@ impl Fix {
         let label = self.trip.as_deref().unwrap_or_default();
         if self.id.is_empty() || self.id.len().max(label.len()) > Self::LONGEST_ID {
             Err(Rejection::BadId)
-        } else if !Timestamp::VALID.contains(&self.time) {
+        } else if !Timestamp::VALID.contains(&self.time)
+            || self
+                .trip_end
+                .is_some_and(|end| end < self.time || end > self.time + Span::from_days(365))
+        {
             Err(Rejection::BadTime)
         } else if !(self.weight > 0.0 && self.weight <= 1e15) {
             Err(Rejection::BadWeight)

@@ -11,7 +11,7 @@ mod time;
 pub use fix::{Fix, Rejection};
 pub use id::Id;
 pub use record::{Item, Kind, Reason, Record};
-pub(crate) use setting::{Invalid, ensure, or_off};
+pub(crate) use setting::{Invalid, combinations, ensure, or_off};
 pub use space::{Crs, Position};
 pub(crate) use space::{Point, Space};
 pub use time::{ParseTimeError, Span, Timestamp};

@@ -52,6 +52,9 @@ pub struct Item {
     pub id: Id,
     /// Its measure, which each kind of query defines.
     pub value: f64,
+    /// What people call it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     /// Where it is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
@@ -66,6 +69,8 @@ pub enum Kind {
     Nearest,
     /// Where does a rectangle cover the most weight?
     Hotspot,
+    /// Which routes serve the most trips?
+    Routes,
 }
 
 /// Why a record was published.
@@ -79,6 +84,10 @@ pub enum Reason {
     Heartbeat,
     /// The feed ended.
     End,
+    /// The query was removed. The record lists nothing.
+    Removed,
+    /// The question was [asked once](crate::Engine::ask).
+    Asked,
 }
 
 impl Record {
@@ -110,7 +119,7 @@ impl Record {
 
 impl Item {
     pub(crate) fn new(id: Id, value: f64) -> Self {
-        Self { id, value, position: None }
+        Self { id, value, name: None, position: None }
     }
 
     pub(crate) fn at(self, position: Position) -> Self {

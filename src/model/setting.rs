@@ -13,10 +13,20 @@ impl Invalid {
     pub fn new(key: &'static str, problem: impl ToString) -> Self {
         Self { key, problem: problem.to_string() }
     }
+
+    /// The file or list that the key gives is at fault.
+    pub fn unusable(key: &'static str, cause: impl std::fmt::Display) -> Self {
+        Self::new(key, format_args!("cannot be used: {cause}"))
+    }
 }
 
 pub(crate) fn ensure(holds: bool, key: &'static str, problem: &str) -> Result<(), Invalid> {
     if holds { Ok(()) } else { Err(Invalid::new(key, problem)) }
+}
+
+/// How many ways there are to choose `k` of `n`, or all of them if there are fewer.
+pub(crate) fn combinations(n: usize, k: usize) -> f64 {
+    (0..k.min(n.saturating_sub(k))).fold(1.0, |ways, i| ways * (n - i) as f64 / (i + 1) as f64)
 }
 
 /// For `#[serde(with)]` on an `Option` that is written as its value or as `"off"`.

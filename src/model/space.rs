@@ -38,6 +38,20 @@ impl Crs {
         }
     }
 
+    /// Says what is wrong with a position that a user has listed.
+    pub(crate) fn check(self, position @ [east, north]: Position) -> Result<(), String> {
+        let hint = if self.contains([north, east]) {
+            "; longitude and latitude may be swapped"
+        } else {
+            ""
+        };
+        if self.contains(position) {
+            Ok(())
+        } else {
+            Err(format!("{position:?} is out of range{hint}"))
+        }
+    }
+
     /// Whether a receiver can really have been at `position`.
     pub(crate) fn screen(self, position: Position) -> Result<(), Rejection> {
         if !self.contains(position) {
@@ -155,6 +169,17 @@ impl Space {
     /// Whether x and y alone place the point well enough for rectangles and map cells.
     pub fn is_on_the_map(&self, point: Point) -> bool {
         matches!(self, Space::Planar) || point.dot(point) <= MAP_RADIUS * MAP_RADIUS
+    }
+
+    /// Within `reach` of the origin, a short distance in x and y alone is at least this share of
+    /// the true one. Off the map it is 0.
+    pub fn flatness(&self, reach: f64) -> f64 {
+        match self {
+            Space::Planar => 1.0,
+            // Under the earth's least radius of curvature.
+            Space::Earth { .. } if reach <= MAP_RADIUS => (reach / 6.3e6).cos(),
+            Space::Earth { .. } => 0.0,
+        }
     }
 
     /// The one of these WGS 84 positions nearest their median, whatever their order. A few strays

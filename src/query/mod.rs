@@ -5,27 +5,27 @@
 //! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
 
 pub mod hotspot;
+mod listing;
 pub mod nearest;
+mod over_trips;
+pub mod routes;
 mod spec;
+mod world;
 
+pub use listing::Listing;
+pub(crate) use over_trips::{OverTrips, TripQuery};
 pub use spec::Question;
 pub(crate) use spec::{Settings, Setup};
+pub(crate) use world::{TripIndex, World};
 
 use crate::{
-    fleet::{Fleet, Retention},
-    model::{Id, Record, Space, Span, Timestamp},
+    fleet::Retention,
+    model::{Id, Record, Span, Timestamp},
 };
 
 /// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
 /// two fixes does not cost millions of records.
 pub(crate) const HEARTBEAT_SILENCE: Span = Span::from_days(1);
-
-/// The state that all queries share.
-#[derive(Debug)]
-pub(crate) struct World {
-    pub space: Space,
-    pub fleet: Fleet,
-}
 
 /// One kind of standing query.
 ///
@@ -36,6 +36,10 @@ pub(crate) trait Query: Send {
 
     /// What the fleet must keep for it.
     fn retention(&self) -> Retention;
+
+    /// Shares the indexes that it needs. It is called once the origin is known, before anything
+    /// below, and again whenever the set of queries changes.
+    fn prepare(&mut self, _world: &mut World) {}
 
     /// Brings the answer up to `now`. The world holds every fix at or before `now`, and no other.
     ///
@@ -54,6 +58,11 @@ pub(crate) trait Query: Send {
 
     /// Gives the final answer, at [`Query::end_time`]. Every evaluation due by then has been made.
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet);
+
+    /// Concludes with the answer as of `now`, for a new query that is asked only once.
+    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+        self.finish(world, now, outlet);
+    }
 
     /// Something the user should hear about the run, such as a target that never appeared.
     fn warning(&self) -> Option<String> {

@@ -2,13 +2,18 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Query, hotspot::Hotspot, nearest::Nearest};
-use crate::model::{Crs, Id, Invalid, Kind};
+use super::{Query, hotspot::Hotspot, nearest::Nearest, routes::Routes};
+use crate::{
+    model::{Id, Invalid, Kind, Span},
+    table::Files,
+};
 
 /// What a query is built against.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Setup {
-    pub crs: Crs,
+    pub files: Files,
+    /// How often queries over trips are evaluated.
+    pub every: Span,
 }
 
 /// The config keys of one kind.
@@ -63,4 +68,14 @@ macro_rules! kinds {
     };
 }
 
-kinds!(Nearest, Hotspot);
+kinds!(Nearest, Hotspot, Routes);
+
+impl Question {
+    /// Whether one's records can carry on where the other's stop.
+    pub(crate) fn is_about_the_same_as(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Nearest(a), Self::Nearest(b)) => a.target == b.target,
+            _ => self.kind() == other.kind(),
+        }
+    }
+}

@@ -1,7 +1,10 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::model::{Crs, Position, Space};
+use crate::{
+    model::{Crs, Position, Space},
+    query::routes::Route,
+};
 
 /// Metres between streets.
 const BLOCK: f64 = 200.0;
@@ -43,6 +46,31 @@ impl City {
         let (side, count) = (self.side as usize, self.points.len());
         let across = (0..count).filter(move |i| (i + 1) % side != 0).map(|i| [i, i + 1]);
         across.chain((0..count - side).map(move |i| [i, i + side]))
+    }
+
+    /// Bus routes that each run from the outskirts, through the busier middle, and out again, with
+    /// a stop at every other junction.
+    pub fn routes(&self, count: usize) -> Vec<Route> {
+        let mut rng = Pcg64Mcg::seed_from_u64(self.seed.wrapping_add(1));
+        let route = |number: usize| {
+            let mut path = vec![self.anywhere(&mut rng)];
+            for goal in [self.downtown(&mut rng), self.anywhere(&mut rng)] {
+                for axis in [number % 2, 1 - number % 2] {
+                    while let Some(mut here) =
+                        path.last().copied().filter(|here| here[axis] != goal[axis])
+                    {
+                        here[axis] += (goal[axis] - here[axis]).signum();
+                        path.push(here);
+                    }
+                }
+            }
+            let stops = path.iter().step_by(2).map(|junction| self.position(self.point(*junction)));
+            Route {
+                name: Some(format!("Line {number}")),
+                ..Route::new(format!("L{number}"), stops.collect())
+            }
+        };
+        (1..=count).map(route).collect()
     }
 
     pub(super) fn point(&self, [column, row]: Junction) -> [f64; 2] {

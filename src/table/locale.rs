@@ -54,6 +54,8 @@ pub(crate) struct Locale {
     pub dates: Option<DateOrder>,
     pub time_unit: Option<TimeUnit>,
     pub decimal: Option<DecimalMark>,
+    /// Whether `1,234` is under two unless `decimal` says otherwise.
+    pub commas_are_decimal: bool,
 }
 
 impl Locale {

@@ -1,9 +1,15 @@
 use super::{DecimalMark, Locale, ValueError, excerpt};
+use crate::model::Crs;
 
 impl Locale {
     /// Reads a number with either decimal mark, and with its thousands grouped or not.
     pub fn number(&self, text: &str) -> Result<f64, ValueError> {
-        self.read_number(text, self.decimal)
+        let implied = (self.commas_are_decimal && text.contains(',')).then_some(DecimalMark::Comma);
+        self.read_number(text, self.decimal.or(implied))
+    }
+
+    pub fn coordinate(&self, crs: Crs, text: &str) -> Result<f64, ValueError> {
+        if crs == Crs::Wgs84 { self.degrees(text) } else { self.number(text) }
     }
 
     /// Reads degrees. They never reach a thousand, so either mark is a decimal one.

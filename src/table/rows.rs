@@ -5,7 +5,7 @@
 
 use std::{io, ops::Range};
 
-use super::{Header, Line, Lines, ValueError, excerpt};
+use super::{Header, Line, Lines, Locale, ValueError, excerpt};
 
 /// In order of preference. A space stands for any run of white space.
 const DELIMITERS: [u8; 5] = *b",\t;| ";
@@ -161,9 +161,10 @@ impl Table {
         Ok(Err(widest))
     }
 
-    /// Whether a comma in a number can only be a decimal one.
-    pub fn has_decimal_commas(&self) -> bool {
-        self.splitter.delimiter == b';'
+    /// The user's settings, with what the table itself shows: semicolons are used where the comma
+    /// is the decimal mark.
+    pub fn locale(&self, settings: &Locale) -> Locale {
+        Locale { commas_are_decimal: self.splitter.delimiter == b';', ..settings.clone() }
     }
 
     /// The next row that is neither blank nor the header again.

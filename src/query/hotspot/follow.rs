@@ -64,6 +64,10 @@ impl HotspotQuery {
                 self.last_fix = self.last_fix.max(sample.time);
             }
         }
+        // It may be taking over from a query whose last answer no longer holds.
+        if self.last_fix > Timestamp::MIN {
+            self.wanted = time + CADENCE;
+        }
         *self.solved.insert(time)
     }
 
@@ -90,7 +94,9 @@ impl HotspotQuery {
             last_fix = time;
         }
         // After a day of silence, heartbeats take up again with the first new fix.
-        if self.wanted > self.last_fix + HEARTBEAT_SILENCE && self.shown.is_empty() {
+        let silent =
+            self.last_fix > Timestamp::MIN && self.wanted > self.last_fix + HEARTBEAT_SILENCE;
+        if silent && self.shown.is_empty() {
             self.wanted = if self.last_fix == last_fix { Timestamp::MAX } else { first };
         }
         self.last_fix = last_fix;
@@ -98,14 +104,18 @@ impl HotspotQuery {
         if during.first <= during.last {
             self.solver.solve(&self.paths, during, &mut self.crowd);
         }
-        for (time, mut members) in std::mem::take(&mut self.crowd.changes) {
+        for (time, members) in std::mem::take(&mut self.crowd.changes) {
             self.repeat_until(world, time - Span::MILLISECOND, outlet);
-            members.sort_unstable_by_key(|member| world.fleet.id(*member));
-            self.shown = members;
+            self.show(world, members);
             self.wanted = outlet.offer(time, &self.answer(world, time));
         }
         self.repeat_until(world, last, outlet);
         self.solved = Some(last);
+    }
+
+    fn show(&mut self, world: &World, members: Vec<ObjectId>) {
+        self.shown = members;
+        self.shown.sort_unstable_by_key(|member| world.fleet.id(*member));
     }
 
     /// Offers the standing answer whenever the outlet wants it, for heartbeats and held changes.
@@ -127,7 +137,11 @@ impl Query for HotspotQuery {
 
     fn retention(&self) -> Retention {
         let unsolved = self.planner.lag() + self.stride() + CADENCE * 2;
-        Retention { history: unsolved + self.settings.max_gap, changes: unsolved, searches: 0 }
+        Retention {
+            history: unsolved + self.settings.max_gap,
+            changes: unsolved,
+            ..Retention::default()
+        }
     }
 
     fn evaluate(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) -> Timestamp {
@@ -155,6 +169,13 @@ impl Query for HotspotQuery {
             self.solve_until(world, solved, outlet);
         }
         outlet.conclude(end, &self.answer(world, end));
+    }
+
+    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+        self.start(world, now);
+        self.solver.solve(&self.paths, Interval { first: now, last: now }, &mut self.crowd);
+        self.show(world, self.crowd.members().to_vec());
+        outlet.conclude(now, &self.answer(world, now));
     }
 
     fn warning(&self) -> Option<String> {

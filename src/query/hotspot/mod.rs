@@ -1,7 +1,7 @@
 //! `hotspot`: where does a rectangle cover the most weight?
 //!
-//! This is Co-MaxRS, the continuous Maximizing Range Sum of Hussain, Islam, Trajcevski and Ali
-//! (EDBT 2017), on a live stream and exact at every millisecond. Each object stands for the *zone*
+//! This is Co-MaxRS, the continuous Maximizing Range Sum of Hussain, Islam, Trajcevski and Ali,
+//! on a live stream and exact at every millisecond. Each object stands for the *zone*
 //! of placements that cover it, so the best placement is where the zones lie deepest, and the
 //! answer can change only when two zones meet or part.
 //!

@@ -77,9 +77,10 @@ impl Settings for Hotspot {
         }
         ensure(self.max_gap > Span::ZERO, "max_gap", "must be above 0")?;
         let Some([west, south, east, north]) = self.area else { return Ok(()) };
-        let in_range = setup.crs.contains([west, south]) && setup.crs.contains([east, north]);
+        let in_range =
+            setup.files.crs.contains([west, south]) && setup.files.crs.contains([east, north]);
         // On the globe, an area may run east across 180°.
-        let across = west < east || (setup.crs == Crs::Wgs84 && west - east > 180.0);
+        let across = west < east || (setup.files.crs == Crs::Wgs84 && west - east > 180.0);
         ensure(in_range && across && south < north, "area", "must be [west, south, east, north]")
     }
 

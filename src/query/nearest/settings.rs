@@ -105,7 +105,7 @@ impl Settings for Nearest {
     fn check(&self, setup: &Setup) -> Result<(), Invalid> {
         match (&self.target, self.at) {
             (Some(target), None) => ensure(!target.is_empty(), "target", "is empty")?,
-            (None, Some(at)) => ensure(setup.crs.contains(at), "at", "is out of range")?,
+            (None, Some(at)) => ensure(setup.files.crs.contains(at), "at", "is out of range")?,
             (None, None) => return Err(Invalid::new("target", "or `at` is needed")),
             (Some(_), Some(_)) => return Err(Invalid::new("at", "cannot be used with `target`")),
         }

@@ -76,6 +76,51 @@ impl NearestQuery {
         Self { rules, algorithm, targets, last_tick: None }
     }
 
+    /// Brings every ranking to the tick at `time`, and tells of the targets of `"*"` that are gone.
+    fn update(&mut self, world: &World, time: Timestamp, mut gone: impl FnMut(&Id)) {
+        let (fleet, rules, algorithm) = (&world.fleet, &self.rules, self.algorithm);
+        let now = rules.tick(time);
+        let from = |target, centre: Point| View { fleet, rules, now, target, centre };
+        let from_object = |target| from(Some(target), fleet.point(target));
+        match &mut self.targets {
+            Targets::One { id, watch, appeared } => {
+                *appeared |= fleet.find(id).is_some();
+                match find_live(fleet, id) {
+                    Some(target) => watch.update(&from_object(target), algorithm),
+                    None => *watch = Watch::default(),
+                }
+            }
+            Targets::Fixed { position, watch } => {
+                watch.update(&from(None, world.space.project(*position)), algorithm);
+            }
+            Targets::Everyone(watches) => {
+                watches.retain(|id, (target, _)| {
+                    let live = fleet.is_live(*target) && fleet.id(*target) == id;
+                    if !live {
+                        gone(id);
+                    }
+                    live
+                });
+                if watches.len() < fleet.live_count() {
+                    let mut enrol = |target| {
+                        let fresh = || (target, Watch::default());
+                        watches.entry(fleet.id(target).clone()).or_insert_with(fresh);
+                    };
+                    match self.last_tick {
+                        Some(last) if last + 1 == now => (fleet.changes_since(rules.time(last)))
+                            .filter(|(_, object)| fleet.is_live(*object))
+                            .for_each(|(_, object)| enrol(object)),
+                        _ => fleet.live().for_each(enrol),
+                    }
+                }
+                for (target, watch) in watches.values_mut() {
+                    watch.update(&from_object(*target), algorithm);
+                }
+            }
+        }
+        self.last_tick = Some(now);
+    }
+
     /// Calls `show` with each target's answer.
     fn answers(&self, fleet: &Fleet, mut show: impl FnMut(&dyn Answer)) {
         let mut show = |target, position, watch: &Watch| {
@@ -109,55 +154,17 @@ impl Query for NearestQuery {
             history: self.rules.step * (self.rules.depth + 3),
             changes: if auto && !everyone { Span::ZERO } else { self.rules.step },
             searches: if everyone { usize::MAX } else { 1 } * usize::from(auto),
+            trips: false,
         }
     }
 
     fn evaluate(&mut self, world: &World, time: Timestamp, outlet: &mut dyn Outlet) -> Timestamp {
-        let (fleet, rules, algorithm) = (&world.fleet, &self.rules, self.algorithm);
-        let now = rules.tick(time);
-        let from = |target, centre: Point| View { fleet, rules, now, target, centre };
-        let from_object = |target| from(Some(target), fleet.point(target));
-        match &mut self.targets {
-            Targets::One { id, watch, appeared } => {
-                *appeared |= fleet.find(id).is_some();
-                match find_live(fleet, id) {
-                    Some(target) => watch.update(&from_object(target), algorithm),
-                    None => *watch = Watch::default(),
-                }
-            }
-            Targets::Fixed { position, watch } => {
-                watch.update(&from(None, world.space.project(*position)), algorithm);
-            }
-            Targets::Everyone(watches) => {
-                watches.retain(|id, (target, _)| {
-                    let live = fleet.is_live(*target) && fleet.id(*target) == id;
-                    if !live {
-                        outlet.withdraw(time, id);
-                    }
-                    live
-                });
-                if watches.len() < fleet.live_count() {
-                    let mut enrol = |target| {
-                        let fresh = || (target, Watch::default());
-                        watches.entry(fleet.id(target).clone()).or_insert_with(fresh);
-                    };
-                    match self.last_tick {
-                        Some(last) if last + 1 == now => (fleet.changes_since(rules.time(last)))
-                            .filter(|(_, object)| fleet.is_live(*object))
-                            .for_each(|(_, object)| enrol(object)),
-                        _ => fleet.live().for_each(enrol),
-                    }
-                }
-                for (target, watch) in watches.values_mut() {
-                    watch.update(&from_object(*target), algorithm);
-                }
-            }
-        }
-        self.last_tick = Some(now);
+        self.update(world, time, |target| outlet.withdraw(time, target));
+        let (fleet, rules) = (&world.fleet, &self.rules);
         self.answers(fleet, |answer| _ = outlet.offer(time, answer));
 
         // Once the newest fix is older than the window, only going stale changes anything.
-        let settled = fleet.latest_fix() <= rules.time(now - rules.depth);
+        let settled = fleet.latest_fix() <= time - rules.step * rules.depth;
         match fleet.next_deadline() {
             Some(deadline) if settled => deadline,
             Some(_) => time + rules.step,
@@ -171,6 +178,13 @@ impl Query for NearestQuery {
 
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
         self.answers(&world.fleet, |answer| outlet.conclude(end, answer));
+    }
+
+    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+        // The fleet is between two ticks, so the ticks are moved to end at `now`.
+        self.rules.phase = now - now.floor(self.rules.step);
+        self.update(world, now, |_| {});
+        self.finish(world, now, outlet);
     }
 
     fn warning(&self) -> Option<String> {

@@ -32,6 +32,8 @@ pub(super) fn mean(sum: Mm, count: i64) -> Mm {
 pub(super) struct Rules {
     pub k: usize,
     pub step: Span,
+    /// Ticks are this long after the multiples of `step`.
+    pub phase: Span,
     /// The window is this many ticks before the current one, and the current one.
     pub depth: i64,
     pub aggregate: Aggregate,
@@ -47,6 +49,7 @@ impl Rules {
         Self {
             k: settings.k,
             step,
+            phase: Span::ZERO,
             depth: settings.window / step,
             aggregate: settings.aggregate,
             within: settings.within.map_or(FAR, millimetres),
@@ -57,11 +60,11 @@ impl Rules {
 
     /// The latest tick at or before `time`.
     pub fn tick(&self, time: Timestamp) -> Tick {
-        time.millis().div_euclid(self.step.millis())
+        (time - self.phase).millis().div_euclid(self.step.millis())
     }
 
     pub fn time(&self, tick: Tick) -> Timestamp {
-        Timestamp::from_millis(tick * self.step.millis())
+        Timestamp::from_millis(tick * self.step.millis()) + self.phase
     }
 }
 

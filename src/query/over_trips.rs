@@ -1,0 +1,106 @@
+//! What the kinds that read the window of trips have in common.
+
+use super::{Answer, Outlet, Query, World};
+use crate::{
+    fleet::Retention,
+    model::{Id, Item, Record, Span, Timestamp},
+};
+
+/// A kind whose answer depends on the window of trips alone.
+pub(crate) trait OverTrips: Send {
+    /// See [`Query::prepare`].
+    fn prepare(&mut self, world: &mut World);
+
+    /// Works the answer out from the whole window.
+    fn restart(&mut self, world: &World);
+
+    /// Follows the trips that have just left and entered.
+    fn follow(&mut self, world: &World);
+
+    /// Works the answer out once, with nothing kept for following.
+    fn glance(&mut self, world: &World) {
+        self.restart(world);
+    }
+
+    fn items(&self) -> &[Item];
+
+    /// Fills in whatever the record has besides its items.
+    fn describe(&self, _world: &World, _record: &mut Record) {}
+
+    /// See [`Query::warning`].
+    fn warning(&self) -> Option<String> {
+        None
+    }
+}
+
+/// Makes a [`Query`] of an [`OverTrips`].
+pub(crate) struct TripQuery<K> {
+    kind: K,
+    every: Span,
+    /// The version of the window that the answer is for.
+    version: Option<u64>,
+    has_seen_a_trip: bool,
+}
+
+impl<K: OverTrips + 'static> TripQuery<K> {
+    pub fn boxed(kind: K, every: Span) -> Box<dyn Query> {
+        Box::new(Self { kind, every, version: None, has_seen_a_trip: false })
+    }
+
+    fn refresh<'a>(&'a mut self, world: &'a World) -> Listed<'a, K> {
+        let version = world.trips.version();
+        match self.version.replace(version) {
+            Some(seen) if seen == version => {}
+            Some(seen) if seen + 1 == version => self.kind.follow(world),
+            _ => self.kind.restart(world),
+        }
+        self.has_seen_a_trip |= world.trips.len() > 0;
+        Listed(&self.kind, world)
+    }
+}
+
+impl<K: OverTrips + 'static> Query for TripQuery<K> {
+    fn cadence(&self) -> Span {
+        self.every
+    }
+
+    fn retention(&self) -> Retention {
+        Retention { trips: true, ..Retention::default() }
+    }
+
+    fn prepare(&mut self, world: &mut World) {
+        self.kind.prepare(world);
+    }
+
+    fn evaluate(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) -> Timestamp {
+        outlet.offer(now, &self.refresh(world));
+        world.trips.next_change()
+    }
+
+    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+        self.kind.glance(world);
+        outlet.conclude(now, &Listed(&self.kind, world));
+    }
+
+    fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
+        outlet.conclude(end, &self.refresh(world));
+    }
+
+    fn warning(&self) -> Option<String> {
+        let no_trips = || "no trip has closed so far; see the [trips] table".to_owned();
+        self.kind.warning().or_else(|| (!self.has_seen_a_trip).then(no_trips))
+    }
+}
+
+struct Listed<'a, K>(&'a K, &'a World);
+
+impl<K: OverTrips> Answer for Listed<'_, K> {
+    fn id(&self, index: usize) -> Option<&Id> {
+        self.0.items().get(index).map(|item| &item.id)
+    }
+
+    fn describe(&self, record: &mut Record) {
+        record.items = self.0.items().to_vec();
+        self.0.describe(self.1, record);
+    }
+}

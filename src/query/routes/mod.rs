@@ -1,0 +1,24 @@
+//! `routes`: which routes serve the most trips?
+//!
+//! This is kMaxRRST (`select = "top"`) and MaxkCovRST (`"cover"`) over the TQ-tree, from Ali,
+//! Abdullah, Eusuf and others, "The Maximum Trajectory Coverage Query in Spatial Databases".
+//!
+//! Every measure of service is a sum over *pieces* of trips, and a piece is served when both its
+//! ends are near a stop. A piece is a trip's two endpoints, one of its fixes, or one of its
+//! segments. The tree holds the pieces, and answers for routes that it has not seen before. A
+//! standing query then adds and subtracts only the trips that enter and leave.
+
+mod cover;
+mod gtfs;
+mod ledger;
+mod load;
+mod piece;
+mod reach;
+mod search;
+mod settings;
+mod standing;
+mod stops;
+mod tree;
+mod zorder;
+
+pub use settings::{Algorithm, Form, Route, Routes, Select, Service};

@@ -1,0 +1,158 @@
+use serde::{Deserialize, Serialize};
+
+use super::{cover, load, standing::RoutesQuery};
+use crate::{
+    model::{Id, Invalid, Position, ensure},
+    query::{Listing, Query, Settings, Setup, TripQuery},
+};
+
+/// The settings of a `routes` query. Each field is a config key.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Routes {
+    /// A GTFS zip or folder, a GeoJSON file, a table of stops, or the routes themselves.
+    pub routes: Listing<Route>,
+    /// Routes that join those, or replace the ones with their ids.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub add: Vec<Route>,
+    /// Ids of routes to leave out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remove: Vec<Id>,
+    /// A fix is near a route if a stop is within this many metres.
+    pub radius: f64,
+    /// How many routes to list.
+    pub k: usize,
+    /// How much of a trip counts as served.
+    pub service: Service,
+    /// Whether routes are judged alone or together.
+    pub select: Select,
+    /// How the answer is found.
+    pub algorithm: Algorithm,
+    /// How the tree stores trips for `points` and `length`.
+    pub form: Form,
+    /// With `cover`, the published set stands until another serves this share more.
+    pub margin: f64,
+}
+
+/// A line, as its stops.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Route {
+    /// Its id in records.
+    pub id: Id,
+    /// What people call it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// In any order.
+    pub stops: Vec<Position>,
+}
+
+/// A trip's service, from 0 to 1.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Service {
+    /// 1 if its first and last fixes are both near.
+    #[default]
+    Endpoints,
+    /// The share of its fixes that are near.
+    Points,
+    /// The share of its length in segments with both ends near.
+    Length,
+}
+
+/// Which routes are listed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Select {
+    /// Those that serve the most, each by itself.
+    #[default]
+    Top,
+    /// Those that serve the most together.
+    Cover,
+}
+
+/// How a `routes` answer is found. `top` is exact under all of them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// The TQ-tree with z-ordered buckets; for `cover`, greedy and then local search.
+    #[default]
+    Auto,
+    /// The same with a plain list in each node of the tree: the paper's TQ(B).
+    Basic,
+    /// For `cover`, the optimum over every set of `k` routes.
+    Exact,
+}
+
+/// How the tree stores a trip of many fixes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Form {
+    /// Whole, in the smallest node that holds it. This takes little memory.
+    #[default]
+    Full,
+    /// Piece by piece. This answers new questions faster when trips are long.
+    Segmented,
+}
+
+impl Default for Routes {
+    fn default() -> Self {
+        let (add, remove, service, select, algorithm, form) = Default::default();
+        let routes = Listing::Inline(Vec::new());
+        Self {
+            routes,
+            add,
+            remove,
+            radius: 400.0,
+            k: 5,
+            service,
+            select,
+            algorithm,
+            form,
+            margin: 0.01,
+        }
+    }
+}
+
+impl Routes {
+    /// The default settings, for a path or a `Vec` of routes.
+    pub fn new(routes: impl Into<Listing<Route>>) -> Self {
+        Self { routes: routes.into(), ..Self::default() }
+    }
+}
+
+impl Route {
+    /// A route with no name but its id.
+    pub fn new(id: impl Into<Id>, stops: Vec<Position>) -> Self {
+        Self { id: id.into(), name: None, stops }
+    }
+}
+
+impl Settings for Routes {
+    fn check(&self, _: &Setup) -> Result<(), Invalid> {
+        let given = self.routes != Listing::Inline(Vec::new()) || !self.add.is_empty();
+        ensure(given, "routes", "is needed: a GTFS feed, a GeoJSON file or a table of stops")?;
+        ensure(
+            self.radius > 0.0 && self.radius <= 1e6,
+            "radius",
+            "must be above 0, and at most 1,000 km",
+        )?;
+        ensure((1..=10_000).contains(&self.k), "k", "must be from 1 to 10,000")?;
+        ensure(self.margin >= 0.0, "margin", "must be 0 or more")
+    }
+
+    fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
+        let routes = load::routes(self, &setup.files)
+            .map_err(|problem| Invalid::unusable("routes", problem))?;
+        if (self.select, self.algorithm) == (Select::Cover, Algorithm::Exact) {
+            cover::check_exact_size(routes.len(), self.k)?;
+        }
+        Ok(TripQuery::boxed(RoutesQuery::new(self, routes), setup.every))
+    }
+}
