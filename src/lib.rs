@@ -14,6 +14,7 @@ mod fleet;
 mod model;
 pub mod pipeline;
 pub mod query;
+mod roads;
 pub mod sim;
 mod table;
 
@@ -23,4 +24,4 @@ pub use feed::FeedError;
 pub use model::{
     Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection, Span, Timestamp,
 };
-pub use query::{hotspot::Hotspot, nearest::Nearest, routes::Routes};
+pub use query::{hotspot::Hotspot, nearest::Nearest, routes::Routes, sites::Sites};

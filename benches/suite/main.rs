@@ -7,6 +7,8 @@ mod hotspot;
 mod measure;
 mod nearest;
 mod routes;
+mod sites;
+mod streets;
 
 use std::process::Command;
 
@@ -22,6 +24,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("routes-top", routes::top),
     ("routes-memory", routes::memory),
     ("routes-cover", routes::cover),
+    ("sites-paper", sites::paper),
+    ("sites-level", sites::level),
 ];
 
 /// The binary's allocator.

@@ -112,6 +112,7 @@ pub fn top() {
     let ends: Vec<_> = ends.zip(0..).map(|(point, end)| GeomWithData::new(point, end)).collect();
     let mut one_by_one = Points::new();
     timed(&mut inserting, || ends.iter().for_each(|end| one_by_one.insert(*end)));
+    drop(one_by_one);
     at_most("indexing, against inserting into rstar", indexing / inserting, 1.0, "times");
     // The baseline gets a packed tree, which is quicker to search.
     let points = Points::bulk_load(ends);
@@ -121,7 +122,7 @@ pub fn top() {
         let expected = timed(&mut baseline, || by_range_queries(&points, &settings));
         let [ordered, basic] = [Algorithm::Auto, Algorithm::Basic].map(|algorithm| {
             settings.algorithm = algorithm;
-            best_of(3, || assert_eq!(values(&engine.ask(settings.clone()).unwrap()[0]), expected))
+            best_of(2, || assert_eq!(values(&engine.ask(settings.clone()).unwrap()[0]), expected))
         });
         figure(&format!("{count} routes: a fresh top 5"), ordered * 1e3, "ms");
         at_least("  against range queries", baseline / ordered, 100.0, "times");

@@ -1,6 +1,6 @@
 use std::io::{self, IsTerminal};
 
-use trailwatch::{Config, QueryConfig, Routes, Span, pipeline::Source, sim::Scenario};
+use trailwatch::{Config, QueryConfig, Routes, Sites, Span, pipeline::Source, sim::Scenario};
 
 use super::{
     feed::positive,
@@ -24,8 +24,12 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut config: Config = include_str!("demo.toml").parse()?;
+    let mut chargers = Sites::default();
+    (chargers.k, chargers.detour, chargers.margin) = (Some(4), 400.0, 0.05);
+    config.queries.push(QueryConfig::new("chargers", chargers));
     let mut scenario = Scenario::default();
     (scenario.seed, scenario.objects, scenario.duration) = (args.seed, 2_000, args.duration);
+    config.network = Some(scenario.city().roads().into());
     config.queries.push(QueryConfig::new("buses", Routes::new(scenario.city().routes(24))));
     tracing::info!(
         "watching {} simulated vehicles for {} of a rush hour, at {} times real time",

@@ -57,6 +57,11 @@ impl FeedArgs {
         Ok(config)
     }
 
+    /// The files that are read.
+    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.feeds.iter().chain(&self.config)
+    }
+
     pub fn source(&self, config: &Config) -> anyhow::Result<Source> {
         let is_live = self.feeds == [PathBuf::from("-")] && !self.sort && !stdin_is_a_file();
         let source =

@@ -2,6 +2,7 @@
 
 mod demo;
 mod feed;
+mod matching;
 mod output;
 mod publish;
 mod replay;
@@ -27,6 +28,8 @@ enum Command {
     Run(run::Args),
     /// Send a recorded feed to a Kafka topic
     Publish(publish::Args),
+    /// Match a feed's trips to the roads, and write their paths as GeoJSON
+    Match(matching::Args),
     /// Write the feed of a simulated city
     Simulate(simulate::Args),
 }
@@ -51,6 +54,7 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Replay(args) => replay::run(args).await,
             Command::Run(args) => run::run(args).await,
             Command::Publish(args) => publish::run(args).await,
+            Command::Match(args) => matching::run(args).await,
             Command::Simulate(args) => simulate::run(&args),
         }
     })

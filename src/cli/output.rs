@@ -37,13 +37,8 @@ impl OutputArgs {
         self.output.is_none()
     }
 
-    /// Refuses an output that would overwrite one of the inputs.
-    pub fn spare<'a>(&self, mut inputs: impl Iterator<Item = &'a PathBuf>) -> anyhow::Result<()> {
-        if let Some(Ok(output)) = self.output.as_deref().map(Path::canonicalize) {
-            let clash = inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output));
-            ensure!(!clash, "--output {} is also an input", output.display());
-        }
-        Ok(())
+    pub fn spare<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> anyhow::Result<()> {
+        spare(self.output.as_deref(), inputs)
     }
 
     pub async fn monitor(
@@ -70,6 +65,18 @@ impl OutputArgs {
             }
         }
     }
+}
+
+/// Refuses an output that would overwrite one of the inputs.
+pub fn spare<'a>(
+    output: Option<&Path>,
+    mut inputs: impl Iterator<Item = &'a PathBuf>,
+) -> anyhow::Result<()> {
+    if let Some(Ok(output)) = output.map(Path::canonicalize) {
+        let clash = inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output));
+        ensure!(!clash, "the output {} is also an input", output.display());
+    }
+    Ok(())
 }
 
 /// A new file, or standard output for `None` and `-`.

@@ -33,7 +33,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         "there is no query: give --nearest ID, --hotspot 500x500, or a --config with a [[query]]"
     );
     config.check()?;
-    args.output.spare(args.feed.feeds.iter().chain(&args.feed.config))?;
+    args.output.spare(args.feed.inputs())?;
     args.output.monitor(&config, args.feed.source(&config)?, Format::Json).await
 }
 

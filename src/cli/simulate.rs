@@ -58,14 +58,19 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 fn write_city(city: &City, folder: &Path, [east, north]: [&str; 2]) -> anyhow::Result<()> {
+    let roads = city.roads();
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot create {}", folder.display()))?;
     write_table(
         Some(&folder.join("nodes.csv")),
         &["id", east, north],
-        city.junctions().enumerate(),
+        roads.nodes.iter().enumerate(),
     )?;
-    write_table(Some(&folder.join("edges.csv")), &["from", "to"], city.streets())?;
+    write_table(
+        Some(&folder.join("edges.csv")),
+        &["from", "to"],
+        roads.edges.iter().map(|(ends, _)| ends),
+    )?;
     let routes = city.routes(24);
     let stops = routes
         .iter()

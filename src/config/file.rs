@@ -9,7 +9,8 @@ use toml::{
 };
 
 use super::{
-    Config, ConfigError, InputConfig, KafkaConfig, QueryConfig, TripsConfig, error::Table,
+    Config, ConfigError, InputConfig, KafkaConfig, NetworkConfig, QueryConfig, TripsConfig,
+    error::Table,
 };
 use crate::{
     model::{Id, Kind, Span},
@@ -22,6 +23,7 @@ use crate::{
 struct Tables {
     input: InputConfig,
     trips: Option<TripsConfig>,
+    network: Option<NetworkConfig>,
     kafka: KafkaConfig,
     query: Vec<IgnoredAny>,
 }
@@ -56,11 +58,11 @@ impl FromStr for Config {
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
         let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
-        let Tables { input, trips, kafka, query } =
+        let Tables { input, trips, network, kafka, query } =
             Tables::deserialize(Deserializer::from(root.clone()))
                 .map_err(|error| explain(text, &error, &[]))?;
         let queries = Vec::with_capacity(query.len());
-        let mut config = Config { input, trips, kafka, queries, ..Config::default() };
+        let mut config = Config { input, trips, network, kafka, queries, ..Config::default() };
         for table in query_tables(root.get_ref()) {
             config.queries.push(read_query(text, table)?);
         }

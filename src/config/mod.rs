@@ -8,7 +8,7 @@ mod input;
 mod kafka;
 mod query;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc};
 
 use foldhash::HashSet;
 use serde::Serialize;
@@ -21,6 +21,7 @@ pub use self::{
 };
 pub use crate::{
     fleet::TripsConfig,
+    roads::{NetworkConfig, Profile, RoadGraph},
     table::{DateOrder, DecimalMark, TimeUnit},
 };
 use crate::{
@@ -39,6 +40,9 @@ pub struct Config {
     /// yet.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trips: Option<TripsConfig>,
+    /// `[network]`: the roads.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkConfig>,
     /// `[kafka]`: where `run` and `publish` connect.
     pub kafka: KafkaConfig,
     /// `[[query]]`: the standing queries.
@@ -55,6 +59,8 @@ impl Config {
         self.input.check().map_err(|invalid| ConfigError::in_table("input", invalid))?;
         self.kafka.check().map_err(|invalid| ConfigError::in_table("kafka", invalid))?;
         self.trip_rules().check().map_err(|invalid| ConfigError::in_table("trips", invalid))?;
+        let network = self.network.as_ref().map_or(Ok(()), |network| network.check(self.input.crs));
+        network.map_err(|invalid| ConfigError::in_table("network", invalid))?;
         let (setup, mut names) = (self.setup()?, HashSet::default());
         for query in &self.queries {
             ensure(names.insert(&query.name), "name", "is used by an earlier query")
@@ -72,9 +78,27 @@ impl Config {
         self.trips.clone().unwrap_or_default()
     }
 
-    pub(crate) fn setup(&self) -> Result<Setup, ConfigError> {
+    fn setup(&self) -> Result<Setup, ConfigError> {
         let files =
             Files { folder: self.folder.clone(), crs: self.input.crs, locale: self.locale()? };
-        Ok(Setup { files, every: self.trip_rules().every })
+        Ok(Setup {
+            files,
+            every: self.trip_rules().every,
+            has_network: self.network.is_some(),
+            network: None,
+        })
+    }
+
+    /// Checks the config, and reads its network.
+    pub(crate) fn load_setup(&self) -> Result<Setup, ConfigError> {
+        self.check()?;
+        let setup = self.setup()?;
+        let network = self
+            .network
+            .as_ref()
+            .map(|network| network.load(&setup.files, self.input.origin))
+            .transpose();
+        let network = network.map_err(|invalid| ConfigError::in_table("network", invalid))?;
+        Ok(Setup { network: network.map(Arc::new), ..setup })
     }
 }

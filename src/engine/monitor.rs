@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::{publisher::Publisher, standing::Standing};
@@ -5,7 +7,8 @@ use crate::{
     config::{Config, ConfigError},
     fleet::{Fleet, Retention, Sample, Trips},
     model::{Crs, Fix, Id, Position, Record, Rejection, Space, Span, Timestamp},
-    query::{Setup, World},
+    query::{Setup, TripIndex, World},
+    roads::Network,
 };
 
 /// Keeps standing queries up to date over fixes that come in order of time.
@@ -48,12 +51,17 @@ pub struct Engine {
 impl Engine {
     /// Checks the config, reads the files that it names, and starts its queries.
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
-        config.check()?;
-        let (input, setup, mut queries) = (&config.input, config.setup()?, Vec::new());
+        let (input, setup, mut queries) = (&config.input, config.load_setup()?, Vec::new());
         for query in &config.queries {
             queries.push(Standing::new(query, query.build(&setup)?, Publisher::new(query)));
         }
         let origin = if input.crs == Crs::Planar { Some([0.0; 2]) } else { input.origin };
+        let origin =
+            origin.or_else(|| {
+                setup.network.as_ref().map(|network| network.origin).inspect(|origin| {
+                    tracing::info!("the origin is {origin:?}, the middle of the map")
+                })
+            });
         let space = Space::new(input.crs, origin.unwrap_or_default());
         let fleet = Fleet::new(input.stale_after, input.max_speed);
         let mut engine = Self {
@@ -173,6 +181,15 @@ impl Engine {
     /// What the user should know about the queries so far, such as a target that never appeared.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.queries.iter().filter_map(Standing::warning)
+    }
+
+    pub(crate) fn network(&self) -> Option<&Arc<Network>> {
+        self.setup.network.as_ref()
+    }
+
+    /// Shows every trip to `tap`, for as long as the queries stay as they are.
+    pub(crate) fn tap_trips<T: TripIndex>(&mut self, tap: T) {
+        self.world.share(|_: &T| false, || tap);
     }
 
     /// How far the stream has got.

@@ -33,6 +33,12 @@ pub struct Record {
     /// The measure of the items together, for the kinds that have one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub total: Option<f64>,
+    /// How many trips the chosen and existing sites serve.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub covered: Option<u64>,
+    /// How many trips in the window are on the map.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trips: Option<u64>,
     /// The middle of a hotspot's rectangle.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub centre: Option<Position>,
@@ -71,6 +77,8 @@ pub enum Kind {
     Hotspot,
     /// Which routes serve the most trips?
     Routes,
+    /// Where do k facilities serve the most trips?
+    Sites,
 }
 
 /// Why a record was published.
@@ -105,6 +113,8 @@ impl Record {
             entered: Vec::new(),
             left: Vec::new(),
             total: None,
+            covered: None,
+            trips: None,
             centre: None,
             bounds: None,
             position: None,

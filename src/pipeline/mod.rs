@@ -22,6 +22,7 @@
 mod error;
 mod files;
 mod kafka;
+mod matching;
 mod monitor;
 mod pace;
 mod sink;
@@ -31,6 +32,7 @@ mod summary;
 
 pub use error::Error;
 pub use kafka::{KafkaSink, publish};
+pub use matching::{MatchedTrip, match_trips};
 pub use monitor::monitor;
 pub use sink::{JsonLines, Sink};
 pub use source::{Progress, Source};

@@ -26,9 +26,18 @@ const RECORDS_PER_SEND: usize = 512;
 /// Runs the config's queries over `source`, until it ends or is interrupted, and gives their
 /// records to `sink`.
 pub async fn monitor(config: &Config, source: Source, sink: impl Sink) -> Result<Summary, Error> {
+    drive(Engine::new(config)?, config, source, sink).await
+}
+
+pub(super) async fn drive(
+    engine: Engine,
+    config: &Config,
+    source: Source,
+    sink: impl Sink,
+) -> Result<Summary, Error> {
     let (sender, receiver) = mpsc::channel(CHANNEL_DEPTH);
     let driver = Driver {
-        engine: Engine::new(config)?,
+        engine,
         progress: source.progress(),
         tally: Tally::new(source.places),
         outbox: Outbox { records: Vec::new(), sender },

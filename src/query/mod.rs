@@ -8,12 +8,15 @@ pub mod hotspot;
 mod listing;
 pub mod nearest;
 mod over_trips;
+mod places;
 pub mod routes;
+pub mod sites;
 mod spec;
 mod world;
 
 pub use listing::Listing;
 pub(crate) use over_trips::{OverTrips, TripQuery};
+pub use places::Site;
 pub use spec::Question;
 pub(crate) use spec::{Settings, Setup};
 pub(crate) use world::{TripIndex, World};

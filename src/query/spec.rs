@@ -1,10 +1,13 @@
 //! The register of kinds. A new kind adds a variant to [`Kind`] and a line here.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Query, hotspot::Hotspot, nearest::Nearest, routes::Routes};
+use super::{Query, hotspot::Hotspot, nearest::Nearest, routes::Routes, sites::Sites};
 use crate::{
     model::{Id, Invalid, Kind, Span},
+    roads::Network,
     table::Files,
 };
 
@@ -14,6 +17,15 @@ pub(crate) struct Setup {
     pub files: Files,
     /// How often queries over trips are evaluated.
     pub every: Span,
+    pub has_network: bool,
+    /// Not loaded while settings are only being checked.
+    pub network: Option<Arc<Network>>,
+}
+
+impl Setup {
+    pub fn network(&self) -> Result<&Arc<Network>, Invalid> {
+        self.network.as_ref().ok_or_else(|| Invalid::new("kind", "needs a [network] table"))
+    }
 }
 
 /// The config keys of one kind.
@@ -68,7 +80,7 @@ macro_rules! kinds {
     };
 }
 
-kinds!(Nearest, Hotspot, Routes);
+kinds!(Nearest, Hotspot, Routes, Sites);
 
 impl Question {
     /// Whether one's records can carry on where the other's stop.

@@ -11,6 +11,11 @@ use crate::{
 pub(crate) trait TripIndex: Any + Send + Sync {
     fn insert(&mut self, id: TripId, trip: &Trip);
 
+    /// For an index that gains from taking many at once.
+    fn insert_all(&mut self, trips: &[(TripId, &Trip)]) {
+        trips.iter().for_each(|(id, trip)| self.insert(*id, trip));
+    }
+
     fn remove(&mut self, id: TripId, trip: &Trip);
 }
 
@@ -35,7 +40,7 @@ impl World {
     ) -> &mut T {
         let place = self.position(suits).unwrap_or_else(|| {
             let mut index = make();
-            self.trips.iter().for_each(|(id, trip)| index.insert(id, trip));
+            fill(&mut index, self.trips.iter());
             self.indexes.push((Box::new(index), true));
             self.indexes.len() - 1
         });
@@ -62,7 +67,7 @@ impl World {
         if self.trips.slide(now, is_end) {
             for (index, _) in &mut self.indexes {
                 self.trips.left().for_each(|(id, trip)| index.remove(id, trip));
-                self.trips.entered().for_each(|(id, trip)| index.insert(id, trip));
+                fill(index.as_mut(), self.trips.entered());
             }
             metrics::gauge!("trailwatch_trips").set(self.trips.len() as f64);
         }
@@ -71,5 +76,12 @@ impl World {
     fn position<T: TripIndex>(&self, suits: impl Fn(&T) -> bool) -> Option<usize> {
         let fits = |index: &dyn Any| index.downcast_ref().is_some_and(&suits);
         self.indexes.iter().position(|(index, _)| fits(index.as_ref()))
+    }
+}
+
+fn fill<'a>(index: &mut dyn TripIndex, trips: impl Iterator<Item = (TripId, &'a Trip)>) {
+    let mut trips = trips.peekable();
+    while trips.peek().is_some() {
+        index.insert_all(&Vec::from_iter(trips.by_ref().take(4_096)));
     }
 }

@@ -4,6 +4,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::{
     model::{Crs, Position, Space},
     query::routes::Route,
+    roads::RoadGraph,
 };
 
 /// Metres between streets.
@@ -36,16 +37,15 @@ impl City {
         Self { seed, side, points, space: Space::new(crs, Self::CENTRE) }
     }
 
-    /// Where each junction is. A junction's id is its place in this sequence.
-    pub fn junctions(&self) -> impl Iterator<Item = Position> {
-        self.points.iter().map(|point| self.position(*point))
-    }
-
-    /// The two junctions of each stretch of street. All are two-way.
-    pub fn streets(&self) -> impl Iterator<Item = [usize; 2]> {
+    /// The junctions and the streets between them, which are all two-way.
+    pub fn roads(&self) -> RoadGraph {
         let (side, count) = (self.side as usize, self.points.len());
-        let across = (0..count).filter(move |i| (i + 1) % side != 0).map(|i| [i, i + 1]);
-        across.chain((0..count - side).map(move |i| [i, i + side]))
+        let across = (0..count).filter(|i| (i + 1) % side != 0).map(|i| [i, i + 1]);
+        let streets = across.chain((0..count - side).map(|i| [i, i + side]));
+        RoadGraph {
+            nodes: self.points.iter().map(|point| self.position(*point)).collect(),
+            edges: streets.map(|ends| (ends, false)).collect(),
+        }
     }
 
     /// Bus routes that each run from the outskirts, through the busier middle, and out again, with

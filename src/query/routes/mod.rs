@@ -8,6 +8,7 @@
 //! segments. The tree holds the pieces, and answers for routes that it has not seen before. A
 //! standing query then adds and subtracts only the trips that enter and leave.
 
+mod census;
 mod cover;
 mod gtfs;
 mod ledger;

@@ -7,6 +7,7 @@
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use super::{
+    Service, census,
     piece::{Worth, in_trips},
     stops::{Corners, Stop, Stops},
     tree::{QNode, TqTree},
@@ -19,6 +20,7 @@ type Component = Range<usize>;
 
 /// Each relaxation opens z-nodes this many times smaller than the one before.
 const REFINEMENT: usize = 16;
+const FIRST_GRAIN: usize = REFINEMENT * REFINEMENT * BUCKET;
 
 /// How far the search for one route has got.
 struct Exploration<'a> {
@@ -48,11 +50,12 @@ impl<'a> Exploration<'a> {
         this
     }
 
-    fn relax(&mut self) {
+    fn relax(&mut self) -> &mut Self {
         (self.grain, self.hoped) = (self.grain / REFINEMENT, 0);
         for (node, among) in std::mem::take(&mut self.frontier) {
             self.open(node, among);
         }
+        self
     }
 
     fn visit_quadrant(&mut self, node: &'a QNode, among: Component) {
@@ -164,26 +167,31 @@ impl TqTree {
     /// The `k` routes of most service, by their places in `routes`. Only a route whose upper bound
     /// leads is explored any further.
     pub fn top(&self, trips: &Trips, routes: &[Stops], k: usize) -> Vec<(usize, Worth)> {
-        let grain = REFINEMENT.pow(2) * BUCKET;
-        let mut states: Vec<_> =
-            routes.iter().map(|stops| Exploration::new(self, trips, stops, grain)).collect();
+        let bounds = if self.shape.service == Service::Endpoints && routes.len() > k {
+            census::bounds(self, routes)
+        } else {
+            vec![Worth::MAX; routes.len()]
+        };
         // Bits order as the numbers do, for numbers that are not negative.
-        let key = |state: &Exploration<'_>, route| {
-            (in_trips(state.served + state.hoped).to_bits(), Reverse(route))
+        let key = |bound: Worth, route: usize| {
+            (in_trips(bound.min(bounds[route])).to_bits(), Reverse(route))
         };
         let mut queue: BinaryHeap<_> =
-            states.iter().zip(0..).map(|(state, route)| key(state, route)).collect();
+            (0..routes.len()).map(|route| key(Worth::MAX, route)).collect();
+        let mut states: Vec<Option<Exploration<'_>>> = routes.iter().map(|_| None).collect();
         let mut top = Vec::new();
         while let Some((_, Reverse(route))) =
             queue.pop().filter(|(bound, _)| *bound > 0 && top.len() < k)
         {
-            let state: &mut Exploration<'_> = &mut states[route];
-            if state.frontier.is_empty() {
-                top.push((route, state.served));
-            } else {
-                state.relax();
-                queue.push(key(state, route));
-            }
+            let state = match &mut states[route] {
+                Some(state) if state.frontier.is_empty() => {
+                    top.push((route, state.served));
+                    continue;
+                }
+                Some(state) => state.relax(),
+                fresh => fresh.insert(Exploration::new(self, trips, &routes[route], FIRST_GRAIN)),
+            };
+            queue.push(key(state.served + state.hoped, route));
         }
         top
     }

@@ -16,7 +16,7 @@ use crate::{
 /// A stop as the tree sees it, with its place in [`Stops::exact`].
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Stop {
-    xy: [f32; 2],
+    pub xy: [f32; 2],
     index: u32,
 }
 
@@ -48,6 +48,11 @@ impl Stops {
             surely: (surely * surely.abs()) as f32,
             possibly: (radius + rounding).powi(2) as f32,
         }
+    }
+
+    /// No point that is near a stop is farther from it than this, in the tree's coordinates.
+    pub fn reach(&self) -> f32 {
+        self.possibly.sqrt() * 1.0001
     }
 
     /// Whether any point of the box may be near the stop.

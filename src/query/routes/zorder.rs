@@ -105,7 +105,7 @@ impl ZNode {
             }
             // A bucket of identical entries cannot split, and tries again only now and then.
             Below::Bucket(bucket)
-                if ordered && self.len > BUCKET && (self.len - 1).is_power_of_two() =>
+                if ordered && self.len >= BUCKET && self.len.is_power_of_two() =>
             {
                 bucket.push(entry);
                 self.split();

@@ -1,0 +1,28 @@
+//! `sites`: where do k facilities serve the most trips?
+//!
+//! This is the TOPS query and the NetClus index of Mitra, Saraf, Sharma, Bhattacharya and Ranu.
+//! Trips are matched to the roads. A trip's *detour* to a site is the least extra distance of
+//! leaving it at one node and rejoining at the same or a later one, and the site serves it if that
+//! is within τ (`detour`).
+//!
+//! | [`Algorithm`] | Which sites have their true detours worked out | Choice among them |
+//! |---|---|---|
+//! | `greedy` | All, from each trip's side | Inc-Greedy |
+//! | `exact` | The same | The optimum |
+//! | `netclus` | A shortlist that the clusters suggest, from each site's side | Inc-Greedy |
+//! | `auto` | Every site if there are few, and otherwise as `netclus` | Inc-Greedy |
+
+mod assignment;
+mod choose;
+mod chords;
+mod coverage;
+mod journeys;
+mod level;
+mod netclus;
+mod refine;
+mod service;
+mod settings;
+mod sketch;
+mod standing;
+
+pub use settings::{Algorithm, Objective, Preference, Sites};

@@ -1,0 +1,142 @@
+//! Reading networks, and `trailwatch match`.
+
+use std::collections::HashMap;
+
+use serde_json::{Value, json};
+
+use crate::{
+    support::{Sandbox, assert_contains, shared},
+    trips::distance,
+};
+
+const LISTS: &str = "[network]\nnodes = 'nodes.csv'\nedges = 'edges.csv'\n";
+
+fn features(sandbox: &Sandbox, arguments: &str) -> Vec<Value> {
+    let collection: Value =
+        serde_json::from_str(&sandbox.run(&format!("match {arguments}")).stdout).unwrap();
+    collection["features"].as_array().unwrap().clone()
+}
+
+/// The share of the length matched from `full` that is also matched from `thinned`, and the share
+/// of that which is not in the first.
+fn recovery(sandbox: &Sandbox) -> [f64; 2] {
+    let edges = |feed: &str| {
+        let mut edges = HashMap::new();
+        for trip in features(sandbox, &format!("{feed} --config monitor.toml")) {
+            let lines: Vec<Vec<[f64; 2]>> =
+                serde_json::from_value(trip["geometry"]["coordinates"].clone()).unwrap_or_default();
+            for ends in lines.iter().flat_map(|line| line.windows(2)) {
+                edges.insert(format!("{} {ends:?}", trip["id"]), distance(ends[0], ends[1]));
+            }
+        }
+        edges
+    };
+    let [full, thinned] = ["full.csv", "thinned.csv"].map(edges);
+    let common: f64 =
+        full.iter().filter(|(edge, _)| thinned.contains_key(*edge)).map(|(_, metres)| metres).sum();
+    [common / full.values().sum::<f64>(), 1.0 - common / thinned.values().sum::<f64>()]
+}
+
+#[test]
+fn a_trip_keeps_to_one_way_streets_and_breaks_where_it_leaves_the_map() {
+    let sandbox = Sandbox::new();
+    let nodes = (1..=6).map(|n| {
+        format!(
+            "<node id='{n}' lat='50' lon='10.0{n}'/><node id='1{n}' lat='50.0002' lon='10.0{n}'/>"
+        )
+    });
+    let way = |nodes: &[u8], tags: &str| {
+        format!(
+            "<way id='1'>{}{tags}</way>",
+            String::from_iter(nodes.iter().map(|n| format!("<nd ref='{n}'/>")))
+        )
+    };
+    let one_way = "<tag k='highway' v='primary'/><tag k='oneway' v='yes'/>";
+    let ways =
+        [way(&[1, 2, 3, 4, 5, 6, 99], one_way), way(&[16, 15, 14, 13, 12, 11], one_way)].concat();
+    sandbox.write(
+        "map.osm",
+        format!("<?xml version='1.0'?>\n<osm>{}{ways}</osm>", String::from_iter(nodes)),
+    );
+    // Eastbound, though a little nearer the westbound carriageway, with an excursion to the north.
+    let fixes = [
+        (10.01, 50.00011),
+        (10.02, 50.00011),
+        (10.03, 50.00011),
+        (10.04, 50.01),
+        (10.05, 50.00011),
+        (10.06, 50.00011),
+    ];
+    let rows = fixes
+        .iter()
+        .zip(0..)
+        .map(|((lon, lat), minute)| format!("a,{},{lon},{lat}\n", minute * 60));
+    sandbox.write("feed.csv", format!("id,time,lon,lat\n{}", String::from_iter(rows)));
+    let trips = features(&sandbox, "feed.csv --osm map.osm");
+    assert_eq!(
+        (&trips[0]["id"], &trips[0]["properties"]["nodes"]),
+        (&json!("a@0"), &json!([["1", "2", "3"], ["5", "6"]]))
+    );
+    (sandbox.run("match feed.csv --osm map.osm"))
+        .assert_says("1 edges are left out, as the extract lacks one of their nodes")
+        .assert_says("the map is in 2 pieces: 6 nodes are cut off");
+}
+
+#[test]
+fn a_bad_network_is_named_with_counts() {
+    let sandbox = Sandbox::new();
+    sandbox.write("feed.csv", "id,time,lon,lat\na,0,1,1\n").write("monitor.toml", LISTS);
+    sandbox
+        .write("nodes.csv", "id,lon,lat\na,1,1\nb,1.001,1\n")
+        .write("cut.osm", "<osm><node id='1' lat='1' lon='1'/>");
+    for (edges, message) in [
+        ("a,b,\na,x,\ny,b,", "2 edges have an unknown node (the first is \"x\" on line 3)"),
+        ("a,b,-5", "1 edges have a negative or impossible length (the first is \"-5\" on line 2)"),
+        ("", "the map is empty"),
+    ] {
+        sandbox.write("edges.csv", format!("from,to,length\n{edges}"));
+        assert_contains(&sandbox.fail("match feed.csv --config monitor.toml"), message);
+    }
+    assert_contains(&sandbox.fail("match feed.csv --osm cut.osm"), "no closing </osm>");
+    assert_contains(&sandbox.fail("match feed.csv"), "needs a [network]");
+}
+
+#[test]
+fn noisy_fixes_match_the_streets_that_clean_ones_do() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "monitor.toml",
+        format!("{LISTS}[input]\ncrs = 'planar'\n[trips]\nstop_after = 'off'"),
+    );
+    sandbox.run("simulate --planar --objects 50 --noise 0 --output full.csv --city .");
+    sandbox.run("simulate --planar --objects 50 --noise 25 --output thinned.csv");
+    let [recovered, invented] = recovery(&sandbox);
+    assert!(recovered > 0.98 && invented < 0.02, "{recovered} {invented}");
+}
+
+#[test]
+fn chicagos_tracks_thinned_to_30_seconds_keep_nine_tenths_of_their_length() {
+    let (Some(data), sandbox) = (shared("data/chicago"), Sandbox::new()) else { return };
+    let full = std::fs::read_to_string(format!("{data}/tracks_xy.csv")).unwrap();
+    let rows = Vec::from_iter(full.lines().skip(1));
+    let mut thinned = String::from("trip,t,x,y\n");
+    for track in rows.chunk_by(|a, b| a.split(',').next() == b.split(',').next()) {
+        let mut due = 0;
+        for (index, row) in track.iter().enumerate() {
+            let time: i64 = row.split(',').nth(1).unwrap().parse().unwrap();
+            if time >= due || index + 1 == track.len() {
+                (thinned, due) = (thinned + row + "\n", time + 30);
+            }
+        }
+    }
+    let network =
+        format!("[network]\nnodes = '{data}/vertices_osm.txt'\nedges = '{data}/edges_osm.txt'");
+    sandbox.write(
+        "monitor.toml",
+        format!("{network}\n[input]\ncrs = 'planar'\n[trips]\nstop_after = 'off'"),
+    );
+    let [recovered, invented] =
+        recovery(sandbox.write("full.csv", &full).write("thinned.csv", thinned));
+    println!("recovered {recovered:.3}, invented {invented:.3}");
+    assert!(recovered >= 0.9 && invented < 0.1);
+}
