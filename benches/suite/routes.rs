@@ -148,17 +148,23 @@ pub fn top() {
     let upkeep = refresh(&mut engine);
     figure("sliding the window and the tree by 1%", upkeep * 1e3, "ms");
     for (count, afresh) in [64, 512].into_iter().zip(afresh) {
-        engine.set_query(&QueryConfig::new("q", routes(count, 1)), &mut Vec::new()).unwrap();
-        let whole = refresh(&mut engine);
+        // Several copies, so that the query's share stands clear of the noise in the upkeep.
+        const COPIES: usize = 6;
+        for copy in 0..COPIES {
+            engine
+                .set_query(&QueryConfig::new(copy.to_string(), routes(count, 1)), &mut Vec::new())
+                .unwrap();
+        }
+        let each = (refresh(&mut engine) - upkeep) / COPIES as f64;
         at_least(
             &format!("{count} routes: the query's refresh against afresh"),
-            afresh / (whole - upkeep),
+            afresh / each,
             20.0,
             "times",
         );
         figure(
             "  counting the window and the tree on both sides",
-            (indexing + afresh) / whole,
+            (indexing + afresh) / (upkeep + each),
             "times",
         );
     }

@@ -111,3 +111,43 @@ impl Search {
         }
     }
 }
+
+impl Network {
+    /// Every node's distance from the sources, or [`u32::MAX`] if there is no way.
+    ///
+    /// Most nodes only shape a road. Those are walked through at once and never meet the heap, which
+    /// makes this several times faster than a [`Search`] of the whole network.
+    pub fn distances(
+        &self,
+        direction: Direction,
+        sources: impl Iterator<Item = (Node, Mm)>,
+    ) -> Vec<u32> {
+        let (mut distances, mut heap) = (vec![u32::MAX; self.nodes.len()], BinaryHeap::new());
+        for (node, distance) in sources {
+            distances[node as usize] = distances[node as usize].min(distance as u32);
+            heap.push(Reverse((distance as u32, node)));
+        }
+        while let Some(Reverse((distance, node))) = heap.pop() {
+            if distance > distances[node as usize] {
+                continue;
+            }
+            for &(first, length) in self.arcs(node, direction) {
+                let (mut before, mut here, mut distance) =
+                    (node, first, distance.saturating_add(length));
+                while distance < distances[here as usize] {
+                    distances[here as usize] = distance;
+                    let (next, length) = match *self.arcs(here, direction) {
+                        [only] => only,
+                        [back, onward] | [onward, back] if back.0 == before => onward,
+                        _ => {
+                            heap.push(Reverse((distance, here)));
+                            break;
+                        }
+                    };
+                    (before, here, distance) = (here, next, distance.saturating_add(length));
+                }
+            }
+        }
+        distances
+    }
+}

@@ -96,12 +96,14 @@ impl Shortlister<'_> {
             while leaders.len() < LEADERS / effort
                 && let Some((_, Reverse(cluster), fresh)) = queue.pop()
             {
-                match self.representative(cluster, |site| open(site) && !pool.contains_key(&site) && !leaders.contains(&site)) {
+                match self.representative(cluster, |site| {
+                    open(site) && !pool.contains_key(&site) && !leaders.contains(&site)
+                }) {
                     Some(site) if fresh == Some(chosen.len()) => {
- leaders.push(site);
- // Its other sites come last, in case there is nothing better.
- queue.push((self.goal.merit(0, 1.0), Reverse(cluster), fresh));
-}
+                        leaders.push(site);
+                        // Its other sites come last, in case there is nothing better.
+                        queue.push((self.goal.merit(0, 1.0), Reverse(cluster), fresh));
+                    }
                     Some(site) => {
                         let gain = service
                             .bound(&(self.offer)(site, self.estimate(cluster, site, &mut least)));
@@ -149,7 +151,8 @@ impl Shortlister<'_> {
 
     /// The open site nearest the centre; under a budget, the cheapest.
     fn representative(&self, cluster: usize, open: impl Fn(usize) -> bool) -> Option<usize> {
-        let mut members = self.membership.0[cluster].iter().map(|(_, site)| *site).filter(|site| open(*site));
+        let mut members =
+            self.membership.0[cluster].iter().map(|(_, site)| *site).filter(|site| open(*site));
         match self.goal {
             Goal::Budget(_) => members.min_by(|a, b| self.cost(*a).total_cmp(&self.cost(*b))),
             _ => members.next(),

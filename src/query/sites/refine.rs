@@ -15,8 +15,8 @@ const UNREACHED: u32 = u32::MAX;
 
 #[derive(Debug)]
 struct Measured {
-    /// For each node, the distance from the site and the distance to it.
-    distances: Vec<[u32; 2]>,
+    /// Each node's distance from the site, and each one's distance to it.
+    distances: [Vec<u32>; 2],
     covers: Covers,
     /// Journeys from this serial on are not in `covers`.
     seen: u64,
@@ -72,20 +72,13 @@ impl Refiner {
 
 impl Measured {
     fn new(network: &Network, spot: &Spot) -> Self {
-        let mut distances = vec![[UNREACHED; 2]; network.nodes.len()];
-        network.with_search(|search| {
-            for direction in [Direction::Forward, Direction::Backward] {
-                search.start(direction, spot.exits(direction));
-                while let Some((node, distance)) = search.settle(network, Mm::from(UNREACHED - 1)) {
-                    distances[node as usize][direction as usize] = distance as u32;
-                }
-            }
-        });
+        let distances = [Direction::Forward, Direction::Backward]
+            .map(|way| network.distances(way, spot.exits(way)));
         Self { distances, covers: Covers::new(), seen: 0, last_used: 0 }
     }
 
     fn distance(&self, node: Node, direction: Direction) -> Option<Mm> {
-        Some(self.distances[node as usize][direction as usize])
+        Some(self.distances[direction as usize][node as usize])
             .filter(|d| *d != UNREACHED)
             .map(Mm::from)
     }
