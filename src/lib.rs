@@ -17,11 +17,14 @@ pub mod query;
 mod roads;
 pub mod sim;
 mod table;
+#[cfg(feature = "web")]
+pub mod web;
 
-pub use config::{Config, ConfigError, QueryConfig};
-pub use engine::Engine;
+pub use config::{AlertConfig, Config, ConfigError, QueryConfig};
+pub use engine::{Engine, RestoreError};
 pub use feed::FeedError;
 pub use model::{
-    Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection, Span, Timestamp,
+    Alert, CheckpointError, Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record,
+    Rejection, Span, Timestamp,
 };
 pub use query::{hotspot::Hotspot, nearest::Nearest, routes::Routes, sites::Sites};

@@ -4,11 +4,13 @@
 //! a process of its own, so that its peak memory is its own.
 
 mod hotspot;
+mod kafka;
 mod measure;
 mod nearest;
 mod routes;
 mod sites;
 mod streets;
+mod web;
 
 use std::process::Command;
 
@@ -26,6 +28,11 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("routes-cover", routes::cover),
     ("sites-paper", sites::paper),
     ("sites-level", sites::level),
+    ("kafka-throughput", kafka::throughput),
+    ("kafka-latency", kafka::latency),
+    ("kafka-soak", kafka::soak),
+    ("kafka-takeover", kafka::takeover),
+    ("web-streams", web::streams),
 ];
 
 /// The binary's allocator.

@@ -32,7 +32,8 @@ pub fn memory_at_most(target: f64) {
     }
 }
 
-fn memory(field: &str) -> Option<f64> {
+/// In MB, from a line of `/proc/self/status`.
+pub fn memory(field: &str) -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes: f64 = status.split_once(field)?.1.split_whitespace().next()?.parse().ok()?;
     Some(kibibytes * 1024.0 / 1e6)

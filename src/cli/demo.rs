@@ -4,7 +4,9 @@ use trailwatch::{Config, QueryConfig, Routes, Sites, Span, pipeline::Source, sim
 
 use super::{
     feed::positive,
+    listen::ListenArgs,
     output::{Format, OutputArgs},
+    playback::Playback,
 };
 
 #[derive(Debug, clap::Args)]
@@ -13,13 +15,15 @@ pub struct Args {
     #[arg(long, value_name = "FACTOR", default_value = "60", value_parser = positive)]
     speed: f64,
     /// How much of the morning to simulate
-    #[arg(long, default_value = "15m")]
+    #[arg(long, default_value = "45m")]
     duration: Span,
     /// Another seed gives another city
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    listen: ListenArgs,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
@@ -38,6 +42,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         args.speed
     );
     let for_people = args.output.is_stdout() && io::stdout().is_terminal();
-    let source = Source::from_fixes(scenario.traffic()).paced(args.speed);
-    args.output.monitor(&config, source, if for_people { Format::Text } else { Format::Json }).await
+    let playback = Playback {
+        config: &config,
+        output: &args.output,
+        default_format: if for_people { Format::Text } else { Format::Json },
+        speed: Some(args.speed),
+        server: Some(args.listen.bind_anyway().await?),
+        lingers: for_people || args.listen.is_given(),
+        checkpoint: None,
+        report: None,
+    };
+    playback.run(Source::from_fixes(scenario.traffic())).await
 }

@@ -24,7 +24,7 @@ pub struct FeedArgs {
     timezone: Option<String>,
     /// Go this many times as fast as the feed was recorded [default: as fast as possible]
     #[arg(long, value_name = "FACTOR", value_parser = positive)]
-    speed: Option<f64>,
+    pub speed: Option<f64>,
     /// Read a pipe to its end and sort it, instead of treating it as a live feed
     #[arg(long)]
     sort: bool,
@@ -63,13 +63,16 @@ impl FeedArgs {
     }
 
     pub fn source(&self, config: &Config) -> anyhow::Result<Source> {
-        let is_live = self.feeds == [PathBuf::from("-")] && !self.sort && !stdin_is_a_file();
-        let source =
-            if is_live { Source::stdin(config)? } else { Source::files(&self.feeds, config)? };
+        let source = self.unpaced(config)?;
         Ok(match self.speed {
             Some(speed) => source.paced(speed),
             None => source,
         })
+    }
+
+    pub fn unpaced(&self, config: &Config) -> anyhow::Result<Source> {
+        let is_live = self.feeds == [PathBuf::from("-")] && !self.sort && !stdin_is_a_file();
+        Ok(if is_live { Source::stdin(config)? } else { Source::files(&self.feeds, config)? })
     }
 }
 

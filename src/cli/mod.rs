@@ -1,10 +1,14 @@
 //! The command line: a file for each command, and what they share.
 
+mod dashboard;
 mod demo;
 mod feed;
+mod listen;
 mod matching;
 mod output;
+mod playback;
 mod publish;
+mod query;
 mod replay;
 mod run;
 mod simulate;
@@ -23,11 +27,15 @@ enum Command {
     /// Monitor a simulated city; needs no files, broker or network
     Demo(demo::Args),
     /// Monitor a recorded feed, and print the records
-    Replay(replay::Args),
+    Replay(Box<replay::Args>),
     /// Monitor a Kafka topic, and write the records to another
     Run(run::Args),
+    /// Serve the dashboard from a service's output topics
+    Dashboard(dashboard::Args),
     /// Send a recorded feed to a Kafka topic
     Publish(publish::Args),
+    /// Add, remove and list the queries of a running service
+    Query(query::Args),
     /// Match a feed's trips to the roads, and write their paths as GeoJSON
     Match(matching::Args),
     /// Write the feed of a simulated city
@@ -51,9 +59,11 @@ fn execute(command: Command) -> anyhow::Result<()> {
     runtime.block_on(async {
         match command {
             Command::Demo(args) => demo::run(args).await,
-            Command::Replay(args) => replay::run(args).await,
+            Command::Replay(args) => replay::run(*args).await,
             Command::Run(args) => run::run(args).await,
+            Command::Dashboard(args) => dashboard::run(args).await,
             Command::Publish(args) => publish::run(args).await,
+            Command::Query(args) => query::run(args).await,
             Command::Match(args) => matching::run(args).await,
             Command::Simulate(args) => simulate::run(&args),
         }

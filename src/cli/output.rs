@@ -2,17 +2,17 @@
 
 use std::{
     fs::File,
-    io::{self, BufWriter, Write},
+    io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, ensure};
 use trailwatch::{
-    Config, Record,
-    pipeline::{self, Error, JsonLines, Sink, Source},
+    Record,
+    pipeline::{Error, JsonLines, Sink},
 };
 
-use super::terminal::{self, AboveBar};
+use super::terminal::AboveBar;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 pub enum Format {
@@ -41,30 +41,34 @@ impl OutputArgs {
         spare(self.output.as_deref(), inputs)
     }
 
-    pub async fn monitor(
-        &self,
-        config: &Config,
-        source: Source,
-        default: Format,
-    ) -> anyhow::Result<()> {
-        let (writer, progress) = (create(self.output.as_deref())?, source.progress());
-        match self.format.unwrap_or(default) {
-            Format::Json => {
-                terminal::follow(
-                    progress,
-                    pipeline::monitor(config, source, JsonLines::new(writer)),
-                )
-                .await
-            }
-            Format::Text => {
-                terminal::follow(
-                    progress,
-                    pipeline::monitor(config, source, Text(BufWriter::new(writer))),
-                )
-                .await
-            }
-        }
+    /// A file keeps its first `earlier` records, which a replay that resumes has written before.
+    pub fn open(&self, default: Format, earlier: u64) -> anyhow::Result<Box<dyn Sink>> {
+        let writer = match self.output.as_deref().filter(|path| earlier > 0 && path.is_file()) {
+            Some(path) => Box::new(
+                reopen(path, earlier)
+                    .with_context(|| format!("cannot go on with {}", path.display()))?,
+            ),
+            None => create(self.output.as_deref())?,
+        };
+        Ok(match self.format.unwrap_or(default) {
+            Format::Json => Box::new(JsonLines::new(writer)),
+            Format::Text => Box::new(Text(BufWriter::new(writer))),
+        })
     }
+}
+
+/// Opens a file for appending, after cutting it to its first `lines`.
+fn reopen(path: &Path, lines: u64) -> anyhow::Result<File> {
+    let mut file = File::options().read(true).write(true).open(path)?;
+    let (mut reader, mut length) = (BufReader::new(&file), 0);
+    for found in 0..lines {
+        let more = reader.skip_until(b'\n')?;
+        ensure!(more > 0, "it has {found} records, and the checkpoint comes after {lines}");
+        length += more as u64;
+    }
+    file.set_len(length)?;
+    file.seek(SeekFrom::End(0))?;
+    Ok(file)
 }
 
 /// Refuses an output that would overwrite one of the inputs.
@@ -100,6 +104,14 @@ impl Text {
         write!(self.0, "{time} {reason:<9} {}", query.escape_debug())?;
         if let Some(target) = &record.target {
             write!(self.0, " of {}", target.escape_debug())?;
+        }
+        if let Some(alert) = &record.alert {
+            return writeln!(
+                self.0,
+                ": {} {}",
+                alert.query.escape_debug(),
+                alert.condition.escape_debug()
+            );
         }
         if let Some([east, north]) = record.centre {
             write!(self.0, " at {east:.5},{north:.5}")?;

@@ -19,5 +19,5 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     config.kafka.brokers = args.brokers.unwrap_or(config.kafka.brokers);
     config.kafka.input = args.topic.unwrap_or(config.kafka.input);
     let source = args.feed.source(&config)?;
-    terminal::follow(source.progress(), pipeline::publish(&config, source)).await
+    terminal::follow(source.progress(), pipeline::publish(&config, source)).await.map(drop)
 }

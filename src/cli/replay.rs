@@ -1,9 +1,13 @@
+use std::path::PathBuf;
+
 use anyhow::ensure;
 use trailwatch::{Hotspot, Nearest, QueryConfig};
 
 use super::{
     feed::FeedArgs,
-    output::{Format, OutputArgs},
+    listen::ListenArgs,
+    output::{Format, OutputArgs, spare},
+    playback::Playback,
 };
 
 #[derive(Debug, clap::Args)]
@@ -18,6 +22,14 @@ pub struct Args {
     hotspot: Option<Hotspot>,
     #[command(flatten)]
     output: OutputArgs,
+    /// Keep checkpoints in this folder, and go on from the newest
+    #[arg(long, value_name = "DIR")]
+    checkpoint: Option<PathBuf>,
+    /// Write one self-contained page with the map and the timeline of answers
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    listen: ListenArgs,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
@@ -29,12 +41,23 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     config.queries.extend(args.hotspot.map(|hotspot| QueryConfig::new("hotspot", hotspot)));
     ensure!(
-        !config.queries.is_empty(),
+        !config.queries.is_empty() || args.listen.is_given(),
         "there is no query: give --nearest ID, --hotspot 500x500, or a --config with a [[query]]"
     );
     config.check()?;
     args.output.spare(args.feed.inputs())?;
-    args.output.monitor(&config, args.feed.source(&config)?, Format::Json).await
+    spare(args.report.as_deref(), args.feed.inputs())?;
+    let playback = Playback {
+        config: &config,
+        output: &args.output,
+        default_format: Format::Json,
+        speed: args.feed.speed,
+        server: args.listen.bind().await?,
+        lingers: args.listen.is_given(),
+        checkpoint: args.checkpoint,
+        report: args.report,
+    };
+    playback.run(args.feed.unpaced(&config)?).await
 }
 
 fn rectangle(text: &str) -> Result<Hotspot, &'static str> {

@@ -1,12 +1,12 @@
-use std::path::PathBuf;
+use std::{future::pending, path::PathBuf, time::Duration};
 
-use anyhow::ensure;
 use trailwatch::{
     Config,
-    pipeline::{self, KafkaSink, Source},
+    pipeline::{Control, Progress, Service, follow},
+    web::{Backend, Board},
 };
 
-use super::terminal;
+use super::{listen::ListenArgs, terminal};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -16,34 +16,26 @@ pub struct Args {
     /// Stop at the end of the input topic, as a replay does
     #[arg(long)]
     until_end: bool,
+    #[command(flatten)]
+    listen: ListenArgs,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = Config::load(&args.config)?;
-    ensure!(!config.queries.is_empty(), "{} has no [[query]]", args.config.display());
-    let sink = KafkaSink::connect(&config.kafka).await?;
-    let source = Source::kafka(&config, args.until_end).await?.until(termination()?);
-    terminal::follow(source.progress(), pipeline::monitor(&config, source, sink)).await
+    let service = Service::new(&config, args.until_end);
+    if let Some(server) = args.listen.bind().await? {
+        let mut backend = Backend::default();
+        (backend.engines, backend.control) = (service.handle(), Some(Control::new(&config)?));
+        tokio::spawn(feed_board(server.serve(&config, backend), config));
+    }
+    terminal::follow(Progress::default(), service.run(terminal::termination()?)).await?;
+    Ok(())
 }
 
-/// Completes at the first SIGINT or SIGTERM. A second one ends the process at once.
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    #[cfg(unix)]
-    let mut signals = {
-        use tokio::signal::unix::{SignalKind, signal};
-        use tokio_stream::wrappers::SignalStream;
-        SignalStream::new(signal(SignalKind::interrupt())?)
-            .merge(SignalStream::new(signal(SignalKind::terminate())?))
-    };
-    #[cfg(windows)]
-    let mut signals = tokio_stream::wrappers::CtrlCStream::new(tokio::signal::windows::ctrl_c()?);
-    use tokio_stream::StreamExt;
-    Ok(async move {
-        signals.next().await;
-        tracing::info!("stopping");
-        tokio::spawn(async move {
-            signals.next().await;
-            std::process::exit(130);
-        });
-    })
+/// From the topics, so that the board shows only what is committed, and shows it for every region.
+async fn feed_board(board: Board, config: Config) {
+    while let Err(error) = follow(&config, board.clone(), pending()).await {
+        tracing::warn!("the dashboard is behind: {error}");
+        tokio::time::sleep(Duration::from_secs(5)).await;
+    }
 }

@@ -8,6 +8,7 @@ use std::{
 };
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use tokio_stream::StreamExt;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 use trailwatch::pipeline::{Error, Progress, Summary};
@@ -48,7 +49,7 @@ pub fn say(message: impl Display) {
 pub async fn follow(
     progress: Progress,
     work: impl Future<Output = Result<Summary, Error>>,
-) -> anyhow::Result<()> {
+) -> anyhow::Result<Summary> {
     let bar = BARS.add(ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
     let draw = async {
         loop {
@@ -70,6 +71,26 @@ pub async fn follow(
         never = draw => never,
     };
     bar.finish_and_clear();
-    say(summary?);
-    Ok(())
+    Ok(summary.inspect(|summary| say(summary))?)
+}
+
+/// Completes at the first SIGINT or SIGTERM. A second one ends the process at once.
+pub fn termination() -> io::Result<impl Future<Output = ()>> {
+    #[cfg(unix)]
+    let mut signals = {
+        use tokio::signal::unix::{SignalKind, signal};
+        use tokio_stream::wrappers::SignalStream;
+        SignalStream::new(signal(SignalKind::interrupt())?)
+            .merge(SignalStream::new(signal(SignalKind::terminate())?))
+    };
+    #[cfg(windows)]
+    let mut signals = tokio_stream::wrappers::CtrlCStream::new(tokio::signal::windows::ctrl_c()?);
+    Ok(async move {
+        signals.next().await;
+        tracing::info!("stopping");
+        tokio::spawn(async move {
+            signals.next().await;
+            std::process::exit(130);
+        });
+    })
 }

@@ -11,14 +11,15 @@ pub struct ConfigError {
     file: Option<PathBuf>,
     line: Option<usize>,
     /// The table and key at fault, from which the line can be found.
-    pub(super) subject: Option<(Table, &'static str)>,
+    pub(super) subject: Option<Box<(Table, &'static str)>>,
     message: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Table {
     Named(&'static str),
-    Query(Id),
+    /// One of a list of tables, by its name.
+    Listed(&'static str, Id),
 }
 
 impl ConfigError {
@@ -32,13 +33,13 @@ impl ConfigError {
     }
 
     pub(super) fn in_table(table: &'static str, invalid: Invalid) -> Self {
-        let subject = Some((Table::Named(table), invalid.key));
+        let subject = Some(Box::new((Table::Named(table), invalid.key)));
         Self { subject, ..Self::new(format!("[{table}]: {invalid}")) }
     }
 
-    pub(super) fn in_query(name: &Id, invalid: Invalid) -> Self {
-        let subject = Some((Table::Query(name.clone()), invalid.key));
-        Self { subject, ..Self::new(format!("query {name:?}: {invalid}")) }
+    pub(super) fn in_list(list: &'static str, name: &Id, invalid: Invalid) -> Self {
+        let subject = Some(Box::new((Table::Listed(list, name.clone()), invalid.key)));
+        Self { subject, ..Self::new(format!("{list} {name:?}: {invalid}")) }
     }
 
     pub(super) fn in_file(self, path: &Path) -> Self {

@@ -9,8 +9,8 @@ use toml::{
 };
 
 use super::{
-    Config, ConfigError, InputConfig, KafkaConfig, NetworkConfig, QueryConfig, TripsConfig,
-    error::Table,
+    AlertConfig, Config, ConfigError, InputConfig, KafkaConfig, NetworkConfig, NotifyConfig,
+    QueryConfig, TripsConfig, error::Table,
 };
 use crate::{
     model::{Id, Kind, Span},
@@ -26,6 +26,8 @@ struct Tables {
     network: Option<NetworkConfig>,
     kafka: KafkaConfig,
     query: Vec<IgnoredAny>,
+    alert: Vec<AlertConfig>,
+    notify: NotifyConfig,
 }
 
 /// The keys that every kind of query has.
@@ -58,24 +60,80 @@ impl FromStr for Config {
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
         let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
-        let Tables { input, trips, network, kafka, query } =
+        let Tables { input, trips, network, kafka, query, alert, notify } =
             Tables::deserialize(Deserializer::from(root.clone()))
                 .map_err(|error| explain(text, &error, &[]))?;
         let queries = Vec::with_capacity(query.len());
-        let mut config = Config { input, trips, network, kafka, queries, ..Config::default() };
-        for table in query_tables(root.get_ref()) {
+        let mut config = Config {
+            input,
+            trips,
+            network,
+            kafka,
+            queries,
+            alerts: alert,
+            notify,
+            ..Config::default()
+        };
+        for table in tables(root.get_ref(), "query") {
             config.queries.push(read_query(text, table)?);
         }
         config.check().map_err(|error| {
-            let offset = error.subject.as_ref().and_then(|(t, key)| locate(root.get_ref(), t, key));
+            let offset =
+                error.subject.as_deref().and_then(|(t, key)| locate(root.get_ref(), t, key));
             error.at(text, offset)
         })?;
         Ok(config)
     }
 }
 
-fn query_tables<'a, 'i>(root: &'a DeTable<'i>) -> &'a [Spanned<DeValue<'i>>] {
-    root.get("query").and_then(|list| list.get_ref().as_array()).map_or(&[], |list| list)
+/// Reads the keys of one query, with no `[[query]]` line.
+impl FromStr for QueryConfig {
+    type Err = ConfigError;
+
+    fn from_str(text: &str) -> Result<Self, ConfigError> {
+        let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
+        read_query(text, &Spanned::new(root.span(), DeValue::Table(root.into_inner())))
+    }
+}
+
+impl QueryConfig {
+    /// Reads a query that has come from elsewhere, with the same keys as in a config. Its paths are
+    /// relative to `input.data_dir`, and must stay inside it.
+    pub fn from_json(mut definition: serde_json::Value) -> Result<Self, ConfigError> {
+        definition
+            .as_object_mut()
+            .ok_or_else(|| ConfigError::new("a query is a JSON object"))?
+            .retain(|_, value| !value.is_null());
+        let text =
+            toml::to_string(&definition).map_err(|error| ConfigError::new(error.to_string()))?;
+        let query: Self = text.parse().map_err(|error: ConfigError| error.at("", None))?;
+        Ok(Self { is_confined: true, ..query })
+    }
+}
+
+impl FromStr for AlertConfig {
+    type Err = ConfigError;
+
+    fn from_str(text: &str) -> Result<Self, ConfigError> {
+        toml::from_str(text).map_err(|error| explain(text, &error, &[]))
+    }
+}
+
+macro_rules! as_toml {
+    ($($name:ty),*) => {$(
+        /// Prints its keys as TOML.
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(&toml::to_string(self).unwrap_or_default())
+            }
+        }
+    )*};
+}
+
+as_toml!(QueryConfig, AlertConfig);
+
+fn tables<'a, 'i>(root: &'a DeTable<'i>, list: &str) -> &'a [Spanned<DeValue<'i>>] {
+    root.get(list).and_then(|list| list.get_ref().as_array()).map_or(&[], |list| list)
 }
 
 fn read_query(text: &str, value: &Spanned<DeValue<'_>>) -> Result<QueryConfig, ConfigError> {
@@ -106,14 +164,14 @@ fn read_query(text: &str, value: &Spanned<DeValue<'_>>) -> Result<QueryConfig, C
     }
     let question = Question::read(common.kind, keys(table)).map_err(fail)?;
     let Common { name, heartbeat, min_interval, .. } = common;
-    Ok(QueryConfig { name, question, heartbeat, min_interval })
+    Ok(QueryConfig { name, question, heartbeat, min_interval, is_confined: false })
 }
 
 /// Where a key is written, or else its table.
 fn locate(root: &DeTable<'_>, table: &Table, key: &str) -> Option<usize> {
     let table = match table {
         Table::Named(name) => root.get(*name)?,
-        Table::Query(name) => query_tables(root).iter().rfind(|query| {
+        Table::Listed(list, name) => tables(root, list).iter().rfind(|query| {
             query.get_ref().get("name").and_then(|name| name.get_ref().as_str()) == Some(name)
         })?,
     };

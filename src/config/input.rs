@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -24,6 +26,11 @@ pub struct InputConfig {
     pub stale_after: Span,
     /// Tracks are kept at least this long, for queries that are added or asked later.
     pub history: Span,
+    /// Whether the first rejected row or fix ends a replay with an error.
+    pub strict: bool,
+    /// The folder that queries added at run time may name files in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub data_dir: Option<PathBuf>,
     /// The time between the positions of a polyline.
     pub polyline_interval: Span,
     /// The zone of times that name none: an IANA name or an offset such as `"+08:00"`. By
@@ -77,6 +84,8 @@ impl Default for InputConfig {
             max_speed: Some(350.0),
             stale_after: Span::from_mins(15),
             history: Span::ZERO,
+            strict: false,
+            data_dir: None,
             polyline_interval: Span::from_secs(15),
             timezone: None,
             dates: None,

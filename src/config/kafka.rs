@@ -1,6 +1,22 @@
+use std::{collections::BTreeMap, path::PathBuf};
+
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::model::{Invalid, Span, ensure};
+
+/// Settings that the guarantees rest on, or that have keys of their own.
+const RESERVED: [&str; 9] = [
+    "bootstrap.servers",
+    "group.id",
+    "transactional.id",
+    "enable.auto.commit",
+    "enable.partition.eof",
+    "auto.offset.reset",
+    "isolation.level",
+    "partition.assignment.strategy",
+    "group.protocol",
+];
 
 /// The `[kafka]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -9,19 +25,41 @@ use crate::model::{Invalid, Span, ensure};
 pub struct KafkaConfig {
     /// `host:port`, or several separated by commas.
     pub brokers: String,
-    /// The consumer group.
+    /// The consumer group, which also names the state.
     pub group: String,
     /// The topic of fixes.
     pub input: String,
     /// The topic of records.
     pub output: String,
-    /// Where in the input topic to begin.
+    /// The topic of alerts; by default `<group>-alerts`.
+    pub alerts: Option<String>,
+    /// The topic of messages that were not used; by default `<group>-rejects`. Or `"off"`.
+    pub rejects: Option<String>,
+    /// The topic of changes to the queries; by default `<group>-control`.
+    pub control: Option<String>,
+    /// Where in the input topic to begin, when there is no checkpoint.
     pub start: Start,
+    /// What consumers see after a crash.
+    pub guarantee: Guarantee,
+    /// Whether the input's partitions are one fleet, or a region each.
+    pub mode: Mode,
+    /// The regions' names, by partition. One that has none is named by its number.
+    pub regions: Vec<String>,
+    /// How often records become visible.
+    pub commit_interval: Span,
+    /// The longest time between two checkpoints.
+    pub checkpoint_interval: Span,
+    /// A folder for the checkpoints, in place of the state topic.
+    pub checkpoint_dir: Option<PathBuf>,
+    /// How long an instance may be silent before another takes over.
+    pub session_timeout: Span,
     /// A partition that has been read to its end, and silent for this long, no longer holds back
     /// the others.
     pub idle_after: Span,
     /// How long to try to reach the brokers at the start.
     pub connect_timeout: Span,
+    /// `[kafka.properties]`: settings for librdkafka. `${NAME}` is taken from the environment.
+    pub properties: BTreeMap<String, Value>,
 }
 
 /// Where in a topic to begin.
@@ -36,35 +74,166 @@ pub enum Start {
     Latest,
 }
 
+/// How often a consumer sees each record.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Guarantee {
+    /// Once, if it reads only what is committed.
+    #[default]
+    ExactlyOnce,
+    /// Again after a crash, for brokers without transactions.
+    AtLeastOnce,
+}
+
+/// What the input's partitions are.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Mode {
+    /// One fleet. One instance runs it, and the others stand by.
+    #[default]
+    Single,
+    /// Each a region or fleet of its own. The instances share them.
+    Regions,
+}
+
 impl Default for KafkaConfig {
     fn default() -> Self {
+        let (alerts, rejects, control, start, guarantee, mode, regions, checkpoint_dir, properties) =
+            Default::default();
         Self {
             brokers: "localhost:9092".into(),
             group: "trailwatch".into(),
             input: "positions".into(),
             output: "answers".into(),
-            start: Start::default(),
+            commit_interval: Span::from_millis(100),
+            checkpoint_interval: Span::from_mins(1),
+            // The least that brokers allow by default.
+            session_timeout: Span::from_secs(6),
             idle_after: Span::from_secs(5),
             connect_timeout: Span::from_secs(10),
+            alerts,
+            rejects,
+            control,
+            start,
+            guarantee,
+            mode,
+            regions,
+            checkpoint_dir,
+            properties,
         }
     }
 }
 
 impl KafkaConfig {
+    /// A topic that is named from the group.
+    pub(crate) fn own_topic(&self, suffix: &str) -> String {
+        let group: String = self.group.chars().map(|c| if is_legal(c) { c } else { '_' }).collect();
+        format!("{group}-{suffix}")
+    }
+
+    pub(crate) fn alerts_topic(&self) -> String {
+        self.alerts.clone().unwrap_or_else(|| self.own_topic("alerts"))
+    }
+
+    pub(crate) fn control_topic(&self) -> String {
+        self.control.clone().unwrap_or_else(|| self.own_topic("control"))
+    }
+
+    pub(crate) fn rejects_topic(&self) -> Option<String> {
+        Some(self.rejects.clone().unwrap_or_else(|| self.own_topic("rejects")))
+            .filter(|topic| topic != "off")
+    }
+
+    /// The properties as librdkafka takes them. TOML reads a dotted key with no quotes as tables.
+    pub(crate) fn flat_properties(&self) -> Vec<(String, String)> {
+        let mut pending: Vec<_> =
+            self.properties.iter().map(|(key, value)| (key.clone(), value)).collect();
+        let mut flat = Vec::new();
+        while let Some((key, value)) = pending.pop() {
+            match value {
+                Value::Object(table) => pending
+                    .extend(table.iter().map(|(part, value)| (format!("{key}.{part}"), value))),
+                Value::String(text) => flat.push((key, text.clone())),
+                other => flat.push((key, other.to_string())),
+            }
+        }
+        flat
+    }
+
     pub(super) fn check(&self) -> Result<(), Invalid> {
         ensure(!self.brokers.trim().is_empty(), "brokers", "is empty")?;
-        ensure(!self.group.is_empty(), "group", "is empty")?;
-        check_topic("input", &self.input)?;
-        check_topic("output", &self.output)?;
-        ensure(self.input != self.output, "output", "must differ from `input`")?;
-        ensure(self.idle_after > Span::ZERO, "idle_after", "must be above 0")?;
-        let timeout = (Span::MILLISECOND..=Span::from_days(1)).contains(&self.connect_timeout);
-        ensure(timeout, "connect_timeout", "must be above 0, and at most a day")
+        ensure((1..200).contains(&self.group.len()), "group", "must be 1 to 199 bytes long")?;
+        let rejects = self.rejects_topic().map(|topic| ("rejects", topic));
+        let topics = [
+            ("input", self.input.clone()),
+            ("output", self.output.clone()),
+            ("control", self.control_topic()),
+        ];
+        let topics: Vec<_> =
+            topics.into_iter().chain(rejects).chain([("alerts", self.alerts_topic())]).collect();
+        for (place, (key, name)) in topics.iter().enumerate() {
+            let problem =
+                "must be a topic name: 1 to 249 letters, digits, dots, dashes or underscores";
+            ensure(name.chars().all(is_legal) && (1..250).contains(&name.len()), key, problem)?;
+            let clash = topics[..place]
+                .iter()
+                .any(|(other, same)| same == name && (*key, *other) != ("alerts", "output"));
+            ensure(!clash, key, "must differ from the other topics")?;
+        }
+        let Self {
+            commit_interval,
+            checkpoint_interval,
+            session_timeout,
+            idle_after,
+            connect_timeout,
+            ..
+        } = *self;
+        for (key, span, longest) in [
+            ("commit_interval", commit_interval, Span::from_secs(30)),
+            ("checkpoint_interval", checkpoint_interval, Span::from_days(1)),
+            ("session_timeout", session_timeout, Span::from_mins(5)),
+            ("idle_after", idle_after, Span::from_days(1)),
+            ("connect_timeout", connect_timeout, Span::from_days(1)),
+        ] {
+            ensure(
+                span > Span::ZERO && span <= longest,
+                key,
+                &format!("must be above 0, and at most {longest}"),
+            )?;
+        }
+        ensure(
+            self.regions.is_empty() || self.mode == Mode::Regions,
+            "regions",
+            "needs mode = \"regions\"",
+        )?;
+        let distinct = self
+            .regions
+            .iter()
+            .enumerate()
+            .all(|(place, name)| !self.regions[..place].contains(name));
+        ensure(distinct, "regions", "has a name twice")?;
+        for (key, value) in self.flat_properties() {
+            ensure(
+                !RESERVED.contains(&key.as_str()),
+                "properties",
+                &format!("cannot set {key}, which trailwatch sets itself"),
+            )?;
+            let value = value.to_lowercase();
+            let needs_tls = key.starts_with("ssl.")
+                || (key == "security.protocol" && value.contains("ssl"))
+                || (key.starts_with("sasl.mechanism") && value.contains("scram"));
+            ensure(
+                cfg!(feature = "tls") || !needs_tls,
+                "properties",
+                &format!("has {key}, which needs a build with `--features tls`"),
+            )?;
+        }
+        Ok(())
     }
 }
 
-fn check_topic(key: &'static str, name: &str) -> Result<(), Invalid> {
-    let legal = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
-    let problem = "must be a topic name: 1 to 249 letters, digits, dots, dashes or underscores";
-    ensure(legal && (1..250).contains(&name.len()), key, problem)
+fn is_legal(character: char) -> bool {
+    character.is_ascii_alphanumeric() || "._-".contains(character)
 }

@@ -2,21 +2,25 @@
 //!
 //! Every struct here starts from its `Default` and has a public field for each config key.
 
+mod alert;
 mod error;
 mod file;
 mod input;
 mod kafka;
 mod query;
+mod secret;
 
 use std::{path::PathBuf, sync::Arc};
 
 use foldhash::HashSet;
 use serde::Serialize;
 
+pub(crate) use self::secret::{Expanded, redact};
 pub use self::{
+    alert::{AlertConfig, Measure, NotifyConfig},
     error::ConfigError,
     input::{Columns, InputConfig},
-    kafka::{KafkaConfig, Start},
+    kafka::{Guarantee, KafkaConfig, Mode, Start},
     query::QueryConfig,
 };
 pub use crate::{
@@ -48,6 +52,11 @@ pub struct Config {
     /// `[[query]]`: the standing queries.
     #[serde(rename = "query")]
     pub queries: Vec<QueryConfig>,
+    /// `[[alert]]`: conditions on their answers.
+    #[serde(rename = "alert", skip_serializing_if = "Vec::is_empty")]
+    pub alerts: Vec<AlertConfig>,
+    /// `[notify]`: where alerts are sent on.
+    pub notify: NotifyConfig,
     /// Where relative paths start: the config file's folder, or else the current one.
     #[serde(skip)]
     pub folder: PathBuf,
@@ -65,9 +74,28 @@ impl Config {
         for query in &self.queries {
             ensure(names.insert(&query.name), "name", "is used by an earlier query")
                 .and_then(|()| query.check(&setup))
-                .map_err(|invalid| ConfigError::in_query(&query.name, invalid))?;
+                .map_err(|invalid| ConfigError::in_list("query", &query.name, invalid))?;
+        }
+        for alert in &self.alerts {
+            let kind = self
+                .queries
+                .iter()
+                .find(|query| query.name == alert.query)
+                .map(|query| query.question.kind());
+            ensure(names.insert(&alert.name), "name", "is used by a query or an earlier alert")
+                .and_then(|()| alert.check(kind))
+                .map_err(|invalid| ConfigError::in_list("alert", &alert.name, invalid))?;
         }
         Ok(())
+    }
+
+    /// Whatever its queries may be naming files by. A query from elsewhere may name those too.
+    pub(crate) fn paths(&self) -> Vec<PathBuf> {
+        self.queries
+            .iter()
+            .flat_map(|query| query.question.settings().paths())
+            .map(ToOwned::to_owned)
+            .collect()
     }
 
     pub(crate) fn locale(&self) -> Result<Locale, ConfigError> {
@@ -79,8 +107,10 @@ impl Config {
     }
 
     fn setup(&self) -> Result<Setup, ConfigError> {
+        let data_dir = self.input.data_dir.as_ref().map(|folder| self.folder.join(folder));
+        let (folder, crs, locale) = (self.folder.clone(), self.input.crs, self.locale()?);
         let files =
-            Files { folder: self.folder.clone(), crs: self.input.crs, locale: self.locale()? };
+            Files { folder, crs, locale, is_confined: false, data_dir, trusted: self.paths() };
         Ok(Setup {
             files,
             every: self.trip_rules().every,

@@ -4,6 +4,7 @@ use super::ConfigError;
 use crate::{
     model::{Fix, Id, Invalid, Span, ensure},
     query::{Query, Question, Setup},
+    table::Files,
 };
 
 /// One `[[query]]` table: a question, a name, and how its answers are published.
@@ -20,13 +21,16 @@ pub struct QueryConfig {
     pub heartbeat: Option<Span>,
     /// Merge changes that come closer together than this. The latest always goes out.
     pub min_interval: Span,
+    /// Whether it came over the network, so that its paths must stay inside `input.data_dir`.
+    #[serde(skip)]
+    pub(crate) is_confined: bool,
 }
 
 impl QueryConfig {
     /// A query that publishes every change and no heartbeats.
     pub fn new(name: impl Into<Id>, question: impl Into<Question>) -> Self {
         let (name, question) = (name.into(), question.into());
-        Self { name, question, heartbeat: None, min_interval: Span::ZERO }
+        Self { name, question, heartbeat: None, min_interval: Span::ZERO, is_confined: false }
     }
 
     pub(super) fn check(&self, setup: &Setup) -> Result<(), Invalid> {
@@ -39,8 +43,13 @@ impl QueryConfig {
     }
 
     pub(crate) fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, ConfigError> {
+        let confined = self.is_confined.then(|| Setup {
+            files: Files { is_confined: true, ..setup.files.clone() },
+            ..setup.clone()
+        });
+        let setup = confined.as_ref().unwrap_or(setup);
         let built =
             self.check(setup).and_then(|()| self.question.settings().build(&self.name, setup));
-        built.map_err(|invalid| ConfigError::in_query(&self.name, invalid))
+        built.map_err(|invalid| ConfigError::in_list("query", &self.name, invalid))
     }
 }

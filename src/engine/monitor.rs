@@ -1,10 +1,8 @@
-use std::sync::Arc;
-
-use foldhash::HashMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use super::{publisher::Publisher, standing::Standing};
 use crate::{
-    config::{Config, ConfigError},
+    config::{AlertConfig, Config, ConfigError},
     fleet::{Fleet, Retention, Sample, Trips},
     model::{Crs, Fix, Id, Position, Record, Rejection, Space, Span, Timestamp},
     query::{Setup, TripIndex, World},
@@ -38,9 +36,10 @@ pub struct Engine {
     pub(super) least_retention: Retention,
     pub(super) queries: Vec<Standing>,
     /// What removed queries had published, in case their names come back.
-    pub(super) retired: HashMap<Id, Publisher>,
+    pub(super) retired: BTreeMap<Id, Publisher>,
+    pub(super) alerts: Vec<AlertConfig>,
     /// When the window of trips next slides.
-    trips_due: Timestamp,
+    pub(super) trips_due: Timestamp,
     /// The earliest of that and every query's `due`.
     next_due: Timestamp,
     any_dozing: bool,
@@ -53,7 +52,9 @@ impl Engine {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         let (input, setup, mut queries) = (&config.input, config.load_setup()?, Vec::new());
         for query in &config.queries {
-            queries.push(Standing::new(query, query.build(&setup)?, Publisher::new(query)));
+            let mut publisher = Publisher::new(query);
+            publisher.set_alerts(&config.alerts, Timestamp::MIN);
+            queries.push(Standing::new(query.build(&setup)?, publisher));
         }
         let origin = if input.crs == Crs::Planar { Some([0.0; 2]) } else { input.origin };
         let origin =
@@ -74,7 +75,8 @@ impl Engine {
                 ..Retention::default()
             },
             queries,
-            retired: HashMap::default(),
+            retired: BTreeMap::new(),
+            alerts: config.alerts.clone(),
             trips_due: Timestamp::MAX,
             next_due: Timestamp::MAX,
             any_dozing: true,
@@ -153,24 +155,39 @@ impl Engine {
 
     /// Ends the feed. Each query publishes its `end` record, unless there was no fix at all.
     pub fn finish(mut self, out: &mut impl Extend<Record>) {
-        if self.world.fleet.latest_fix() == Timestamp::MIN {
+        self.close(out);
+    }
+
+    /// [`Engine::finish`], for an engine that may yet be given later fixes.
+    pub(crate) fn close(&mut self, out: &mut impl Extend<Record>) {
+        if self.latest_fix().is_none() {
             return;
         }
         let last = self.now();
         self.evaluate_until(last, out);
         self.world.slide_trips(last, true);
         self.trips_due = Timestamp::MAX;
-        let end_time = |standing: &Standing| standing.query.end_time(last);
         // Queries end at different times, and each must see the fleet as it is then.
-        while let Some(end) = self.queries.iter().map(end_time).min() {
+        let mut ends: Vec<_> =
+            self.queries.iter().map(|standing| standing.query.end_time(last)).zip(0..).collect();
+        ends.sort_unstable();
+        for together in ends.chunk_by(|a, b| a.0 == b.0) {
+            let end = together[0].0;
+            self.reschedule();
             self.evaluate_until(end, out);
             self.world.fleet.advance(end);
-            for mut standing in self.queries.extract_if(.., |standing| end_time(standing) == end) {
+            for &(_, place) in together {
+                let standing: &mut Standing = &mut self.queries[place];
                 standing.finish(&self.world, end, out);
                 standing.warning().inspect(|warning| tracing::warn!("{warning}"));
             }
-            self.reschedule();
         }
+        self.reschedule();
+    }
+
+    /// The time of the latest fix that was accepted.
+    pub fn latest_fix(&self) -> Option<Timestamp> {
+        Some(self.world.fleet.latest_fix()).filter(|time| *time > Timestamp::MIN)
     }
 
     /// How many objects have a fix that is not stale.
@@ -193,7 +210,7 @@ impl Engine {
     }
 
     /// How far the stream has got.
-    pub(super) fn now(&self) -> Timestamp {
+    pub(crate) fn now(&self) -> Timestamp {
         self.world.fleet.latest_fix().max(self.watermark)
     }
 

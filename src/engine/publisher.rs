@@ -1,12 +1,17 @@
 //! Turns one query's answers into records: change detection, `min_interval`, heartbeats and `seq`.
 
-use std::collections::VecDeque;
+mod facts;
+
+use std::{borrow::Cow, collections::VecDeque};
 
 use foldhash::{HashMap, HashSet};
 
+use serde::{Deserialize, Serialize};
+
+use super::alarm::{Alarm, AlarmFacts};
 use crate::{
-    config::QueryConfig,
-    model::{Id, Kind, Reason, Record, Span, Timestamp},
+    config::{AlertConfig, QueryConfig},
+    model::{Id, Reason, Record, Span, Timestamp},
     query::{Answer, Outlet},
 };
 
@@ -14,7 +19,7 @@ use crate::{
 const MEMORY: Span = Span::from_days(1);
 
 /// What has been published for one target.
-#[derive(Debug)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 struct Sequence {
     seq: u64,
     ids: Vec<Id>,
@@ -22,6 +27,16 @@ struct Sequence {
     last_record: Timestamp,
     last_change: Timestamp,
     withdrawn: Option<Timestamp>,
+}
+
+/// What a checkpoint holds of a publisher.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct PublisherFacts<'a> {
+    sequences: Vec<(Id, Cow<'a, Sequence>)>,
+    withheld: Vec<Id>,
+    departures: VecDeque<(Timestamp, Id)>,
+    /// By the alert's name.
+    alarms: Vec<(Id, AlarmFacts)>,
 }
 
 /// When the publisher next needs to be shown the answer, even if it is the same.
@@ -37,10 +52,10 @@ impl Wanted {
 
 #[derive(Debug)]
 pub(super) struct Publisher {
-    query: Id,
-    kind: Kind,
-    heartbeat: Option<Span>,
-    min_interval: Span,
+    pub config: QueryConfig,
+    alarms: Vec<Alarm>,
+    /// Rules that are gone keep their `seq`, in case they come back.
+    idle_alarms: Vec<(Id, AlarmFacts)>,
     /// By target. No id is empty, so the empty id stands for a query without a target.
     sequences: HashMap<Id, Sequence>,
     /// Withdrawn targets whose empty answer waits for `min_interval`.
@@ -61,10 +76,9 @@ impl Publisher {
 
     pub fn unmetered(config: &QueryConfig) -> Self {
         Self {
-            query: config.name.clone(),
-            kind: config.question.kind(),
-            heartbeat: config.heartbeat,
-            min_interval: config.min_interval,
+            config: config.clone(),
+            alarms: Vec::new(),
+            idle_alarms: Vec::new(),
             sequences: HashMap::default(),
             withheld: Vec::new(),
             departures: VecDeque::new(),
@@ -74,14 +88,27 @@ impl Publisher {
         }
     }
 
-    /// Takes on the settings of a query that replaces its own.
-    pub fn configure(&mut self, config: &QueryConfig) {
-        (self.kind, self.heartbeat, self.min_interval) =
-            (config.question.kind(), config.heartbeat, config.min_interval);
+    /// Takes on those of these rules that watch its query. One that is gone or changed is resolved.
+    pub fn set_alerts(&mut self, rules: &[AlertConfig], now: Timestamp) {
+        for mut alarm in self.alarms.extract_if(.., |alarm| !rules.contains(&alarm.rule)) {
+            alarm.resolve(None, now, &mut self.records);
+            self.idle_alarms.push((alarm.rule.name, alarm.facts));
+        }
+        for rule in rules.iter().filter(|rule| rule.query == self.config.name) {
+            if !self.alarms.iter().any(|alarm| alarm.rule == *rule) {
+                let facts = self.idle_alarms.extract_if(.., |(name, _)| *name == rule.name).last();
+                self.alarms.push(Alarm { rule: rule.clone(), facts: facts.unwrap_or_default().1 });
+            }
+        }
+    }
+
+    pub fn firing(&self) -> impl Iterator<Item = Record> {
+        self.alarms.iter().flat_map(Alarm::firing)
     }
 
     /// Closes every sequence that is open.
     pub fn remove(&mut self, now: Timestamp) {
+        self.alarms.iter_mut().for_each(|alarm| alarm.resolve(None, now, &mut self.records));
         let open =
             self.sequences.iter().filter(|(_, s)| s.withdrawn.is_none() || !s.ids.is_empty());
         let mut targets: Vec<Id> = open.map(|(target, _)| target.clone()).collect();
@@ -107,6 +134,7 @@ impl Publisher {
             let gone = |sequence: &Sequence| sequence.withdrawn == Some(time);
             if self.sequences.get(&target).is_some_and(gone) && !self.withheld.contains(&target) {
                 self.sequences.remove(&target);
+                self.alarms.iter_mut().for_each(|alarm| alarm.forget(&target));
             }
         }
         self.flush(out);
@@ -122,15 +150,16 @@ impl Publisher {
 
     /// Ends the feed: there is no later moment for a withheld change to wait for.
     pub fn close(&mut self, end: Timestamp, out: &mut impl Extend<Record>) {
-        self.min_interval = Span::ZERO;
+        let min_interval = std::mem::take(&mut self.config.min_interval);
         self.settle(end, out);
+        self.config.min_interval = min_interval;
     }
 
     fn publish_departure(&mut self, now: Timestamp, target: Id) {
         let pending =
             |sequence: &&Sequence| sequence.withdrawn.is_some() && !sequence.ids.is_empty();
         let Some(sequence) = self.sequences.get(&target).filter(pending) else { return };
-        let allowed = sequence.last_change + self.min_interval;
+        let allowed = sequence.last_change + self.config.min_interval;
         if now < allowed {
             self.wanted.held_change = self.wanted.held_change.min(allowed);
             self.withheld.push(target);
@@ -151,10 +180,31 @@ impl Publisher {
         })
     }
 
-    fn publish(&mut self, time: Timestamp, reason: Reason, answer: &dyn Answer) {
-        let mut record = Record::empty(self.query.clone(), self.kind, time, reason);
+    fn describe(&self, time: Timestamp, reason: Reason, answer: &dyn Answer) -> Record {
+        let mut record =
+            Record::empty(self.config.name.clone(), self.config.question.kind(), time, reason);
         record.target = answer.target().cloned();
         answer.describe(&mut record);
+        record
+    }
+
+    /// Shows the answer to the alerts. Returns when they next need to see it.
+    fn sound_alarms(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
+        if self.alarms.is_empty() {
+            return Timestamp::MAX;
+        }
+        let record = self.describe(time, Reason::Change, answer);
+        let next = self
+            .alarms
+            .iter_mut()
+            .map(|alarm| alarm.observe(&record, &mut self.records))
+            .fold(Timestamp::MAX, Timestamp::min);
+        self.wanted.held_change = self.wanted.held_change.min(next);
+        next
+    }
+
+    fn publish(&mut self, time: Timestamp, reason: Reason, answer: &dyn Answer) {
+        let mut record = self.describe(time, reason, answer);
         let sequence = self.sequence(time, answer);
         let before = std::mem::replace(&mut sequence.ids, record.ids().cloned().collect());
         record.entered = difference(&sequence.ids, &before);
@@ -170,11 +220,10 @@ impl Publisher {
         }
         self.records.push(record);
     }
-}
 
-impl Outlet for Publisher {
-    fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
-        let (heartbeat, min_interval) = (self.heartbeat, self.min_interval);
+    /// Publishes the answer if it should be. Returns when it next needs to be seen.
+    fn weigh(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
+        let (heartbeat, min_interval) = (self.config.heartbeat, self.config.min_interval);
         let beat_after = |time: Timestamp| heartbeat.map_or(Timestamp::MAX, |h| time.floor(h) + h);
         let sequence = self.sequence(time, answer);
         sequence.withdrawn = None;
@@ -193,8 +242,17 @@ impl Outlet for Publisher {
         self.wanted.heartbeat = beat_after(time);
         self.wanted.heartbeat
     }
+}
+
+impl Outlet for Publisher {
+    fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
+        self.weigh(time, answer).min(self.sound_alarms(time, answer))
+    }
 
     fn withdraw(&mut self, time: Timestamp, target: &Id) {
+        self.alarms
+            .iter_mut()
+            .for_each(|alarm| alarm.resolve(Some(target), time, &mut self.records));
         match self.sequences.get_mut(target) {
             Some(sequence) if sequence.seq > 0 => {
                 sequence.withdrawn = Some(time);
@@ -206,6 +264,7 @@ impl Outlet for Publisher {
     }
 
     fn conclude(&mut self, time: Timestamp, answer: &dyn Answer) {
+        self.sound_alarms(time, answer);
         self.publish(time, Reason::End, answer);
     }
 }

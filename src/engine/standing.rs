@@ -8,18 +8,23 @@ use crate::{
 };
 
 pub(super) struct Standing {
-    pub config: QueryConfig,
     pub query: Box<dyn Query>,
-    publisher: Publisher,
+    pub publisher: Publisher,
     /// The next evaluation.
     pub due: Timestamp,
     /// Whether `due` skips evaluations on the assumption that no fix comes.
     pub dozing: bool,
+    /// Whether `query` only stands in for one that could not be built.
+    pub is_dormant: bool,
 }
 
 impl Standing {
-    pub fn new(config: &QueryConfig, query: Box<dyn Query>, publisher: Publisher) -> Self {
-        Self { config: config.clone(), query, publisher, due: Timestamp::MAX, dozing: true }
+    pub fn new(query: Box<dyn Query>, publisher: Publisher) -> Self {
+        Self { query, publisher, due: Timestamp::MAX, dozing: true, is_dormant: false }
+    }
+
+    pub fn config(&self) -> &QueryConfig {
+        &self.publisher.config
     }
 
     /// Ends the query, and gives its publisher to a successor. With a time, its sequences close.
@@ -59,11 +64,12 @@ impl Standing {
     }
 
     pub fn warning(&self) -> Option<String> {
-        Some(format!("query {:?}: {}", self.config.name, self.query.warning()?))
+        Some(format!("query {:?}: {}", self.config().name, self.query.warning()?))
     }
 
     pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {
         self.query.finish(world, end, &mut self.publisher);
         self.publisher.close(end, out);
+        (self.due, self.dozing) = (Timestamp::MAX, true);
     }
 }

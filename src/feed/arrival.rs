@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Fix, Rejection, Timestamp};
+use crate::model::{Fix, Rejection, Timestamp, binary};
 
 /// Where in its source something was read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,6 +16,9 @@ pub(crate) struct Place {
 pub(crate) struct Arrival {
     pub fix: Fix,
     pub place: Place,
+    /// The row or message, if rejects are being kept whole.
+    #[serde(with = "binary::bytes")]
+    pub bytes: Box<[u8]>,
 }
 
 /// A row, message or fix that is not used.
@@ -24,15 +27,48 @@ pub(crate) struct Reject {
     pub place: Place,
     pub reason: Rejection,
     pub cause: String,
+    /// The fix's time, if it got as far as being one.
+    pub time: Option<Timestamp>,
+    pub bytes: Box<[u8]>,
+}
+
+impl Reject {
+    pub fn new(place: Place, reason: Rejection, cause: impl Into<String>) -> Self {
+        Self { place, reason, cause: cause.into(), time: None, bytes: Box::default() }
+    }
+}
+
+/// A message of a topic.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Envelope<'a> {
+    pub place: Place,
+    pub key: &'a [u8],
+    pub payload: &'a [u8],
+}
+
+/// Notes what something was decoded from.
+pub(crate) fn with_bytes(decoded: Decoded, bytes: &[u8]) -> Decoded {
+    match decoded {
+        Ok(arrival) => Ok(Arrival { bytes: bytes.into(), ..arrival }),
+        Err(reject) => Err(Reject { bytes: bytes.into(), ..reject }),
+    }
 }
 
 pub(crate) type Decoded = Result<Arrival, Reject>;
 
 impl Arrival {
+    pub fn new(fix: Fix, place: Place) -> Self {
+        Self { fix, place, bytes: Box::default() }
+    }
+
     pub fn reject(&self, reason: Rejection) -> Reject {
         let Fix { id, time, position, .. } = &self.fix;
         let cause = format!("{reason} ({} at {time}, {position:?})", crate::table::excerpt(id));
-        Reject { place: self.place, reason, cause }
+        Reject {
+            time: Some(*time),
+            bytes: self.bytes.clone(),
+            ..Reject::new(self.place, reason, cause)
+        }
     }
 }
 

@@ -119,7 +119,7 @@ impl DelimitedReader {
         let place = Place { part: self.part, index: row.line.number };
         let decoded = match (&row.damage, &self.rows) {
             (Some(damage), _) => {
-                Ok(Some(Err(Reject { place, reason: Rejection::Malformed, cause: damage.clone() })))
+                Ok(Some(Err(Reject::new(place, Rejection::Malformed, damage.clone()))))
             }
             (None, Rows::Fixes(layout)) => decode(row, layout, &mut self.parser, place).map(Some),
             (None, Rows::Trips(layout)) => layout
@@ -145,7 +145,7 @@ fn decode(
     if layout.columns[..4].iter().flatten().any(|column| *column >= row.len()) {
         let text = excerpt(&String::from_utf8_lossy(&row.line.bytes));
         let cause = format!("{text} has too few values");
-        return Ok(Err(Reject { place, reason: Rejection::Malformed, cause }));
+        return Ok(Err(Reject::new(place, Rejection::Malformed, cause)));
     }
     let mut texts = [""; 7];
     for field in Field::ALL {

@@ -120,11 +120,7 @@ pub(super) struct Fault(pub Field, pub ValueError);
 impl Fault {
     pub fn reject(&self, place: Place, crs: Crs) -> Reject {
         let Self(field, error) = self;
-        Reject {
-            place,
-            reason: field.rejection(),
-            cause: format!("{}: {error}", field.names(crs)[0]),
-        }
+        Reject::new(place, field.rejection(), format!("{}: {error}", field.names(crs)[0]))
     }
 }
 
@@ -153,7 +149,7 @@ impl FixParser {
         fix.weight = self.weight(weight)?;
         fix.trip = (!trip.is_empty()).then(|| Id::from(trip));
         fix.trip_end = (!trip_end.is_empty()).then(|| self.time(trip_end)).transpose()?;
-        Ok(screen(Arrival { fix, place }, self.crs))
+        Ok(screen(Arrival::new(fix, place), self.crs))
     }
 
     pub fn time(&mut self, text: &str) -> Result<Timestamp, Fault> {

@@ -87,7 +87,7 @@ impl JsonDecoder {
     }
 
     pub fn decode(&mut self, bytes: &[u8], place: Place) -> Decoded {
-        let malformed = |cause| Reject { place, reason: Rejection::Malformed, cause };
+        let malformed = |cause| Reject::new(place, Rejection::Malformed, cause);
         let text =
             str::from_utf8(bytes).map_err(|_| malformed(not_json(bytes, "it is not UTF-8")))?;
         let mut json = serde_json::Deserializer::from_str(text.trim_start_matches('\u{feff}'));

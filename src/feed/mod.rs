@@ -14,9 +14,9 @@ mod reorder;
 mod sorter;
 mod whole_trips;
 
-pub(crate) use arrival::{Arrival, Batch, Decoded, Place, Reject};
+pub(crate) use arrival::{Arrival, Batch, Decoded, Envelope, Place, Reject, with_bytes};
 pub(crate) use json::{JsonDecoder, encode_json};
 pub use reader::FeedError;
 pub(crate) use reader::{FeedReader, Format};
-pub(crate) use reorder::Reorder;
+pub(crate) use reorder::{Reorder, ReorderFacts};
 pub(crate) use sorter::Sorter;

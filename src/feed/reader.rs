@@ -109,12 +109,8 @@ impl Decoder {
                 while lines.next(line)? {
                     let place = Place { part: *part, index: line.number };
                     if line.is_too_long() {
-                        let cause = "the line is longer than 4 MiB".into();
-                        return Ok(Some(Err(Reject {
-                            place,
-                            reason: Rejection::Malformed,
-                            cause,
-                        })));
+                        let cause = "the line is longer than 4 MiB";
+                        return Ok(Some(Err(Reject::new(place, Rejection::Malformed, cause))));
                     } else if !line.is_blank() {
                         return Ok(Some(decoder.decode(&line.bytes, place)));
                     }

@@ -7,11 +7,16 @@
 //!
 //! Wall-clock time is passed in as `now`, so tests run on a simulated clock.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::{
+    borrow::Cow,
+    collections::{BTreeMap, VecDeque},
+};
+
+use serde::{Deserialize, Serialize};
 
 use super::{
     Arrival, Batch, Place, Reject,
-    clock::{IMPOSSIBLE_LEAP, SUSPECT_LEAP},
+    clock::{self, Calendar, IMPOSSIBLE_LEAP, SUSPECT_LEAP},
 };
 use crate::model::{Rejection, Span, Timestamp};
 
@@ -42,6 +47,14 @@ pub(crate) struct Reorder {
     batch: Batch,
 }
 
+/// What a checkpoint holds of the buffer.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct ReorderFacts<'a> {
+    recent: Vec<VecDeque<(Timestamp, Place)>>,
+    waiting: Cow<'a, BTreeMap<Timestamp, Vec<Arrival>>>,
+    watermark: Timestamp,
+}
+
 impl Reorder {
     pub fn new(partitions: usize, lateness: Span, idle_after: Span, now: Timestamp) -> Self {
         let partition = |_| Partition { recent: VecDeque::new(), active: now, caught_up: false };
@@ -55,6 +68,32 @@ impl Reorder {
             last_arrival: now,
             batch: Batch::default(),
         }
+    }
+
+    pub fn add_partition(&mut self, now: Timestamp) {
+        self.partitions.push(Partition { recent: VecDeque::new(), active: now, caught_up: false });
+    }
+
+    pub fn facts(&self) -> ReorderFacts<'_> {
+        let recent = self.partitions.iter().map(|partition| partition.recent.clone()).collect();
+        ReorderFacts { recent, waiting: Cow::Borrowed(&self.waiting), watermark: self.watermark }
+    }
+
+    /// Fills an empty buffer that has its partitions.
+    pub fn restore(&mut self, facts: ReorderFacts<'_>) {
+        self.partitions
+            .iter_mut()
+            .zip(facts.recent)
+            .for_each(|(partition, recent)| partition.recent = recent);
+        (self.waiting, self.watermark) = (facts.waiting.into_owned(), facts.watermark);
+        self.len = self.waiting.values().map(Vec::len).sum();
+    }
+
+    /// Repeats decisions that were recorded, on fixes that have been [admitted](Reorder::admit).
+    pub fn redo(&mut self, dropped: &[(Timestamp, Place)], watermark: Option<Timestamp>) -> Batch {
+        dropped.iter().for_each(|(time, place)| self.withdraw(*time, *place));
+        watermark.inspect(|watermark| self.release(*watermark, false));
+        Batch { watermark, ..self.take() }
     }
 
     /// How many fixes wait for the watermark.
@@ -80,8 +119,8 @@ impl Reorder {
         self.batch.rejects.push(reject);
     }
 
-    pub fn push(&mut self, arrival: Arrival, now: Timestamp) {
-        let (time, place) = (arrival.fix.time, arrival.place);
+    pub fn push(&mut self, partition: usize, arrival: Arrival, now: Timestamp) {
+        let time = arrival.fix.time;
         if time > now + AHEAD_OF_WALL {
             return self.reject(arrival.reject(Rejection::ClockAhead));
         } else if time < self.watermark - IMPOSSIBLE_LEAP {
@@ -94,19 +133,28 @@ impl Reorder {
             self.partitions.iter_mut().for_each(|partition| partition.active = now);
         }
         self.last_arrival = now;
-        self.waiting.entry(time).or_default().push(arrival);
-        self.len += 1;
-
-        let partition = &mut self.partitions[place.part as usize];
-        partition.active = now;
-        partition.recent.push_back((time, place));
-        if partition.recent.len() > VOTERS
-            && let Some((oldest, place)) = partition.recent.pop_front()
+        self.partitions[partition].active = now;
+        let outvoted = self.partitions[partition]
+            .recent
+            .front()
+            .copied()
+            .filter(|_| self.partitions[partition].recent.len() == VOTERS);
+        self.admit(partition, arrival);
+        if let Some((oldest, place)) = outvoted
             && oldest - time > SUSPECT_LEAP
             && self.clocks().all(|clock| oldest - clock > SUSPECT_LEAP)
         {
             self.withdraw(oldest, place);
         }
+    }
+
+    /// Lets a fix wait, with no judgement.
+    pub fn admit(&mut self, partition: usize, arrival: Arrival) {
+        let recent = &mut self.partitions[partition].recent;
+        recent.drain(..(recent.len() + 1).saturating_sub(VOTERS));
+        recent.push_back((arrival.fix.time, arrival.place));
+        self.waiting.entry(arrival.fix.time).or_default().push(arrival);
+        self.len += 1;
     }
 
     /// Moves the watermark as far as it can go, and lets out the fixes behind it.
@@ -128,7 +176,7 @@ impl Reorder {
             None => self.clocks().max().map(behind),
         };
         if let Some(watermark) = watermark.filter(|watermark| *watermark > self.watermark) {
-            self.release(watermark);
+            self.release(watermark, true);
             (self.batch.watermark, self.batch.quiet) = (Some(watermark), quiet);
         }
     }
@@ -143,20 +191,21 @@ impl Reorder {
     }
 
     /// Ends the feed, and lets out everything.
-    pub fn finish(mut self) -> Batch {
-        let mut calendar = super::clock::Calendar::default();
+    pub fn finish(&mut self) -> Batch {
+        let mut calendar = Calendar::default();
         if self.watermark > Timestamp::MIN {
             calendar.add(self.watermark, VOTERS as u64);
         }
         self.waiting.iter().for_each(|(time, fixes)| calendar.add(*time, fixes.len() as u64));
         let credible = calendar.credible();
-        for arrival in self.waiting.into_values().flatten() {
-            match super::clock::screen(arrival.fix.time, &credible) {
+        self.len = 0;
+        for arrival in std::mem::take(&mut self.waiting).into_values().flat_map(in_order_of_place) {
+            match clock::screen(arrival.fix.time, &credible) {
                 Ok(()) => self.batch.fixes.push(arrival),
                 Err(reason) => self.batch.rejects.push(arrival.reject(reason)),
             }
         }
-        Batch { last: true, ..self.batch }
+        Batch { last: true, ..self.take() }
     }
 
     fn clock(&self, partition: usize) -> Option<Timestamp> {
@@ -182,12 +231,13 @@ impl Reorder {
         Some(agreed(&mut times, SUSPECT_LEAP).min(now).max(confirmed))
     }
 
-    fn release(&mut self, watermark: Timestamp) {
+    fn release(&mut self, watermark: Timestamp, judges: bool) {
         self.watermark = watermark;
         while let Some(entry) = self.waiting.first_entry().filter(|e| *e.key() <= watermark) {
             let (time, fixes) = entry.remove_entry();
+            let fixes = in_order_of_place(fixes);
             self.len -= fixes.len();
-            if time < watermark - IMPOSSIBLE_LEAP {
+            if judges && time < watermark - IMPOSSIBLE_LEAP {
                 self.batch.rejects.extend(fixes.iter().map(|f| f.reject(Rejection::ClockBehind)));
             } else {
                 self.batch.fixes.extend(fixes);
@@ -206,6 +256,14 @@ impl Reorder {
             self.waiting.remove(&time);
         }
     }
+}
+
+/// Simultaneous fixes go in one order, whichever partition was served first.
+fn in_order_of_place(mut fixes: Vec<Arrival>) -> Vec<Arrival> {
+    if !fixes.is_sorted_by_key(|arrival| arrival.place.part) {
+        fixes.sort_by_cached_key(|arrival| arrival.place.part);
+    }
+    fixes
 }
 
 /// The latest of some times that can be reached from their median by steps of at most `step`.

@@ -151,10 +151,7 @@ mod tests {
         let mut arrivals: Vec<_> = (0..20_000)
             .map(|index| {
                 let time = Timestamp::from_millis(rng.random_range(0..500));
-                Arrival {
-                    fix: Fix::new("a", time, [rng.random(); 2]),
-                    place: Place { part: 0, index },
-                }
+                Arrival::new(Fix::new("a", time, [rng.random(); 2]), Place { part: 0, index })
             })
             .collect();
         let mut sorter = Sorter { run_length: 3_000, ..Sorter::default() };

@@ -150,7 +150,7 @@ impl TripLayout {
                 let positions = serde_json::from_str::<Vec<Position>>(text).unwrap_or_default();
                 if positions.is_empty() {
                     let cause = format!("the polyline {} has no positions", excerpt(text));
-                    out.push_back(Err(Reject { place, reason: Rejection::BadPosition, cause }));
+                    out.push_back(Err(Reject::new(place, Rejection::BadPosition, cause)));
                 }
                 let start = parser.time(cell(Field::Time, Some(start))?)?;
                 let (weight, trip) =
@@ -161,7 +161,7 @@ impl TripLayout {
                         trip: trip.clone(),
                         ..Fix::new(id, start + interval * step, position)
                     };
-                    out.push_back(screen(Arrival { fix, place }, parser.crs));
+                    out.push_back(screen(Arrival::new(fix, place), parser.crs));
                 }
             }
         }

@@ -1,3 +1,7 @@
+mod facts;
+
+pub(crate) use facts::FleetFacts;
+
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, VecDeque},

@@ -1,6 +1,7 @@
 //! Cuts each object's fixes into trips.
 
 use std::{
+    borrow::Cow,
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},
 };
@@ -23,17 +24,51 @@ struct Open {
     parked: bool,
 }
 
+/// Trips that came whole, by their end, object and label. No rule cuts them.
+type Whole = BTreeMap<(Timestamp, Id, Option<Id>), Vec<Waypoint>>;
+
 #[derive(Debug, Default)]
 pub(super) struct Segmenter {
     open: HashMap<Id, Open>,
     /// One entry for each open trip, no later than its gap runs out.
     deadlines: BinaryHeap<Reverse<(Timestamp, Id)>>,
-    /// Trips that came whole, by their end, object and label. No rule cuts them.
-    whole: BTreeMap<(Timestamp, Id, Option<Id>), Vec<Waypoint>>,
+    whole: Whole,
     closed: Vec<Trip>,
 }
 
+/// What a checkpoint holds of the trips that have not entered the window.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct SegmenterFacts<'a> {
+    open: Vec<(Id, Cow<'a, Open>)>,
+    whole: Cow<'a, Whole>,
+    closed: Cow<'a, [Trip]>,
+}
+
 impl Segmenter {
+    pub fn facts(&self) -> SegmenterFacts<'_> {
+        let mut open: Vec<_> =
+            self.open.iter().map(|(id, open)| (id.clone(), Cow::Borrowed(open))).collect();
+        open.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        SegmenterFacts {
+            open,
+            whole: Cow::Borrowed(&self.whole),
+            closed: self.closed.as_slice().into(),
+        }
+    }
+
+    pub fn restore(rules: &TripsConfig, facts: SegmenterFacts<'_>) -> Self {
+        Self {
+            deadlines: facts
+                .open
+                .iter()
+                .map(|(id, open)| Reverse((open.last() + rules.gap, id.clone())))
+                .collect(),
+            open: facts.open.into_iter().map(|(id, open)| (id, open.into_owned())).collect(),
+            whole: facts.whole.into_owned(),
+            closed: facts.closed.into_owned(),
+        }
+    }
+
     pub fn push(&mut self, rules: &TripsConfig, fix: &Fix, point: Point) {
         let next = Waypoint { time: fix.time, point };
         if let Some(end) = fix.trip_end {

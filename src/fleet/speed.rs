@@ -47,6 +47,14 @@ impl SpeedFilter {
         Ok(())
     }
 
+    pub fn doubt(&self, object: ObjectId) -> Option<(Sample, u8)> {
+        self.doubts.get(&object).copied()
+    }
+
+    pub fn set_doubt(&mut self, object: ObjectId, doubt: (Sample, u8)) {
+        self.doubts.insert(object, doubt);
+    }
+
     pub fn forget(&mut self, object: ObjectId) {
         self.doubts.remove(&object);
     }

@@ -1,8 +1,13 @@
 //! The sliding window of trips that all trip queries share.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{borrow::Cow, cmp::Reverse, collections::BinaryHeap};
 
-use super::{Trip, TripsConfig, segment::Segmenter};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Trip, TripsConfig,
+    segment::{Segmenter, SegmenterFacts},
+};
 use crate::model::{Fix, Point, Timestamp};
 
 /// A trip's slot in the window. Slots are reused, so no answer may depend on their order.
@@ -28,10 +33,30 @@ pub(crate) struct Trips {
     version: u64,
 }
 
+/// What a checkpoint holds of the trips.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct TripFacts<'a> {
+    pending: SegmenterFacts<'a>,
+    window: Vec<Cow<'a, Trip>>,
+}
+
 impl Trips {
     pub fn new(rules: TripsConfig) -> Self {
         let (segmenter, slots, vacant, expiries, entered, left) = Default::default();
         Self { rules, segmenter, slots, vacant, expiries, entered, left, version: 0 }
+    }
+
+    pub fn facts(&self) -> TripFacts<'_> {
+        TripFacts {
+            pending: self.segmenter.facts(),
+            window: self.iter().map(|(_, trip)| Cow::Borrowed(trip)).collect(),
+        }
+    }
+
+    /// Fills an empty window, before any index is made.
+    pub fn restore(&mut self, facts: TripFacts<'_>) {
+        self.segmenter = Segmenter::restore(&self.rules, facts.pending);
+        facts.window.into_iter().for_each(|trip| self.insert(trip.into_owned()));
     }
 
     pub fn push(&mut self, fix: &Fix, point: Point) {

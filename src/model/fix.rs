@@ -78,6 +78,8 @@ pub enum Rejection {
     ClockAhead,
     /// The time is years behind the rest of the feed.
     ClockBehind,
+    /// A message of the control topic defines no usable query.
+    BadQuery,
 }
 
 impl Rejection {
@@ -100,6 +102,7 @@ impl Rejection {
             Self::TooFast => ("too_fast", "getting there needs more than input.max_speed"),
             Self::Late => ("late", "the stream had moved on by more than input.lateness"),
             Self::ClockAhead => ("clock_ahead", "the time is far ahead of the rest of the feed"),
+            Self::BadQuery => ("bad_query", "it defines no usable query"),
             Self::ClockBehind => ("clock_behind", "the time is years behind the rest of the feed"),
         }
     }

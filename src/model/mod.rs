@@ -8,9 +8,10 @@ mod setting;
 mod space;
 mod time;
 
+pub use binary::CheckpointError;
 pub use fix::{Fix, Rejection};
 pub use id::Id;
-pub use record::{Item, Kind, Reason, Record};
+pub use record::{Alert, Item, Kind, Reason, Record};
 pub(crate) use setting::{Invalid, combinations, ensure, or_off};
 pub use space::{Crs, Position};
 pub(crate) use space::{Point, Space};

@@ -15,6 +15,9 @@ pub struct Record {
     pub query: Id,
     /// The query's kind.
     pub kind: Kind,
+    /// The region, when each partition of the input is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub region: Option<Id>,
     /// The object that the answer is about, where there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub target: Option<Id>,
@@ -48,6 +51,28 @@ pub struct Record {
     /// Where the target is, or the fixed point.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
+    /// How many items there were, if they had to be cut to fit a Kafka message.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub truncated: Option<u64>,
+    /// What an alert is about. The record's `query` is then the alert's name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alert: Option<Box<Alert>>,
+}
+
+/// Why an alert fires or is resolved.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Alert {
+    /// The query that it watches.
+    pub query: Id,
+    /// The rule in words, such as `above 40`.
+    pub condition: String,
+    /// The id that entered or left.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<Id>,
+    /// The measure, or that id's value, where there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value: Option<f64>,
 }
 
 /// One entry of an answer.
@@ -79,6 +104,14 @@ pub enum Kind {
     Routes,
     /// Where do k facilities serve the most trips?
     Sites,
+    /// No query: the kind of an alert's records.
+    Alert,
+}
+
+impl Kind {
+    pub(crate) fn has_total(self) -> bool {
+        matches!(self, Self::Hotspot | Self::Routes | Self::Sites)
+    }
 }
 
 /// Why a record was published.
@@ -96,6 +129,10 @@ pub enum Reason {
     Removed,
     /// The question was [asked once](crate::Engine::ask).
     Asked,
+    /// An alert's condition has held for long enough.
+    Firing,
+    /// It no longer holds.
+    Resolved,
 }
 
 impl Record {
@@ -105,6 +142,9 @@ impl Record {
             v: 1,
             query,
             kind,
+            region: None,
+            truncated: None,
+            alert: None,
             target: None,
             seq: 0,
             time,

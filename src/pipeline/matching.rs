@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Error, Source, Summary, monitor::drive};
+use super::{Error, Monitor, Source, Summary};
 use crate::{
     config::{Config, ConfigError},
-    engine::Engine,
     fleet::{Trip, TripId},
     model::{Id, Position, Record, Timestamp},
     query::TripIndex,
@@ -37,12 +36,16 @@ pub async fn match_trips(
     let mut rules = config.trip_rules();
     // Just long enough for every trip to enter.
     rules.window = rules.gap + rules.stop_after.unwrap_or_default() + rules.gap + rules.every;
-    let mut engine =
-        Engine::new(&Config { trips: Some(rules), queries: Vec::new(), ..config.clone() })?;
-    let network =
-        engine.network().cloned().ok_or_else(|| ConfigError::new("matching needs a [network]"))?;
-    engine.tap_trips(Tap { network, each });
-    drive(engine, config, source, |_: &Record| {}).await
+    let bare =
+        Config { trips: Some(rules), queries: Vec::new(), alerts: Vec::new(), ..config.clone() };
+    let mut monitor = Monitor::new(&bare)?;
+    let network = monitor
+        .engine
+        .network()
+        .cloned()
+        .ok_or_else(|| ConfigError::new("matching needs a [network]"))?;
+    monitor.engine.tap_trips(Tap { network, each });
+    monitor.run(source, |_: &Record| {}).await
 }
 
 struct Tap<F> {

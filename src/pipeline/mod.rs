@@ -21,19 +21,30 @@
 
 mod error;
 mod files;
+mod handle;
+mod http;
+#[cfg(feature = "kafka")]
 mod kafka;
 mod matching;
 mod monitor;
+mod notify;
 mod pace;
+mod shelf;
 mod sink;
 mod source;
+mod stage;
 mod stdin;
 mod summary;
 
 pub use error::Error;
-pub use kafka::{KafkaSink, publish};
+pub use handle::Handle;
+#[cfg(feature = "web")]
+pub(crate) use handle::Visit;
+#[cfg(feature = "kafka")]
+pub use kafka::{Control, Service, follow, publish};
 pub use matching::{MatchedTrip, match_trips};
-pub use monitor::monitor;
-pub use sink::{JsonLines, Sink};
+pub use monitor::{Monitor, monitor};
+pub use pace::Throttle;
+pub use sink::{JsonLines, Rejected, Sink};
 pub use source::{Progress, Source};
 pub use summary::Summary;

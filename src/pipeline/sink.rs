@@ -1,12 +1,36 @@
 use std::io::{BufWriter, Write};
 
 use super::Error;
-use crate::model::Record;
+use crate::model::{Record, Rejection};
+
+/// A row or fix that was not used.
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Rejected {
+    /// The file and line.
+    pub place: String,
+    /// The kind of fault.
+    pub reason: Rejection,
+    /// The fault in words.
+    pub cause: String,
+    /// The row as it was read, where the source keeps it.
+    pub row: String,
+}
 
 /// Where records go. A sink has a thread of its own and may block, which slows the source.
 pub trait Sink: Send + 'static {
     /// Takes the next records.
     fn write(&mut self, records: &[Record]) -> Result<(), Error>;
+
+    /// Whether to call [`Sink::reject`].
+    fn wants_rejects(&self) -> bool {
+        false
+    }
+
+    /// Takes something that was not used.
+    fn reject(&mut self, _rejected: &Rejected) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Called whenever no more records are waiting.
     fn flush(&mut self) -> Result<(), Error> {

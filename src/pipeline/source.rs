@@ -5,15 +5,15 @@ use std::{
         Arc,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
-    time::{Instant, SystemTime},
+    time::{Duration, Instant, SystemTime},
 };
 
 use tokio::sync::mpsc;
 use tokio_stream::{Stream, wrappers::ReceiverStream};
 
-use super::Error;
+use super::{Error, Rejected};
 use crate::{
-    feed::{Arrival, Batch, Place},
+    feed::{Arrival, Batch, Place, Reject},
     model::{Fix, Span, Timestamp},
 };
 
@@ -27,7 +27,7 @@ pub struct Source {
     pub(super) batches: Batches,
     pub(super) places: Places,
     progress: Progress,
-    stop: Arc<AtomicBool>,
+    stop: Flag,
 }
 
 /// What a [`Place`] refers to.
@@ -39,6 +39,15 @@ pub(super) enum Places {
 }
 
 impl Places {
+    pub fn rejected(&self, Reject { place, reason, cause, bytes, .. }: Reject) -> Rejected {
+        Rejected {
+            place: self.describe(place),
+            reason,
+            cause,
+            row: String::from_utf8_lossy(&bytes).into_owned(),
+        }
+    }
+
     pub fn describe(&self, Place { part, index }: Place) -> String {
         match self {
             Self::Files(names) => format!("{}, line {index}", names[part as usize]),
@@ -90,7 +99,7 @@ impl Progress {
 pub(super) struct Feeder {
     sender: mpsc::Sender<Result<Batch, Error>>,
     pub progress: Progress,
-    stop: Arc<AtomicBool>,
+    stop: Flag,
 }
 
 impl Feeder {
@@ -103,14 +112,14 @@ impl Feeder {
     }
 
     pub fn is_wanted(&self) -> bool {
-        !self.sender.is_closed() && !self.stop.load(Relaxed)
+        !self.sender.is_closed() && !self.stop.is_set()
     }
 }
 
 impl Source {
     /// Fixes that are already in order of time. Any that are not are rejected as late.
     pub fn from_fixes(fixes: impl Iterator<Item = Fix> + Send + 'static) -> Self {
-        let arrival = |(fix, index)| Arrival { fix, place: Place { part: 0, index } };
+        let arrival = |(fix, index)| Arrival::new(fix, Place { part: 0, index });
         let mut arrivals = fixes.zip(1..).map(arrival);
         Self::spawn(Places::Sequence, move |feeder| {
             loop {
@@ -134,11 +143,7 @@ impl Source {
     /// Interrupts the feed when `signal` completes. What has been read in order is still
     /// processed, but there are no `end` records, since the feed has not ended.
     pub fn until(self, signal: impl Future<Output = ()> + Send + 'static) -> Self {
-        let stop = Arc::clone(&self.stop);
-        tokio::spawn(async move {
-            signal.await;
-            stop.store(true, Relaxed);
-        });
+        self.stop.set_when(signal);
         self
     }
 
@@ -149,8 +154,8 @@ impl Source {
         produce: impl FnOnce(&Feeder) -> Result<(), Error> + Send + 'static,
     ) -> Self {
         let (sender, receiver) = mpsc::channel(CHANNEL_DEPTH);
-        let feeder = Feeder { sender, progress: Progress::default(), stop: Arc::default() };
-        let (progress, stop) = (feeder.progress.clone(), Arc::clone(&feeder.stop));
+        let feeder = Feeder { sender, progress: Progress::default(), stop: Flag::default() };
+        let (progress, stop) = (feeder.progress.clone(), feeder.stop.clone());
         std::thread::spawn(move || {
             let outcome = catch_unwind(AssertUnwindSafe(|| produce(&feeder)));
             if let Err(error) = outcome.unwrap_or(Err(Error::SourceLost)) {
@@ -180,5 +185,42 @@ impl WallClock {
 
     pub fn now(&self) -> Timestamp {
         self.0 + Span::from_millis(self.1.elapsed().as_millis() as i64)
+    }
+}
+
+/// Tells threads to stop.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Flag(Arc<AtomicBool>);
+
+impl Flag {
+    /// One that is set when `signal` completes. Call it inside a tokio runtime.
+    pub fn when(signal: impl Future<Output = ()> + Send + 'static) -> Self {
+        let flag = Self::default();
+        flag.set_when(signal);
+        flag
+    }
+
+    pub fn after(wait: Duration) -> Self {
+        Self::when(tokio::time::sleep(wait))
+    }
+
+    pub fn set_after(&self, wait: Duration) {
+        self.set_when(tokio::time::sleep(wait));
+    }
+
+    pub fn set(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+
+    fn set_when(&self, signal: impl Future<Output = ()> + Send + 'static) {
+        let flag = self.clone();
+        tokio::spawn(async move {
+            signal.await;
+            flag.set();
+        });
     }
 }

@@ -37,7 +37,7 @@ impl Source {
                 let now = clock.now();
                 reorder.set_caught_up(0, row.is_err());
                 match row {
-                    Ok(Ok(arrival)) => reorder.push(arrival, now),
+                    Ok(Ok(arrival)) => reorder.push(0, arrival, now),
                     Ok(Err(reject)) => reorder.reject(reject),
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => break,

@@ -31,6 +31,17 @@ impl Summary {
         self.accepted + self.rejected.values().sum::<u64>()
     }
 
+    pub(crate) fn merge(&mut self, other: &Self) {
+        (self.accepted, self.published) =
+            (self.accepted + other.accepted, self.published + other.published);
+        other
+            .rejected
+            .iter()
+            .for_each(|(reason, count)| *self.rejected.entry(*reason).or_default() += count);
+        self.span =
+            self.span.into_iter().chain(other.span).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    }
+
     fn reasons(&self) -> String {
         let reason = |(reason, count): (&Rejection, &u64)| {
             format!("{} {}", HumanCount(*count), reason.name())
@@ -60,32 +71,68 @@ pub(super) struct Tally {
     pub summary: Summary,
     places: Places,
     first_reject: Option<String>,
-    accepted: metrics::Counter,
+    /// How many accepted fixes the metrics know of.
+    reported: u64,
+    /// Whether a reject is an error.
+    pub is_strict: bool,
+    /// Whether all this was counted by an earlier run.
+    pub is_muted: bool,
 }
 
 impl Tally {
     pub fn new(places: Places) -> Self {
-        let accepted = metrics::counter!("trailwatch_fixes_total");
-        Self { summary: Summary::default(), places, first_reject: None, accepted }
+        Self {
+            summary: Summary::default(),
+            places,
+            first_reject: None,
+            reported: 0,
+            is_strict: false,
+            is_muted: false,
+        }
+    }
+
+    pub fn unmute(&mut self) {
+        *self = Self::new(self.places.clone());
     }
 
     pub fn accept(&mut self, time: Timestamp) {
         self.summary.accepted += 1;
         self.summary.span.get_or_insert((time, time)).1 = time;
-        self.accepted.increment(1);
     }
 
     /// `describe` is called only for the few that are logged.
-    pub fn reject(&mut self, reason: Rejection, describe: impl FnOnce() -> Reject) {
+    pub fn reject(
+        &mut self,
+        reason: Rejection,
+        describe: impl FnOnce() -> Reject,
+    ) -> Result<(), Error> {
+        if self.is_muted {
+            return Ok(());
+        }
         metrics::counter!("trailwatch_rejects_total", "reason" => reason.name()).increment(1);
         let count = self.summary.rejected.entry(reason).or_default();
         *count += 1;
-        if *count <= EXAMPLES {
+        if *count <= EXAMPLES && reason != Rejection::BadQuery {
             let Reject { place, cause, .. } = describe();
             let example = format!("{}: {cause}", self.places.describe(place));
+            if self.is_strict {
+                return Err(Error::Rejected(example));
+            }
             let rest = if *count == EXAMPLES { "; more like it are only counted" } else { "" };
             tracing::warn!("skipped {example}{rest}");
             self.first_reject.get_or_insert(example);
+        }
+        Ok(())
+    }
+
+    /// Brings the metrics up to date.
+    pub fn report(&mut self, live_objects: usize) {
+        if let Some((_, last)) = self.summary.span.filter(|_| !self.is_muted) {
+            let accepted = self.summary.accepted;
+            metrics::counter!("trailwatch_fixes_total")
+                .increment(accepted - std::mem::replace(&mut self.reported, accepted));
+            metrics::gauge!("trailwatch_live_objects").set(live_objects as f64);
+            metrics::gauge!("trailwatch_stream_time_seconds").set(last.millis() as f64 / 1e3);
         }
     }
 

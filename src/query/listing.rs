@@ -24,6 +24,10 @@ pub enum Listing<T> {
 }
 
 impl<T: Clone> Listing<T> {
+    pub(crate) fn path(&self) -> Option<&Path> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
+
     pub(crate) fn load(
         &self,
         read: impl FnOnce(&Path) -> Result<Vec<T>, String>,

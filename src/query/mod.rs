@@ -21,6 +21,8 @@ pub use spec::Question;
 pub(crate) use spec::{Settings, Setup};
 pub(crate) use world::{TripIndex, World};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     fleet::Retention,
     model::{Id, Record, Span, Timestamp},
@@ -67,10 +69,34 @@ pub(crate) trait Query: Send {
         self.finish(world, now, outlet);
     }
 
+    /// The little that it needs in a checkpoint, besides the world.
+    fn memo(&self, _world: &World) -> Memo {
+        Memo::default()
+    }
+
+    /// Goes on from a memo, before its first evaluation. Any part of the memo may be empty.
+    fn resume(&mut self, _world: &World, _memo: Memo) {}
+
+    /// The routes that it chooses among, for a map to draw.
+    fn routes(&self) -> &[routes::Route] {
+        &[]
+    }
+
     /// Something the user should hear about the run, such as a target that never appeared.
     fn warning(&self) -> Option<String> {
         None
     }
+}
+
+/// What a query's next answer depends on that the world cannot say.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Memo {
+    /// The answer that stands until another beats it.
+    pub incumbent: Vec<Id>,
+    /// The targets whose answers must be withdrawn when they go.
+    pub targets: Vec<Id>,
+    /// How far it has got, for a query that trails the stream.
+    pub times: Vec<Timestamp>,
 }
 
 /// A query's answer at one instant. Most are never published, so details are worked out on demand.

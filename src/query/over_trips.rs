@@ -1,6 +1,6 @@
 //! What the kinds that read the window of trips have in common.
 
-use super::{Answer, Outlet, Query, World};
+use super::{Answer, Memo, Outlet, Query, World, routes::Route};
 use crate::{
     fleet::Retention,
     model::{Id, Item, Record, Span, Timestamp},
@@ -22,10 +22,18 @@ pub(crate) trait OverTrips: Send {
         self.restart(world);
     }
 
+    /// Takes up an answer that stands until another beats it.
+    fn resume(&mut self, _incumbent: &[Id]) {}
+
     fn items(&self) -> &[Item];
 
     /// Fills in whatever the record has besides its items.
     fn describe(&self, _world: &World, _record: &mut Record) {}
+
+    /// See [`Query::routes`].
+    fn routes(&self) -> &[Route] {
+        &[]
+    }
 
     /// See [`Query::warning`].
     fn warning(&self) -> Option<String> {
@@ -39,12 +47,14 @@ pub(crate) struct TripQuery<K> {
     every: Span,
     /// The version of the window that the answer is for.
     version: Option<u64>,
+    /// From a checkpoint, until there is an answer again.
+    incumbent: Vec<Id>,
     has_seen_a_trip: bool,
 }
 
 impl<K: OverTrips + 'static> TripQuery<K> {
     pub fn boxed(kind: K, every: Span) -> Box<dyn Query> {
-        Box::new(Self { kind, every, version: None, has_seen_a_trip: false })
+        Box::new(Self { kind, every, version: None, incumbent: Vec::new(), has_seen_a_trip: false })
     }
 
     fn refresh<'a>(&'a mut self, world: &'a World) -> Listed<'a, K> {
@@ -84,6 +94,23 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
 
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
         outlet.conclude(end, &self.refresh(world));
+    }
+
+    fn routes(&self) -> &[Route] {
+        self.kind.routes()
+    }
+
+    fn memo(&self, _: &World) -> Memo {
+        let listed = || self.kind.items().iter().map(|item| item.id.clone()).collect();
+        Memo {
+            incumbent: if self.version.is_some() { listed() } else { self.incumbent.clone() },
+            ..Memo::default()
+        }
+    }
+
+    fn resume(&mut self, _: &World, memo: Memo) {
+        self.kind.resume(&memo.incumbent);
+        self.incumbent = memo.incumbent;
     }
 
     fn warning(&self) -> Option<String> {

@@ -1,6 +1,6 @@
 //! The register of kinds. A new kind adds a variant to [`Kind`] and a line here.
 
-use std::sync::Arc;
+use std::{path::Path, sync::Arc};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -32,6 +32,11 @@ impl Setup {
 pub(crate) trait Settings {
     /// Checks the values, without reading any file.
     fn check(&self, setup: &Setup) -> Result<(), Invalid>;
+
+    /// The files that it names.
+    fn paths(&self) -> Vec<&Path> {
+        Vec::new()
+    }
 
     /// Makes the query from checked settings.
     fn build(&self, name: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid>;
@@ -68,6 +73,7 @@ macro_rules! kinds {
             ) -> Result<Self, D::Error> {
                 match kind {
                     $(Kind::$kind => $kind::deserialize(keys).map(Self::$kind),)*
+                    Kind::Alert => Err(serde::de::Error::custom("an alert is an [[alert]] table, not a query")),
                 }
             }
         }

@@ -84,12 +84,35 @@ pub(crate) struct Files {
     pub folder: PathBuf,
     pub crs: Crs,
     pub locale: Locale,
+    /// Whether paths come from the network, and must stay inside `data_dir` or be `trusted`.
+    pub is_confined: bool,
+    pub data_dir: Option<PathBuf>,
+    pub trusted: Vec<PathBuf>,
 }
 
 impl Files {
     pub fn resolve(&self, path: &Path) -> Result<PathBuf, String> {
+        if self.is_confined && !self.trusted.iter().any(|trusted| trusted == path) {
+            return self.resolve_inside(path);
+        }
         let path = self.folder.join(path);
         path.metadata().map_err(|error| format!("{}: {error}", path.display())).map(|_| path)
+    }
+
+    /// One message for a path that is outside and for one that is not there, so that neither tells
+    /// what else is on the machine.
+    fn resolve_inside(&self, path: &Path) -> Result<PathBuf, String> {
+        let folder = self
+            .data_dir
+            .as_ref()
+            .ok_or("a query added at run time can name files only if there is an input.data_dir")?;
+        let inside = folder
+            .canonicalize()
+            .and_then(|folder| Ok((folder.join(path).canonicalize()?, folder)));
+        let found = inside.ok().filter(|(path, folder)| path.starts_with(folder));
+        found
+            .map(|(path, _)| path)
+            .ok_or_else(|| format!("{} is not in input.data_dir", excerpt(&path.to_string_lossy())))
     }
 
     /// A whole file of text, such as GeoJSON.

@@ -6,6 +6,8 @@
 #   start.sh --keep    start with the topics of the last run
 #
 # KAFKA_PORT moves it (the port after it is used too); KAFKA_STATE says where its files go.
+# KAFKA_SCRAM_PASSWORD adds a TLS listener two ports up, for the user "trailwatch". Its certificate
+# is certificate.pem in KAFKA_STATE.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 # shellcheck source=streams/kafka/common.sh
@@ -35,17 +37,32 @@ if [[ ! -f $jars/complete ]]; then
 fi
 
 mkdir -p "$state"
+listeners=PLAINTEXT://127.0.0.1:$port
+users=()
+if [[ -n ${KAFKA_SCRAM_PASSWORD:-} ]]; then
+  listeners+=,SASL_SSL://localhost:$((port + 2))
+  users=(--add-scram "SCRAM-SHA-512=[name=trailwatch,password=$KAFKA_SCRAM_PASSWORD]")
+  openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost \
+    -keyout "$state/keystore.pem" -out "$state/certificate.pem" 2>/dev/null || fail "openssl made no certificate"
+  cat "$state/certificate.pem" >>"$state/keystore.pem"
+fi
 cat >"$state/server.properties" <<END
 process.roles=broker,controller
 node.id=1
 controller.quorum.voters=1@127.0.0.1:$((port + 1))
 controller.listener.names=CONTROLLER
-listeners=PLAINTEXT://127.0.0.1:$port,CONTROLLER://127.0.0.1:$((port + 1))
-advertised.listeners=PLAINTEXT://127.0.0.1:$port
+listeners=$listeners,CONTROLLER://127.0.0.1:$((port + 1))
+advertised.listeners=$listeners
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL
+listener.name.sasl_ssl.ssl.keystore.type=PEM
+listener.name.sasl_ssl.ssl.keystore.location=$state/keystore.pem
+listener.name.sasl_ssl.sasl.enabled.mechanisms=SCRAM-SHA-512
+listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
 log.dirs=$state/data
 num.partitions=3
 auto.create.topics.enable=true
 group.initial.rebalance.delay.ms=0
+group.min.session.timeout.ms=500
 offsets.topic.num.partitions=1
 offsets.topic.replication.factor=1
 transaction.state.log.num.partitions=1
@@ -58,7 +75,7 @@ END
 if [[ ${1:-} != --keep || ! -d $state/data ]]; then
   rm -rf "$state/data"
   java -cp "$jars/*" kafka.tools.StorageTool format --config "$state/server.properties" \
-    --cluster-id dHJhaWx3YXRjaC1sb2NhbA >"$state/broker.log" 2>&1 ||
+    --cluster-id dHJhaWx3YXRjaC1sb2NhbA "${users[@]}" >"$state/broker.log" 2>&1 ||
     fail "cannot format $state/data: $(tail -n 5 "$state/broker.log")"
 fi
 

@@ -1,18 +1,26 @@
 //! Plain Kafka clients for the tests that need a real broker.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::{
+    collections::BTreeMap,
+    net::TcpListener,
+    process::Command,
+    time::{Duration, Instant, SystemTime},
+};
 
 use rdkafka::{
     ClientConfig, Message, Offset, TopicPartitionList,
+    admin::AdminClient,
+    client::DefaultClientContext,
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
+    message::Headers,
     producer::{BaseProducer, BaseRecord, Producer},
 };
 
-use crate::support::skip;
+use crate::support::{Outcome, Sandbox, skip};
 
 /// A bound on waiting, so that a failure does not hang. It measures nothing.
-pub const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 pub const PARTITIONS: i32 = 3;
 
 /// Topics of one test's own, on the broker that `TRAILWATCH_TEST_BROKERS` names.
@@ -25,6 +33,7 @@ pub struct Topics {
 pub struct Received {
     pub key: String,
     pub value: String,
+    pub headers: BTreeMap<String, String>,
 }
 
 impl Topics {
@@ -52,13 +61,26 @@ impl Topics {
 
     /// Writes each payload to its partition of the input topic.
     pub fn send(&self, messages: impl IntoIterator<Item = (i32, impl AsRef<[u8]>)>) {
-        let producer: BaseProducer =
-            self.client().set("enable.idempotence", "true").create().unwrap();
-        let topic = format!("{}-in", self.prefix);
+        self.send_to("in", "", messages);
+    }
+
+    pub fn send_to(
+        &self,
+        suffix: &str,
+        key: &str,
+        messages: impl IntoIterator<Item = (i32, impl AsRef<[u8]>)>,
+    ) {
+        let producer: BaseProducer = self
+            .client()
+            .set("enable.idempotence", "true")
+            .set("retry.backoff.ms", "20")
+            .create()
+            .unwrap();
+        let topic = format!("{}-{suffix}", self.prefix);
         for (partition, payload) in messages {
             producer
                 .send(
-                    BaseRecord::<(), _>::to(&topic).partition(partition).payload(payload.as_ref()),
+                    BaseRecord::to(&topic).partition(partition).key(key).payload(payload.as_ref()),
                 )
                 .unwrap();
             producer.poll(Duration::ZERO);
@@ -66,8 +88,19 @@ impl Topics {
         producer.flush(PATIENCE).unwrap();
     }
 
+    pub fn administer<T>(
+        &self,
+        work: impl AsyncFnOnce(AdminClient<DefaultClientContext>) -> T,
+    ) -> T {
+        tokio::runtime::Runtime::new().unwrap().block_on(work(self.client().create().unwrap()))
+    }
+
     /// Reads the topic with this suffix to its end, and on until `enough`.
-    pub fn read_until(&self, suffix: &str, enough: impl Fn(&[Received]) -> bool) -> Vec<Received> {
+    pub fn read_until(
+        &self,
+        suffix: &str,
+        mut enough: impl FnMut(&[Received]) -> bool,
+    ) -> Vec<Received> {
         let consumer: BaseConsumer = (self.client().set("group.id", "test-reader"))
             .set("enable.auto.commit", "false")
             .set("enable.partition.eof", "true")
@@ -99,6 +132,12 @@ impl Topics {
                     received.push(Received {
                         key: text(message.key()),
                         value: text(message.payload()),
+                        headers: message
+                            .headers()
+                            .iter()
+                            .flat_map(|headers| headers.iter())
+                            .map(|header| (header.key.into(), text(header.value)))
+                            .collect(),
                     });
                 }
                 Some(Err(KafkaError::PartitionEOF(partition))) => at_end[partition as usize] = true,
@@ -110,5 +149,42 @@ impl Topics {
 
     pub fn read(&self, suffix: &str) -> Vec<Received> {
         self.read_until(suffix, |_| true)
+    }
+}
+
+/// A broker of one test's own, which it may stop.
+pub struct OwnBroker {
+    pub port: u16,
+    pub state: Sandbox,
+    password: &'static str,
+}
+
+impl OwnBroker {
+    /// With a password, it has a TLS listener two ports up.
+    pub fn start(password: &'static str) -> Self {
+        let is_free = |port: u16| TcpListener::bind(("127.0.0.1", port)).is_ok();
+        // Below the ports that the system hands out, and apart for two brokers that start at once.
+        let first = 21_000 + 100 * password.len() as u16;
+        let port = (first..).step_by(3).find(|port| (*port..port + 3).all(is_free)).unwrap();
+        let broker = Self { port, state: Sandbox::new(), password };
+        broker.run("start.sh", "");
+        broker
+    }
+
+    pub fn run(&self, script: &str, argument: &str) {
+        let mut command =
+            Command::new(format!("{}/streams/kafka/{script}", env!("CARGO_MANIFEST_DIR")));
+        command.arg(argument).env("KAFKA_PORT", self.port.to_string());
+        command
+            .env("KAFKA_STATE", self.state.path("kafka"))
+            .env("KAFKA_SCRAM_PASSWORD", self.password);
+        let outcome = Outcome::from(command.output().unwrap());
+        assert!(outcome.success || std::thread::panicking(), "{outcome:?}");
+    }
+}
+
+impl Drop for OwnBroker {
+    fn drop(&mut self) {
+        self.run("stop.sh", "");
     }
 }

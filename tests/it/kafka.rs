@@ -1,13 +1,15 @@
 //! `run` and `publish` against a real broker.
 
-use std::{collections::BTreeMap, process::Command};
+use std::collections::BTreeMap;
 
-use trailwatch::{Fix, Record, Span, sim::Scenario};
+use trailwatch::{Record, Span, sim::Scenario};
 
 use crate::{
     broker::{PARTITIONS, Received, Topics},
+    process::Process,
     schemas::validate,
-    support::{Outcome, Sandbox, assert_contains, shared},
+    support::{Sandbox, assert_contains, shared},
+    town::message,
 };
 
 const QUERIES: &str = "
@@ -46,11 +48,6 @@ fn assert_same_records(received: &[Received], replayed: &str) {
     }
 }
 
-fn message(fix: &Fix) -> String {
-    let Fix { id, time, position: [lon, lat], .. } = fix;
-    serde_json::json!({ "id": id, "time": time, "lon": lon, "lat": lat }).to_string()
-}
-
 fn traffic(objects: usize, minutes: i64) -> Vec<String> {
     let mut scenario = Scenario::default();
     (scenario.objects, scenario.duration) = (objects, Span::from_mins(minutes));
@@ -75,7 +72,7 @@ fn a_simulated_feed_gives_the_records_of_its_replay_keyed_by_query_and_target() 
     let Some(topics) = Topics::new("simulated") else { return };
     let sandbox = Sandbox::new();
     sandbox.run("simulate --objects 100 --output feed.csv");
-    for Received { key, value } in round_trip(&topics, &sandbox, "feed.csv", QUERIES) {
+    for Received { key, value, .. } in round_trip(&topics, &sandbox, "feed.csv", QUERIES) {
         let record: Record = serde_json::from_str(&value).unwrap();
         assert_eq!(key, format!("{}/{}", record.query.replace('/', "%2F"), record.target.unwrap()));
     }
@@ -124,19 +121,15 @@ fn an_idle_partition_and_bad_messages_stall_nothing() {
     let Some(topics) = Topics::new("idle") else { return };
     let sandbox = Sandbox::new();
     sandbox.write("monitor.toml", format!("{QUERIES}{}idle_after = '1s'", topics.table()));
-    let service = sandbox.command("run --config monitor.toml").spawn().unwrap();
+    let service = Process::start(sandbox.command("run --config monitor.toml"));
     topics.send([(0, "not JSON")]);
     topics.send(traffic(20, 5).into_iter().zip(0..).map(|(fix, i)| (i % (PARTITIONS - 1), fix)));
     topics.read_until("out", |received| received.iter().any(|m| m.value.contains("08:04:20.000Z")));
 
-    Command::new("kill").args(["-TERM", &service.id().to_string()]).status().unwrap();
-    let outcome = Outcome::from(service.wait_with_output().unwrap());
-    assert!(
-        outcome
-            .assert_says("partition 0, offset 0: \"not JSON\"")
-            .assert_says("(1 malformed)")
-            .success
-    );
+    service
+        .terminate()
+        .assert_says("partition 0, offset 0: \"not JSON\"")
+        .assert_says("(1 malformed)");
     assert!(
         topics.read("out").iter().all(|m| !m.value.contains("\"end\"")),
         "the feed has not ended"

@@ -26,8 +26,11 @@ impl Rig {
         for second in seconds {
             self.offset += 1;
             let place = Place { part, index: self.offset };
-            self.reorder
-                .push(Arrival { fix: Fix::new("a", at(second), [1.0; 2]), place }, self.now);
+            self.reorder.push(
+                part as usize,
+                Arrival::new(Fix::new("a", at(second), [1.0; 2]), place),
+                self.now,
+            );
             self.reorder.advance(self.now);
         }
     }

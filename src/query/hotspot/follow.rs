@@ -8,7 +8,7 @@ use super::{
 use crate::{
     fleet::{ObjectId, Retention},
     model::{Id, Item, Record, Span, Timestamp},
-    query::{Answer, HEARTBEAT_SILENCE, Outlet, Query, World},
+    query::{Answer, HEARTBEAT_SILENCE, Memo, Outlet, Query, World},
 };
 
 const CADENCE: Span = Span::from_secs(1);
@@ -155,18 +155,21 @@ impl Query for HotspotQuery {
     }
 
     fn catch_up(&mut self, world: &World, outlet: &mut dyn Outlet) {
-        self.solve_until(world, self.known, outlet);
-        self.paths.roll();
+        // The legs that the query started with are new to its solver until it has solved.
+        if self.solved.is_some_and(|solved| solved < self.known) {
+            self.solve_until(world, self.known, outlet);
+            self.paths.roll();
+        }
     }
 
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
         let mut solved = self.solved.unwrap_or_else(|| self.start(world, end - CADENCE));
         // What was waiting for later fixes can be a whole `max_gap`.
         while solved < end {
-            self.paths.roll();
             let next_fix = world.fleet.changes_since(solved).next().map_or(end, |(time, _)| time);
             solved = end.min(next_fix + self.stride());
             self.solve_until(world, solved, outlet);
+            self.paths.roll();
         }
         outlet.conclude(end, &self.answer(world, end));
     }
@@ -176,6 +179,21 @@ impl Query for HotspotQuery {
         self.solver.solve(&self.paths, Interval { first: now, last: now }, &mut self.crowd);
         self.show(world, self.crowd.members().to_vec());
         outlet.conclude(now, &self.answer(world, now));
+    }
+
+    fn memo(&self, world: &World) -> Memo {
+        let times = self.solved.map(|solved| vec![solved, self.known, self.last_fix, self.wanted]);
+        let incumbent = self.shown.iter().map(|member| world.fleet.id(*member).clone()).collect();
+        Memo { incumbent, times: times.unwrap_or_default(), ..Memo::default() }
+    }
+
+    fn resume(&mut self, world: &World, memo: Memo) {
+        let [solved, known, last_fix, wanted] = memo.times[..] else { return };
+        self.start(world, solved);
+        (self.known, self.last_fix, self.wanted) = (known, last_fix, wanted);
+        let members = memo.incumbent.iter().filter_map(|id| world.fleet.find(id));
+        self.shown = members.filter(|member| self.paths.leg(*member, solved).is_some()).collect();
+        self.crowd.replace(&self.paths, solved, self.shown.clone());
     }
 
     fn warning(&self) -> Option<String> {

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     fleet::{Fleet, ObjectId, Retention},
     model::{Id, Item, Point, Position, Record, Span, Timestamp},
-    query::{Answer, Outlet, Query, World},
+    query::{Answer, Memo, Outlet, Query, World},
 };
 
 enum Targets {
@@ -35,6 +35,8 @@ pub(super) struct NearestQuery {
     algorithm: Algorithm,
     targets: Targets,
     last_tick: Option<Tick>,
+    /// The targets of `"*"` at the last tick before a checkpoint.
+    inherited: Vec<Id>,
 }
 
 /// The state for one target.
@@ -73,7 +75,7 @@ impl NearestQuery {
             None => Targets::Fixed { position: settings.at.unwrap_or_default(), watch },
         };
         let (rules, algorithm) = (Rules::new(settings), settings.algorithm);
-        Self { rules, algorithm, targets, last_tick: None }
+        Self { rules, algorithm, targets, last_tick: None, inherited: Vec::new() }
     }
 
     /// Brings every ranking to the tick at `time`, and tells of the targets of `"*"` that are gone.
@@ -94,6 +96,10 @@ impl NearestQuery {
                 watch.update(&from(None, world.space.project(*position)), algorithm);
             }
             Targets::Everyone(watches) => {
+                self.inherited
+                    .drain(..)
+                    .filter(|id| find_live(fleet, id).is_none())
+                    .for_each(|id| gone(&id));
                 watches.retain(|id, (target, _)| {
                     let live = fleet.is_live(*target) && fleet.id(*target) == id;
                     if !live {
@@ -177,14 +183,29 @@ impl Query for NearestQuery {
     }
 
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
+        if self.last_tick != Some(self.rules.tick(end)) {
+            self.update(world, end, |_| {});
+        }
         self.answers(&world.fleet, |answer| outlet.conclude(end, answer));
     }
 
     fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
         // The fleet is between two ticks, so the ticks are moved to end at `now`.
         self.rules.phase = now - now.floor(self.rules.step);
-        self.update(world, now, |_| {});
+
         self.finish(world, now, outlet);
+    }
+
+    fn memo(&self, _: &World) -> Memo {
+        let Targets::Everyone(watches) = &self.targets else { return Memo::default() };
+        Memo {
+            targets: watches.keys().chain(&self.inherited).cloned().collect(),
+            ..Memo::default()
+        }
+    }
+
+    fn resume(&mut self, _: &World, memo: Memo) {
+        self.inherited = memo.targets;
     }
 
     fn warning(&self) -> Option<String> {

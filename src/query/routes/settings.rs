@@ -1,3 +1,5 @@
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
 use super::{cover, load, standing::RoutesQuery};
@@ -145,6 +147,10 @@ impl Settings for Routes {
         )?;
         ensure((1..=10_000).contains(&self.k), "k", "must be from 1 to 10,000")?;
         ensure(self.margin >= 0.0, "margin", "must be 0 or more")
+    }
+
+    fn paths(&self) -> Vec<&Path> {
+        Vec::from_iter(self.routes.path())
     }
 
     fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {

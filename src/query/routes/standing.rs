@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     fleet::Trip,
-    model::{Item, Point, Record},
+    model::{Id, Item, Point, Record},
     query::{OverTrips, World},
 };
 
@@ -134,7 +134,9 @@ impl OverTrips for RoutesQuery {
     fn prepare(&mut self, world: &mut World) {
         let (shape, space) = (self.shape(), world.space);
         let project = |route: &Route| route.stops.iter().map(|stop| space.project(*stop)).collect();
-        self.stops = self.routes.iter().map(project).collect();
+        if self.stops.is_empty() {
+            self.stops = self.routes.iter().map(project).collect();
+        }
         if self.settings.select == Select::Top {
             world.share(|tree: &TqTree| tree.shape == shape, || TqTree::new(shape, space));
         }
@@ -168,6 +170,17 @@ impl OverTrips for RoutesQuery {
         let probes: Vec<_> =
             self.stops.iter().map(|stops| self.probe(world, stops.clone())).collect();
         self.list(self.tree(world).top(&world.trips, &probes, self.settings.k));
+    }
+
+    fn resume(&mut self, incumbent: &[Id]) {
+        self.listed = incumbent
+            .iter()
+            .filter_map(|id| self.routes.binary_search_by(|route| route.id.cmp(id)).ok())
+            .collect();
+    }
+
+    fn routes(&self) -> &[Route] {
+        &self.routes
     }
 
     fn items(&self) -> &[Item] {

@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{path::Path, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -190,6 +190,10 @@ impl Settings for Sites {
             "sketches",
             "only count trips: they need the binary preference, and cannot be exact",
         )
+    }
+
+    fn paths(&self) -> Vec<&Path> {
+        self.sites.iter().chain(&self.existing).filter_map(Listing::path).collect()
     }
 
     fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {

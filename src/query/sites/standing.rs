@@ -16,7 +16,7 @@ use super::{
     sketch::Sketch,
 };
 use crate::{
-    model::{Item, Record},
+    model::{Id, Item, Record},
     query::{OverTrips, World, places::Located},
     roads::{Mm, Network},
 };
@@ -105,10 +105,10 @@ impl SitesQuery {
         }
     }
 
-    /// The offers of the existing sites, of those last published, and of whichever others might be
-    /// chosen.
-    fn gather(&mut self, journeys: &Journeys) -> Pool {
-        let (judge, mut pool) = (&self.judge, Pool::new());
+    /// The offers of the existing sites and of whichever others might be chosen; and apart, so that
+    /// the choice depends on the window alone, those of the sites last published.
+    fn gather(&mut self, journeys: &Journeys) -> [Pool; 2] {
+        let (judge, mut pool, mut published) = (&self.judge, Pool::new(), Pool::new());
         let Judge { network, sites, candidates, .. } = judge;
         let offer = |site, covers| judge.offer(journeys, site, covers);
         let measure = |refiner: &mut Refiner, wanted: &[usize], pool: &mut Pool| {
@@ -132,11 +132,8 @@ impl SitesQuery {
             }
             Method::Shortlisted(refiner, level, membership) => {
                 let mut kept = Pool::new();
-                measure(
-                    refiner,
-                    &Vec::from_iter((*candidates..sites.len()).chain(self.listed.iter().copied())),
-                    &mut kept,
-                );
+                measure(refiner, &Vec::from_iter(*candidates..sites.len()), &mut kept);
+                measure(refiner, &self.listed, &mut published);
                 let shortlister = Shortlister {
                     journeys,
                     level: &journeys.levels[*level],
@@ -152,7 +149,7 @@ impl SitesQuery {
                 pool.append(&mut kept);
             }
         }
-        pool
+        [pool, published]
     }
 }
 
@@ -256,8 +253,9 @@ impl OverTrips for SitesQuery {
 
     fn restart(&mut self, world: &World) {
         let journeys = world.index(|_: &Journeys| true);
-        let (pool, judge) = (self.gather(journeys), &self.judge);
+        let ([mut pool, mut published], judge) = (self.gather(journeys), &self.judge);
         let chosen = judge.choose(journeys, &pool);
+        pool.append(&mut published);
         let [new, old] =
             [&chosen, &self.listed].map(|sites| judge.appraise(journeys, &pool, sites));
         let mut worths = old;
@@ -279,6 +277,14 @@ impl OverTrips for SitesQuery {
     /// The caches make a fresh start cost only what has changed.
     fn follow(&mut self, world: &World) {
         self.restart(world);
+    }
+
+    fn resume(&mut self, incumbent: &[Id]) {
+        let candidates = &self.judge.sites[..self.judge.candidates];
+        self.listed = incumbent
+            .iter()
+            .filter_map(|id| candidates.binary_search_by(|located| located.site.id.cmp(id)).ok())
+            .collect();
     }
 
     fn items(&self) -> &[Item] {

@@ -1,0 +1,59 @@
+//! The options of every command that can serve the dashboard.
+
+use std::{
+    io::ErrorKind,
+    net::{Ipv4Addr, SocketAddr},
+};
+
+use anyhow::Context;
+use trailwatch::web::{Options, Server};
+
+use super::terminal;
+
+#[derive(Debug, clap::Args)]
+pub struct ListenArgs {
+    /// Serve the dashboard and the API at this address, or at this port of loopback. Any other
+    /// address needs a token in TRAILWATCH_TOKEN
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    listen: Option<SocketAddr>,
+    /// A name that the server is reached by, besides localhost and its address
+    #[arg(long, value_name = "NAME")]
+    allow_host: Vec<String>,
+    /// Draw map tiles from this URL, which has {z}, {x} and {y}
+    #[arg(long, value_name = "URL")]
+    tiles: Option<String>,
+}
+
+impl ListenArgs {
+    pub fn is_given(&self) -> bool {
+        self.listen.is_some()
+    }
+
+    pub async fn bind(&self) -> anyhow::Result<Option<Server>> {
+        if self.is_given() { self.bind_anyway().await.map(Some) } else { Ok(None) }
+    }
+
+    /// With no `--listen` it takes the usual port, or any other if that is taken.
+    pub async fn bind_anyway(&self) -> anyhow::Result<Server> {
+        let mut options = Options::default();
+        options.address = self.listen.unwrap_or(options.address);
+        options.token = std::env::var("TRAILWATCH_TOKEN").ok().filter(|token| !token.is_empty());
+        (options.hosts, options.tiles) = (self.allow_host.clone(), self.tiles.clone());
+        let mut bound = Server::bind(options.clone()).await;
+        if !self.is_given()
+            && bound.as_ref().is_err_and(|error| error.kind() == ErrorKind::AddrInUse)
+        {
+            options.address.set_port(0);
+            bound = Server::bind(options.clone()).await;
+        }
+        let server = bound.with_context(|| format!("cannot listen on {}", options.address))?;
+        terminal::say(format_args!("The dashboard is at http://{}/", server.address()));
+        Ok(server)
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let port = text.trim_start_matches("localhost").trim_start_matches(':').parse::<u16>();
+    (port.map(|port| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| text.parse()))
+        .map_err(|_| "expected a port, or an address such as 127.0.0.1:8080")
+}

@@ -1,0 +1,80 @@
+//! What `demo` and `replay` share: a source, monitored into an output, a dashboard and a report.
+
+use std::path::PathBuf;
+
+use anyhow::Context;
+use trailwatch::{
+    Config, Record,
+    pipeline::{Error, Monitor, Sink, Source, Throttle},
+    web::{Backend, Report, Server},
+};
+
+use super::{
+    output::{Format, OutputArgs},
+    terminal,
+};
+
+pub struct Playback<'a> {
+    pub config: &'a Config,
+    pub output: &'a OutputArgs,
+    pub default_format: Format,
+    pub speed: Option<f64>,
+    pub server: Option<Server>,
+    /// Whether the server stays when the feed has ended.
+    pub lingers: bool,
+    pub checkpoint: Option<PathBuf>,
+    pub report: Option<PathBuf>,
+}
+
+impl Playback<'_> {
+    pub async fn run(self, mut source: Source) -> anyhow::Result<()> {
+        let config = self.config;
+        let mut monitor = match &self.checkpoint {
+            Some(folder) => Monitor::resume(config, folder)?,
+            None => Monitor::new(config)?,
+        };
+        let engines = monitor.handle(self.lingers || self.report.is_some());
+        let mut sinks = vec![self.output.open(self.default_format, monitor.earlier_records())?];
+        let throttle = Throttle::new(self.speed.unwrap_or(f64::INFINITY));
+        if self.speed.is_some() || self.server.is_some() {
+            source = source.throttled(&throttle);
+        }
+        if let Some(server) = self.server {
+            let mut backend = Backend::default();
+            (backend.engines, backend.throttle) = (engines.clone(), Some(throttle));
+            let mut board = server.serve(config, backend);
+            board.write(&monitor.firing())?;
+            sinks.push(Box::new(board));
+        }
+        let (report, unwritable) =
+            (Report::default(), |path: &PathBuf| format!("cannot write {}", path.display()));
+        if let Some(path) = &self.report {
+            // Found out now, and not after an hour's replay.
+            std::fs::write(path, "").with_context(|| unwritable(path))?;
+            sinks.push(Box::new(report.clone()));
+        }
+        let summary = terminal::follow(source.progress(), monitor.run(source, Tee(sinks))).await?;
+        if let Some(path) = &self.report {
+            let page = report.into_html(config, &engines, &summary).await;
+            std::fs::write(path, page).with_context(|| unwritable(path))?;
+        }
+        if self.lingers {
+            let interrupted = terminal::termination()?;
+            terminal::say("The feed has ended. The dashboard stays until Ctrl-C.");
+            interrupted.await;
+        }
+        Ok(())
+    }
+}
+
+struct Tee(Vec<Box<dyn Sink>>);
+
+impl Sink for Tee {
+    fn write(&mut self, records: &[Record]) -> Result<(), Error> {
+        self.0.iter_mut().try_for_each(|sink| sink.write(records))
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.0.iter_mut().try_for_each(|sink| sink.flush())
+    }
+}

@@ -1,0 +1,99 @@
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Id, Invalid, Kind, Span, ensure};
+
+/// One `[[alert]]` table: a condition on a query's answer. It has one of `above`, `below`, `enters`
+/// and `leaves`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct AlertConfig {
+    /// The name in its records. No query may have it too.
+    pub name: Id,
+    /// The query that it watches.
+    pub query: Id,
+    /// What `above` and `below` compare. By default the total, for the kinds that have one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on: Option<Measure>,
+    /// It fires when the measure is above this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub above: Option<f64>,
+    /// It fires when the measure is below this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub below: Option<f64>,
+    /// Once it fires, it is resolved only when the measure is back at this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clear: Option<f64>,
+    /// It fires while this id is listed. `"*"` makes an alert of each id that is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub enters: Option<Id>,
+    /// It fires when this id has been listed and no longer is, until it is again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leaves: Option<Id>,
+    /// How long the condition must hold before it fires: the key `for`.
+    #[serde(rename = "for")]
+    pub patience: Span,
+}
+
+/// A number that sums up an answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Measure {
+    /// The record's `total`.
+    Total,
+    /// The first item's value; for a hotspot, the heaviest's. An empty answer has none, and meets
+    /// no threshold.
+    Best,
+    /// How many items there are.
+    Count,
+}
+
+/// The `[notify]` table: where alerts are sent besides their topic. `${NAME}` in a URL is taken
+/// from the environment.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct NotifyConfig {
+    /// A URL that each alert record is posted to as JSON.
+    pub webhook: Option<String>,
+    /// The base URL of a Prometheus Alertmanager.
+    pub alertmanager: Option<String>,
+}
+
+impl AlertConfig {
+    /// `kind` is that of its query, if there is one of that name.
+    pub(super) fn check(&self, kind: Option<Kind>) -> Result<(), Invalid> {
+        ensure(!self.name.is_empty(), "name", "is needed")?;
+        let kind = kind.ok_or_else(|| Invalid::new("query", "must be the name of a [[query]]"))?;
+        let conditions = [
+            self.above.is_some(),
+            self.below.is_some(),
+            self.enters.is_some(),
+            self.leaves.is_some(),
+        ];
+        ensure(
+            conditions.iter().filter(|given| **given).count() == 1,
+            "above",
+            "or `below`, `enters` or `leaves` is needed, and only one",
+        )?;
+        ensure(self.above.is_none_or(f64::is_finite), "above", "must be a number")?;
+        ensure(self.below.is_none_or(f64::is_finite), "below", "must be a number")?;
+        let on_the_safe_side = |clear| {
+            self.above.is_some_and(|above| clear <= above)
+                || self.below.is_some_and(|below| clear >= below)
+        };
+        ensure(
+            self.clear.is_none_or(on_the_safe_side),
+            "clear",
+            "must be at most `above`, or at least `below`",
+        )?;
+        ensure(
+            self.on != Some(Measure::Total) || kind.has_total(),
+            "on",
+            "is \"total\", which that kind of query does not have",
+        )?;
+        ensure(self.leaves.as_deref() != Some("*"), "leaves", "needs one id")?;
+        ensure(self.patience >= Span::ZERO, "for", "must be 0 or more")
+    }
+}

@@ -1,0 +1,33 @@
+//! `${NAME}` in settings that may hold secrets.
+
+/// Text with variables of the environment filled in. It has no `Debug`, so that it cannot reach a
+/// log by accident.
+#[derive(Clone, Default)]
+pub(crate) struct Expanded {
+    pub text: String,
+    /// What the variables held.
+    pub secrets: Vec<String>,
+}
+
+impl Expanded {
+    pub fn new(template: &str) -> Result<Self, String> {
+        let (mut expanded, mut rest) = (Self::default(), template);
+        while let Some((before, (name, after))) =
+            rest.split_once("${").and_then(|(a, b)| Some((a, b.split_once('}')?)))
+        {
+            let value = std::env::var(name)
+                .map_err(|_| format!("the environment has no variable {name:?}"))?;
+            expanded.text.extend([before, &value]);
+            expanded.secrets.push(value);
+            rest = after;
+        }
+        expanded.text.push_str(rest);
+        Ok(expanded)
+    }
+}
+
+/// A message from a library, with the secrets blanked out.
+pub(crate) fn redact(message: impl ToString, secrets: &[String]) -> String {
+    let secrets = secrets.iter().filter(|secret| !secret.is_empty());
+    secrets.fold(message.to_string(), |message, secret| message.replace(secret, "***"))
+}

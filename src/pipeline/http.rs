@@ -1,0 +1,69 @@
+//! The little HTTP client that webhooks need.
+
+use std::time::Duration;
+
+use ureq::{Agent, http::Uri};
+
+use crate::config::{Expanded, redact};
+
+/// A base URL, which may hold secrets and so is never shown.
+#[derive(Clone)]
+pub(super) struct Endpoint {
+    agent: Agent,
+    url: Expanded,
+}
+
+#[derive(Debug)]
+pub(super) struct Failure {
+    pub message: String,
+    /// Whether trying again may help.
+    pub is_passing: bool,
+}
+
+impl Endpoint {
+    pub fn new(template: &str) -> Result<Self, String> {
+        let mut url = Expanded::new(template)?;
+        url.secrets.insert(0, url.text.clone());
+        match url.text.parse::<Uri>().ok().as_ref().and_then(Uri::scheme_str) {
+            Some("https") if !cfg!(feature = "tls") => {
+                return Err("https needs a build with `--features tls`".into());
+            }
+            Some("http" | "https") => {}
+            _ => return Err("it is not an http or https URL".into()),
+        }
+        let config =
+            Agent::config_builder().timeout_global(Some(Duration::from_secs(10))).max_redirects(0);
+        #[cfg(feature = "tls")]
+        let config = config.tls_config(
+            ureq::tls::TlsConfig::builder().provider(ureq::tls::TlsProvider::NativeTls).build(),
+        );
+        Ok(Self { agent: config.build().into(), url })
+    }
+
+    pub fn post(&self, path: &str, json: &str) -> Result<(), Failure> {
+        self.judge(self.agent.post(self.join(path)).content_type("application/json").send(json))
+            .map(drop)
+    }
+
+    fn join(&self, path: &str) -> String {
+        if path.is_empty() {
+            self.url.text.clone()
+        } else {
+            self.url.text.trim_end_matches('/').to_owned() + path
+        }
+    }
+
+    fn judge(
+        &self,
+        outcome: Result<ureq::http::Response<ureq::Body>, ureq::Error>,
+    ) -> Result<String, Failure> {
+        let body = outcome.and_then(|response| match response.status() {
+            status if status.is_success() => response.into_body().read_to_string(),
+            status => Err(ureq::Error::StatusCode(status.as_u16())),
+        });
+        body.map_err(|error| Failure {
+            is_passing: !matches!(error, ureq::Error::StatusCode(code @ ..500) if code != 408 && code != 429),
+            message: redact(error, &self.url.secrets),
+        })
+    }
+}

@@ -1,0 +1,47 @@
+// Making elements and words. Text only ever enters the page as text nodes.
+
+/**
+ * @template {keyof HTMLElementTagNameMap} T
+ * @param {T} tag
+ * @param {Partial<HTMLElementTagNameMap[T]>} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[T]}
+ */
+export function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/**
+ * @template {HTMLElement} T
+ * @param {string} id
+ * @param {new () => T} type
+ * @returns {T}
+ */
+export function find(id, type) {
+  const element = document.getElementById(id);
+  if (!(element instanceof type)) throw new Error(`the page has no #${id}`);
+  return element;
+}
+
+/** @param {number} value @returns {string} */
+export function amount(value) {
+  return value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });
+}
+
+/** @param {number} value @returns {string} */
+export function metres(value) {
+  return value < 1000 ? `${Math.round(value)} m` : `${amount(value / 1000)} km`;
+}
+
+/** @param {string | number} time @returns {string} */
+export function dateAndTime(time) {
+  return new Date(time).toISOString().slice(0, 19).replace("T", " ");
+}
+
+/** Fills the header. @param {[label: string, value: string, detail?: string][]} figures @returns {void} */
+export function showFigures(figures) {
+  const boxes = figures.map(([label, value, title = ""]) => make("div", { title }, make("dt", {}, label), make("dd", {}, value)));
+  find("figures", HTMLElement).replaceChildren(...boxes);
+}

@@ -1,0 +1,87 @@
+// What the page knows: the latest answers, their charts and the alerts.
+
+/** @typedef {[number, number]} Position */
+/** @typedef {{id: string, value: number, name?: string, position?: Position}} Item */
+/** @typedef {{query: string, region?: string | null, target?: string | null}} Sequence */
+/**
+ * @typedef {Sequence & {
+ *   kind: string, seq: number, time: string, reason: string, items: Item[], entered: string[], total?: number,
+ *   covered?: number, trips?: number, bounds?: [number, number, number, number], position?: Position,
+ *   alert?: {query: string, condition: string, id?: string, value?: number},
+ * }} Answer
+ */
+/** @typedef {[time: number, value: number | null][]} Chart */
+/** @typedef {{colour: string, shown: string, answers: Map<string, Answer>}} Standing */
+
+const COLOURS = ["#ffb454", "#5ad1e6", "#c79bff", "#7ee08a", "#ff8fb3", "#f0e06a", "#7fa8ff", "#ff9470"];
+const MOST_POINTS = 600;
+const MOST_ALERTS = 200;
+
+/** @param {Sequence} sequence @returns {string} */
+export function keyOf({ query, region, target }) {
+  return JSON.stringify([query, region ?? null, target ?? null]);
+}
+
+export class Store {
+  /** By name. A query of many targets or regions shows one of them. @type {Map<string, Standing>} */
+  queries = new Map();
+  /** @type {Map<string, Chart>} */
+  charts = new Map();
+  /** The latest record of each alert, oldest first. @type {Map<string, Answer>} */
+  alerts = new Map();
+  /** Kept through a reset, so that nothing changes colour. @type {Map<string, string>} */
+  #colours = new Map();
+
+  /** @param {(Sequence & {points: [string, number | null][]})[]} charts @returns {void} */
+  reset(charts) {
+    this.queries.clear();
+    this.alerts.clear();
+    this.charts = new Map(charts.map((chart) => [keyOf(chart), chart.points.map(([time, value]) => [Date.parse(time), value])]));
+  }
+
+  /** @param {Answer} record @returns {void} */
+  add(record) {
+    if (record.alert) return this.#addAlert(record);
+    const key = keyOf(record);
+    const query = this.queries.get(record.query) ?? { colour: this.#colour(record.query), shown: key, answers: new Map() };
+    this.queries.set(record.query, query);
+    query.answers.set(key, record);
+    if (record.reason === "removed" || (record.items.length === 0 && query.answers.size > 1)) {
+      query.answers.delete(key);
+      this.charts.delete(key);
+      const [other] = query.answers.keys();
+      if (other === undefined) this.queries.delete(record.query);
+      else if (query.shown === key) query.shown = other;
+    } else if (query.shown === key) {
+      const [chart, time] = [this.charts.get(key) ?? [], Date.parse(record.time)];
+      if (time >= (chart.at(-1)?.[0] ?? time)) chart.push([time, record.total ?? record.items[0]?.value ?? null]);
+      this.charts.set(key, chart.length > MOST_POINTS ? chart.filter((_, index) => index % 2 === 0) : chart);
+    }
+  }
+
+  /** Each query's colour and the answer that it shows. @returns {{colour: string, answer: Answer}[]} */
+  shown() {
+    return [...this.queries.values()].flatMap(({ colour, shown, answers }) => {
+      const answer = answers.get(shown);
+      return answer ? [{ colour, answer }] : [];
+    });
+  }
+
+  /** @param {Answer} record @returns {void} */
+  #addAlert(record) {
+    const key = keyOf(record) + (record.alert?.id ?? "");
+    this.alerts.delete(key);
+    this.alerts.set(key, record);
+    for (const [old, { reason }] of this.alerts) {
+      if (this.alerts.size <= MOST_ALERTS) break;
+      if (reason !== "firing") this.alerts.delete(old);
+    }
+  }
+
+  /** @param {string} name @returns {string} */
+  #colour(name) {
+    const colour = this.#colours.get(name) ?? COLOURS[this.#colours.size % COLOURS.length];
+    this.#colours.set(name, colour);
+    return colour;
+  }
+}

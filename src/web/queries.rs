@@ -1,0 +1,122 @@
+//! The routes that ask questions, and that add and remove queries.
+
+use std::sync::Arc;
+
+use axum::{
+    Json, Router,
+    extract::{Path, Query, State, rejection::JsonRejection},
+    http::StatusCode,
+    routing::{delete, get, post},
+};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{problem::Problem, server::App};
+use crate::{
+    config::QueryConfig,
+    engine::Engine,
+    model::{Id, Record},
+    pipeline::Visit,
+};
+
+/// With this many queries standing, no more are taken over HTTP.
+const MOST_QUERIES: usize = 1_000;
+
+type Definition = Result<Json<Value>, JsonRejection>;
+
+pub(super) fn routes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/api/ask", post(ask))
+        .route(
+            "/api/queries",
+            get(async |app: State<Arc<App>>| app.queries().await.map(Json)).post(add),
+        )
+        .route("/api/queries/{name}", delete(remove))
+}
+
+#[derive(Deserialize)]
+struct Where {
+    region: Option<Id>,
+}
+
+async fn ask(
+    app: State<Arc<App>>,
+    Query(Where { region }): Query<Where>,
+    definition: Definition,
+) -> Result<Json<Vec<Record>>, Problem> {
+    let Json(mut definition) = definition?;
+    if let Some(keys) = definition.as_object_mut() {
+        keys.entry("name").or_insert("once".into());
+    }
+    let query = QueryConfig::from_json(definition)?;
+    let mut records = app.visit(&region, move |visit| visit.engine.ask_as(&query)).await??;
+    records.iter_mut().for_each(|record| record.region.clone_from(&region));
+    Ok(Json(records))
+}
+
+async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode, Problem> {
+    let (query, standing) = (QueryConfig::from_json(definition?.0)?, app.queries().await?);
+    if standing.len() >= MOST_QUERIES && standing.iter().all(|other| other.name != query.name) {
+        return Err(Problem::new(StatusCode::CONFLICT, "1,000 queries are standing already"));
+    }
+    #[cfg(feature = "kafka")]
+    if let Some(control) = &app.backend.control {
+        // Files can be tried only where an engine runs. Elsewhere, the rejects topic tells of them.
+        let tried = query.clone();
+        match app.backend.engines.regions().first() {
+            Some(region) => {
+                app.visit(region, move |visit| visit.engine.try_query(&tried)).await??
+            }
+            None => {
+                crate::Config { queries: vec![tried], alerts: Vec::new(), ..app.config.clone() }
+                    .check()?
+            }
+        }
+        control.set(&query).await?;
+        return Ok(StatusCode::ACCEPTED);
+    }
+    app.change(move |engine, out| engine.set_query(&query, out)).await??;
+    Ok(StatusCode::CREATED)
+}
+
+async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode, Problem> {
+    if app.queries().await?.iter().all(|query| query.name != name) {
+        return Err(Problem::new(
+            StatusCode::NOT_FOUND,
+            format!("there is no query named {name:?}"),
+        ));
+    }
+    #[cfg(feature = "kafka")]
+    if let Some(control) = &app.backend.control {
+        control.remove(&name).await?;
+        return Ok(StatusCode::ACCEPTED);
+    }
+    app.change(move |engine, out| engine.remove_query(&name, out)).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+impl App {
+    async fn queries(&self) -> Result<Vec<QueryConfig>, Problem> {
+        #[cfg(feature = "kafka")]
+        if let Some(control) = &self.backend.control {
+            return Ok(control.list().await?);
+        }
+        self.visit(&None, |visit| visit.engine.queries().cloned().collect()).await
+    }
+
+    async fn change<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Engine, &mut Vec<Record>) -> T + Send + 'static,
+    ) -> Result<T, Problem> {
+        let done = self.visit(&None, |visit| visit.out.map(|out| work(visit.engine, out))).await?;
+        done.ok_or_else(|| Problem::new(StatusCode::CONFLICT, "the feed has ended"))
+    }
+
+    async fn visit<T: Send + 'static>(
+        &self,
+        region: &Option<Id>,
+        work: impl FnOnce(Visit<'_>) -> T + Send + 'static,
+    ) -> Result<T, Problem> {
+        self.backend.engines.visit(region, work).await.ok_or_else(Problem::no_engine)
+    }
+}

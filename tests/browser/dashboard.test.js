@@ -1,0 +1,117 @@
+// The dashboard and the report in headless Chromium. TRAILWATCH and CHROMIUM name the two programs.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+import { after, test } from "node:test";
+import { chromium } from "playwright-core";
+
+const BINARY = resolve(process.env.TRAILWATCH ?? "target/debug/trailwatch");
+const MARKUP = "</script><img src=x onerror=document.title=1><b>bold</b>";
+const folder = mkdtempSync(join(tmpdir(), "trailwatch-"));
+const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium" });
+after(async () => {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+});
+
+const rows = Array.from({ length: 600 }, (_, second) =>
+  [["ferry", 0], [MARKUP, 0.001]].map(([id, lat]) => JSON.stringify({ id, time: 1.7e9 + second, lon: second * 1e-5, lat: 50 + lat })));
+writeFileSync(join(folder, "feed.jsonl"), rows.flat().join("\n"));
+writeFileSync(join(folder, "monitor.toml"), `
+query = [{ name = "escort", kind = "nearest", target = "ferry" }]
+alert = [{ name = "company", query = "escort", enters = "*" }]`);
+const REPLAY = ["replay", "feed.jsonl", "--config", "monitor.toml"];
+
+async function serve(t, args, env = {}) {
+  const child = spawn(BINARY, args, { cwd: folder, env: { ...process.env, ...env }, stdio: ["ignore", "ignore", "pipe"] });
+  t.after(() => child.kill("SIGKILL"));
+  for await (const line of createInterface(child.stderr)) {
+    const url = line.match(/http:\S+/)?.[0];
+    if (url) return { url, child };
+  }
+  assert.fail("it printed no address");
+}
+
+async function open(t, url, viewport = { width: 1280, height: 800 }) {
+  const [page, faults] = [await browser.newPage({ viewport }), []];
+  page.setDefaultTimeout(90000);
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("request", (request) => request.url().startsWith(url) || faults.push(`it fetched ${request.url()}`));
+  t.after(async () => {
+    await page.close();
+    assert.deepEqual(faults, []);
+  });
+  await page.goto(url);
+  return page;
+}
+
+const card = (page, name) => page.locator(".card").filter({ has: page.getByRole("button", { name, exact: true }) });
+
+async function assertMarkupIsText(page) {
+  assert.equal(await card(page, "escort").locator("li .name").textContent(), MARKUP);
+  assert.ok((await page.locator("#alerts .firing").textContent()).includes(MARKUP));
+  assert.deepEqual([await page.locator("img, .name b").count(), await page.title()], [0, "trailwatch"]);
+}
+
+test("the demo's answers change, its alert fires, and a click adds a query", async (t) => {
+  const page = await open(t, (await serve(t, ["demo", "--listen", "0", "--speed", "30"])).url);
+  for (const name of ["escort", "crowd", "buses", "chargers"]) await card(page, name).locator("li .name").first().waitFor();
+  await card(page, "crowd").locator(".about", { hasNotText: await card(page, "crowd").locator(".about").textContent() }).waitFor();
+  await page.locator("#alerts .firing").waitFor();
+
+  await page.getByRole("button", { name: "Pause" }).click();
+  await page.getByRole("button", { name: "Resume" }).waitFor();
+  const box = await page.locator("#map").boundingBox();
+  for (let [x, y] = [box.width / 2, box.y + box.height / 2]; !(await page.locator("#map").getAttribute("title")); x += 5) {
+    assert.ok(x < box.width, "no object lies across the middle of the map");
+    await page.mouse.move(x, y);
+  }
+  const id = await page.locator("#map").getAttribute("title");
+  await page.mouse.down();
+  await page.mouse.up();
+  await page.getByRole("button", { name: "Resume" }).click();
+  await card(page, `near ${id}`).locator("li .name").first().waitFor();
+});
+
+test("markup stays text, on a narrow screen, by keyboard, and through a restart", async (t) => {
+  const { url, child } = await serve(t, [...REPLAY, "--listen", "0", "--speed", "2"]);
+  const page = await open(t, url, { width: 360, height: 700 });
+  await assertMarkupIsText(page);
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+  await page.locator("#follow-id").fill(MARKUP);
+  await page.keyboard.press("Enter");
+  await card(page, `near ${MARKUP}`).waitFor();
+  await page.locator("#map").focus();
+  for (const key of ["ArrowDown", "ArrowDown", "+", "Enter"]) await page.keyboard.press(key);
+  await card(page, "near ferry").waitFor();
+  await assertMarkupIsText(page);
+
+  child.kill("SIGKILL");
+  await Promise.all([once(child, "exit"), page.getByText("Reconnecting").waitFor()]);
+  await serve(t, [...REPLAY, "--listen", new URL(url).host]);
+  await card(page, "near ferry").waitFor({ state: "detached" });
+  await assertMarkupIsText(page);
+});
+
+test("a server with a token asks for it", async (t) => {
+  const token = "sixteen-or-more-letters";
+  const page = await open(t, (await serve(t, [...REPLAY, "--listen", "0"], { TRAILWATCH_TOKEN: token })).url);
+  await page.getByLabel("Token").fill(token);
+  assert.equal(await page.locator(".card").count(), 0);
+  await page.keyboard.press("Enter");
+  await assertMarkupIsText(page);
+});
+
+test("a report needs nothing but itself, and has a timeline", async (t) => {
+  execFileSync(BINARY, [...REPLAY, "--report", "out.html"], { cwd: folder, stdio: "ignore" });
+  const page = await open(t, `file://${folder}/out.html`);
+  await assertMarkupIsText(page);
+  await page.getByText("2023-11-14 22:23:19").waitFor();
+  await page.getByLabel("Time", { exact: true }).press("Home");
+  await page.getByText("2023-11-14 22:13:20").waitFor();
+});
