@@ -51,6 +51,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         lingers: for_people || args.listen.is_given(),
         checkpoint: None,
         report: None,
+        rejects: None,
     };
     playback.run(Source::from_fixes(scenario.traffic())).await
 }

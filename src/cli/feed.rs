@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
-use trailwatch::{Config, Crs, pipeline::Source};
+use serde::de::{DeserializeOwned, IntoDeserializer, value};
+use trailwatch::{Config, Crs, config::DateOrder, pipeline::Source};
 
 #[derive(Debug, clap::Args)]
 pub struct FeedArgs {
-    /// CSV or JSON Lines files, with rows in any order; `-` is standard input
+    /// Files, folders or zips, with rows in any order; `-` is standard input
     #[arg(value_name = "FEED", required = true)]
     pub feeds: Vec<PathBuf>,
     /// The config file
@@ -22,6 +23,15 @@ pub struct FeedArgs {
     /// The zone of times that name none, such as Asia/Shanghai [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
+    /// For dates such as 01/02/2024: day-first or month-first
+    #[arg(long, value_name = "ORDER", value_parser = setting::<DateOrder>)]
+    dates: Option<DateOrder>,
+    /// The code page of files that are not Unicode, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Stop at the first row or fix that is rejected
+    #[arg(long)]
+    strict: bool,
     /// Go this many times as fast as the feed was recorded [default: as fast as possible]
     #[arg(long, value_name = "FACTOR", value_parser = positive)]
     pub speed: Option<f64>,
@@ -39,6 +49,8 @@ impl FeedArgs {
             input.crs = Crs::Planar;
         }
         input.timezone = self.timezone.clone().or(input.timezone.take());
+        input.encoding = self.encoding.clone().or(input.encoding.take());
+        (input.dates, input.strict) = (self.dates.or(input.dates), self.strict || input.strict);
         for mapping in &self.columns {
             let (field, column) = mapping.split_once('=').unwrap_or_default();
             *match field.trim() {
@@ -83,4 +95,9 @@ fn stdin_is_a_file() -> bool {
 pub fn positive(text: &str) -> Result<f64, &'static str> {
     let number = text.trim_end_matches('x').parse().ok().filter(|number| *number > 0.0);
     number.ok_or("expected a number above 0")
+}
+
+/// Reads a word as the config would.
+fn setting<T: DeserializeOwned>(text: &str) -> Result<T, value::Error> {
+    T::deserialize(text.into_deserializer())
 }

@@ -1,8 +1,11 @@
 //! The command line: a file for each command, and what they share.
 
+mod check;
 mod dashboard;
 mod demo;
 mod feed;
+mod init;
+mod inspect;
 mod listen;
 mod matching;
 mod output;
@@ -28,6 +31,12 @@ enum Command {
     Demo(demo::Args),
     /// Monitor a recorded feed, and print the records
     Replay(Box<replay::Args>),
+    /// Show a feed's format, columns, time span, area, objects, sampling and rejects
+    Inspect(feed::FeedArgs),
+    /// Write a commented config that suits a feed
+    Init(init::Args),
+    /// Check a config, and the files that it names
+    Check(check::Args),
     /// Monitor a Kafka topic, and write the records to another
     Run(run::Args),
     /// Serve the dashboard from a service's output topics
@@ -60,6 +69,9 @@ fn execute(command: Command) -> anyhow::Result<()> {
         match command {
             Command::Demo(args) => demo::run(args).await,
             Command::Replay(args) => replay::run(*args).await,
+            Command::Inspect(args) => inspect::run(args).await,
+            Command::Init(args) => init::run(args).await,
+            Command::Check(args) => check::run(args),
             Command::Run(args) => run::run(args).await,
             Command::Dashboard(args) => dashboard::run(args).await,
             Command::Publish(args) => publish::run(args).await,

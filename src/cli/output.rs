@@ -7,9 +7,10 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
+use clap::ValueEnum;
 use trailwatch::{
-    Record,
-    pipeline::{Error, JsonLines, Sink},
+    Crs, Record,
+    pipeline::{CsvRows, Error, GeoJson, JsonLines, Sink},
 };
 
 use super::terminal::AboveBar;
@@ -20,6 +21,10 @@ pub enum Format {
     Json,
     /// One line for people to read
     Text,
+    /// A row for each item, for spreadsheets
+    Csv,
+    /// One feature collection
+    Geojson,
 }
 
 #[derive(Debug, clap::Args)]
@@ -27,7 +32,7 @@ pub struct OutputArgs {
     /// Write the records here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// How to write the records
+    /// How to write the records [default: by the output's ending, or else json]
     #[arg(long)]
     format: Option<Format>,
 }
@@ -42,17 +47,29 @@ impl OutputArgs {
     }
 
     /// A file keeps its first `earlier` records, which a replay that resumes has written before.
-    pub fn open(&self, default: Format, earlier: u64) -> anyhow::Result<Box<dyn Sink>> {
-        let writer = match self.output.as_deref().filter(|path| earlier > 0 && path.is_file()) {
-            Some(path) => Box::new(
-                reopen(path, earlier)
+    pub fn open(
+        &self,
+        default: Format,
+        crs: Crs,
+        earlier: Option<u64>,
+    ) -> anyhow::Result<Box<dyn Sink>> {
+        let by_ending =
+            || Format::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
+        let format = self.format.or_else(by_ending).unwrap_or(default);
+        let is_by_line = matches!(format, Format::Json | Format::Text);
+        ensure!(earlier.is_none() || is_by_line, "--checkpoint needs --format json or text");
+        let writer = match self.output.as_deref().filter(|path| path.is_file()).zip(earlier) {
+            Some((path, lines)) => Box::new(
+                reopen(path, lines)
                     .with_context(|| format!("cannot go on with {}", path.display()))?,
             ),
             None => create(self.output.as_deref())?,
         };
-        Ok(match self.format.unwrap_or(default) {
+        Ok(match format {
             Format::Json => Box::new(JsonLines::new(writer)),
             Format::Text => Box::new(Text(BufWriter::new(writer))),
+            Format::Csv => Box::new(CsvRows::new(writer, crs)?),
+            Format::Geojson => Box::new(GeoJson::new(writer)),
         })
     }
 }
@@ -77,7 +94,8 @@ pub fn spare<'a>(
     mut inputs: impl Iterator<Item = &'a PathBuf>,
 ) -> anyhow::Result<()> {
     if let Some(Ok(output)) = output.map(Path::canonicalize) {
-        let clash = inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output));
+        let clash =
+            inputs.any(|input| input.canonicalize().is_ok_and(|input| output.starts_with(input)));
         ensure!(!clash, "the output {} is also an input", output.display());
     }
     Ok(())

@@ -1,16 +1,19 @@
 //! What `demo` and `replay` share: a source, monitored into an output, a dashboard and a report.
 
-use std::path::PathBuf;
+use std::{
+    io::{BufWriter, Write},
+    path::PathBuf,
+};
 
 use anyhow::Context;
 use trailwatch::{
     Config, Record,
-    pipeline::{Error, Monitor, Sink, Source, Throttle},
+    pipeline::{Error, Monitor, Rejected, Sink, Source, Throttle},
     web::{Backend, Report, Server},
 };
 
 use super::{
-    output::{Format, OutputArgs},
+    output::{Format, OutputArgs, create},
     terminal,
 };
 
@@ -24,6 +27,7 @@ pub struct Playback<'a> {
     pub lingers: bool,
     pub checkpoint: Option<PathBuf>,
     pub report: Option<PathBuf>,
+    pub rejects: Option<PathBuf>,
 }
 
 impl Playback<'_> {
@@ -34,7 +38,10 @@ impl Playback<'_> {
             None => Monitor::new(config)?,
         };
         let engines = monitor.handle(self.lingers || self.report.is_some());
-        let mut sinks = vec![self.output.open(self.default_format, monitor.earlier_records())?];
+        let earlier = self.checkpoint.as_ref().map(|_| monitor.earlier_records());
+        let mut sinks = vec![self.output.open(self.default_format, config.input.crs, earlier)?];
+        let rejects =
+            self.rejects.as_deref().map(|path| create(Some(path))).transpose()?.map(BufWriter::new);
         let throttle = Throttle::new(self.speed.unwrap_or(f64::INFINITY));
         if self.speed.is_some() || self.server.is_some() {
             source = source.throttled(&throttle);
@@ -53,7 +60,9 @@ impl Playback<'_> {
             std::fs::write(path, "").with_context(|| unwritable(path))?;
             sinks.push(Box::new(report.clone()));
         }
-        let summary = terminal::follow(source.progress(), monitor.run(source, Tee(sinks))).await?;
+        let summary =
+            terminal::follow(source.progress(), monitor.run(source, Tee { sinks, rejects }))
+                .await?;
         if let Some(path) = &self.report {
             let page = report.into_html(config, &engines, &summary).await;
             std::fs::write(path, page).with_context(|| unwritable(path))?;
@@ -67,14 +76,33 @@ impl Playback<'_> {
     }
 }
 
-struct Tee(Vec<Box<dyn Sink>>);
+struct Tee {
+    sinks: Vec<Box<dyn Sink>>,
+    rejects: Option<BufWriter<Box<dyn Write + Send>>>,
+}
 
 impl Sink for Tee {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
-        self.0.iter_mut().try_for_each(|sink| sink.write(records))
+        self.sinks.iter_mut().try_for_each(|sink| sink.write(records))
+    }
+
+    fn wants_rejects(&self) -> bool {
+        self.rejects.is_some()
+    }
+
+    fn reject(&mut self, rejected: &Rejected) -> Result<(), Error> {
+        self.rejects
+            .iter_mut()
+            .try_for_each(|file| writeln!(file, "{}", serde_json::json!(rejected)))
+            .map_err(Error::Output)
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.0.iter_mut().try_for_each(|sink| sink.flush())
+        self.sinks.iter_mut().try_for_each(|sink| sink.flush())
+    }
+
+    fn close(&mut self) -> Result<(), Error> {
+        self.rejects.iter_mut().try_for_each(Write::flush).map_err(Error::Output)?;
+        self.sinks.iter_mut().try_for_each(|sink| sink.close())
     }
 }

@@ -22,6 +22,9 @@ pub struct Args {
     hotspot: Option<Hotspot>,
     #[command(flatten)]
     output: OutputArgs,
+    /// Write each rejected row here, with its place and cause, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    rejects: Option<PathBuf>,
     /// Keep checkpoints in this folder, and go on from the newest
     #[arg(long, value_name = "DIR")]
     checkpoint: Option<PathBuf>,
@@ -44,7 +47,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         !config.queries.is_empty() || args.listen.is_given(),
         "there is no query: give --nearest ID, --hotspot 500x500, or a --config with a [[query]]"
     );
+    config.input.keep_rows = args.rejects.is_some();
     config.check()?;
+    spare(args.rejects.as_deref(), args.feed.inputs())?;
     args.output.spare(args.feed.inputs())?;
     spare(args.report.as_deref(), args.feed.inputs())?;
     let playback = Playback {
@@ -56,6 +61,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         lingers: args.listen.is_given(),
         checkpoint: args.checkpoint,
         report: args.report,
+        rejects: args.rejects,
     };
     playback.run(args.feed.unpaced(&config)?).await
 }

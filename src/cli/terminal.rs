@@ -50,6 +50,10 @@ pub async fn follow(
     progress: Progress,
     work: impl Future<Output = Result<Summary, Error>>,
 ) -> anyhow::Result<Summary> {
+    Ok(show(progress, work).await.inspect(|summary| say(summary))?)
+}
+
+pub async fn show<T>(progress: Progress, work: impl Future<Output = T>) -> T {
     let bar = BARS.add(ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
     let draw = async {
         loop {
@@ -66,12 +70,12 @@ pub async fn follow(
             });
         }
     };
-    let summary = tokio::select! {
-        summary = work => summary,
+    let outcome = tokio::select! {
+        outcome = work => outcome,
         never = draw => never,
     };
     bar.finish_and_clear();
-    Ok(summary.inspect(|summary| say(summary))?)
+    outcome
 }
 
 /// Completes at the first SIGINT or SIGTERM. A second one ends the process at once.

@@ -54,6 +54,16 @@ impl Config {
     }
 }
 
+impl ConfigError {
+    /// Points an error of [`Engine::new`](crate::Engine::new) at its line of the config file.
+    pub fn within(self, path: &Path) -> Self {
+        let text = std::fs::read_to_string(path).unwrap_or_default();
+        let subject = self.subject.as_deref().zip(DeTable::parse(&text).ok());
+        let offset = subject.and_then(|((table, key), root)| locate(root.get_ref(), table, key));
+        self.at(&text, offset).in_file(path)
+    }
+}
+
 /// Reads and checks the text of a config.
 impl FromStr for Config {
     type Err = ConfigError;

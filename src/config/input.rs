@@ -28,6 +28,11 @@ pub struct InputConfig {
     pub history: Span,
     /// Whether the first rejected row or fix ends a replay with an error.
     pub strict: bool,
+    /// Whether rejects carry the rows that they came from, which costs memory. `--rejects` sets it.
+    #[serde(skip)]
+    pub keep_rows: bool,
+    /// With this many objects live, the fixes of new ones are rejected.
+    pub max_objects: usize,
     /// The folder that queries added at run time may name files in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub data_dir: Option<PathBuf>,
@@ -54,7 +59,8 @@ pub struct InputConfig {
 }
 
 /// Which column of a table, or key of a JSON object, holds each field. A table's column is given
-/// by its name, or by its number from 1.
+/// by its name, or by its number from 1, and a nested key by a path such as `gps.lat`. The id may be
+/// `@file` or `@key`, and the time `@record`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -75,6 +81,11 @@ pub struct Columns {
     pub trip: Option<String>,
 }
 
+impl Columns {
+    /// The `time` that stands for a Kafka message's own.
+    pub(crate) const RECORD_TIME: &str = "@record";
+}
+
 impl Default for InputConfig {
     fn default() -> Self {
         Self {
@@ -85,6 +96,8 @@ impl Default for InputConfig {
             stale_after: Span::from_mins(15),
             history: Span::ZERO,
             strict: false,
+            keep_rows: false,
+            max_objects: 10_000_000,
             data_dir: None,
             polyline_interval: Span::from_secs(15),
             timezone: None,
@@ -113,6 +126,11 @@ impl InputConfig {
         ensure(self.lateness >= Span::ZERO, "lateness", "must be 0 or more")?;
         let max_speed = self.max_speed.is_none_or(|speed| speed > 0.0);
         ensure(max_speed, "max_speed", "must be above 0, or \"off\"")?;
+        ensure(
+            (1..=1_000_000_000).contains(&self.max_objects),
+            "max_objects",
+            "must be from 1 to 1,000,000,000",
+        )?;
         ensure(self.history >= Span::ZERO, "history", "must be 0 or more")?;
         ensure(self.polyline_interval > Span::ZERO, "polyline_interval", "must be above 0")?;
         ensure(self.stale_after >= Span::ZERO, "stale_after", "must be 0 or more")

@@ -37,6 +37,12 @@ pub struct KafkaConfig {
     pub rejects: Option<String>,
     /// The topic of changes to the queries; by default `<group>-control`.
     pub control: Option<String>,
+    /// How the input's messages are written.
+    pub payload: Payload,
+    /// With CSV, the header that the messages would have.
+    pub csv_header: String,
+    /// With Avro, the registry's URL. `${NAME}` is taken from the environment.
+    pub schema_registry: Option<String>,
     /// Where in the input topic to begin, when there is no checkpoint.
     pub start: Start,
     /// What consumers see after a crash.
@@ -60,6 +66,24 @@ pub struct KafkaConfig {
     pub connect_timeout: Span,
     /// `[kafka.properties]`: settings for librdkafka. `${NAME}` is taken from the environment.
     pub properties: BTreeMap<String, Value>,
+}
+
+/// How a message holds fixes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Payload {
+    /// An object or a list of them: flat, nested, or as a known tracker sends it.
+    #[default]
+    Json,
+    /// One or more rows.
+    Csv,
+    /// A `FeedMessage`.
+    GtfsRealtime,
+    /// A record, with a schema registry's framing.
+    Avro,
+    /// This project's compact form.
+    Bincode,
 }
 
 /// Where in a topic to begin.
@@ -107,6 +131,9 @@ impl Default for KafkaConfig {
             group: "trailwatch".into(),
             input: "positions".into(),
             output: "answers".into(),
+            payload: Payload::Json,
+            csv_header: "id,time,lon,lat,weight,trip".into(),
+            schema_registry: None,
             commit_interval: Span::from_millis(100),
             checkpoint_interval: Span::from_mins(1),
             // The least that brokers allow by default.
@@ -165,6 +192,11 @@ impl KafkaConfig {
     pub(super) fn check(&self) -> Result<(), Invalid> {
         ensure(!self.brokers.trim().is_empty(), "brokers", "is empty")?;
         ensure((1..200).contains(&self.group.len()), "group", "must be 1 to 199 bytes long")?;
+        ensure(
+            (self.payload == Payload::Avro) == self.schema_registry.is_some(),
+            "schema_registry",
+            "and payload = \"avro\" need each other",
+        )?;
         let rejects = self.rejects_topic().map(|topic| ("rejects", topic));
         let topics = [
             ("input", self.input.clone()),

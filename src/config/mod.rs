@@ -20,7 +20,7 @@ pub use self::{
     alert::{AlertConfig, Measure, NotifyConfig},
     error::ConfigError,
     input::{Columns, InputConfig},
-    kafka::{Guarantee, KafkaConfig, Mode, Start},
+    kafka::{Guarantee, KafkaConfig, Mode, Payload, Start},
     query::QueryConfig,
 };
 pub use crate::{
@@ -63,6 +63,8 @@ pub struct Config {
 }
 
 impl Config {
+    pub(crate) const MOST_QUERIES: usize = 100_000;
+
     /// Checks every value, without reading the files that they name.
     pub fn check(&self) -> Result<(), ConfigError> {
         self.input.check().map_err(|invalid| ConfigError::in_table("input", invalid))?;
@@ -70,6 +72,9 @@ impl Config {
         self.trip_rules().check().map_err(|invalid| ConfigError::in_table("trips", invalid))?;
         let network = self.network.as_ref().map_or(Ok(()), |network| network.check(self.input.crs));
         network.map_err(|invalid| ConfigError::in_table("network", invalid))?;
+        if self.queries.len() > Self::MOST_QUERIES {
+            return Err(ConfigError::new("there are over 100,000 queries"));
+        }
         let (setup, mut names) = (self.setup()?, HashSet::default());
         for query in &self.queries {
             ensure(names.insert(&query.name), "name", "is used by an earlier query")

@@ -43,6 +43,7 @@ pub struct Engine {
     /// The earliest of that and every query's `due`.
     next_due: Timestamp,
     any_dozing: bool,
+    max_objects: usize,
     /// No fix at or before this can still be taken.
     pub(super) watermark: Timestamp,
 }
@@ -80,6 +81,7 @@ impl Engine {
             trips_due: Timestamp::MAX,
             next_due: Timestamp::MAX,
             any_dozing: true,
+            max_objects: input.max_objects,
             watermark: Timestamp::MIN,
         };
         engine.provide();
@@ -129,6 +131,9 @@ impl Engine {
             self.world.fleet.advance(fix.time);
             // Time has passed, and the object may have been forgotten.
             known = known.filter(|object| self.world.fleet.is_known(*object));
+        }
+        if known.is_none() && self.world.fleet.live_count() >= self.max_objects {
+            return Err(Rejection::TooMany);
         }
         self.world.fleet.apply(known, fix, sample);
         if self.world.fleet.retention().trips {

@@ -8,9 +8,6 @@ use crate::{
     query::{Memo, Question},
 };
 
-/// No engine runs more queries than this.
-const MOST_QUERIES: usize = 100_000;
-
 /// A change to what the engine is asked.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Change {
@@ -30,7 +27,7 @@ impl Engine {
         out: &mut impl Extend<Record>,
     ) -> Result<(), ConfigError> {
         let place = self.place(&config.name);
-        if place.is_none() && self.queries.len() >= MOST_QUERIES {
+        if place.is_none() && self.queries.len() >= Config::MOST_QUERIES {
             return Err(ConfigError::new("there are already 100,000 queries"));
         } else if self.alerts.iter().any(|alert| alert.name == config.name) {
             return Err(ConfigError::new(format!("{:?} is the name of an alert", config.name)));

@@ -44,11 +44,14 @@ pub(crate) struct Envelope<'a> {
     pub place: Place,
     pub key: &'a [u8],
     pub payload: &'a [u8],
+    /// The time that Kafka has for it.
+    pub time: Option<Timestamp>,
 }
 
-/// Notes what something was decoded from.
+/// Notes what something was decoded from. With no bytes, it keeps any that it has.
 pub(crate) fn with_bytes(decoded: Decoded, bytes: &[u8]) -> Decoded {
     match decoded {
+        _ if bytes.is_empty() => decoded,
         Ok(arrival) => Ok(Arrival { bytes: bytes.into(), ..arrival }),
         Err(reject) => Err(Reject { bytes: bytes.into(), ..reject }),
     }

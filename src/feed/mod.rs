@@ -6,17 +6,21 @@
 
 mod arrival;
 mod clock;
-mod delimited;
-mod fields;
-mod json;
+pub(crate) mod entries;
+mod formats;
 mod reader;
 mod reorder;
 mod sorter;
-mod whole_trips;
 
 pub(crate) use arrival::{Arrival, Batch, Decoded, Envelope, Place, Reject, with_bytes};
-pub(crate) use json::{JsonDecoder, encode_json};
+#[cfg(feature = "kafka")]
+pub(crate) use formats::{
+    Context, compact,
+    delimited::CsvLines,
+    gtfs_realtime,
+    json::{JsonDecoder, encode_json},
+};
 pub use reader::FeedError;
-pub(crate) use reader::{FeedReader, Format};
+pub(crate) use reader::{FeedReader, Format, Label};
 pub(crate) use reorder::{Reorder, ReorderFacts};
 pub(crate) use sorter::Sorter;

@@ -80,6 +80,10 @@ pub enum Rejection {
     ClockBehind,
     /// A message of the control topic defines no usable query.
     BadQuery,
+    /// It is sound, but reports something other than a position.
+    NotAFix,
+    /// It is of a new object, and `input.max_objects` are live already.
+    TooMany,
 }
 
 impl Rejection {
@@ -102,6 +106,8 @@ impl Rejection {
             Self::TooFast => ("too_fast", "getting there needs more than input.max_speed"),
             Self::Late => ("late", "the stream had moved on by more than input.lateness"),
             Self::ClockAhead => ("clock_ahead", "the time is far ahead of the rest of the feed"),
+            Self::NotAFix => ("not_a_fix", "it reports no position"),
+            Self::TooMany => ("too_many", "input.max_objects are live already"),
             Self::BadQuery => ("bad_query", "it defines no usable query"),
             Self::ClockBehind => ("clock_behind", "the time is years behind the rest of the feed"),
         }

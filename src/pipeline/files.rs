@@ -1,83 +1,129 @@
 //! Recorded feeds, read whole and put in order.
 
 use std::{
-    fs::File,
     io::{self, Read},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
 use super::{
     Error, Progress, Source,
     source::{Feeder, Places},
-    stdin,
 };
 use crate::{
     config::Config,
-    feed::{Batch, FeedError, FeedReader, Format, Sorter},
+    feed::{
+        Batch, FeedError, FeedReader, Format, Sorter,
+        entries::{self, Entry, Opener},
+    },
+    table::{DateOrder, Stream},
 };
 
 impl Source {
-    /// The fixes of these files, whatever the order of their rows. `-` is standard input, read to
-    /// its end first.
+    /// The fixes of these files, folders and zips, whatever the order of their rows. `-` is
+    /// standard input, read to its end first.
     pub fn files(paths: &[PathBuf], config: &Config) -> Result<Self, Error> {
-        let format = Format::new(config)?;
-        let mut bytes = 0;
-        for path in paths.iter().filter(|path| !is_stdin(path)) {
-            bytes += path.metadata().map_err(|error| FeedError::io(path.display(), error))?.len();
-        }
-        let paths = paths.to_vec();
-        let places = Places::Files(paths.iter().map(|path| name(path)).collect());
+        let (format, entries) = (Format::new(config)?, entries::list(paths)?);
+        let places = Places::Files(entries.iter().map(|entry| entry.label.name.clone()).collect());
         Ok(Self::spawn(places, move |feeder| {
-            feeder.progress.begin(false, bytes);
-            replay(&paths, &format, feeder)
+            feeder.progress.begin(false, entries.iter().map(|entry| entry.size).sum());
+            let (sorter, rejected, opener, fixes) = Default::default();
+            Reading { entries: &entries, format, feeder, opener, sorter, rejected, fixes }.run()
         }))
     }
 }
 
-fn is_stdin(path: &Path) -> bool {
-    path == Path::new("-")
+struct Reading<'a> {
+    entries: &'a [Entry],
+    format: Format,
+    feeder: &'a Feeder,
+    opener: Opener,
+    sorter: Sorter,
+    rejected: Batch,
+    fixes: u64,
 }
 
-fn name(path: &Path) -> String {
-    if is_stdin(path) { stdin::NAME.into() } else { path.display().to_string() }
-}
-
-fn replay(paths: &[PathBuf], format: &Format, feeder: &Feeder) -> Result<(), Error> {
-    let spill_failed = |error| FeedError::io("the temporary file for sorting", error);
-    let (mut sorter, mut rejected, mut fixes) = (Sorter::default(), Batch::default(), 0);
-    for (part, path) in (0..).zip(paths) {
-        let source: Box<dyn Read + Send> = if is_stdin(path) {
-            Box::new(io::stdin())
-        } else {
-            let file = File::open(path).map_err(|error| FeedError::io(path.display(), error))?;
-            Box::new(Metered(file, feeder.progress.clone()))
-        };
-        let mut reader = FeedReader::open(source, &name(path), part, format)?;
-        while let Some(decoded) = reader.next()? {
-            match decoded {
-                Ok(arrival) => {
-                    sorter.push(arrival).map_err(spill_failed)?;
-                    fixes += 1;
+impl Reading<'_> {
+    fn run(mut self) -> Result<(), Error> {
+        for entry in self.entries {
+            match self.read(entry) {
+                Err(error)
+                    if error.is_no_feed()
+                        && entry.is_found
+                        && self.entries.len() > 1
+                        && !self.format.input.strict =>
+                {
+                    tracing::warn!("passing over {error}");
                 }
-                Err(reject) => rejected.rejects.push(reject),
+                outcome => outcome?,
             }
-            if rejected.rejects.len() == Batch::SIZE && !feeder.send(std::mem::take(&mut rejected))
-            {
+            if !self.feeder.is_wanted() {
                 return Ok(());
             }
         }
+        let mut sorted = self.sorter.finish().map_err(spill_failed)?;
+        self.feeder.progress.begin(true, self.fixes);
+        let mut batch = self.rejected;
+        while self.feeder.send(batch) {
+            batch = sorted.next_batch().map_err(spill_failed)?;
+        }
+        Ok(())
     }
-    let mut sorted = sorter.finish().map_err(spill_failed)?;
-    feeder.progress.begin(true, fixes);
-    let mut batch = rejected;
-    while feeder.send(batch) {
-        batch = sorted.next_batch().map_err(spill_failed)?;
+
+    fn read(&mut self, entry: &Entry) -> Result<(), FeedError> {
+        let source = Box::new(Metered(self.opener.open(entry)?, self.feeder.progress.clone()));
+        let (mut reader, mut taken) =
+            (FeedReader::open(source, entry.label.clone(), &self.format)?, 0);
+        self.feeder.progress.note_format(reader.describe());
+        loop {
+            match reader.next() {
+                Ok(None) => return Ok(()),
+                Ok(Some(Ok(arrival))) => {
+                    self.sorter.push(arrival).map_err(spill_failed)?;
+                    self.fixes += 1;
+                }
+                Ok(Some(Err(reject))) => {
+                    self.rejected.rejects.push(reject);
+                    if self.rejected.rejects.len() == Batch::SIZE
+                        && !self.feeder.send(std::mem::take(&mut self.rejected))
+                    {
+                        return Ok(());
+                    }
+                }
+                Err(error) if error.is_ambiguous_date() && !entry.is_pipe => {
+                    self.format.locale.dates = Some(self.find_date_order().ok_or(error)?);
+                    reader = self.reopen(entry)?;
+                    (0..taken).try_for_each(|_| reader.next().map(drop))?;
+                    continue;
+                }
+                Err(error) => return Err(error),
+            }
+            taken += 1;
+        }
     }
-    Ok(())
+
+    fn reopen(&mut self, entry: &Entry) -> Result<FeedReader, FeedError> {
+        FeedReader::open(self.opener.open(entry)?, entry.label.clone(), &self.format)
+    }
+
+    /// Looks through all the files for a date that has only one reading.
+    fn find_date_order(&mut self) -> Option<DateOrder> {
+        self.entries.iter().filter(|entry| !entry.is_pipe).find_map(|entry| {
+            let mut reader = self.reopen(entry).ok()?;
+            while reader.dates().is_none()
+                && reader.next().map_or_else(|error| error.is_ambiguous_date(), |row| row.is_some())
+            {
+            }
+            reader.dates()
+        })
+    }
+}
+
+fn spill_failed(error: io::Error) -> FeedError {
+    FeedError::io("the temporary file for sorting", error)
 }
 
 /// Counts the bytes that pass.
-struct Metered(File, Progress);
+struct Metered(Stream, Progress);
 
 impl Read for Metered {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

@@ -1,4 +1,4 @@
-//! The little HTTP client that webhooks need.
+//! The little HTTP client that webhooks and schema registries need.
 
 use std::time::Duration;
 
@@ -18,6 +18,7 @@ pub(super) struct Failure {
     pub message: String,
     /// Whether trying again may help.
     pub is_passing: bool,
+    pub is_not_found: bool,
 }
 
 impl Endpoint {
@@ -45,6 +46,11 @@ impl Endpoint {
             .map(drop)
     }
 
+    #[cfg(feature = "kafka")]
+    pub fn get(&self, path: &str) -> Result<String, Failure> {
+        self.judge(self.agent.get(self.join(path)).call())
+    }
+
     fn join(&self, path: &str) -> String {
         if path.is_empty() {
             self.url.text.clone()
@@ -63,6 +69,7 @@ impl Endpoint {
         });
         body.map_err(|error| Failure {
             is_passing: !matches!(error, ureq::Error::StatusCode(code @ ..500) if code != 408 && code != 429),
+            is_not_found: matches!(error, ureq::Error::StatusCode(404)),
             message: redact(error, &self.url.secrets),
         })
     }

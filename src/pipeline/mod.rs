@@ -21,14 +21,17 @@
 
 mod error;
 mod files;
+pub(crate) mod geojson;
 mod handle;
 mod http;
+mod inspect;
 #[cfg(feature = "kafka")]
 mod kafka;
 mod matching;
 mod monitor;
 mod notify;
 mod pace;
+mod sheet;
 mod shelf;
 mod sink;
 mod source;
@@ -37,14 +40,17 @@ mod stdin;
 mod summary;
 
 pub use error::Error;
+pub use geojson::GeoJson;
 pub use handle::Handle;
 #[cfg(feature = "web")]
 pub(crate) use handle::Visit;
+pub use inspect::{Profile, inspect};
 #[cfg(feature = "kafka")]
 pub use kafka::{Control, Service, follow, publish};
 pub use matching::{MatchedTrip, match_trips};
 pub use monitor::{Monitor, monitor};
 pub use pace::Throttle;
+pub use sheet::CsvRows;
 pub use sink::{JsonLines, Rejected, Sink};
 pub use source::{Progress, Source};
 pub use summary::Summary;

@@ -13,7 +13,7 @@ pub struct Rejected {
     pub reason: Rejection,
     /// The fault in words.
     pub cause: String,
-    /// The row as it was read, where the source keeps it.
+    /// The row as it was read, with `input.keep_rows`, in the formats that have rows.
     pub row: String,
 }
 

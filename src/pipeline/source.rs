@@ -1,8 +1,9 @@
 use std::{
+    collections::BTreeMap,
     panic::{AssertUnwindSafe, catch_unwind},
     pin::Pin,
     sync::{
-        Arc,
+        Arc, Mutex, PoisonError,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
     time::{Duration, Instant, SystemTime},
@@ -66,6 +67,7 @@ struct Counts {
     replaying: AtomicBool,
     done: AtomicU64,
     total: AtomicU64,
+    formats: Mutex<BTreeMap<String, usize>>,
 }
 
 impl Progress {
@@ -82,6 +84,20 @@ impl Progress {
     /// How much there is in this stage; 0 if that is not known.
     pub fn total(&self) -> u64 {
         self.0.total.load(Relaxed)
+    }
+
+    pub(super) fn note_format(&self, format: &str) {
+        *self
+            .0
+            .formats
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(format.into())
+            .or_default() += 1;
+    }
+
+    pub(super) fn formats(&self) -> BTreeMap<String, usize> {
+        self.0.formats.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub(super) fn begin(&self, replaying: bool, total: u64) {

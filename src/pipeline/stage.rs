@@ -7,7 +7,7 @@ use super::{Error, source::Places, summary::Tally};
 use crate::{
     engine::Engine,
     feed::{Arrival, Batch, Reject},
-    model::{Record, Rejection, Span},
+    model::{Fix, Record, Rejection, Span},
 };
 
 /// Without `input.origin`, the first fixes decide it: this many, or those of this long.
@@ -104,7 +104,17 @@ impl Stage {
     }
 
     /// Takes all of a batch but its end.
-    pub fn apply<C>(&mut self, mut batch: Batch, out: &mut Outbox<C>) -> Result<(), Error> {
+    pub fn apply<C>(&mut self, batch: Batch, out: &mut Outbox<C>) -> Result<(), Error> {
+        self.apply_and(batch, out, |_| {})
+    }
+
+    /// Also shows `accepted` each fix that is.
+    pub fn apply_and<C>(
+        &mut self,
+        mut batch: Batch,
+        out: &mut Outbox<C>,
+        mut accepted: impl FnMut(&Fix),
+    ) -> Result<(), Error> {
         batch
             .rejects
             .drain(..)
@@ -116,7 +126,10 @@ impl Stage {
         }
         for arrival in &batch.fixes {
             match self.engine.push(&arrival.fix, out) {
-                Ok(()) => self.tally.accept(arrival.fix.time),
+                Ok(()) => {
+                    self.tally.accept(arrival.fix.time);
+                    accepted(&arrival.fix);
+                }
                 Err(reason) => self.reject(reason, || arrival.reject(reason), out)?,
             }
         }

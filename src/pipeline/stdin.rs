@@ -6,16 +6,15 @@ use std::{
 };
 
 use super::{
-    Error, Source,
+    Error, Progress, Source,
     source::{Places, WallClock},
 };
 use crate::{
     config::Config,
-    feed::{Batch, Decoded, FeedError, FeedReader, Format, Reorder},
+    feed::{Batch, Decoded, FeedError, FeedReader, Format, Label, Reorder, entries::STDIN},
     model::Span,
 };
 
-pub(super) const NAME: &str = "standard input";
 /// How long fixes that are ready may wait for a batch to fill.
 const LINGER: Span = Span::from_millis(20);
 /// Pauses shorter than this are the writer catching its breath.
@@ -26,9 +25,12 @@ impl Source {
     /// `input.lateness` out of order are rejected.
     pub fn stdin(config: &Config) -> Result<Self, Error> {
         let (format, lateness) = (Format::new(config)?, config.input.lateness);
-        Ok(Self::spawn(Places::Files(vec![NAME.into()]), move |feeder| {
+        Ok(Self::spawn(Places::Files(vec![STDIN.into()]), move |feeder| {
             let (sender, rows) = mpsc::sync_channel(Batch::SIZE);
-            let reader = std::thread::spawn(move || read(Box::new(io::stdin()), &format, &sender));
+            let progress = feeder.progress.clone();
+            let reader = std::thread::spawn(move || {
+                read(Box::new(io::stdin()), &format, &progress, &sender)
+            });
             let clock = WallClock::start();
             let (mut reorder, mut sent) =
                 (Reorder::new(1, lateness, IDLE_AFTER, clock.now()), clock.now());
@@ -60,9 +62,15 @@ impl Source {
 fn read(
     source: Box<dyn Read + Send>,
     format: &Format,
+    progress: &Progress,
     rows: &SyncSender<Decoded>,
 ) -> Result<(), FeedError> {
-    let mut reader = FeedReader::open(source, NAME, 0, format)?;
+    let mut reader = FeedReader::open(
+        source,
+        Label { name: STDIN.into(), object: STDIN.into(), part: 0 },
+        format,
+    )?;
+    progress.note_format(reader.describe());
     while reader.next()?.is_some_and(|decoded| rows.send(decoded).is_ok()) {}
     Ok(())
 }

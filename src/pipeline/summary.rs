@@ -42,7 +42,7 @@ impl Summary {
             self.span.into_iter().chain(other.span).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
     }
 
-    fn reasons(&self) -> String {
+    pub(super) fn reasons(&self) -> String {
         let reason = |(reason, count): (&Rejection, &u64)| {
             format!("{} {}", HumanCount(*count), reason.name())
         };
@@ -115,7 +115,7 @@ impl Tally {
         if *count <= EXAMPLES && reason != Rejection::BadQuery {
             let Reject { place, cause, .. } = describe();
             let example = format!("{}: {cause}", self.places.describe(place));
-            if self.is_strict {
+            if self.is_strict && reason != Rejection::NotAFix {
                 return Err(Error::Rejected(example));
             }
             let rest = if *count == EXAMPLES { "; more like it are only counted" } else { "" };

@@ -2,38 +2,13 @@
 
 use std::{
     fs::File,
-    io::{self, BufReader, Read, Seek},
+    io::{self, BufReader, Seek},
     path::Path,
 };
 
 use zip::ZipArchive;
 
-/// Real feeds shrink 5 to 30 times. Far more than that is a decompression bomb.
-const MOST_INFLATION: u64 = 500;
-/// Anything may inflate to this many bytes.
-const ALWAYS_ALLOWED: u64 = 64 << 20;
-
-/// A decompressor's output, which fails past what `packed` bytes can honestly hold.
-pub(crate) struct Inflated<R> {
-    reader: R,
-    left: u64,
-}
-
-impl<R: Read> Inflated<R> {
-    pub fn new(reader: R, packed: u64) -> Self {
-        Self { reader, left: packed.saturating_mul(MOST_INFLATION).max(ALWAYS_ALLOWED) }
-    }
-}
-
-impl<R: Read> Read for Inflated<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.reader.read(buffer)?;
-        let bomb =
-            || io::Error::other("it inflates over 500 times; if it is sound, unpack it first");
-        self.left = self.left.checked_sub(count as u64).ok_or_else(bomb)?;
-        Ok(count)
-    }
-}
+use super::unpack::Inflated;
 
 pub(crate) struct Archive {
     zip: ZipArchive<BufReader<File>>,

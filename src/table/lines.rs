@@ -39,6 +39,9 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
+    /// JSON and XML that are not a value to a line are read whole, up to this many bytes.
+    pub const LARGEST_DOCUMENT: usize = 256 << 20;
+
     /// A byte-order mark overrides `encoding`. With neither, bytes pass as they are, so that a
     /// stray one spoils only the value that it is in.
     pub fn new(
@@ -72,6 +75,41 @@ impl Lines {
     /// Overwrites `line` with the next one; `false` at the end. It never reads past the line's
     /// ending, so a live stream is not kept waiting.
     pub fn next(&mut self, line: &mut Line) -> io::Result<bool> {
+        self.read(line, |_| Line::LONGEST)
+    }
+
+    /// The first line that is not blank. If it may be a whole document, it may be as long as one.
+    pub fn first(&mut self) -> io::Result<Option<Line>> {
+        let longest = |start: &[u8]| match start.trim_ascii_start() {
+            [b'{' | b'[' | b'<', ..] => Self::LARGEST_DOCUMENT,
+            _ => Line::LONGEST,
+        };
+        let mut line = Line::default();
+        while self.read(&mut line, longest)? {
+            if !line.is_blank() {
+                return Ok(Some(line));
+            }
+        }
+        Ok(None)
+    }
+
+    /// `first` and all that follows it.
+    pub fn document(self, first: Line) -> io::Result<String> {
+        let mut bytes = first.bytes;
+        bytes.extend((!self.after_carriage_return).then_some(b'\n'));
+        self.reader
+            .take((Self::LARGEST_DOCUMENT + 1).saturating_sub(bytes.len()) as u64)
+            .read_to_end(&mut bytes)?;
+        if bytes.len() > Self::LARGEST_DOCUMENT {
+            return Err(io::Error::other(
+                "it is a document of over 256 MiB; split it, or write a value to a line",
+            ));
+        }
+        Ok(String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()))
+    }
+
+    fn read(&mut self, line: &mut Line, longest: impl Fn(&[u8]) -> usize) -> io::Result<bool> {
         if let Some(returned) = self.returned.pop_front() {
             *line = returned;
             return Ok(true);
@@ -90,11 +128,11 @@ impl Lines {
             }
             let ending = memchr::memchr2(b'\n', b'\r', buffer);
             let length = ending.unwrap_or(buffer.len());
-            let room = (Line::LONGEST + 1).saturating_sub(line.bytes.len());
+            let room = (longest(&line.bytes) + 1).saturating_sub(line.bytes.len());
             line.bytes.extend_from_slice(&buffer[..length.min(room)]);
             self.after_carriage_return = buffer.get(length) == Some(&b'\r');
             self.reader.consume(length + usize::from(ending.is_some()));
-            if ending.is_some() {
+            if ending.is_some() || line.bytes.len() > Self::LARGEST_DOCUMENT {
                 break;
             }
         }

@@ -6,7 +6,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Header, Lines, Locale, Recognised, Row, Table, excerpt};
+use super::{
+    Header, Lines, Locale, Recognised, Row, Table, WKT_COLUMNS, excerpt, unpack, wkt_point,
+};
 use crate::model::{Crs, Position};
 
 /// A column by its normalised names, best first.
@@ -14,15 +16,16 @@ use crate::model::{Crs, Position};
 pub(crate) struct Column {
     names: &'static [&'static str],
     required: bool,
+    is_coordinate: bool,
 }
 
 impl Column {
     pub const fn required(names: &'static [&'static str]) -> Self {
-        Self { names, required: true }
+        Self { names, required: true, is_coordinate: false }
     }
 
     pub const fn optional(names: &'static [&'static str]) -> Self {
-        Self { names, required: false }
+        Self { names, required: false, is_coordinate: false }
     }
 
     /// The two columns of a position.
@@ -34,7 +37,11 @@ impl Column {
             ],
             Crs::Planar => [&["x", "easting"][..], &["y", "northing"]],
         }
-        .map(Self::required)
+        .map(|names| Self { is_coordinate: true, ..Self::required(names) })
+    }
+
+    fn find(&self, header: &Header) -> Option<usize> {
+        header.find(self.names).or_else(|| header.find(WKT_COLUMNS).filter(|_| self.is_coordinate))
     }
 }
 
@@ -50,7 +57,7 @@ pub(crate) struct Cells<'a> {
 impl Cells<'_> {
     /// Empty if the cell is, or if an optional column is not there.
     pub fn text(&self, column: usize) -> Result<&str, String> {
-        let Column { names, required } = self.columns[column];
+        let Column { names, required, .. } = self.columns[column];
         match self.places[column].map_or(Ok(""), |place| self.row.cell(place)) {
             Ok("") if required => Err(format!("`{}` is empty", names[0])),
             cell => cell.map_err(|error| format!("`{}`: {error}", names[0])),
@@ -65,10 +72,11 @@ impl Cells<'_> {
 
     /// The position in this column and the next.
     pub fn position(&self, column: usize) -> Result<Position, String> {
-        let coordinate = |column| {
-            self.locale.coordinate(self.crs, self.text(column)?).map_err(|e| e.to_string())
-        };
-        let position = [coordinate(column)?, coordinate(column + 1)?];
+        let texts =
+            wkt_point(self.text(column)?).unwrap_or([self.text(column)?, self.text(column + 1)?]);
+        let [east, north] =
+            texts.map(|text| self.locale.coordinate(self.crs, text).map_err(|e| e.to_string()));
+        let position = [east?, north?];
         self.crs.check(position).map(|()| position)
     }
 
@@ -148,7 +156,7 @@ impl Files {
         mut each: impl FnMut(&Cells<'_>) -> Result<(), String>,
     ) -> Result<(), String> {
         let find = |header: &Header| {
-            let places: Vec<_> = columns.iter().map(|column| header.find(column.names)).collect();
+            let places: Vec<_> = columns.iter().map(|column| column.find(header)).collect();
             columns
                 .iter()
                 .zip(&places)
@@ -164,11 +172,12 @@ impl Files {
             }
         };
         let unreadable = |error| format!("{name}: {error}");
-        let lines = Lines::new(Box::new(file), self.locale.encoding).map_err(unreadable)?;
+        let lines = unpack(Box::new(file))
+            .and_then(|(_, text)| Lines::new(text, self.locale.encoding))
+            .map_err(unreadable)?;
         let (mut table, places) =
             Table::open(lines, recognise).map_err(unreadable)?.map_err(|header| {
-                let missing =
-                    columns.iter().filter(|c| c.required && header.find(c.names).is_none());
+                let missing = columns.iter().filter(|c| c.required && c.find(&header).is_none());
                 let missing: Vec<_> = missing.map(|column| column.names[0]).collect();
                 format!(
                     "{name}: no column found for {} in {}",

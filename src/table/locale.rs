@@ -56,6 +56,8 @@ pub(crate) struct Locale {
     pub decimal: Option<DecimalMark>,
     /// Whether `1,234` is under two unless `decimal` says otherwise.
     pub commas_are_decimal: bool,
+    /// Whether a date with one reading leaves the order of the next undecided.
+    pub learns_nothing: bool,
 }
 
 impl Locale {

@@ -11,6 +11,7 @@ mod locale;
 mod number;
 mod rows;
 mod time;
+mod unpack;
 
 pub(crate) use archive::Archive;
 pub(crate) use header::{Header, normalise};
@@ -18,5 +19,7 @@ pub(crate) use lines::{Line, Lines};
 pub(crate) use listing::{Cells, Column, Files};
 pub use locale::{DateOrder, DecimalMark, TimeUnit};
 pub(crate) use locale::{Locale, ValueError, excerpt};
+pub(crate) use number::{WKT_COLUMNS, wkt_point};
 pub(crate) use rows::{Recognised, Row, Table};
 pub(crate) use time::TimeReader;
+pub(crate) use unpack::{Stream, unpack};

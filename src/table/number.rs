@@ -1,6 +1,18 @@
 use super::{DecimalMark, Locale, ValueError, excerpt};
 use crate::model::Crs;
 
+/// The usual names of a column that holds whole points.
+pub(crate) const WKT_COLUMNS: &[&str] =
+    &["geometry", "geom", "thegeom", "wkt", "point", "location", "position"];
+
+/// The first two numbers of a point in well-known text, such as `SRID=4326;POINT Z (10 50 3)`.
+pub(crate) fn wkt_point(text: &str) -> Option<[&str; 2]> {
+    let (kind, numbers) = text.strip_suffix(')')?.split_once('(')?;
+    let kind = kind.rsplit(';').next()?.get(..5)?;
+    let mut numbers = numbers.split_whitespace().filter(|_| kind.eq_ignore_ascii_case("point"));
+    Some([numbers.next()?, numbers.next()?])
+}
+
 impl Locale {
     /// Reads a number with either decimal mark, and with its thousands grouped or not.
     pub fn number(&self, text: &str) -> Result<f64, ValueError> {

@@ -187,6 +187,19 @@ impl Table {
         Ok(None)
     }
 
+    /// The text of the last row.
+    pub fn last_line(&self) -> &[u8] {
+        &self.row.line.bytes
+    }
+
+    /// Gives a table that has been read to its end more lines.
+    #[cfg(feature = "kafka")]
+    pub fn feed(&mut self, text: &[u8]) {
+        let lines = text.split(|byte| *byte == b'\n');
+        self.lines
+            .put_back(lines.map(|line| Line { number: 0, bytes: line.trim_ascii_end().to_vec() }));
+    }
+
     fn repeats_header(&self) -> bool {
         let same = |(column, name): (_, &String)| self.row.bytes(column) == name.as_bytes();
         self.header.as_ref().is_some_and(|header| header.cells.iter().enumerate().all(same))

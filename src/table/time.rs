@@ -43,6 +43,15 @@ impl TimeReader {
         Ok(self.previous.1)
     }
 
+    /// Whether it has at least one reading.
+    pub fn is_time(&mut self, text: &str) -> bool {
+        !matches!(self.read(text), Err(ValueError::Unreadable(_)))
+    }
+
+    pub fn dates(&self) -> Option<DateOrder> {
+        self.locale.dates
+    }
+
     fn number(&self, text: &str) -> Option<Timestamp> {
         if text.as_bytes().get(4) == Some(&b'-') {
             return None;
@@ -130,8 +139,8 @@ impl TimeReader {
             Some(order) => order,
             None if dotted || day_first == month_first => DateOrder::DayFirst,
             // A date with one reading settles the order for the rest of its column.
-            None if month_first.is_none() => *self.locale.dates.insert(DateOrder::DayFirst),
-            None if day_first.is_none() => *self.locale.dates.insert(DateOrder::MonthFirst),
+            None if month_first.is_none() => self.learn(DateOrder::DayFirst),
+            None if day_first.is_none() => self.learn(DateOrder::MonthFirst),
             None => {
                 return Err(ValueError::Ambiguous(format!(
                     "{} can be day first or month first; set input.dates to \"day-first\" or \
@@ -141,6 +150,11 @@ impl TimeReader {
             }
         };
         Ok(if order == DateOrder::DayFirst { day_first } else { month_first })
+    }
+
+    fn learn(&mut self, order: DateOrder) -> DateOrder {
+        self.locale.dates = (!self.locale.learns_nothing).then_some(order);
+        order
     }
 
     fn resolve(&self, moment: DateTime, offset: Option<Offset>) -> Option<Timestamp> {

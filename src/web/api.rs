@@ -19,14 +19,14 @@ use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
 use super::{
-    events, geojson,
+    events,
     problem::Problem,
     server::{App, METRICS},
 };
 use crate::{
     engine::Scene,
     model::{Id, Position},
-    pipeline::{Handle, Summary},
+    pipeline::{Handle, Summary, geojson},
 };
 
 type Shared = State<Arc<App>>;

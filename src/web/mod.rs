@@ -7,7 +7,6 @@ mod api;
 mod assets;
 mod board;
 mod events;
-mod geojson;
 mod guard;
 mod problem;
 mod queries;

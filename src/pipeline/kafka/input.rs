@@ -16,6 +16,7 @@ use rdkafka::{
 use super::client::{Cluster, Listener, failure};
 use crate::{
     feed::{Envelope, Place},
+    model::Timestamp,
     pipeline::Error,
 };
 
@@ -182,6 +183,7 @@ fn envelope(message: &impl Message) -> Envelope<'_> {
         place: Place { part: message.partition() as u32, index: message.offset() as u64 },
         key: message.key().unwrap_or_default(),
         payload: message.payload().unwrap_or_default(),
+        time: message.timestamp().to_millis().map(Timestamp::from_millis),
     }
 }
 

@@ -5,11 +5,11 @@ use tokio_stream::StreamExt;
 
 use super::{
     client::Cluster,
+    payload::encoder,
     producer::{Letter, Writer},
 };
 use crate::{
     config::Config,
-    feed::encode_json,
     pipeline::{Error, Source, Summary, monitor::join, source::Flag, summary::Tally},
 };
 
@@ -19,6 +19,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 /// Writes a feed to the input topic, keyed by id.
 pub async fn publish(config: &Config, mut source: Source) -> Result<Summary, Error> {
     config.check()?;
+    let encode = encoder(config.kafka.payload)?;
     let (cluster, input) = (Cluster::new(&config.kafka)?, config.input.clone());
     join(spawn_blocking(move || {
         let (topic, abandon) = (&cluster.config.input, Flag::default());
@@ -34,7 +35,7 @@ pub async fn publish(config: &Config, mut source: Source) -> Result<Summary, Err
                 .try_for_each(|reject| tally.reject(reject.reason, || reject))?;
             for arrival in &batch.fixes {
                 payload.clear();
-                encode_json(&arrival.fix, input.crs, &mut payload);
+                encode(&arrival.fix, input.crs, &mut payload);
                 writer.send(Letter {
                     topic,
                     key: arrival.fix.id.as_bytes(),

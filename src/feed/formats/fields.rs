@@ -4,7 +4,7 @@ use super::{Arrival, Decoded, Place, Reject};
 use crate::{
     config::{Columns, InputConfig},
     model::{Crs, Fix, Id, Rejection, Timestamp},
-    table::{Header, Locale, TimeReader, ValueError},
+    table::{DateOrder, Header, Locale, TimeReader, ValueError, wkt_point},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -96,8 +96,16 @@ impl Field {
         [id, time, lon, lat, weight, trip].get(self as usize)?.as_deref()
     }
 
+    pub fn is_from_context(self, columns: &Columns) -> bool {
+        matches!(
+            (self, self.mapped(columns)),
+            (Self::Id, Some("@file" | "@key")) | (Self::Time, Some(Columns::RECORD_TIME))
+        )
+    }
+
     pub fn find(self, header: &Header, input: &InputConfig) -> Option<usize> {
         match self.mapped(&input.columns) {
+            _ if self.is_from_context(&input.columns) => None,
             Some(column) => header.resolve(column),
             None => header.find(self.names(input.crs)),
         }
@@ -110,6 +118,22 @@ impl Field {
             Self::East | Self::North => Rejection::BadPosition,
             Self::Weight => Rejection::BadWeight,
         }
+    }
+}
+
+/// What is known of a row or message besides its contents.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Context<'a> {
+    /// The file's name, or the message's key.
+    pub name: &'a str,
+    /// The message's time, if it is wanted.
+    pub time: &'a str,
+}
+
+impl<'a> Context<'a> {
+    /// The fields that it can stand in for.
+    pub(super) fn texts(&self) -> PerField<&'a str> {
+        [self.name, self.time, "", "", "", "", ""]
     }
 }
 
@@ -141,6 +165,7 @@ impl FixParser {
     pub fn parse(&mut self, texts: PerField<&str>, place: Place) -> Result<Decoded, Fault> {
         let [id, time, east, north, weight, trip, trip_end] = texts;
         let time = self.time(time)?;
+        let [east, north] = wkt_point(east).unwrap_or([east, north]);
         let coordinate = |field, text| {
             self.locale.coordinate(self.crs, text).map_err(|error| Fault(field, error))
         };
@@ -150,6 +175,14 @@ impl FixParser {
         fix.trip = (!trip.is_empty()).then(|| Id::from(trip));
         fix.trip_end = (!trip_end.is_empty()).then(|| self.time(trip_end)).transpose()?;
         Ok(screen(Arrival::new(fix, place), self.crs))
+    }
+
+    pub fn parse_or_reject(&mut self, texts: PerField<&str>, place: Place) -> Decoded {
+        self.parse(texts, place).unwrap_or_else(|fault| Err(fault.reject(place, self.crs)))
+    }
+
+    pub fn dates(&self) -> Option<DateOrder> {
+        self.times.dates()
     }
 
     pub fn time(&mut self, text: &str) -> Result<Timestamp, Fault> {

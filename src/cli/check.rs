@@ -1,0 +1,27 @@
+use std::path::PathBuf;
+
+use trailwatch::{Config, Engine};
+
+use super::terminal;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The config file
+    #[arg(value_name = "FILE", default_value = "monitor.toml")]
+    file: PathBuf,
+    /// The same, as the other commands take it
+    #[arg(short, long, value_name = "FILE", conflicts_with = "file")]
+    config: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let path = args.config.unwrap_or(args.file);
+    let config = Config::load(&path)?;
+    Engine::new(&config).map_err(|error| error.within(&path))?;
+    let (queries, alerts) = (config.queries.len(), config.alerts.len());
+    terminal::say(format_args!(
+        "{} is sound. Queries: {queries}. Alerts: {alerts}.",
+        path.display()
+    ));
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! What a feed holds, before any question is asked of it.
+
+use std::{collections::BTreeMap, fmt};
+
+use foldhash::HashMap;
+use indicatif::HumanCount;
+use tokio::task::spawn_blocking;
+use tokio_stream::StreamExt;
+
+use super::{
+    Error, Source, Summary,
+    monitor::join,
+    stage::{Outbox, Stage},
+};
+use crate::{
+    config::Config,
+    engine::Engine,
+    model::{Fix, Id, Position, Span, Timestamp},
+};
+
+/// A description of a feed.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Profile {
+    /// Each format with its columns, and how many files have it.
+    pub formats: BTreeMap<String, usize>,
+    /// The fixes and the rejects.
+    pub summary: Summary,
+    /// How many ids there are.
+    pub objects: usize,
+    /// The id with the most fixes.
+    pub busiest: Id,
+    /// Where the first fixes are.
+    pub origin: Position,
+    /// `[west, south, east, north]`.
+    pub bounds: [f64; 4],
+    /// The median and the 90th percentile of the time between an object's fixes, to two digits.
+    /// `None` if no object has two.
+    pub intervals: Option<[Span; 2]>,
+}
+
+#[derive(Default)]
+struct Census {
+    objects: HashMap<Id, (u64, Timestamp)>,
+    intervals: BTreeMap<i64, u64>,
+    bounds: Option<[f64; 4]>,
+}
+
+/// Reads a feed to its end, screening it as a replay does.
+pub async fn inspect(config: &Config, mut source: Source) -> Result<Profile, Error> {
+    let engine = Engine::new(&Config { input: config.input.clone(), ..Config::default() })?;
+    let (progress, runtime) = (source.progress(), tokio::runtime::Handle::current());
+    join(spawn_blocking(move || {
+        let (mut stage, mut census) =
+            (Stage::new(engine, source.places, Span::ZERO), Census::default());
+        while let Some(batch) = runtime.block_on(source.batches.next()).transpose()? {
+            progress.add(batch.fixes.len());
+            stage.apply_and(batch, &mut Outbox::<()>::muted(), |fix| census.count(fix))?;
+        }
+        stage.tally.require_a_fix()?;
+        let busiest =
+            census.objects.iter().min_by_key(|(id, (count, _))| (std::cmp::Reverse(count), *id));
+        Ok(Profile {
+            formats: progress.formats(),
+            summary: stage.tally.summary,
+            objects: census.objects.len(),
+            busiest: busiest.map(|(id, _)| id.clone()).unwrap_or_default(),
+            origin: stage.engine.origin().unwrap_or_default(),
+            bounds: census.bounds.unwrap_or_default(),
+            intervals: census.interval(0.5).zip(census.interval(0.9)).map(Into::into),
+        })
+    }))
+    .await
+}
+
+impl Census {
+    fn count(&mut self, &Fix { ref id, time, position: [x, y], .. }: &Fix) {
+        let [west, south, east, north] = self.bounds.unwrap_or([x, y, x, y]);
+        self.bounds = Some([west.min(x), south.min(y), east.max(x), north.max(y)]);
+        let (count, last) = self.objects.entry(id.clone()).or_insert((0, time));
+        let millis = (time - std::mem::replace(last, time)).millis();
+        *count += 1;
+        if millis > 0 {
+            let unit = 10i64.pow(millis.ilog10().saturating_sub(1));
+            *self.intervals.entry((millis + unit / 2) / unit * unit).or_default() += 1;
+        }
+    }
+
+    fn interval(&self, share: f64) -> Option<Span> {
+        let mut left = share * self.intervals.values().sum::<u64>() as f64;
+        let (millis, _) = self.intervals.iter().find(|(_, count)| {
+            left -= **count as f64;
+            left <= 0.0
+        })?;
+        Some(Span::from_millis(*millis))
+    }
+}
+
+impl fmt::Display for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { formats, summary, objects, busiest, bounds: [west, south, east, north], .. } =
+            self;
+        for (format, files) in formats {
+            writeln!(
+                f,
+                "format    {format}{}",
+                if *files > 1 { format!(" ({files} files)") } else { String::new() }
+            )?;
+        }
+        if let Some((first, last)) = summary.span {
+            writeln!(f, "time      {first} to {last} ({})", last - first)?;
+        }
+        writeln!(f, "area      {west}, {south} to {east}, {north}")?;
+        writeln!(
+            f,
+            "objects   {}, of which {busiest:?} has the most fixes",
+            HumanCount(*objects as u64)
+        )?;
+        if let Some([median, high]) = self.intervals {
+            writeln!(
+                f,
+                "interval  {median} at the median, and up to {high} for nine fixes in ten"
+            )?;
+        }
+        writeln!(f, "fixes     {}", HumanCount(summary.accepted))?;
+        write!(
+            f,
+            "rejects   {}",
+            if summary.rejected.is_empty() { "none".into() } else { summary.reasons() }
+        )
+    }
+}
