@@ -27,4 +27,7 @@ pub use model::{
     Alert, CheckpointError, Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record,
     Rejection, Span, Timestamp,
 };
-pub use query::{hotspot::Hotspot, nearest::Nearest, routes::Routes, sites::Sites};
+pub use query::{
+    branch::Branch, hotspot::Hotspot, nearest::Nearest, outliers::Outliers, routes::Routes,
+    search::Search, sites::Sites,
+};

@@ -3,7 +3,11 @@
 //! Each compares two ways to one answer in one run, after checking that the answers agree, and has
 //! a process of its own, so that its peak memory is its own.
 
+mod branch;
+mod feeds;
 mod hotspot;
+mod outliers;
+mod search;
 mod kafka;
 mod measure;
 mod nearest;
@@ -28,7 +32,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("routes-cover", routes::cover),
     ("sites-paper", sites::paper),
     ("sites-level", sites::level),
-    ("kafka-throughput", kafka::throughput),
+    ("branch-paper", branch::paper), ("search-paper", search::paper), ("outliers-paper", outliers::paper), ("feeds-csv", feeds::csv), ("feeds-many-files", feeds::many_files), ("feeds-no-order", feeds::no_order),
+("kafka-throughput", kafka::throughput),
     ("kafka-latency", kafka::latency),
     ("kafka-soak", kafka::soak),
     ("kafka-takeover", kafka::takeover),

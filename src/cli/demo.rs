@@ -1,6 +1,8 @@
 use std::io::{self, IsTerminal};
 
-use trailwatch::{Config, QueryConfig, Routes, Sites, Span, pipeline::Source, sim::Scenario};
+use trailwatch::{
+    Branch, Config, QueryConfig, Routes, Sites, Span, pipeline::Source, query::Site, sim::Scenario,
+};
 
 use super::{
     feed::positive,
@@ -35,6 +37,14 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     (scenario.seed, scenario.objects, scenario.duration) = (args.seed, 2_000, args.duration);
     config.network = Some(scenario.city().roads().into());
     config.queries.push(QueryConfig::new("buses", Routes::new(scenario.city().routes(24))));
+    let sites = |name: &str, step| {
+        let junctions =
+            scenario.city().roads().nodes.into_iter().enumerate().skip(step / 2).step_by(step);
+        Vec::from_iter(junctions.map(|(number, at)| Site::new(format!("{name}-{number}"), at)))
+    };
+    let mut depot = Branch::new(sites("depot", 601), sites("plot", 37));
+    depot.k = 2;
+    config.queries.push(QueryConfig::new("depot", depot));
     tracing::info!(
         "watching {} simulated vehicles for {} of a rush hour, at {} times real time",
         scenario.objects,

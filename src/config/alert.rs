@@ -42,7 +42,8 @@ pub struct AlertConfig {
 pub enum Measure {
     /// The record's `total`.
     Total,
-    /// The first item's value; for a hotspot, the heaviest's. An empty answer has none, and meets
+    /// The first item's value; for a hotspot, the heaviest's; for outliers, the lowest.
+    /// An empty answer has none, and meets
     /// no threshold.
     Best,
     /// How many items there are.

@@ -156,6 +156,7 @@ fn measure(rule: &AlertConfig, answer: &Record) -> Option<f64> {
     match rule.on.unwrap_or(if answer.kind.has_total() { Measure::Total } else { Measure::Best }) {
         Measure::Total => Some(answer.total.unwrap_or_default()),
         Measure::Best if answer.kind == Kind::Hotspot => values().reduce(f64::max),
+        Measure::Best if answer.kind == Kind::Outliers => values().reduce(f64::min),
         Measure::Best => values().next(),
         Measure::Count => Some(answer.items.len() as f64),
     }

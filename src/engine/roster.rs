@@ -5,7 +5,10 @@ use crate::{
     config::{AlertConfig, Config, ConfigError, QueryConfig},
     fleet::Retention,
     model::{Id, Reason, Record, Span, Timestamp},
-    query::{Memo, Question},
+    query::{
+        Memo, Question, Settings,
+        branch::{Branch, Planner},
+    },
 };
 
 /// A change to what the engine is asked.
@@ -84,6 +87,12 @@ impl Engine {
     /// of `"*"`. Nothing is published. An index that it builds is kept for the next question.
     pub fn ask(&mut self, question: impl Into<Question>) -> Result<Vec<Record>, ConfigError> {
         self.ask_as(&QueryConfig::new("once", question))
+    }
+
+    /// A planner on this engine's roads, for places that do not come from its stream.
+    pub fn branch_planner(&self, branch: &Branch) -> Result<Planner, ConfigError> {
+        let planner = branch.check(&self.setup).and_then(|()| branch.planner(&self.setup));
+        planner.map_err(|invalid| ConfigError::new(invalid.to_string()))
     }
 
     pub(crate) fn ask_as(&mut self, config: &QueryConfig) -> Result<Vec<Record>, ConfigError> {

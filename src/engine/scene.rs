@@ -52,11 +52,11 @@ impl Engine {
             Some(Line { query: None, id: id.clone(), points: points.collect() })
         };
         let routes = self.queries.iter().flat_map(|standing| {
-            let routes = standing.query.routes().iter().filter(|route| wanted.contains(&route.id));
-            routes.map(|route| Line {
+            let lines = standing.query.lines(&self.world, wanted).into_iter();
+            lines.map(|(id, points)| Line {
                 query: Some(standing.config().name.clone()),
-                id: route.id.clone(),
-                points: route.stops.clone(),
+                id,
+                points,
             })
         });
         Scene {

@@ -51,6 +51,12 @@ pub struct Record {
     /// Where the target is, or the fixed point.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
+    /// The points that a search is for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub points: Vec<Position>,
+    /// Whether the list comes from `lsh`, and so may hold an object that has enough peers.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub approximate: bool,
     /// How many items there were, if they had to be cut to fit a Kafka message.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub truncated: Option<u64>,
@@ -104,6 +110,12 @@ pub enum Kind {
     Routes,
     /// Where do k facilities serve the most trips?
     Sites,
+    /// Which new location saves people the most distance?
+    Branch,
+    /// Which trips pass closest to these points?
+    Search,
+    /// Who travels unlike everyone else?
+    Outliers,
     /// No query: the kind of an alert's records.
     Alert,
 }
@@ -144,6 +156,8 @@ impl Record {
             kind,
             region: None,
             truncated: None,
+            points: Vec::new(),
+            approximate: false,
             alert: None,
             target: None,
             seq: 0,

@@ -4,28 +4,34 @@
 //! was at that instant, and shows its current [`Answer`] to an [`Outlet`]. Whether that becomes a
 //! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
 
+pub mod branch;
 pub mod hotspot;
 mod listing;
 pub mod nearest;
+pub mod outliers;
 mod over_trips;
+mod owners;
 mod places;
 pub mod routes;
+pub mod search;
 pub mod sites;
 mod spec;
 mod world;
 
 pub use listing::Listing;
 pub(crate) use over_trips::{OverTrips, TripQuery};
+pub(crate) use owners::Owners;
 pub use places::Site;
 pub use spec::Question;
 pub(crate) use spec::{Settings, Setup};
 pub(crate) use world::{TripIndex, World};
 
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     fleet::Retention,
-    model::{Id, Record, Span, Timestamp},
+    model::{Id, Position, Record, Span, Timestamp},
 };
 
 /// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
@@ -77,9 +83,9 @@ pub(crate) trait Query: Send {
     /// Goes on from a memo, before its first evaluation. Any part of the memo may be empty.
     fn resume(&mut self, _world: &World, _memo: Memo) {}
 
-    /// The routes that it chooses among, for a map to draw.
-    fn routes(&self) -> &[routes::Route] {
-        &[]
+    /// For a map to draw: the routes or trips that it lists, or that have one of these ids.
+    fn lines(&self, _world: &World, _wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+        Vec::new()
     }
 
     /// Something the user should hear about the run, such as a target that never appeared.

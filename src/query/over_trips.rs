@@ -1,13 +1,20 @@
 //! What the kinds that read the window of trips have in common.
 
-use super::{Answer, Memo, Outlet, Query, World, routes::Route};
+use foldhash::HashSet;
+
+use super::{Answer, Memo, Outlet, Query, World};
 use crate::{
     fleet::Retention,
-    model::{Id, Item, Record, Span, Timestamp},
+    model::{Id, Item, Position, Record, Span, Timestamp},
 };
 
 /// A kind whose answer depends on the window of trips alone.
 pub(crate) trait OverTrips: Send {
+    /// Whether it needs the trips at all.
+    fn reads_trips(&self) -> bool {
+        true
+    }
+
     /// See [`Query::prepare`].
     fn prepare(&mut self, world: &mut World);
 
@@ -30,9 +37,9 @@ pub(crate) trait OverTrips: Send {
     /// Fills in whatever the record has besides its items.
     fn describe(&self, _world: &World, _record: &mut Record) {}
 
-    /// See [`Query::routes`].
-    fn routes(&self) -> &[Route] {
-        &[]
+    /// See [`Query::lines`].
+    fn lines(&self, _world: &World, _wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+        Vec::new()
     }
 
     /// See [`Query::warning`].
@@ -75,7 +82,7 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
     }
 
     fn retention(&self) -> Retention {
-        Retention { trips: true, ..Retention::default() }
+        Retention { trips: self.kind.reads_trips(), ..Retention::default() }
     }
 
     fn prepare(&mut self, world: &mut World) {
@@ -96,8 +103,13 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
         outlet.conclude(end, &self.refresh(world));
     }
 
-    fn routes(&self) -> &[Route] {
-        self.kind.routes()
+    fn lines(&self, world: &World, wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+        // What it holds of a window that has since moved on may be gone.
+        if self.version == Some(world.trips.version()) {
+            self.kind.lines(world, wanted)
+        } else {
+            Vec::new()
+        }
     }
 
     fn memo(&self, _: &World) -> Memo {
@@ -115,7 +127,9 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
 
     fn warning(&self) -> Option<String> {
         let no_trips = || "no trip has closed so far; see the [trips] table".to_owned();
-        self.kind.warning().or_else(|| (!self.has_seen_a_trip).then(no_trips))
+        self.kind
+            .warning()
+            .or_else(|| (!self.has_seen_a_trip && self.kind.reads_trips()).then(no_trips))
     }
 }
 

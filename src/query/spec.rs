@@ -4,7 +4,10 @@ use std::{path::Path, sync::Arc};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Query, hotspot::Hotspot, nearest::Nearest, routes::Routes, sites::Sites};
+use super::{
+    Query, branch::Branch, hotspot::Hotspot, nearest::Nearest, outliers::Outliers, routes::Routes,
+    search::Search, sites::Sites,
+};
 use crate::{
     model::{Id, Invalid, Kind, Span},
     roads::Network,
@@ -86,7 +89,7 @@ macro_rules! kinds {
     };
 }
 
-kinds!(Nearest, Hotspot, Routes, Sites);
+kinds!(Nearest, Hotspot, Routes, Sites, Branch, Search, Outliers);
 
 impl Question {
     /// Whether one's records can carry on where the other's stop.

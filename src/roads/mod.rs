@@ -13,6 +13,6 @@ mod profile;
 mod search;
 
 pub use config::{NetworkConfig, RoadGraph};
-pub(crate) use network::{Direction, Mm, Network, Node, Spot};
+pub(crate) use network::{Direction, Mm, Network, Node, Road, Spot};
 pub use profile::Profile;
 pub(crate) use search::Search;

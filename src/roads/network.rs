@@ -190,6 +190,13 @@ impl Network {
         self.points[node as usize]
     }
 
+    pub fn point_of(&self, spot: &Spot) -> Point {
+        let Spot::Along { road, share } = *spot else { return self.point(spot.nearest_node()) };
+        let ([a, b], between) =
+            (road.ends.map(|end| self.point(end)), |a: f64, b: f64| a + (b - a) * share);
+        Point { x: between(a.x, b.x), y: between(a.y, b.y), z: between(a.z, b.z) }
+    }
+
     /// No path between two places this many metres apart is shorter.
     #[inline]
     pub fn at_least(&self, metres: f64) -> Mm {

@@ -85,7 +85,13 @@ impl State {
             is_changed: false,
         });
         if let Some(chart) = &mut slot.chart {
-            chart.push(record.time, record.total.or(record.items.first().map(|item| item.value)));
+            chart.push(
+                record.time,
+                (record.kind == Kind::Outliers)
+                    .then_some(record.items.len() as f64)
+                    .or(record.total)
+                    .or(record.items.first().map(|item| item.value)),
+            );
         }
         slot.record = record;
         if !std::mem::replace(&mut slot.is_changed, true) {

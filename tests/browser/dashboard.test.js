@@ -60,7 +60,7 @@ async function assertMarkupIsText(page) {
 
 test("the demo's answers change, its alert fires, and a click adds a query", async (t) => {
   const page = await open(t, (await serve(t, ["demo", "--listen", "0", "--speed", "30"])).url);
-  for (const name of ["escort", "crowd", "buses", "chargers"]) await card(page, name).locator("li .name").first().waitFor();
+  for (const name of ["escort", "crowd", "buses", "chargers", "depot", "errand", "loners"]) await card(page, name).locator("li .name").first().waitFor();
   await card(page, "crowd").locator(".about", { hasNotText: await card(page, "crowd").locator(".about").textContent() }).waitFor();
   await page.locator("#alerts .firing").waitFor();
 

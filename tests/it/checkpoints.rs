@@ -38,7 +38,16 @@ pub fn newest(folder: PathBuf) -> PathBuf {
 fn an_engine_restored_at_any_fix_publishes_what_an_unbroken_one_does() {
     let (_sandbox, config, fixes) = town();
     let expected = replay(&config, &fixes);
-    for kind in [Kind::Nearest, Kind::Hotspot, Kind::Routes, Kind::Sites, Kind::Alert] {
+    for kind in [
+        Kind::Nearest,
+        Kind::Hotspot,
+        Kind::Routes,
+        Kind::Sites,
+        Kind::Branch,
+        Kind::Search,
+        Kind::Outliers,
+        Kind::Alert,
+    ] {
         assert!(expected.iter().filter(|record| record.kind == kind).count() > 3, "{kind}");
     }
     for seed in 0..4 {

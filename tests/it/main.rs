@@ -2,13 +2,16 @@
 
 mod alerts;
 mod api;
+mod branch;
 mod broker;
 mod checkpoints;
 mod cli;
+mod feeds;
 mod hotspot;
 mod http;
 mod kafka;
 mod nearest;
+mod outliers;
 mod process;
 mod publishing;
 mod roads;
@@ -16,6 +19,7 @@ mod roster;
 mod routes;
 mod schemas;
 mod screening;
+mod search;
 mod service;
 mod sites;
 mod streets;

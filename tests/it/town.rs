@@ -62,6 +62,25 @@ k = 2
 detour = 400
 margin = 0.1
 
+[[query]]
+name = 'depot'
+kind = 'branch'
+facilities = [{ id = 'f', at = [10.0, 50.0] }]
+candidates = 'city/nodes.csv'
+k = 2
+
+[[query]]
+name = 'errand'
+kind = 'search'
+points = [[10.005, 50.0], [9.995, 50.004]]
+k = 3
+
+[[query]]
+name = 'loners'
+kind = 'outliers'
+algorithm = 'lsh'
+distance = 0.4
+
 [[alert]]
 name = 'close'
 query = 'pairs'

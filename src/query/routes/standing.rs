@@ -1,5 +1,7 @@
 //! The query: starts from the tree, and then follows the trips that enter and leave.
 
+use foldhash::HashSet;
+
 use super::{
     Algorithm, Form, Route, Routes, Select, Service,
     cover::Cover,
@@ -11,7 +13,7 @@ use super::{
 };
 use crate::{
     fleet::Trip,
-    model::{Id, Item, Point, Record},
+    model::{Id, Item, Point, Position, Record},
     query::{OverTrips, World},
 };
 
@@ -179,8 +181,9 @@ impl OverTrips for RoutesQuery {
             .collect();
     }
 
-    fn routes(&self) -> &[Route] {
-        &self.routes
+    fn lines(&self, _: &World, wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+        let routes = self.routes.iter().filter(|route| wanted.contains(&route.id));
+        routes.map(|route| (route.id.clone(), route.stops.clone())).collect()
     }
 
     fn items(&self) -> &[Item] {

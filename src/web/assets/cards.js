@@ -15,6 +15,9 @@ function describe({ kind, target, region, total = 0, covered, trips, items }, se
     nearest: `nearest to ${target ?? "a fixed point"}`,
     hotspot: `densest rectangle: ${amount(items.length)} objects, weighing ${amount(total)}`,
     routes: `best routes, serving ${amount(total)} trips`,
+    branch: "new locations that save the most distance",
+    search: "trips that pass closest to its points",
+    outliers: `${amount(items.length)} that travel unlike the rest, with their peers`,
     sites: `best sites, serving ${amount(covered ?? 0)} of ${amount(trips ?? 0)} trips`,
   };
   return (words[kind] ?? kind) + (region ? `, in ${region}` : "") + (sequences > 1 ? ` (one of ${amount(sequences)} answers)` : "");
@@ -25,7 +28,7 @@ function ranking({ kind, items, entered }) {
   const shown = items.slice(0, items.length > RANKS_SHOWN ? RANKS_SHOWN - 1 : RANKS_SHOWN);
   const rows = shown.map(({ id, name, value }) =>
     make("li", { className: entered.includes(id) ? "entered" : "" },
-      make("span", { className: "name", title: id }, name ?? id), kind === "nearest" ? metres(value) : amount(value)));
+      make("span", { className: "name", title: id }, name ?? id), ["nearest", "branch"].includes(kind) ? metres(value) : amount(value)));
   if (items.length > shown.length) rows.push(make("li", { className: "more" }, `and ${amount(items.length - shown.length)} more`));
   if (items.length === 0) rows.push(make("li", { className: "more" }, "nothing"));
   return make("ol", {}, ...rows);

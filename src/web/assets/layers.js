@@ -93,9 +93,10 @@ export class Painter {
       const trail = trails.get(id) ?? [];
       const place = trail[0] ?? position;
       this.#line(trail, 1.5, 0.55);
-      if (place && answer.kind === "sites") this.#pin(camera.pixel(place), `${rank + 1}`);
+      if (place && ["sites", "branch"].includes(answer.kind)) this.#pin(camera.pixel(place), `${rank + 1}`);
       else if (place) this.#dot(camera.pixel(place), answer.kind === "hotspot" ? 1.8 : 3.5);
     });
+    answer.points?.forEach((point, index) => this.#pin(camera.pixel(point), String.fromCharCode(65 + (index % 26))));
     if (answer.bounds) {
       const [west, south, east, north] = answer.bounds;
       const [[left, top], [right, bottom]] = [camera.pixel([west, north]), camera.pixel([east < west ? east + 360 : east, south])];

@@ -1,0 +1,11 @@
+//! `outliers`: who travels unlike everyone else?
+//!
+//! From Georgoulas and Kotidis, "Towards Enabling Outlier Detection in Large, High Dimensional Data
+//! Warehouses", with objects for its customers and map cells for its products.
+
+mod lsh;
+mod patterns;
+mod settings;
+mod standing;
+
+pub use settings::{Algorithm, Outliers};

@@ -1,0 +1,148 @@
+//! Each object's visits to each cell, kept by adding and subtracting trips.
+//!
+//! Counts are whole numbers, and so are their products. So subtraction leaves no residue, and no
+//! result depends on the order in which cells were first seen.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+
+use crate::{
+    fleet::{Trip, TripId},
+    model::{Id, Point},
+    query::TripIndex,
+};
+
+/// Numbers the cells that have been visited, each `paa` along the Z curve counting as one.
+#[derive(Debug)]
+pub(super) struct Cells {
+    pub side: f64,
+    pub paa: u32,
+    numbers: HashMap<u64, u32>,
+    /// Each number's place on the curve.
+    pub keys: Vec<u64>,
+}
+
+impl Cells {
+    pub fn new(side: f64, paa: u32) -> Self {
+        Self { side, paa, numbers: HashMap::default(), keys: Vec::new() }
+    }
+
+    fn number(&mut self, point: Point) -> u32 {
+        let [x, y] = [point.x, point.y].map(|metres| spread((metres / self.side).floor() as i32));
+        let key = (x | y << 1) / u64::from(self.paa);
+        *self.numbers.entry(key).or_insert_with(|| {
+            self.keys.push(key);
+            self.keys.len() as u32 - 1
+        })
+    }
+}
+
+/// Puts a zero between each two bits.
+fn spread(index: i32) -> u64 {
+    let steps = [
+        (16, 0x0000_ffff_0000_ffff),
+        (8, 0x00ff_00ff_00ff_00ff),
+        (4, 0x0f0f_0f0f_0f0f_0f0f),
+        (2, 0x3333_3333_3333_3333),
+        (1, 0x5555_5555_5555_5555),
+    ];
+    steps.iter().fold(u64::from(index as u32), |bits, (shift, mask)| (bits | bits << shift) & mask)
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Pattern {
+    /// Each cell's number and its visits, in order of number.
+    pub visits: Box<[(u32, u32)]>,
+    pub total: f64,
+    /// Of the shares.
+    squared_length: f64,
+}
+
+impl Pattern {
+    /// Adds the fixes of some trips, or with a `sign` of −1 takes them away.
+    pub fn post<'a>(
+        &mut self,
+        cells: &mut Cells,
+        trips: impl Iterator<Item = &'a Trip>,
+        sign: i32,
+    ) {
+        let mut visits: Vec<(u32, i32)> =
+            self.visits.iter().map(|&(cell, count)| (cell, count as i32)).collect();
+        visits.extend(trips.flat_map(Trip::points).map(|point| (cells.number(point), sign)));
+        visits.sort_unstable_by_key(|(cell, _)| *cell);
+        let sums = visits
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, same.iter().map(|visit| visit.1).sum::<i32>() as u32));
+        self.visits = sums.filter(|(_, count)| *count > 0).collect();
+        let counts = || self.visits.iter().map(|(_, count)| u64::from(*count));
+        self.total = counts().sum::<u64>() as f64;
+        self.squared_length =
+            counts().map(|count| count * count).sum::<u64>() as f64 / self.total.powi(2);
+    }
+
+    /// No pattern is nearer to another than their lengths are.
+    pub fn length(&self) -> f64 {
+        self.squared_length.sqrt()
+    }
+}
+
+/// One pattern laid out in full, so that comparing another costs one look-up for each of its cells.
+#[derive(Debug, Default)]
+pub(super) struct Probe {
+    counts: Vec<u32>,
+}
+
+impl Probe {
+    /// Lends `work` the squared distance from `pattern` to any other.
+    pub fn from<T>(
+        &mut self,
+        pattern: &Pattern,
+        work: impl FnOnce(&dyn Fn(&Pattern) -> f64) -> T,
+    ) -> T {
+        let width = pattern.visits.last().map_or(0, |(cell, _)| *cell as usize + 1);
+        self.counts.resize(width.max(self.counts.len()), 0);
+        pattern.visits.iter().for_each(|&(cell, count)| self.counts[cell as usize] = count);
+        let result = work(&|other| {
+            let product = |&(cell, count): &(u32, u32)| {
+                u64::from(count) * u64::from(self.counts.get(cell as usize).copied().unwrap_or(0))
+            };
+            let shared = other.visits.iter().map(product).sum::<u64>() as f64
+                / (pattern.total * other.total);
+            pattern.squared_length + other.squared_length - 2.0 * shared
+        });
+        pattern.visits.iter().for_each(|&(cell, _)| self.counts[cell as usize] = 0);
+        result
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Patterns {
+    pub cells: Cells,
+    pub of: BTreeMap<Id, Pattern>,
+}
+
+impl Patterns {
+    /// The memory that it holds, near enough.
+    pub fn bytes(&self) -> usize {
+        self.of
+            .values()
+            .map(|pattern| size_of_val(&*pattern.visits) + size_of::<(Id, Pattern)>())
+            .sum()
+    }
+}
+
+impl TripIndex for Patterns {
+    fn insert(&mut self, _: TripId, trip: &Trip) {
+        self.of.entry(trip.owner.clone()).or_default().post(&mut self.cells, [trip].into_iter(), 1);
+    }
+
+    fn remove(&mut self, _: TripId, trip: &Trip) {
+        if let Some(pattern) = self.of.get_mut(&trip.owner) {
+            pattern.post(&mut self.cells, [trip].into_iter(), -1);
+            if pattern.visits.is_empty() {
+                self.of.remove(&trip.owner);
+            }
+        }
+    }
+}

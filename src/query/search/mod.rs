@@ -1,0 +1,16 @@
+//! `search`: which trips pass closest to these points?
+//!
+//! From Qi, Bouros, Sacharidis and Mamoulis, "Efficient Point-Based Trajectory Search". The paper's
+//! methods grow a radius around each point until no unseen trip can rank, and then refine the
+//! candidates that they met. `auto` instead tightens a bound on each trip, best first.
+
+mod auto;
+mod candidates;
+mod index;
+mod matching;
+mod neighbours;
+mod ranges;
+mod settings;
+mod standing;
+
+pub use settings::{Algorithm, Search};

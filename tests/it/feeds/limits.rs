@@ -1,0 +1,84 @@
+//! Input past a limit is refused within bounded memory and time, and damage never causes a panic.
+
+use std::process::Command;
+
+use proptest::prelude::*;
+use trailwatch::{
+    Config,
+    pipeline::{Error, Source, inspect},
+};
+
+use super::formats::{CSV, gzip, samples};
+use crate::support::{Outcome, Sandbox, seeded};
+
+/// Runs with 1.5 GB of data segment and a minute of processor time, past which the system kills it.
+fn capped(sandbox: &Sandbox, arguments: &str) -> Outcome {
+    let script = format!("ulimit -d 1500000 -t 60 && exec \"$0\" {arguments}");
+    let mut command = Command::new("bash");
+    let output = command
+        .args(["-c", &script, env!("CARGO_BIN_EXE_trailwatch")])
+        .current_dir(sandbox.path(""))
+        .output()
+        .unwrap();
+    assert!(matches!(output.status.code(), Some(0 | 1)), "{arguments}: {output:?}");
+    output.into()
+}
+
+#[test]
+fn each_limit_is_refused_by_name() {
+    let sandbox = Sandbox::new();
+    let bomb = zstd::encode_all(&[b'x'; 16 << 20][..], 1).unwrap().repeat(1_000);
+    let endless =
+        [gzip(b"{\"a\":\""), gzip(&b"0123456789abcdef".repeat(1 << 16)).repeat(2_000)].concat();
+    for (contents, words) in [
+        (format!("{CSV}{}\n", "x".repeat(5 << 20)).into_bytes(), "longer than 4 MiB"),
+        (format!("{CSV}{},1,1,1\n", "x".repeat(257)).into(), "over 256 bytes"),
+        (
+            format!("{{\"a\":{}{}}}", "[".repeat(100_000), "]".repeat(100_000)).into(),
+            "recursion limit",
+        ),
+        (format!("<gpx>{}", "<a>".repeat(1_000_000)).into(), "cut short"),
+        (bomb, "inflates over 500 times"),
+        (endless, "over 256 MiB"),
+    ] {
+        capped(sandbox.write("feed", contents), "inspect feed").assert_says(words);
+    }
+    let many: String =
+        (0..=100_000).map(|n| format!("[[query]]\nname = '{n}'\nkind = 'outliers'\n")).collect();
+    for (config, words) in [
+        ("query = [{ name = 'q', kind = 'nearest', target = 'a', k = 10001 }]", "10,000"),
+        (
+            "query = [{ name = 'q', kind = 'nearest', target = 'a', window = '100d' }]",
+            "1,000,000 ticks",
+        ),
+        (&many, "100,000 queries"),
+    ] {
+        capped(sandbox.write("monitor.toml", config), "check").assert_says(words);
+    }
+    sandbox
+        .write("monitor.toml", "input.max_objects = 1")
+        .write("feed", format!("{CSV}car,2024-02-01T10:00:30Z,10,50"));
+    capped(&sandbox, "inspect feed --config monitor.toml").assert_says("max_objects");
+}
+
+proptest! {
+    #![proptest_config(seeded(1_500))]
+
+    #[test]
+    fn no_damage_causes_a_panic(sample: prop::sample::Index, edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4, any::<u8>()), 1..5)) {
+        let (name, mut bytes, _) = sample.get(&samples()).clone();
+        for (place, kind, byte) in edits {
+            let place = place.index(bytes.len());
+            match kind {
+                0 => bytes[place] = byte,
+                1 => bytes.insert(place, b"\",;:[]{}<>/\n\t-.9e"[usize::from(byte) % 17]),
+                2 => bytes.truncate(place + 1),
+                _ => _ = bytes.splice(place..place, bytes[place..].iter().take(byte.into()).copied().collect::<Vec<_>>()),
+            }
+        }
+        let (sandbox, config) = (Sandbox::new(), Config::default());
+        let source = Source::files(&[sandbox.write(name, bytes).path(name)], &config).unwrap();
+        let outcome = tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(inspect(&config, source));
+        prop_assert!(!matches!(outcome, Err(Error::SourceLost)));
+    }
+}

@@ -1,0 +1,77 @@
+//! `outliers` against all pairs of dense patterns, as trips enter and leave.
+
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+use rand::RngExt;
+use trailwatch::{Outliers, QueryConfig, query::outliers::Algorithm};
+
+use crate::{
+    support::seeded,
+    trips::{self, Evaluation, Trip},
+};
+
+const CELL: f64 = 250.0;
+
+fn peers(trips: &[&Trip], distance: f64) -> BTreeMap<String, usize> {
+    let mut visits = BTreeMap::<_, [f64; 64]>::new();
+    for trip in trips {
+        for at in trip.positions() {
+            let [x, y] = at.map(|metres| ((metres / CELL).floor() + 4.0) as usize);
+            visits.entry(trip.owner.clone()).or_insert([0.0; 64])[8 * y + x] += 1.0;
+        }
+    }
+    let shares: Vec<_> = visits
+        .values()
+        .map(|counts| counts.map(|count| count / counts.iter().sum::<f64>()))
+        .collect();
+    let is_near = |a: &[f64; 64], b: &[f64; 64]| {
+        a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt() <= distance + 1e-12
+    };
+    visits
+        .into_keys()
+        .zip(shares.iter().map(|own| shares.iter().filter(|other| is_near(own, other)).count() - 1))
+        .collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    #[test]
+    fn exact_methods_match_all_pairs_and_lsh_invents_no_peer(
+        seed: u64,
+        algorithm in prop::sample::select(vec![Algorithm::Auto, Algorithm::Exact, Algorithm::Lsh]),
+        distance in prop::sample::select(vec![0.0, 0.3, 0.5]),
+        min_peers in 1..5usize,
+    ) {
+        let mut trips = trips::schedule(200, &mut trips::rng(seed), |rng| {
+            let (home, steps) = ([(); 2].map(|()| f64::from(rng.random_range(-1..2)) * 500.0), rng.random_range(2..7));
+            (0..steps).map(|_| home.map(|metres| metres + rng.random_range(-100.0..200.0))).collect()
+        });
+        // Owners make several trips, one after another.
+        trips.sort_by(|a, b| a.fixes[0].0.total_cmp(&b.fixes[0].0));
+        let mut busy_until: Vec<f64> = Vec::new();
+        for trip in &mut trips {
+            let owner = busy_until.iter().position(|time| *time < trip.fixes[0].0).unwrap_or(busy_until.len());
+            busy_until.resize(busy_until.len().max(owner + 1), 0.0);
+            (trip.owner, busy_until[owner]) = (format!("v{owner}"), trip.fixes[trip.fixes.len() - 1].0);
+        }
+        let (mut settings, mut config) = (Outliers::default(), trips::config());
+        (settings.cell, settings.distance, settings.min_peers, settings.algorithm) = (CELL, distance, min_peers, algorithm);
+        config.queries.push(QueryConfig::new("q", settings));
+        let (mut listed, mut right) = (0, 0);
+        for Evaluation { trips, record } in trips::evaluations(config, &trips) {
+            let (truth, found) = (peers(&trips, distance), record.items.iter().map(|item| (item.id.to_string(), item.value as usize)));
+            let (expected, found) = (Vec::from_iter(truth.clone().into_iter().filter(|(_, peers)| *peers < min_peers)), Vec::from_iter(found));
+            prop_assert_eq!(record.approximate, algorithm == Algorithm::Lsh);
+            if record.approximate {
+                prop_assert!(found.iter().all(|(id, peers)| *peers <= truth[id]));
+                prop_assert!(expected.iter().all(|(id, _)| record.ids().any(|other| *other == id.as_str())));
+            } else {
+                prop_assert_eq!(&found, &expected);
+            }
+            (listed, right) = (listed + found.len(), right + expected.len());
+        }
+        prop_assert!(right > 0 && right * 10 >= listed * 9, "{right} of {listed}");
+    }
+}
