@@ -6,12 +6,12 @@
 mod branch;
 mod feeds;
 mod hotspot;
-mod outliers;
-mod search;
 mod kafka;
 mod measure;
 mod nearest;
+mod outliers;
 mod routes;
+mod search;
 mod sites;
 mod streets;
 mod web;
@@ -32,8 +32,13 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("routes-cover", routes::cover),
     ("sites-paper", sites::paper),
     ("sites-level", sites::level),
-    ("branch-paper", branch::paper), ("search-paper", search::paper), ("outliers-paper", outliers::paper), ("feeds-csv", feeds::csv), ("feeds-many-files", feeds::many_files), ("feeds-no-order", feeds::no_order),
-("kafka-throughput", kafka::throughput),
+    ("branch-paper", branch::paper),
+    ("search-paper", search::paper),
+    ("outliers-paper", outliers::paper),
+    ("feeds-csv", feeds::csv),
+    ("feeds-many-files", feeds::many_files),
+    ("feeds-no-order", feeds::no_order),
+    ("kafka-throughput", kafka::throughput),
     ("kafka-latency", kafka::latency),
     ("kafka-soak", kafka::soak),
     ("kafka-takeover", kafka::takeover),

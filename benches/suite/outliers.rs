@@ -14,14 +14,16 @@ const VISITS: usize = 1_000;
 
 fn engine() -> Engine {
     let config: Config = "input = { crs = 'planar', max_speed = 'off', stale_after = '1m' }\ntrips = { window = '365d' }".parse().unwrap();
-    let (mut rng, mut engine, mut time) = (Pcg64Mcg::seed_from_u64(1), Engine::new(&config).unwrap(), Timestamp::from_millis(0));
+    let (mut rng, mut engine, mut time) =
+        (Pcg64Mcg::seed_from_u64(1), Engine::new(&config).unwrap(), Timestamp::from_millis(0));
     let clusters = [(); 20].map(|()| {
         let mut cells = Vec::from_iter(0..CELLS);
         cells.shuffle(&mut rng);
         cells
     });
     for number in 0..OBJECTS {
-        let (cells, odd) = (&clusters[rng.random_range(0..20)], [(); 10].map(|()| rng.random_range(0..CELLS)));
+        let (cells, odd) =
+            (&clusters[rng.random_range(0..20)], [(); 10].map(|()| rng.random_range(0..CELLS)));
         let mut fix = Fix::new(format!("{number:05}"), time, [0.0; 2]);
         fix.trip_end = Some(time + Span::from_secs(VISITS as i64));
         for _ in 0..VISITS {
@@ -31,7 +33,8 @@ fn engine() -> Engine {
                 false => cells[rng.random_range(CELLS / 5..CELLS)],
             };
             time = time + Span::from_secs(1);
-            (fix.time, fix.position) = (time, [cell % 40, cell / 40].map(|line| line as f64 * 1e3 + 500.0));
+            (fix.time, fix.position) =
+                (time, [cell % 40, cell / 40].map(|line| line as f64 * 1e3 + 500.0));
             engine.push(&fix, &mut Vec::new()).unwrap();
         }
     }
@@ -42,15 +45,20 @@ fn engine() -> Engine {
 pub fn paper() {
     let mut engine = engine();
     let mut ask = |algorithm| {
-        let (mut settings, mut seconds, recorder) = (Outliers::default(), 0.0, DebuggingRecorder::new());
+        let (mut settings, mut seconds, recorder) =
+            (Outliers::default(), 0.0, DebuggingRecorder::new());
         (settings.algorithm, settings.distance) = (algorithm, 0.055);
         // The first question builds the patterns, which a standing query keeps.
         if algorithm != Algorithm::Exact {
             engine.ask(settings.clone()).unwrap();
         }
-        let records = metrics::with_local_recorder(&recorder, || timed(&mut seconds, || engine.ask(settings).unwrap()));
+        let records = metrics::with_local_recorder(&recorder, || {
+            timed(&mut seconds, || engine.ask(settings).unwrap())
+        });
         let gauges = recorder.snapshotter().snapshot().into_vec();
-        let Some((.., DebugValue::Gauge(bytes))) = gauges.iter().find(|(key, ..)| key.key().name() == "trailwatch_pattern_bytes") else {
+        let Some((.., DebugValue::Gauge(bytes))) =
+            gauges.iter().find(|(key, ..)| key.key().name() == "trailwatch_pattern_bytes")
+        else {
             panic!("the patterns are not measured")
         };
         (Vec::<Id>::from_iter(records[0].ids().cloned()), seconds, bytes.0)
@@ -62,5 +70,10 @@ pub fn paper() {
     figure("auto against all pairs", exact.1 / auto.1, "times");
     at_least("lsh against all pairs", exact.1 / lsh.1, 10.0, "times");
     at_least("its F-measure", 2.0 * both / (lsh.0.len() + exact.0.len()) as f64, 0.98, "");
-    at_most("its patterns against dense vectors of 64-bit shares", lsh.2 / (OBJECTS * CELLS * 8) as f64, 0.25, "times");
+    at_most(
+        "its patterns against dense vectors of 64-bit shares",
+        lsh.2 / (OBJECTS * CELLS * 8) as f64,
+        0.25,
+        "times",
+    );
 }

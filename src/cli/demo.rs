@@ -45,6 +45,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut depot = Branch::new(sites("depot", 601), sites("plot", 37));
     depot.k = 2;
     config.queries.push(QueryConfig::new("depot", depot));
+    // So that the charts move even while a ranking stands.
+    config.queries.iter_mut().for_each(|query| query.heartbeat = Some(Span::from_secs(30)));
     tracing::info!(
         "watching {} simulated vehicles for {} of a rush hour, at {} times real time",
         scenario.objects,

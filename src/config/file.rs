@@ -46,18 +46,30 @@ impl Config {
     /// Reads and checks a config file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
-        std::fs::read_to_string(path)
-            .map_err(|error| ConfigError::new(format!("cannot be read: {error}")))
+        read_text(path)
             .and_then(|text| text.parse())
             .map(|config| Self { folder: path.parent().unwrap_or(path).to_owned(), ..config })
             .map_err(|error| error.in_file(path))
     }
 }
 
+/// Editors on Windows may save it as UTF-16, with a mark that says so.
+fn read_text(path: &Path) -> Result<String, ConfigError> {
+    let bytes = std::fs::read(path)
+        .map_err(|error| ConfigError::new(format!("cannot be read: {error}")))?;
+    match encoding_rs::UTF_8.decode(&bytes) {
+        (text, _, false) => Ok(text.into_owned()),
+        (text, ..) => {
+            Err(ConfigError::new("it is not UTF-8; save it as that")
+                .at(&text, text.find('\u{fffd}')))
+        }
+    }
+}
+
 impl ConfigError {
     /// Points an error of [`Engine::new`](crate::Engine::new) at its line of the config file.
     pub fn within(self, path: &Path) -> Self {
-        let text = std::fs::read_to_string(path).unwrap_or_default();
+        let text = read_text(path).unwrap_or_default();
         let subject = self.subject.as_deref().zip(DeTable::parse(&text).ok());
         let offset = subject.and_then(|((table, key), root)| locate(root.get_ref(), table, key));
         self.at(&text, offset).in_file(path)

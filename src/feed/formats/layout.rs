@@ -165,5 +165,11 @@ fn warn_of_rival(header: &Header, input: &InputConfig) {
         tracing::warn!(
             "objects are told apart by `id`; if {rival} names them, set input.columns.id"
         );
+    } else if input.columns.id.is_none()
+        && Field::Id.find(header, input) == Field::Trip.find(header, input)
+    {
+        tracing::warn!(
+            "no column names the object, so each trip is taken to be one; see input.columns.id"
+        );
     }
 }

@@ -3,7 +3,7 @@
 use std::{
     fmt::Display,
     sync::{
-        Arc, Mutex, PoisonError,
+        Arc, Mutex, OnceLock, PoisonError,
         atomic::{AtomicI64, Ordering::Relaxed},
     },
     time::{Duration, Instant},
@@ -14,7 +14,7 @@ use rdkafka::{
     admin::{AdminClient, AdminOptions, NewTopic, TopicReplication},
     client::Client,
     config::{FromClientConfigAndContext, RDKafkaLogLevel},
-    consumer::ConsumerContext,
+    consumer::{BaseConsumer, Consumer, ConsumerContext},
     error::{KafkaError, RDKafkaErrorCode},
 };
 use tokio::runtime::Handle;
@@ -69,12 +69,13 @@ impl Cluster {
     }
 
     pub fn listener(&self) -> Listener {
-        let (fatal, journal_offset) = Default::default();
+        let (fatal, journal_offset, first_reason) = Default::default();
         Listener {
             secrets: Arc::clone(&self.secrets),
             complained: Arc::clone(&self.complained),
             fatal,
             journal_offset,
+            first_reason,
         }
     }
 
@@ -121,7 +122,10 @@ impl Cluster {
     ) -> Result<usize, Error> {
         let (began, mut asked) = (Instant::now(), false);
         loop {
-            let problem = match self.partitions(admin.inner(), topic, self.timeout())? {
+            let problem = match self
+                .partitions(admin.inner(), topic, self.timeout())
+                .map_err(|error| self.explain(error))?
+            {
                 Ok(count) => return Ok(count),
                 Err(problem) => problem,
             };
@@ -148,6 +152,22 @@ impl Cluster {
                 return Err(failure(format_args!("use the topic {topic:?}"), problem));
             }
             std::thread::sleep(Duration::from_millis(20));
+        }
+    }
+
+    /// Adds the reason for a failure to connect, such as a wrong password. An admin client never
+    /// hears it, so a consumer tries once more.
+    fn explain(&self, error: Error) -> Error {
+        let Ok(probe) = self.client::<_, BaseConsumer<Listener>>(&[], self.listener()) else {
+            return error;
+        };
+        let _ = probe.fetch_metadata(None, self.timeout().min(Duration::from_secs(3)));
+        for _ in 0..10 {
+            probe.poll(Duration::from_millis(10));
+        }
+        match probe.context().first_reason.get() {
+            Some(reason) => Error::Kafka(format!("{error}; {reason}")),
+            None => error,
         }
     }
 
@@ -184,6 +204,7 @@ pub(super) struct Listener {
     /// The first message that could not be delivered.
     pub fatal: Mutex<Option<KafkaError>>,
     pub journal_offset: AtomicI64,
+    first_reason: OnceLock<String>,
 }
 
 impl Listener {
@@ -202,6 +223,7 @@ impl ClientContext for Listener {
             return;
         }
         metrics::counter!("trailwatch_kafka_errors_total").increment(1);
+        self.first_reason.get_or_init(|| redact(reason, &self.secrets));
         let mut complained = self.complained.lock().unwrap_or_else(PoisonError::into_inner);
         if complained.is_none_or(|when| when.elapsed() > COMPLAINT_INTERVAL) {
             *complained = Some(Instant::now());

@@ -70,9 +70,9 @@ fn around([x, y]: Cell, radius: i64) -> impl Iterator<Item = Cell> {
     (x - radius..=x + radius).flat_map(move |x| (y - radius..=y + radius).map(move |y| [x, y]))
 }
 
-/// Each fix, with the seconds that it stands for: half the time to each of its neighbours. The wait
-/// between two trips so falls to their ends. Before the first and after the last, it is taken to be
-/// the longest wait or trip that is known.
+/// Each fix, with the seconds until the next, so that a wait between two trips falls where the first
+/// ended. The wait after the last is taken to be the longest wait or trip known. A trip's first fix is
+/// already on the way, so it stands for where it began only if there is no other trip to go by.
 fn stays<'a>(trips: &'a [&Trip]) -> impl Iterator<Item = (Point, f64)> + 'a {
     let waits = trips.windows(2).map(|pair| pair[1].first().time - pair[0].last().time);
     let unknown = waits
@@ -80,7 +80,7 @@ fn stays<'a>(trips: &'a [&Trip]) -> impl Iterator<Item = (Point, f64)> + 'a {
         .max()
         .unwrap_or_default();
     let fixes = || trips.iter().flat_map(|trip| &trip.fixes);
-    let gaps = move || fixes().zip(fixes().skip(1)).map(|(fix, next)| next.time - fix.time);
-    let halves = [unknown].into_iter().chain(gaps()).zip(gaps().chain([unknown]));
-    fixes().zip(halves).map(|(fix, (before, after))| (fix.point, (before + after).seconds() / 2.0))
+    let gaps = fixes().zip(fixes().skip(1)).map(|(fix, next)| next.time - fix.time);
+    let origin = fixes().next().filter(|_| trips.len() == 1).map(|fix| (fix, unknown));
+    fixes().zip(gaps.chain([unknown])).chain(origin).map(|(fix, time)| (fix.point, time.seconds()))
 }

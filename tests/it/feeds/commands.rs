@@ -75,3 +75,24 @@ fn answers_as_csv_hold_no_formula_and_as_geojson_are_one_collection() {
     let collection: geojson::FeatureCollection = serde_json::from_str(&printed).unwrap();
     assert!(collection.features.len() == 6 && printed.contains("Polygon"));
 }
+
+#[test]
+fn a_config_may_be_utf_16_and_a_code_page_is_named_by_line() {
+    let sandbox = Sandbox::new();
+    let text = "\u{feff}query = [{ name = 'caf\u{e9}', kind = 'outliers' }]";
+    sandbox.write("monitor.toml", Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)));
+    sandbox.run("check").assert_says("Queries: 1");
+    assert_contains(
+        &sandbox.write("monitor.toml", b"\n# caf\xe9").fail("check"),
+        "line 2: it is not UTF-8",
+    );
+}
+
+#[test]
+fn taking_trips_for_objects_is_not_done_silently() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("feed.csv", CSV.replacen("id", "trip", 1))
+        .run("inspect feed.csv")
+        .assert_says("each trip is taken to be one");
+}
