@@ -12,7 +12,11 @@ const OBJECTS: usize = 10_000;
 const CELLS: usize = 1_200;
 const VISITS: usize = 1_000;
 
-fn engine() -> Engine {
+const DISTANCE: f64 = 0.055;
+
+/// Also returns each object's dense pattern.
+fn engine() -> (Engine, Vec<[f32; CELLS]>) {
+    let mut dense = vec![[0.0; CELLS]; OBJECTS];
     let config: Config = "input = { crs = 'planar', max_speed = 'off', stale_after = '1m' }\ntrips = { window = '365d' }".parse().unwrap();
     let (mut rng, mut engine, mut time) =
         (Pcg64Mcg::seed_from_u64(1), Engine::new(&config).unwrap(), Timestamp::from_millis(0));
@@ -21,7 +25,7 @@ fn engine() -> Engine {
         cells.shuffle(&mut rng);
         cells
     });
-    for number in 0..OBJECTS {
+    for (number, shares) in dense.iter_mut().enumerate() {
         let (cells, odd) =
             (&clusters[rng.random_range(0..20)], [(); 10].map(|()| rng.random_range(0..CELLS)));
         let mut fix = Fix::new(format!("{number:05}"), time, [0.0; 2]);
@@ -32,6 +36,7 @@ fn engine() -> Engine {
                 false if rng.random_ratio(4, 5) => cells[rng.random_range(0..CELLS / 5)],
                 false => cells[rng.random_range(CELLS / 5..CELLS)],
             };
+            shares[cell] += 1.0 / VISITS as f32;
             time = time + Span::from_secs(1);
             (fix.time, fix.position) =
                 (time, [cell % 40, cell / 40].map(|line| line as f64 * 1e3 + 500.0));
@@ -39,19 +44,41 @@ fn engine() -> Engine {
         }
     }
     engine.advance(time + Span::from_hours(1), &mut Vec::new());
-    engine
+    (engine, dense)
+}
+
+/// Vectorised, and in blocks that stay in the cache.
+fn all_pairs(dense: &[[f32; CELLS]]) -> Vec<Id> {
+    let mut peers = vec![0; dense.len()];
+    for block in (0..dense.len()).step_by(64) {
+        for (one, other) in (block..dense.len())
+            .flat_map(|one| (block..one.min(block + 64)).map(move |other| (one, other)))
+        {
+            let mut sums = [0f32; 16];
+            for (a, b) in
+                dense[one].as_chunks::<16>().0.iter().zip(dense[other].as_chunks::<16>().0)
+            {
+                sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]).powi(2));
+            }
+            let is_near = usize::from(f64::from(sums.iter().sum::<f32>()) <= DISTANCE.powi(2));
+            (peers[one], peers[other]) = (peers[one] + is_near, peers[other] + is_near);
+        }
+    }
+    (0..dense.len())
+        .filter(|number| peers[*number] < 3)
+        .map(|number| format!("{number:05}").into())
+        .collect()
 }
 
 pub fn paper() {
-    let mut engine = engine();
+    let ((mut engine, dense), mut comparing) = (engine(), 0.0);
+    let exact = (timed(&mut comparing, || all_pairs(&dense)), comparing);
     let mut ask = |algorithm| {
         let (mut settings, mut seconds, recorder) =
             (Outliers::default(), 0.0, DebuggingRecorder::new());
-        (settings.algorithm, settings.distance) = (algorithm, 0.055);
+        (settings.algorithm, settings.distance) = (algorithm, DISTANCE);
         // The first question builds the patterns, which a standing query keeps.
-        if algorithm != Algorithm::Exact {
-            engine.ask(settings.clone()).unwrap();
-        }
+        engine.ask(settings.clone()).unwrap();
         let records = metrics::with_local_recorder(&recorder, || {
             timed(&mut seconds, || engine.ask(settings).unwrap())
         });
@@ -63,10 +90,11 @@ pub fn paper() {
         };
         (Vec::<Id>::from_iter(records[0].ids().cloned()), seconds, bytes.0)
     };
-    let [auto, exact, lsh] = [Algorithm::Auto, Algorithm::Exact, Algorithm::Lsh].map(&mut ask);
+    let [auto, lsh] = [Algorithm::Auto, Algorithm::Lsh].map(&mut ask);
     assert_eq!(auto.0, exact.0);
     let both = lsh.0.iter().filter(|id| exact.0.contains(id)).count() as f64;
     figure("outliers, of 100 planted", exact.0.len() as f64, "");
+    figure("all pairs", exact.1, "s");
     figure("auto against all pairs", exact.1 / auto.1, "times");
     at_least("lsh against all pairs", exact.1 / lsh.1, 10.0, "times");
     at_least("its F-measure", 2.0 * both / (lsh.0.len() + exact.0.len()) as f64, 0.98, "");

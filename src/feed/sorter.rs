@@ -50,6 +50,10 @@ impl Sorter {
         if self.pending.len() == self.run_length {
             self.spill()?;
         }
+        if self.pending.len() == Batch::SIZE {
+            // Doubling would touch twice the memory. Pages that are never written cost nothing.
+            self.pending.reserve_exact(self.run_length.saturating_sub(Batch::SIZE));
+        }
         self.pending.push(arrival);
         Ok(())
     }

@@ -35,7 +35,10 @@ impl Row {
     /// A cell without the white space around it. Past the last one, it is empty.
     pub fn cell(&self, column: usize) -> Result<&str, ValueError> {
         let bytes = self.bytes(column);
-        str::from_utf8(bytes).map(str::trim).map_err(|_| {
+        // Only white space outside ASCII can be left.
+        let is_plain =
+            bytes.first().is_some_and(u8::is_ascii) && bytes.last().is_some_and(u8::is_ascii);
+        str::from_utf8(bytes).map(|text| if is_plain { text } else { text.trim() }).map_err(|_| {
             ValueError::Unreadable(format!(
                 "{} is not UTF-8; set input.encoding, for example to \"windows-1252\"",
                 excerpt(&String::from_utf8_lossy(bytes))
@@ -82,11 +85,10 @@ impl Splitter {
         if self.delimiter != b' ' && memchr::memchr(b'"', line).is_some() {
             return self.split_quoted(row, spare.unwrap_or_default());
         }
-        for (index, &byte) in line.iter().enumerate() {
-            if byte == self.delimiter || (self.delimiter == b' ' && byte == b'\t') {
-                row.cells.push(start..index);
-                start = index + 1;
-            }
+        let other = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
+        for index in memchr::memchr2_iter(self.delimiter, other, line) {
+            row.cells.push(start..index);
+            start = index + 1;
         }
         row.cells.push(start..line.len());
         if self.delimiter == b' ' {

@@ -12,6 +12,7 @@ use super::{
     input::{Input, Stopped},
     journal::{Entry, Progress, ReaderState},
     payload::Payloads,
+    store::Store,
     worker::Region,
 };
 use crate::{
@@ -25,9 +26,9 @@ const COMFORTABLE: usize = 100_000;
 const PAUSE: Duration = Duration::from_millis(2);
 const PARTITION_CHECK: Duration = Duration::from_secs(2);
 /// A snapshot is taken after this many messages, which bounds the time that a takeover needs.
-const MOST_UNSAVED: u64 = 1_000_000;
-/// A large state is worth more messages than that: this many for each object and waiting fix.
-const UNSAVED_PER_ITEM: u64 = 2;
+const MOST_UNSAVED: u64 = 300_000;
+/// A large state is worth more messages than that: one for this many bytes of its last snapshot.
+const BYTES_PER_UNSAVED: u64 = 40;
 
 /// What the engine's thread is given.
 pub(super) enum Work {
@@ -40,6 +41,7 @@ pub(super) enum Work {
 
 pub(super) struct Reader<'a> {
     pub region: &'a Region,
+    pub store: &'a Store,
     pub clock: WallClock,
     pub input: Input,
     pub payloads: Payloads,
@@ -87,7 +89,7 @@ impl Reader<'_> {
                 return Ok(());
             }
             if committed.elapsed() >= config.commit_interval.to_std() {
-                let limit = MOST_UNSAVED.max(UNSAVED_PER_ITEM * self.reorder.len() as u64);
+                let limit = MOST_UNSAVED.max(self.store.snapshot_bytes() / BYTES_PER_UNSAVED);
                 let save = self.unsaved >= limit
                     || (self.unsaved > 0 && saved.elapsed() >= config.checkpoint_interval.to_std());
                 if save || self.entry.progress != self.progress || self.entry.watermark.is_some() {

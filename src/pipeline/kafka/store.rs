@@ -7,7 +7,10 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use rdkafka::{Offset, TopicPartitionList, admin::AdminOptions};
@@ -39,6 +42,7 @@ pub(super) struct Store {
     shelf: Option<Shelf>,
     /// The journal after the newest snapshot starts at or after this offset.
     anchor: Arc<Mutex<i64>>,
+    snapshot_bytes: Arc<AtomicU64>,
 }
 
 /// The newest sound snapshot with its number, and the entries that follow it.
@@ -67,6 +71,7 @@ impl Store {
             topic,
             shelf: folder.map(Shelf::open).transpose()?,
             anchor: Arc::default(),
+            snapshot_bytes: Arc::default(),
         })
     }
 
@@ -107,6 +112,11 @@ impl Store {
         Ok(Some((number, snapshot, journal)))
     }
 
+    /// The size of the last snapshot that this instance wrote.
+    pub fn snapshot_bytes(&self) -> u64 {
+        self.snapshot_bytes.load(Relaxed)
+    }
+
     pub fn refusal(&self, why: impl std::fmt::Display) -> Error {
         let place = self
             .topic
@@ -142,6 +152,7 @@ impl Store {
                 writer.flush()?;
             }
         }
+        self.snapshot_bytes.store(bytes.len() as u64, Relaxed);
         metrics::gauge!("trailwatch_checkpoint_bytes").set(bytes.len() as f64);
         metrics::counter!("trailwatch_checkpoints_total").increment(1);
         let before = std::mem::replace(

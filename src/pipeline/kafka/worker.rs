@@ -113,6 +113,7 @@ impl Region {
         let lanes = (0..progress.offsets.len()).collect();
         let mut reader = Reader {
             region: self,
+            store: &store,
             clock,
             input,
             payloads,

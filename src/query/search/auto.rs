@@ -36,7 +36,7 @@ pub(super) fn search(hunt: &mut Hunt<'_>) {
                 .parts
                 .iter()
                 .map(|part| squared_gap(part, *point))
-                .fold(f64::INFINITY, f64::min)
+                .fold(f64::INFINITY, |a, b| if a < b { a } else { b })
                 .sqrt()
         };
         heap.push(entry(matcher.points.iter().map(gap).sum(), true, slot));

@@ -55,7 +55,9 @@ pub(super) struct PointIndex {
 
 #[inline]
 pub(super) fn squared_gap(area: &Area, point: Point) -> f64 {
-    let gap = |low: f64, high: f64, at: f64| (low - at).max(at - high).max(0.0);
+    // Plain comparisons are one instruction each, where `f64::max` must also see to NaN.
+    let larger = |a: f64, b: f64| if a > b { a } else { b };
+    let gap = |low: f64, high: f64, at: f64| larger(larger(low - at, at - high), 0.0);
     let ([west, south], [east, north]) = (area.lower(), area.upper());
     gap(west, east, point.x).powi(2) + gap(south, north, point.y).powi(2)
 }
