@@ -1,7 +1,7 @@
 //! Standing queries: the trait that every kind implements, and a folder for each kind.
 //!
-//! A query is evaluated at multiples of its [cadence](Query::cadence), with the [`World`] as it
-//! was at that instant, and shows its current [`Answer`] to an [`Outlet`]. Whether that becomes a
+//! A query is evaluated at multiples of its cadence, with the `World` as it
+//! was at that instant, and shows its current `Answer` to an `Outlet`. Whether that becomes a
 //! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
 
 pub mod branch;

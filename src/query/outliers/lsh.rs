@@ -31,8 +31,8 @@ pub(super) fn count_peers(
     let objects: Vec<_> = short.of.iter().collect();
     let signs: Vec<u32> =
         short.cells.keys.iter().map(|key| Pcg64Mcg::seed_from_u64(*key).random()).collect();
-    let keys: Vec<_> =
-        objects.iter().map(|(_, pattern)| hash(pattern, &signs, settings.distance)).collect();
+    let sketches: Vec<_> = objects.iter().map(|(_, pattern)| project(pattern, &signs)).collect();
+    let keys: Vec<_> = sketches.iter().map(|sketch| hash(sketch, settings.distance)).collect();
     let mut buckets = HashMap::<_, Vec<usize>>::default();
     for (object, keys) in keys.iter().enumerate() {
         keys.iter().for_each(|key| buckets.entry(*key).or_default().push(object));
@@ -47,12 +47,17 @@ pub(super) fn count_peers(
     let mut count = |object: usize, wave: usize| {
         let (most, mates) =
             (settings.min_peers + wave, keys[object].iter().flat_map(|key| &buckets[key]));
-        let mut mates: Vec<_> = mates
+        let mates = mates
             .filter(|mate| **mate != object)
-            .take(if wave == WAVES[0] { most } else { usize::MAX })
-            .collect();
-        mates.sort_unstable();
+            .map(|mate| (estimate(&sketches[object], &sketches[*mate]), mate));
+        // Buckets can hold most of the fleet, so the projections first say who is worth comparing.
+        let mut mates: Vec<_> = match wave == WAVES[0] {
+            true => mates.filter(|(squared, _)| f64::from(*squared) <= limit).take(most).collect(),
+            false => mates.collect(),
+        };
+        mates.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(b.1)));
         mates.dedup();
+        let mates: Vec<_> = mates.into_iter().take(4 * most).map(|(_, mate)| mate).collect();
         let mut near: Vec<_> = rough.from(objects[object].1, |squared| {
             mates.iter().map(|mate| (squared(objects[**mate].1), **mate)).collect()
         });
@@ -74,8 +79,10 @@ pub(super) fn count_peers(
     (0..objects.len()).map(settle).collect()
 }
 
-/// A bucket in each table. A projection adds or subtracts each cell, as one bit of its `signs` says.
-fn hash(pattern: &Pattern, signs: &[u32], distance: f64) -> [(u8, [i32; PROJECTIONS]); TABLES] {
+type Sketch = [f32; TABLES * PROJECTIONS];
+
+/// Each projection adds or subtracts each cell's share, as one bit of the cell's `signs` says.
+fn project(pattern: &Pattern, signs: &[u32]) -> Sketch {
     let mut sums = [0i32; TABLES * PROJECTIONS];
     for &(cell, count) in &pattern.visits {
         for (bit, sum) in sums.iter_mut().enumerate() {
@@ -83,10 +90,19 @@ fn hash(pattern: &Pattern, signs: &[u32], distance: f64) -> [(u8, [i32; PROJECTI
                 if signs[cell as usize] >> bit & 1 == 1 { count as i32 } else { -(count as i32) };
         }
     }
+    sums.map(|sum| (f64::from(sum) / pattern.total) as f32)
+}
+
+/// The squared distance between two shortened patterns, to within about a quarter.
+fn estimate(a: &Sketch, b: &Sketch) -> f32 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f32>() / a.len() as f32
+}
+
+/// A bucket in each table.
+fn hash(sketch: &Sketch, distance: f64) -> [(u8, [i32; PROJECTIONS]); TABLES] {
     // The golden ratio spreads the buckets' edges, so that no two projections share them.
     let slot = |bit: usize| {
-        (f64::from(sums[bit]) / pattern.total / (WIDTH * distance.max(1e-6)) + 0.618 * bit as f64)
-            .floor() as i32
+        (f64::from(sketch[bit]) / (WIDTH * distance.max(1e-6)) + 0.618 * bit as f64).floor() as i32
     };
     std::array::from_fn(|table| {
         (table as u8, std::array::from_fn(|place| slot(table * PROJECTIONS + place)))

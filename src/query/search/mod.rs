@@ -2,7 +2,7 @@
 //!
 //! From Qi, Bouros, Sacharidis and Mamoulis, "Efficient Point-Based Trajectory Search". The paper's
 //! methods grow a radius around each point until no unseen trip can rank, and then refine the
-//! candidates that they met. `auto` instead tightens a bound on each trip, best first.
+//! candidates that they met. `auto` instead bounds whole trips, best first.
 
 mod auto;
 mod candidates;
