@@ -124,3 +124,28 @@ fn a_replay_resumes_into_its_output_even_past_a_torn_checkpoint() {
         sandbox.read("out.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert_unbroken(&records, &expected);
 }
+
+#[test]
+fn a_replay_goes_on_from_a_checkpoint_of_version_1() {
+    let (sandbox, folder) =
+        (Sandbox::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1"));
+    let command = format!("replay {folder}/feed.csv --config {folder}/monitor.toml");
+    sandbox.write(
+        "state/000000000001.checkpoint",
+        std::fs::read(format!("{folder}/replay.checkpoint")).unwrap(),
+    );
+    let (whole, resumed) =
+        (sandbox.run(&command).records(), sandbox.run(&format!("{command} --checkpoint state")));
+    let rest = resumed.assert_says("resuming after").assert_says("240 used").records();
+    let is_earlier = |record: &&Record| {
+        let same =
+            |other: &&Record| (&other.query, &other.target) == (&record.query, &record.target);
+        rest.iter().find(same).is_none_or(|first| record.seq < first.seq)
+    };
+    let joined = Vec::from_iter(whole.iter().filter(is_earlier).chain(&rest).cloned());
+    assert!(
+        rest.len() < whole.len() / 2
+            && rest.iter().filter(|record| record.reason == Reason::End).count() > 8
+    );
+    assert_unbroken(&joined, &whole);
+}

@@ -90,3 +90,22 @@ impl StoredChange {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Config, Engine, model::binary::unseal};
+
+    #[test]
+    fn version_1_opens() {
+        let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1");
+        let read = |name| std::fs::read(folder.join(name)).unwrap();
+        let (reader, state): Snapshot<'_> = unseal(&read("region.checkpoint")).unwrap();
+        let config = Config::load(folder.join("monitor.toml")).unwrap();
+        let engine = Engine::from_facts(&config, state.engine).unwrap();
+        assert_eq!(reader.progress.offsets.iter().map(|(_, next)| next).sum::<i64>(), 720);
+        assert_eq!((engine.live_objects(), engine.queries().count()), (40, 9));
+        let entry: Entry = unseal(&read("journal.entry")).unwrap();
+        assert!(entry.progress.offsets.len() == 3 && !entry.marks.is_empty());
+    }
+}
