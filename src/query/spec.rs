@@ -9,7 +9,7 @@ use super::{
     search::Search, sites::Sites,
 };
 use crate::{
-    model::{Id, Invalid, Kind, Span},
+    model::{Id, Invalid, Kind, Span, ensure},
     roads::Network,
     table::Files,
 };
@@ -43,6 +43,11 @@ pub(crate) trait Settings {
 
     /// Makes the query from checked settings.
     fn build(&self, name: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid>;
+}
+
+/// The limit on `k` for the kinds that read trips.
+pub(super) fn check_k(k: usize) -> Result<(), Invalid> {
+    ensure((1..=10_000).contains(&k), "k", "must be from 1 to 10,000")
 }
 
 macro_rules! kinds {

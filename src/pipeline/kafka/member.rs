@@ -24,7 +24,7 @@ use super::{
     client::{Cluster, Listener, failure},
     control,
     payload::Payloads,
-    worker::Region,
+    worker::{Region, rethrow},
 };
 use crate::{
     config::{Config, Mode},
@@ -245,8 +245,7 @@ impl Crew {
         for (_, (region, thread)) in
             self.workers.extract_if(.., |_, (_, thread)| thread.is_finished())
         {
-            let (summary, outcome) =
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let (summary, outcome) = rethrow(thread.join());
             self.summary.merge(&summary);
             self.failure = self.failure.take().or(outcome.err());
             self.has_finished |= !region.stop.is_set();

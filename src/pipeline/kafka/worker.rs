@@ -139,16 +139,19 @@ impl Region {
                 (core.start(&old, new).and_then(|()| core.run(tasks)), core.stage.tally.summary)
             });
             let read = reader.run();
-            let (thought, counted) =
-                thinking.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            let committed =
-                committing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let (thought, counted) = rethrow(thinking.join());
+            let committed = rethrow(committing.join());
             // A stage that fails stops those before it, so the last one's error is the cause.
             (committed.and(thought).and(read), counted)
         });
         summary.merge(&counted);
         outcome
     }
+}
+
+/// What a joined thread returned. Its panic becomes this thread's.
+pub(super) fn rethrow<T>(joined: std::thread::Result<T>) -> T {
+    joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// A region's second thread.

@@ -8,6 +8,7 @@ use crate::{
     query::{
         Listing, Query, Settings, Setup, Site, TripQuery,
         places::{locate, report_far},
+        spec::check_k,
     },
     table::{Column, Files, excerpt},
 };
@@ -137,7 +138,7 @@ impl Settings for Branch {
             "is needed: a table of id, lon and lat",
         )?;
         ensure((1.0..=1e6).contains(&self.bandwidth), "bandwidth", "must be from 1 m to 1,000 km")?;
-        ensure((1..=10_000).contains(&self.k), "k", "must be from 1 to 10,000")
+        check_k(self.k)
     }
 
     fn paths(&self) -> Vec<&Path> {

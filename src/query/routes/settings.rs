@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{cover, load, standing::RoutesQuery};
 use crate::{
     model::{Id, Invalid, Position, ensure},
-    query::{Listing, Query, Settings, Setup, TripQuery},
+    query::{Listing, Query, Settings, Setup, TripQuery, spec::check_k},
 };
 
 /// The settings of a `routes` query. Each field is a config key.
@@ -145,7 +145,7 @@ impl Settings for Routes {
             "radius",
             "must be above 0, and at most 1,000 km",
         )?;
-        ensure((1..=10_000).contains(&self.k), "k", "must be from 1 to 10,000")?;
+        check_k(self.k)?;
         ensure(self.margin >= 0.0, "margin", "must be 0 or more")
     }
 

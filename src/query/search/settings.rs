@@ -3,7 +3,7 @@ use serde::{Deserialize, Serialize};
 use super::standing::SearchQuery;
 use crate::{
     model::{Id, Invalid, Position, Span, ensure},
-    query::{Query, Settings, Setup, TripQuery},
+    query::{Query, Settings, Setup, TripQuery, spec::check_k},
 };
 
 /// Which trips pass closest to these points?
@@ -68,7 +68,7 @@ impl Settings for Search {
         ensure((1..=100).contains(&self.points.len()), "points", "must list 1 to 100 positions")?;
         let positions = self.points.iter().try_for_each(|point| setup.files.crs.check(*point));
         positions.map_err(|problem| Invalid::unusable("points", problem))?;
-        ensure((1..=10_000).contains(&self.k), "k", "must be from 1 to 10,000")?;
+        check_k(self.k)?;
         ensure(
             self.max_span.is_none_or(|span| span >= Span::ZERO),
             "max_span",

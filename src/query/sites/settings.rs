@@ -9,6 +9,7 @@ use crate::{
         Listing, Query, Settings, Setup, Site, TripQuery,
         listing::amend,
         places::{Located, locate},
+        spec::check_k,
     },
     roads::{Network, Spot},
 };
@@ -157,7 +158,7 @@ impl Settings for Sites {
             "k",
             "and `budget` and `share` exclude each other",
         )?;
-        ensure(self.k.is_none_or(|k| (1..=10_000).contains(&k)), "k", "must be from 1 to 10,000")?;
+        self.k.map_or(Ok(()), check_k)?;
         ensure(self.budget.is_none_or(|budget| budget >= 0.0), "budget", "must be 0 or more")?;
         ensure(
             self.share.is_none_or(|share| share > 0.0 && share <= 1.0),
