@@ -6,7 +6,20 @@
 //! - [`Engine`] is the core: a pure state machine, with no I/O. Start there to embed trailwatch.
 //! - [`pipeline`] runs an engine on tokio, between files or Kafka and a sink.
 //! - [`sim`] makes up traffic to try them on.
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `cli` | yes | The `trailwatch` command and its web server. It needs `kafka` |
+//! | `kafka` | yes | The Kafka service in [`pipeline`] |
+//! | `avro` | yes | Avro messages. It needs `kafka` |
+//! | `parquet` | yes | Parquet feeds |
+//! | `tls` | no | TLS and SCRAM for Kafka, and https. It links OpenSSL |
 
+// What only the command uses is spread through the modules, so dead code is sought in its build.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+#[cfg(feature = "cli")]
+mod cli;
 pub mod config;
 mod engine;
 mod feed;
@@ -17,9 +30,12 @@ pub mod query;
 mod roads;
 pub mod sim;
 mod table;
-#[cfg(feature = "web")]
-pub mod web;
+#[cfg(feature = "cli")]
+mod web;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main;
 pub use config::{AlertConfig, Config, ConfigError, QueryConfig};
 pub use engine::{Engine, RestoreError};
 pub use feed::FeedError;

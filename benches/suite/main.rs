@@ -5,12 +5,14 @@
 
 mod branch;
 mod feeds;
+mod floor;
 mod hotspot;
 mod kafka;
 mod measure;
 mod nearest;
 mod outliers;
 mod routes;
+mod scale;
 mod search;
 mod sites;
 mod streets;
@@ -19,6 +21,9 @@ mod web;
 use std::process::Command;
 
 const BENCHMARKS: &[(&str, fn())] = &[
+    ("floor-t-drive", floor::t_drive),
+    ("scale-million", scale::million),
+    ("scale-growth", scale::growth),
     ("nearest-algorithms", nearest::algorithms),
     ("nearest-aggregates", nearest::aggregates),
     ("nearest-many-queries", nearest::many_queries),

@@ -1,6 +1,10 @@
 //! Clocks, memory and the printing of results.
 
-use std::time::Instant;
+use std::{
+    path::Path,
+    process::{Command, Stdio},
+    time::Instant,
+};
 
 /// Runs `work`, and adds the seconds that it takes to `total`.
 pub fn timed<T>(total: &mut f64, work: impl FnOnce() -> T) -> T {
@@ -41,7 +45,7 @@ pub fn memory(field: &str) -> Option<f64> {
 
 /// A file of the reference data beside the checkout, or a note that it is not there.
 pub fn shared(name: &str) -> Option<std::path::PathBuf> {
-    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
     if !path.exists() {
         println!("  SKIPPED: ../shared/{name} is not there");
     }
@@ -56,4 +60,15 @@ pub fn best_of<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
         seconds
     };
     (0..runs).map(run).fold(f64::INFINITY, f64::min)
+}
+
+/// The real binary, with its records thrown away.
+pub fn trailwatch(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_trailwatch"));
+    command
+        .args(arguments.split(' '))
+        .current_dir(folder)
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped());
+    command
 }

@@ -1,9 +1,12 @@
 //! The paper's data: 10,000 objects over 1,200 cells, in clusters that each make 80% of their visits
 //! to their own 20% of the cells. One in a hundred has spurious visits.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use metrics_util::debugging::{DebugValue, DebuggingRecorder};
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
 use trailwatch::{Config, Engine, Fix, Id, Outliers, Span, Timestamp, query::outliers::Algorithm};
 
 use crate::measure::{at_least, at_most, figure, timed};
@@ -47,25 +50,24 @@ fn engine() -> (Engine, Vec<[f32; CELLS]>) {
     (engine, dense)
 }
 
-/// Vectorised, and in blocks that stay in the cache.
+/// Vectorised, in blocks that stay in the cache, and on every core.
 fn all_pairs(dense: &[[f32; CELLS]]) -> Vec<Id> {
-    let mut peers = vec![0; dense.len()];
-    for block in (0..dense.len()).step_by(64) {
-        for (one, other) in (block..dense.len())
-            .flat_map(|one| (block..one.min(block + 64)).map(move |other| (one, other)))
-        {
-            let mut sums = [0f32; 16];
-            for (a, b) in
-                dense[one].as_chunks::<16>().0.iter().zip(dense[other].as_chunks::<16>().0)
-            {
+    let peers = Vec::from_iter(dense.iter().map(|_| AtomicUsize::new(0)));
+    (0..dense.len()).into_par_iter().step_by(64).with_max_len(1).for_each(|block| {
+        let partners = |one: usize| (block..one.min(block + 64)).map(move |other| [one, other]);
+        for pair in (block..dense.len()).flat_map(partners) {
+            let ([one, other], mut sums) =
+                (pair.map(|object| dense[object].as_chunks::<16>().0), [0f32; 16]);
+            for (a, b) in one.iter().zip(other) {
                 sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]).powi(2));
             }
-            let is_near = usize::from(f64::from(sums.iter().sum::<f32>()) <= DISTANCE.powi(2));
-            (peers[one], peers[other]) = (peers[one] + is_near, peers[other] + is_near);
+            if f64::from(sums.iter().sum::<f32>()) <= DISTANCE.powi(2) {
+                pair.iter().for_each(|object| _ = peers[*object].fetch_add(1, Relaxed));
+            }
         }
-    }
+    });
     (0..dense.len())
-        .filter(|number| peers[*number] < 3)
+        .filter(|number| peers[*number].load(Relaxed) < 3)
         .map(|number| format!("{number:05}").into())
         .collect()
 }

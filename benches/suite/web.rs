@@ -4,27 +4,16 @@ use std::{
     io::{self, BufRead, BufReader, Write},
     net::TcpStream,
     path::Path,
-    process::{Command, Stdio},
     time::Instant,
 };
 
-use crate::measure::{at_least, figure};
+use crate::measure::{at_least, figure, trailwatch};
 
 const QUERIES: &str = "query = [
     { name = 'crowd', kind = 'hotspot', width = 500, height = 500 },
     { name = 'escort', kind = 'nearest', target = 'convoy-0-0', heartbeat = '5s' },
     { name = 'pairs', kind = 'nearest', target = '*', k = 1, window = '1m', tick = '30s' },
 ]";
-
-fn trailwatch(folder: &Path, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_trailwatch"));
-    command
-        .args(arguments.split(' '))
-        .current_dir(folder)
-        .stdout(Stdio::null())
-        .stderr(Stdio::piped());
-    command
-}
 
 /// Its seconds, and the bytes that the streams were sent.
 fn replay(folder: &Path, streams: usize) -> (f64, u64) {

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use trailwatch::{Config, Engine};
+use crate::{Config, Engine};
 
 use super::terminal;
 

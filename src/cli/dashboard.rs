@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use trailwatch::{
+use crate::{
     Config,
     pipeline::{Control, follow},
     web::Backend,
@@ -19,8 +19,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = args.config.map(Config::load).transpose()?.unwrap_or_default();
-    let mut backend = Backend::default();
-    backend.control = Some(Control::new(&config)?);
+    let backend = Backend { control: Some(Control::new(&config)?), ..Backend::default() };
     let board = args.listen.bind_anyway().await?.serve(&config, backend);
     Ok(follow(&config, board, terminal::termination()?).await?)
 }

@@ -1,6 +1,6 @@
 use std::io::{self, IsTerminal};
 
-use trailwatch::{
+use crate::{
     Branch, Config, QueryConfig, Routes, Sites, Span, pipeline::Source, query::Site, sim::Scenario,
 };
 

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::{Config, Crs, config::DateOrder, pipeline::Source};
 use anyhow::bail;
 use serde::de::{DeserializeOwned, IntoDeserializer, value};
-use trailwatch::{Config, Crs, config::DateOrder, pipeline::Source};
 
 #[derive(Debug, clap::Args)]
 pub struct FeedArgs {

@@ -1,7 +1,7 @@
 use std::{io::Write, path::PathBuf};
 
+use crate::{Config, Span, config::InputConfig, pipeline::Profile};
 use anyhow::ensure;
-use trailwatch::{Config, Span, config::InputConfig, pipeline::Profile};
 
 use super::{feed::FeedArgs, inspect::profile, output::create};
 

@@ -1,6 +1,6 @@
 use std::io::Write;
 
-use trailwatch::{
+use crate::{
     Config,
     pipeline::{Profile, inspect},
 };

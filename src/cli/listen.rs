@@ -5,8 +5,8 @@ use std::{
     net::{Ipv4Addr, SocketAddr},
 };
 
+use crate::web::{Options, Server};
 use anyhow::Context;
-use trailwatch::web::{Options, Server};
 
 use super::terminal;
 

@@ -4,8 +4,8 @@ use std::{
     sync::mpsc,
 };
 
+use crate::pipeline::{self, MatchedTrip};
 use serde_json::json;
-use trailwatch::pipeline::{self, MatchedTrip};
 
 use super::{feed::FeedArgs, output, terminal};
 

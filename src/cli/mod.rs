@@ -1,6 +1,7 @@
 //! The command line: a file for each command, and what they share.
 
 mod check;
+mod completions;
 mod dashboard;
 mod demo;
 mod feed;
@@ -14,13 +15,19 @@ mod publish;
 mod query;
 mod replay;
 mod run;
+mod sheet;
 mod simulate;
 mod terminal;
 
-use std::{io, process::ExitCode};
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
 
+use crate::pipeline;
 use clap::Parser;
-use trailwatch::pipeline;
+
+const CONFIG_SCHEMA: &[u8] = include_bytes!("../../streams/config.schema.json");
 
 /// Watches moving things: keeps standing queries up to date over a stream of GPS fixes, and
 /// publishes the answers that change.
@@ -49,8 +56,13 @@ enum Command {
     Match(matching::Args),
     /// Write the feed of a simulated city
     Simulate(simulate::Args),
+    /// Print the JSON Schema of the config, for editors
+    Schema,
+    /// Print a shell's completion script
+    Completions(completions::Args),
 }
 
+/// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Command::parse();
     terminal::start_logging();
@@ -78,6 +90,8 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Query(args) => query::run(args).await,
             Command::Match(args) => matching::run(args).await,
             Command::Simulate(args) => simulate::run(&args),
+            Command::Schema => Ok(io::stdout().write_all(CONFIG_SCHEMA)?),
+            Command::Completions(args) => completions::run(&args),
         }
     })
 }

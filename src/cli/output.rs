@@ -6,14 +6,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use crate::{
+    Crs, Record,
+    pipeline::{Error, GeoJson, JsonLines, Sink},
+};
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
-use trailwatch::{
-    Crs, Record,
-    pipeline::{CsvRows, Error, GeoJson, JsonLines, Sink},
-};
 
-use super::terminal::AboveBar;
+use super::{sheet::CsvRows, terminal::AboveBar};
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 pub enum Format {

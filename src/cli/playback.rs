@@ -5,12 +5,12 @@ use std::{
     path::PathBuf,
 };
 
-use anyhow::Context;
-use trailwatch::{
+use crate::{
     Config, Record,
     pipeline::{Error, Monitor, Rejected, Sink, Source, Throttle},
     web::{Backend, Report, Server},
 };
+use anyhow::Context;
 
 use super::{
     output::{Format, OutputArgs, create},
@@ -47,8 +47,8 @@ impl Playback<'_> {
             source = source.throttled(&throttle);
         }
         if let Some(server) = self.server {
-            let mut backend = Backend::default();
-            (backend.engines, backend.throttle) = (engines.clone(), Some(throttle));
+            let backend =
+                Backend { engines: engines.clone(), throttle: Some(throttle), control: None };
             let mut board = server.serve(config, backend);
             board.write(&monitor.firing())?;
             sinks.push(Box::new(board));

@@ -1,4 +1,4 @@
-use trailwatch::pipeline;
+use crate::pipeline;
 
 use super::{feed::FeedArgs, terminal};
 

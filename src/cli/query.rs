@@ -1,8 +1,8 @@
 use std::{io::Write, path::PathBuf};
 
+use crate::{Config, Engine, QueryConfig, pipeline::Control};
 use anyhow::{Context, bail, ensure};
 use serde_json::{Value, json};
-use trailwatch::{Config, Engine, QueryConfig, pipeline::Control};
 
 use super::terminal;
 

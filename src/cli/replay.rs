@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
+use crate::{Hotspot, Nearest, QueryConfig};
 use anyhow::ensure;
-use trailwatch::{Hotspot, Nearest, QueryConfig};
 
 use super::{
     feed::FeedArgs,

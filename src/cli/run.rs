@@ -1,6 +1,6 @@
 use std::{future::pending, path::PathBuf, time::Duration};
 
-use trailwatch::{
+use crate::{
     Config,
     pipeline::{Control, Progress, Service, follow},
     web::{Backend, Board},
@@ -24,8 +24,8 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = Config::load(&args.config)?;
     let service = Service::new(&config, args.until_end);
     if let Some(server) = args.listen.bind().await? {
-        let mut backend = Backend::default();
-        (backend.engines, backend.control) = (service.handle(), Some(Control::new(&config)?));
+        let control = Some(Control::new(&config)?);
+        let backend = Backend { engines: service.handle(), throttle: None, control };
         tokio::spawn(feed_board(server.serve(&config, backend), config));
     }
     terminal::follow(Progress::default(), service.run(terminal::termination()?)).await?;

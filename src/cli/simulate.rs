@@ -1,10 +1,10 @@
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
-use trailwatch::{
+use crate::{
     Crs, Span, Timestamp,
     sim::{City, Scenario},
 };
+use anyhow::{Context, ensure};
 
 use super::output::create;
 

@@ -7,11 +7,11 @@ use std::{
     time::Duration,
 };
 
+use crate::pipeline::{Error, Progress, Summary};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use tokio_stream::StreamExt;
 use tracing::level_filters::LevelFilter;
-use tracing_subscriber::EnvFilter;
-use trailwatch::pipeline::{Error, Progress, Summary};
+use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 /// Draws only on a terminal.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -30,14 +30,19 @@ impl<W: Write> Write for AboveBar<W> {
 }
 
 pub fn start_logging() {
-    let filter = EnvFilter::builder().with_default_directive(LevelFilter::INFO.into());
-    tracing_subscriber::fmt()
-        .with_env_filter(filter.from_env_lossy())
+    let given = std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
+    let given = given.map(|text| text.parse::<Targets>()).transpose();
+    let usual = Targets::new().with_default(LevelFilter::INFO);
+    let filter = given.unwrap_or_else(|error| {
+        say(format_args!("RUST_LOG is ignored: {error}"));
+        None
+    });
+    let lines = tracing_subscriber::fmt::layer()
         .with_writer(|| AboveBar(io::stderr()))
         .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
         .with_target(false)
-        .log_internal_errors(false)
-        .init();
+        .log_internal_errors(false);
+    tracing_subscriber::registry().with(lines).with(filter.unwrap_or(usual)).init();
 }
 
 pub fn say(message: impl Display) {

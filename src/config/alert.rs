@@ -5,6 +5,7 @@ use crate::model::{Id, Invalid, Kind, Span, ensure};
 /// One `[[alert]]` table: a condition on a query's answer. It has one of `above`, `below`, `enters`
 /// and `leaves`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct AlertConfig {
@@ -37,6 +38,7 @@ pub struct AlertConfig {
 
 /// A number that sums up an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Measure {
@@ -53,6 +55,7 @@ pub enum Measure {
 /// The `[notify]` table: where alerts are sent besides their topic. `${NAME}` in a URL is taken
 /// from the environment.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct NotifyConfig {

@@ -68,7 +68,7 @@ fn read_text(path: &Path) -> Result<String, ConfigError> {
 
 impl ConfigError {
     /// Points an error of [`Engine::new`](crate::Engine::new) at its line of the config file.
-    pub fn within(self, path: &Path) -> Self {
+    pub(crate) fn within(self, path: &Path) -> Self {
         let text = read_text(path).unwrap_or_default();
         let subject = self.subject.as_deref().zip(DeTable::parse(&text).ok());
         let offset = subject.and_then(|((table, key), root)| locate(root.get_ref(), table, key));

@@ -9,6 +9,7 @@ use crate::{
 
 /// The `[input]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct InputConfig {
@@ -21,6 +22,7 @@ pub struct InputConfig {
     pub lateness: Span,
     /// A lone fix that needs more metres a second than this is rejected. `None` is `"off"`.
     #[serde(with = "or_off")]
+    #[cfg_attr(test, schemars(with = "or_off::Schema<f64>"))]
     pub max_speed: Option<f64>,
     /// An object is live while its latest fix is at most this old.
     pub stale_after: Span,
@@ -62,6 +64,7 @@ pub struct InputConfig {
 /// by its name, or by its number from 1, and a nested key by a path such as `gps.lat`. The id may be
 /// `@file` or `@key`, and the time `@record`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Columns {

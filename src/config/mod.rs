@@ -8,6 +8,8 @@ mod file;
 mod input;
 mod kafka;
 mod query;
+#[cfg(test)]
+mod schema;
 mod secret;
 
 use std::{path::PathBuf, sync::Arc};
@@ -36,6 +38,8 @@ use crate::{
 
 /// Everything that `monitor.toml` can say.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[cfg_attr(test, schemars(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Config {
     /// `[input]`: how fixes are read, screened and ordered.

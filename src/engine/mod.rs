@@ -8,7 +8,6 @@ mod checkpoint;
 mod monitor;
 mod publisher;
 mod roster;
-#[cfg(feature = "web")]
 mod scene;
 mod standing;
 
@@ -16,5 +15,4 @@ pub use checkpoint::RestoreError;
 pub(crate) use checkpoint::{EngineFacts, Mark};
 pub use monitor::Engine;
 pub(crate) use roster::Change;
-#[cfg(feature = "web")]
 pub(crate) use scene::Scene;

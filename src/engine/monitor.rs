@@ -1,11 +1,13 @@
 use std::{collections::BTreeMap, sync::Arc};
 
+use rayon::prelude::*;
+
 use super::{publisher::Publisher, standing::Standing};
 use crate::{
     config::{AlertConfig, Config, ConfigError},
-    fleet::{Fleet, Retention, Sample, Trips},
+    fleet::{Fleet, ObjectId, Retention, Sample, Trips},
     model::{Crs, Fix, Id, Position, Record, Rejection, Space, Span, Timestamp},
-    query::{Setup, TripIndex, World},
+    query::{PARALLEL_FROM, Setup, TripIndex, World},
     roads::Network,
 };
 
@@ -48,7 +50,12 @@ pub struct Engine {
     pub(super) watermark: Timestamp,
 }
 
+type Slots = [Option<ObjectId>; Engine::LOOK_AHEAD];
+
 impl Engine {
+    /// How many fixes [`Engine::look_ahead`] takes.
+    pub(crate) const LOOK_AHEAD: usize = 32;
+
     /// Checks the config, reads the files that it names, and starts its queries.
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         let (input, setup, mut queries) = (&config.input, config.load_setup()?, Vec::new());
@@ -113,6 +120,24 @@ impl Engine {
     /// A rejected fix changes no answer. One that is older than an accepted fix, or is not after
     /// the watermark, is [late](Rejection::Late).
     pub fn push(&mut self, fix: &Fix, out: &mut impl Extend<Record>) -> Result<(), Rejection> {
+        self.push_found(fix, None, out)
+    }
+
+    /// The slots of the objects of some fixes that are about to be pushed.
+    pub(crate) fn look_ahead<'a>(&self, fixes: impl Iterator<Item = &'a Fix>) -> Slots {
+        let mut slots = [None; Self::LOOK_AHEAD];
+        slots.iter_mut().zip(fixes).for_each(|(slot, fix)| *slot = self.world.fleet.find(&fix.id));
+        self.world.fleet.prefetch(&slots);
+        slots
+    }
+
+    /// [`Engine::push`], given the slot that the object had a moment ago.
+    pub(crate) fn push_found(
+        &mut self,
+        fix: &Fix,
+        slot: Option<ObjectId>,
+        out: &mut impl Extend<Record>,
+    ) -> Result<(), Rejection> {
         fix.screen(self.setup.files.crs)?;
         if fix.time <= self.watermark {
             return Err(Rejection::Late);
@@ -122,7 +147,7 @@ impl Engine {
         }
         let point = self.world.space.project(fix.position);
         let sample = Sample { time: fix.time, point, weight: fix.weight };
-        let mut known = self.world.fleet.find(&fix.id);
+        let mut known = self.world.fleet.find_again(&fix.id, slot);
         if let Some(object) = known {
             self.world.fleet.screen(object, &sample)?;
         }
@@ -224,14 +249,32 @@ impl Engine {
         while self.next_due <= self.watermark {
             let now = self.next_due;
             self.world.fleet.advance(now);
+            let version = self.world.trips.version();
             if self.trips_due == now {
                 self.world.slide_trips(now, false);
                 self.trips_due = self.world.trips.next_change().ceil(self.world.trips.rules.every);
             }
-            for standing in self.queries.iter_mut().filter(|standing| standing.due == now) {
-                standing.evaluate(&self.world, out);
-            }
+            self.evaluate_due(now, self.world.trips.version() != version, out);
             self.reschedule();
+        }
+    }
+
+    /// Queries only read the world, so they can run side by side. Their records go out in the order
+    /// of the queries either way.
+    fn evaluate_due(&mut self, now: Timestamp, trips_changed: bool, out: &mut impl Extend<Record>) {
+        let world = &self.world;
+        let is_heavy =
+            self.queries.len() >= PARALLEL_FROM || (trips_changed && self.queries.len() > 1);
+        let due = self.queries.iter_mut().filter(|standing| standing.due == now);
+        if is_heavy {
+            let mut due: Vec<_> = due.collect();
+            due.par_iter_mut().for_each(|standing| standing.evaluate(world));
+            due.into_iter().for_each(|standing| standing.publisher.flush(out));
+        } else {
+            for standing in due {
+                standing.evaluate(world);
+                standing.publisher.flush(out);
+            }
         }
     }
 

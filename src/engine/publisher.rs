@@ -27,6 +27,9 @@ struct Sequence {
     last_record: Timestamp,
     last_change: Timestamp,
     withdrawn: Option<Timestamp>,
+    /// Whether `ids` and `level` are those of the answer last offered.
+    #[serde(skip)]
+    is_current: bool,
 }
 
 /// What a checkpoint holds of a publisher.
@@ -125,8 +128,8 @@ impl Publisher {
         self.departures.back().is_none_or(|(time, _)| now - *time > MEMORY)
     }
 
-    /// Ends an evaluation, and moves its records to `out`.
-    pub fn settle(&mut self, now: Timestamp, out: &mut impl Extend<Record>) -> Wanted {
+    /// Ends an evaluation.
+    pub fn settle(&mut self, now: Timestamp) -> Wanted {
         for target in std::mem::take(&mut self.withheld) {
             self.publish_departure(now, target);
         }
@@ -137,7 +140,6 @@ impl Publisher {
                 self.alarms.iter_mut().for_each(|alarm| alarm.forget(&target));
             }
         }
-        self.flush(out);
         std::mem::replace(&mut self.wanted, Wanted::NEVER)
     }
 
@@ -151,7 +153,8 @@ impl Publisher {
     /// Ends the feed: there is no later moment for a withheld change to wait for.
     pub fn close(&mut self, end: Timestamp, out: &mut impl Extend<Record>) {
         let min_interval = std::mem::take(&mut self.config.min_interval);
-        self.settle(end, out);
+        self.settle(end);
+        self.flush(out);
         self.config.min_interval = min_interval;
     }
 
@@ -177,6 +180,7 @@ impl Publisher {
             last_record: time - Span::MILLISECOND,
             last_change: Timestamp::MIN,
             withdrawn: None,
+            is_current: false,
         })
     }
 
@@ -211,6 +215,8 @@ impl Publisher {
         record.left = difference(&before, &sequence.ids);
         sequence.level = answer.level();
         sequence.seq += 1;
+        sequence.is_current =
+            matches!(reason, Reason::Change | Reason::Heartbeat) && !sequence.ids.is_empty();
         record.seq = sequence.seq;
         // A query that replaces another may start from a little before that one's last record.
         record.time = time.max(sequence.last_record);
@@ -227,8 +233,10 @@ impl Publisher {
         let beat_after = |time: Timestamp| heartbeat.map_or(Timestamp::MAX, |h| time.floor(h) + h);
         let sequence = self.sequence(time, answer);
         sequence.withdrawn = None;
-        let changed = (0..=sequence.ids.len()).any(|i| answer.id(i) != sequence.ids.get(i))
-            || answer.level() != sequence.level;
+        let changed = !(sequence.is_current && answer.is_as_before())
+            && ((0..=sequence.ids.len()).any(|i| answer.id(i) != sequence.ids.get(i))
+                || answer.level() != sequence.level);
+        sequence.is_current = !changed;
         let (allowed, beat) =
             (sequence.last_change + min_interval, beat_after(sequence.last_record));
         if changed && time < allowed {

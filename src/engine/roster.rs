@@ -68,7 +68,6 @@ impl Engine {
     }
 
     /// Whether a query could be added, files and all.
-    #[cfg(all(feature = "web", feature = "kafka"))]
     pub(crate) fn try_query(&self, config: &QueryConfig) -> Result<(), ConfigError> {
         config.build(&self.setup).map(drop)
     }

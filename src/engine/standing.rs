@@ -46,10 +46,11 @@ impl Standing {
         self.dozing = false;
     }
 
-    pub fn evaluate(&mut self, world: &World, out: &mut impl Extend<Record>) {
+    /// Its records wait in the publisher.
+    pub fn evaluate(&mut self, world: &World) {
         let (now, cadence) = (self.due, self.query.cadence());
         let change = self.query.evaluate(world, now, &mut self.publisher);
-        let wanted = self.publisher.settle(now, out);
+        let wanted = self.publisher.settle(now);
         let mut next = change.min(wanted.held_change);
         if wanted.heartbeat <= world.fleet.latest_fix() + HEARTBEAT_SILENCE {
             next = next.min(wanted.heartbeat);

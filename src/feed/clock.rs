@@ -29,6 +29,20 @@ impl Calendar {
         *self.days.entry(time.floor(DAY)).or_default() += fixes;
     }
 
+    pub fn add_all(&mut self, times: impl Iterator<Item = Timestamp>) {
+        // Neighbours mostly share a day, and are counted together.
+        let (mut day, mut fixes) = (Timestamp::MIN, 0);
+        for time in times.chain([Timestamp::MAX]) {
+            if !(day..day + DAY).contains(&time) {
+                if fixes > 0 {
+                    self.add(day, fixes);
+                }
+                (day, fixes) = (time.floor(DAY), 0);
+            }
+            fixes += 1;
+        }
+    }
+
     /// The times to believe: the era with the most fixes, and all that follow on from it.
     pub fn credible(&self) -> RangeInclusive<Timestamp> {
         let mut eras: Vec<Era> = Vec::new();

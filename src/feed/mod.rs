@@ -8,19 +8,20 @@ mod arrival;
 mod clock;
 pub(crate) mod entries;
 mod formats;
+mod packed;
 mod reader;
 mod reorder;
 mod sorter;
 
 pub(crate) use arrival::{Arrival, Batch, Decoded, Envelope, Place, Reject, with_bytes};
-#[cfg(feature = "kafka")]
 pub(crate) use formats::{
     Context, compact,
     delimited::CsvLines,
     gtfs_realtime,
     json::{JsonDecoder, encode_json},
 };
+pub(crate) use packed::Packed;
 pub use reader::FeedError;
-pub(crate) use reader::{FeedReader, Format, Label};
+pub(crate) use reader::{Bulk, FeedReader, Format, Label};
 pub(crate) use reorder::{Reorder, ReorderFacts};
 pub(crate) use sorter::Sorter;

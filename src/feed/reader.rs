@@ -1,5 +1,9 @@
 //! Reads one file or pipe, in whichever format it turns out to be.
 
+mod bulk;
+
+pub(crate) use bulk::Bulk;
+
 use std::{
     collections::VecDeque,
     io::{self, Read},
@@ -120,10 +124,12 @@ impl FeedReader {
         if let Decoder::Delimited(reader) = &self.decoder { reader.dates() } else { None }
     }
 
+    #[inline]
     pub fn next(&mut self) -> Result<Option<Decoded>, FeedError> {
         self.advance().map_err(|problem| FeedError { name: self.label.name.clone(), problem })
     }
 
+    #[inline]
     fn advance(&mut self) -> Result<Option<Decoded>, Problem> {
         let (context, part) = (Context { name: &self.label.object, time: "" }, self.label.part);
         let (decoded, row) = match &mut self.decoder {

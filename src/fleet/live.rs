@@ -9,7 +9,12 @@ use std::{
 
 use foldhash::HashMap;
 
-use super::{Sample, Track, grid::Grid, speed::SpeedFilter};
+use super::{
+    Sample, Track,
+    changes::{Change, Changes},
+    grid::Grid,
+    speed::SpeedFilter,
+};
 use crate::model::{Fix, Id, Point, Position, Rejection, Span, Timestamp};
 
 /// An object's slot in the [`Fleet`]. Slots are reused, and their order is an accident of arrival,
@@ -32,6 +37,8 @@ impl ObjectId {
 pub(crate) struct Retention {
     /// How far back tracks reach.
     pub history: Span,
+    /// How much longer than that an object is remembered, with its last fix.
+    pub afterlife: Span,
     /// How far back [`Fleet::changes_since`] reaches.
     pub changes: Span,
     /// About how many calls of [`Fleet::near`] each evaluation makes.
@@ -44,6 +51,7 @@ impl Retention {
     pub fn merge(self, other: Self) -> Self {
         Self {
             history: self.history.max(other.history),
+            afterlife: self.afterlife.max(other.afterlife),
             changes: self.changes.max(other.changes),
             searches: self.searches.saturating_add(other.searches),
             trips: self.trips || other.trips,
@@ -84,7 +92,7 @@ pub(crate) struct Fleet {
     deadlines: BinaryHeap<Reverse<(Timestamp, ObjectId)>>,
     /// Objects that went stale, with the time of their last fix, in that order.
     departed: VecDeque<(Timestamp, ObjectId)>,
-    changes: VecDeque<(Timestamp, ObjectId)>,
+    changes: Changes,
     grid: Option<Grid>,
     latest_fix: Timestamp,
     now: Timestamp,
@@ -104,7 +112,7 @@ impl Fleet {
             live: 0,
             deadlines: BinaryHeap::new(),
             departed: VecDeque::new(),
-            changes: VecDeque::new(),
+            changes: Changes::default(),
             grid: None,
             latest_fix: Timestamp::MIN,
             now: Timestamp::MIN,
@@ -129,6 +137,16 @@ impl Fleet {
         }
         let located = || self.live().map(|object| (self.point(object), object)).collect();
         self.grid = (retention.searches >= SEARCHES_WORTH_AN_INDEX).then(|| Grid::new(located()));
+    }
+
+    /// Reads what these objects' next fixes will write to. Each is several cache misses, which
+    /// overlap here and would otherwise be waited for one by one.
+    pub fn prefetch(&self, objects: &[Option<ObjectId>]) {
+        for object in objects.iter().flatten() {
+            let newest = self.track(*object).samples().last().map(|sample| sample.weight);
+            let (time, x) = (self.time(*object), self.point(*object).x);
+            std::hint::black_box((newest, time, x, self.position(*object)[0]));
+        }
     }
 
     /// The checks that compare a fix with the object's previous one.
@@ -177,14 +195,13 @@ impl Fleet {
                 self.retire(object, deadline);
             }
         }
-        let unseen = now - self.stale_after - self.retention.history;
+        let unseen = now - self.stale_after - self.retention.history - self.retention.afterlife;
         while let Some((time, object)) = self.departed.pop_front_if(|(time, _)| *time < unseen) {
             if self.time(object) == time {
                 self.release(object);
             }
         }
-        let horizon = now - self.retention.changes;
-        while self.changes.pop_front_if(|(time, _)| *time <= horizon).is_some() {}
+        self.changes.forget_until(now - self.retention.changes);
     }
 
     pub fn stale_after(&self) -> Span {
@@ -203,6 +220,12 @@ impl Fleet {
 
     pub fn find(&self, id: &str) -> Option<ObjectId> {
         self.slots.get(id).copied()
+    }
+
+    /// [`Fleet::find`], with no search if the id still has the slot that it had.
+    #[inline]
+    pub fn find_again(&self, id: &Id, slot: Option<ObjectId>) -> Option<ObjectId> {
+        slot.filter(|slot| self.is_known(*slot) && self.id(*slot) == id).or_else(|| self.find(id))
     }
 
     /// Every [`ObjectId::index`] is below this.
@@ -255,8 +278,27 @@ impl Fleet {
     }
 
     /// The objects that had a fix or went stale after `time`, in order, once for each such event.
-    pub fn changes_since(&self, time: Timestamp) -> impl Iterator<Item = (Timestamp, ObjectId)> {
-        self.changes.range(self.changes.partition_point(|(at, _)| *at <= time)..).copied()
+    pub fn changes_since(
+        &self,
+        time: Timestamp,
+    ) -> impl ExactSizeIterator<Item = (Timestamp, ObjectId)> {
+        self.changes.since(time).map(|change| (change.time, change.object))
+    }
+
+    /// [`Fleet::near`], for the objects that have had a fix after `time`. Some may come twice.
+    pub fn newly_near(
+        &self,
+        time: Timestamp,
+        centre: Point,
+        radius: f64,
+        found: &mut Vec<(f64, ObjectId)>,
+    ) {
+        self.changes.around(time, centre, radius, |object| {
+            let squared = self.point(object).squared_distance(centre);
+            if squared <= radius * radius {
+                found.push((squared, object));
+            }
+        });
     }
 
     /// Appends each live object within `radius` of `centre`, with its squared distance.
@@ -293,15 +335,16 @@ impl Fleet {
                 track.samples()[track.count_until(horizon)..].iter().map(|sample| sample.time);
             let stale = Some(self.stale_at(self.times[index]))
                 .filter(|time| (horizon..=self.now).contains(time));
-            changes.extend(recent.chain(stale).map(|time| (time, ObjectId::from_index(index))));
+            let change = |time| Change::new(time, ObjectId::from_index(index), self.points[index]);
+            changes.extend(recent.chain(stale).map(change));
         }
         changes.sort_unstable();
-        self.changes = changes.into();
+        self.changes = Changes(changes.into());
     }
 
     fn note_change(&mut self, time: Timestamp, object: ObjectId) {
         if self.retention.changes > Span::ZERO {
-            self.changes.push_back((time, object));
+            self.changes.0.push_back(Change::new(time, object, self.point(object)));
         }
     }
 

@@ -4,6 +4,7 @@
 //! fix is at most `stale_after` old, and is forgotten once no query can see any of its history, so
 //! memory follows the active fleet rather than every id ever seen.
 
+mod changes;
 mod grid;
 mod live;
 mod segment;

@@ -27,7 +27,7 @@ impl Track {
         if self.samples.len() == self.samples.capacity() {
             self.trim(horizon);
             // Tracks are most of the process's memory, and doubling would waste up to half of it.
-            let roomy = self.samples.len() + self.samples.len() / 4 + 2;
+            let roomy = self.samples.len() + self.samples.len() / 4 + 4;
             if self.samples.capacity() + self.samples.len() / 8 < roomy {
                 self.samples.reserve_exact(roomy - self.samples.len());
             }

@@ -4,6 +4,7 @@ use crate::model::{Id, Invalid, Point, Span, Timestamp, ensure, or_off};
 
 /// The `[trips]` table: how fixes are cut into trips, and which trips count.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TripsConfig {
@@ -11,6 +12,7 @@ pub struct TripsConfig {
     pub gap: Span,
     /// A stay this long ends a trip. `None` is `"off"`.
     #[serde(with = "or_off")]
+    #[cfg_attr(test, schemars(with = "or_off::Schema<Span>"))]
     pub stop_after: Option<Span>,
     /// An object stays put while it keeps within this many metres.
     pub stop_radius: f64,

@@ -1,18 +1,17 @@
 //! The compact binary encoding. This is the only module that names bincode.
 
-use std::io;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use serde::{Serialize, de::DeserializeOwned};
-
-pub(crate) fn encode<T: Serialize + ?Sized>(value: &T) -> io::Result<Vec<u8>> {
-    bincode::serde::encode_to_vec(value, bincode::config::standard()).map_err(io::Error::other)
+pub(crate) fn append(value: &impl Serialize, out: &mut Vec<u8>) {
+    bincode::serde::encode_into_std_write(value, out, bincode::config::standard())
+        .expect("stored types are plain data, and memory takes any write");
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> io::Result<T> {
-    match bincode::serde::decode_from_slice(bytes, bincode::config::standard()) {
+pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, String> {
+    match bincode::serde::borrow_decode_from_slice(bytes, bincode::config::standard()) {
         Ok((value, used)) if used == bytes.len() => Ok(value),
-        Ok(_) => Err(io::Error::new(io::ErrorKind::InvalidData, "bytes are left over")),
-        Err(error) => Err(io::Error::new(io::ErrorKind::InvalidData, error)),
+        Ok(_) => Err("bytes are left over".into()),
+        Err(error) => Err(error.to_string()),
     }
 }
 
@@ -59,8 +58,7 @@ impl Encoded {
     }
 
     fn and<T: Serialize>(mut self, value: &T) -> Self {
-        bincode::serde::encode_into_std_write(value, &mut self.0, bincode::config::standard())
-            .expect("stored types are plain data, and memory takes any write");
+        append(value, &mut self.0);
         self
     }
 }
@@ -73,7 +71,7 @@ pub(crate) fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, CheckpointE
     let version = [*a, *b, *c, *d];
     match u32::from_le_bytes(version) {
         _ if checksum(&version, body) != *sum => Err(corrupt("its checksum is wrong")),
-        FORMAT_VERSION => decode(body).map_err(|error| corrupt(&error.to_string())),
+        FORMAT_VERSION => decode(body).map_err(CheckpointError::Corrupt),
         newer => Err(CheckpointError::Newer(newer)),
     }
 }

@@ -33,6 +33,7 @@ impl Fix {
     }
 
     /// The checks that need no other fix.
+    #[inline]
     pub(crate) fn screen(&self, crs: Crs) -> Result<(), Rejection> {
         let label = self.trip.as_deref().unwrap_or_default();
         if self.id.is_empty() || self.id.len().max(label.len()) > Self::LONGEST_ID {

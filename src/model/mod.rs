@@ -14,5 +14,5 @@ pub use id::Id;
 pub use record::{Alert, Item, Kind, Reason, Record};
 pub(crate) use setting::{Invalid, combinations, ensure, or_off};
 pub use space::{Crs, Position};
-pub(crate) use space::{Point, Space};
+pub(crate) use space::{Point, Space, floor};
 pub use time::{ParseTimeError, Span, Timestamp};

@@ -33,6 +33,15 @@ pub(crate) fn combinations(n: usize, k: usize) -> f64 {
 pub(crate) mod or_off {
     use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
+    #[cfg(test)]
+    #[derive(schemars::JsonSchema)]
+    #[schemars(untagged, inline)]
+    #[expect(dead_code, reason = "it only describes the setting")]
+    pub enum Schema<T> {
+        Value(T),
+        Off(#[schemars(extend("const" = "off"))] String),
+    }
+
     pub fn serialize<T: Serialize, S: Serializer>(
         value: &Option<T>,
         serializer: S,

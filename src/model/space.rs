@@ -13,6 +13,7 @@ pub type Position = [f64; 2];
 
 /// How positions are written.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Crs {
@@ -94,15 +95,58 @@ impl Point {
         self.x * other.x + self.y * other.y + self.z * other.z
     }
 
-    fn earth_centred([lon, lat]: Position) -> Point {
-        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
-            (lon.to_radians().sin_cos(), lat.to_radians().sin_cos());
+    fn earth_centred(position: Position) -> Point {
+        Self::at_angles(position.map(|degrees| degrees.to_radians().sin_cos()))
+    }
+
+    /// From the sine and cosine of a longitude and of a latitude.
+    fn at_angles([(sin_lon, cos_lon), (sin_lat, cos_lat)]: [(f64, f64); 2]) -> Point {
         let radius = EQUATORIAL_RADIUS / (1.0 - SQUARED_ECCENTRICITY * sin_lat * sin_lat).sqrt();
         Point {
             x: radius * cos_lat * cos_lon,
             y: radius * cos_lat * sin_lon,
             z: radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat,
         }
+    }
+}
+
+/// `f64::floor` is a library call on the baseline x86-64.
+#[inline]
+pub(crate) fn floor(value: f64) -> i64 {
+    let truncated = value as i64;
+    truncated.saturating_sub(i64::from(value < truncated as f64))
+}
+
+/// One of the origin's coordinates, from which the sines and cosines of those near it follow
+/// without a call to the maths library.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Bearing {
+    degrees: f64,
+    sin: f64,
+    cos: f64,
+}
+
+impl Bearing {
+    /// Within this many radians, about 400 km, the series below are exact to the last bit.
+    const NEAR: f64 = 1.0 / 16.0;
+
+    fn new(degrees: f64) -> Self {
+        let (sin, cos) = degrees.to_radians().sin_cos();
+        Self { degrees, sin, cos }
+    }
+
+    #[inline]
+    fn sin_cos(&self, degrees: f64) -> (f64, f64) {
+        let turn = (degrees - self.degrees).to_radians();
+        if turn.abs() > Self::NEAR {
+            return degrees.to_radians().sin_cos();
+        }
+        let square = turn * turn;
+        let series =
+            |[a, b, c, d]: [f64; 4]| 1.0 - square * (a - square * (b - square * (c - square * d)));
+        let sin = turn * series([1.0 / 6.0, 1.0 / 120.0, 1.0 / 5_040.0, 1.0 / 362_880.0]);
+        let cos = series([1.0 / 2.0, 1.0 / 24.0, 1.0 / 720.0, 1.0 / 40_320.0]);
+        (self.sin * cos + self.cos * sin, self.cos * cos - self.sin * sin)
     }
 }
 
@@ -115,6 +159,7 @@ pub(crate) enum Space {
         centre: Point,
         /// East, north and up at the origin, earth-centred.
         axes: [Point; 3],
+        origin: [Bearing; 2],
     },
 }
 
@@ -123,28 +168,27 @@ impl Space {
         if crs == Crs::Planar {
             return Space::Planar;
         }
-        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
-            (origin[0].to_radians().sin_cos(), origin[1].to_radians().sin_cos());
+        let origin = origin.map(Bearing::new);
+        let angles @ [(sin_lon, cos_lon), (sin_lat, cos_lat)] = origin.map(|b| (b.sin, b.cos));
         let east = Point { x: -sin_lon, y: cos_lon, z: 0.0 };
         let north = Point { x: -sin_lat * cos_lon, y: -sin_lat * sin_lon, z: cos_lat };
         let up = Point { x: cos_lat * cos_lon, y: cos_lat * sin_lon, z: sin_lat };
-        Space::Earth { centre: Point::earth_centred(origin), axes: [east, north, up] }
+        Space::Earth { centre: Point::at_angles(angles), axes: [east, north, up], origin }
     }
 
     pub fn project(&self, position: Position) -> Point {
-        let Space::Earth { centre, axes } = self else {
+        let Space::Earth { centre, axes, origin: [lon, lat] } = self else {
             return Point { x: position[0], y: position[1], z: 0.0 };
         };
-        let point = Point::earth_centred(position);
+        let point = Point::at_angles([lon.sin_cos(position[0]), lat.sin_cos(position[1])]);
         let offset = Point { x: point.x - centre.x, y: point.y - centre.y, z: point.z - centre.z };
-        let [x, y, z] = axes.map(|axis| offset.dot(axis));
-        Point { x, y, z }
+        Point { x: offset.dot(axes[0]), y: offset.dot(axes[1]), z: offset.dot(axes[2]) }
     }
 
     /// The position on the ground whose point has this `x` and `y`, on the origin's side of the
     /// globe.
     pub fn locate(&self, x: f64, y: f64) -> Position {
-        let Space::Earth { centre, axes: [east, north, up] } = self else { return [x, y] };
+        let Space::Earth { centre, axes: [east, north, up], .. } = self else { return [x, y] };
         // Stretching z turns the ellipsoid into a sphere, which the line along `up` then meets.
         let stretch = (1.0 - SQUARED_ECCENTRICITY).sqrt().recip();
         let from = Point {
@@ -200,6 +244,15 @@ impl Space {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_series_agree_with_the_maths_library() {
+        let bearing = Bearing::new(39.9);
+        for degrees in (0..1_000).map(|step| 35.0 + f64::from(step) / 100.0) {
+            let ((sin, cos), exact) = (bearing.sin_cos(degrees), degrees.to_radians().sin_cos());
+            assert!((sin - exact.0).abs().max((cos - exact.1).abs()) < 5e-16, "{degrees}");
+        }
+    }
 
     #[test]
     fn there_is_no_seam_at_the_antimeridian() {

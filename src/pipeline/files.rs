@@ -12,11 +12,14 @@ use super::{
 use crate::{
     config::Config,
     feed::{
-        Batch, FeedError, FeedReader, Format, Sorter,
+        Batch, Bulk, FeedError, FeedReader, Format, Reject, Sorter,
         entries::{self, Entry, Opener},
     },
     table::{DateOrder, Stream},
 };
+
+/// Rows that are read on one core: at the start of a file, and where it cannot be cut up.
+const IN_TURN: usize = 4_096;
 
 impl Source {
     /// The fixes of these files, folders and zips, whatever the order of their rows. `-` is
@@ -74,21 +77,26 @@ impl Reading<'_> {
         let (mut reader, mut taken) =
             (FeedReader::open(source, entry.label.clone(), &self.format)?, 0);
         self.feeder.progress.note_format(reader.describe());
-        loop {
+        let mut bulk_from = IN_TURN;
+        while self.feeder.is_wanted() {
+            if taken >= bulk_from {
+                let bulks = reader.next_in_bulk()?;
+                bulk_from = if bulks.is_empty() { taken + IN_TURN } else { 0 };
+                for Bulk { fixes, rejects } in bulks {
+                    (taken, self.fixes) =
+                        (taken + fixes.len() + rejects.len(), self.fixes + fixes.len() as u64);
+                    self.sorter.append(fixes).map_err(spill_failed)?;
+                    rejects.into_iter().for_each(|reject| self.reject(reject));
+                }
+                continue;
+            }
             match reader.next() {
-                Ok(None) => return Ok(()),
+                Ok(None) => break,
                 Ok(Some(Ok(arrival))) => {
-                    self.sorter.push(arrival).map_err(spill_failed)?;
+                    self.sorter.push(&arrival).map_err(spill_failed)?;
                     self.fixes += 1;
                 }
-                Ok(Some(Err(reject))) => {
-                    self.rejected.rejects.push(reject);
-                    if self.rejected.rejects.len() == Batch::SIZE
-                        && !self.feeder.send(std::mem::take(&mut self.rejected))
-                    {
-                        return Ok(());
-                    }
-                }
+                Ok(Some(Err(reject))) => self.reject(reject),
                 Err(error) if error.is_ambiguous_date() && !entry.is_pipe => {
                     self.format.locale.dates = Some(self.find_date_order().ok_or(error)?);
                     reader = self.reopen(entry)?;
@@ -98,6 +106,14 @@ impl Reading<'_> {
                 Err(error) => return Err(error),
             }
             taken += 1;
+        }
+        Ok(())
+    }
+
+    fn reject(&mut self, reject: Reject) {
+        self.rejected.rejects.push(reject);
+        if self.rejected.rejects.len() == Batch::SIZE {
+            self.feeder.send(std::mem::take(&mut self.rejected));
         }
     }
 

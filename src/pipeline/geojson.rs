@@ -46,7 +46,6 @@ impl<W: Write + Send + 'static> Sink for GeoJson<W> {
 }
 
 /// A feature for each answer, which is its rectangle or its target, and one for each of its items.
-#[cfg(feature = "web")]
 pub(crate) fn collection<'a>(records: impl Iterator<Item = &'a Record>) -> Value {
     json!({ "type": "FeatureCollection", "features": records.flat_map(features).collect::<Vec<_>>() })
 }

@@ -46,7 +46,6 @@ impl Endpoint {
             .map(drop)
     }
 
-    #[cfg(feature = "kafka")]
     pub fn get(&self, path: &str) -> Result<String, Failure> {
         self.judge(self.agent.get(self.join(path)).call())
     }

@@ -3,7 +3,6 @@
 use std::{collections::BTreeMap, fmt};
 
 use foldhash::HashMap;
-use indicatif::HumanCount;
 use tokio::task::spawn_blocking;
 use tokio_stream::StreamExt;
 
@@ -11,6 +10,7 @@ use super::{
     Error, Source, Summary,
     monitor::join,
     stage::{Outbox, Stage},
+    summary::grouped,
 };
 use crate::{
     config::Config,
@@ -20,7 +20,6 @@ use crate::{
 
 /// A description of a feed.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Profile {
     /// Each format with its columns, and how many files have it.
     pub formats: BTreeMap<String, usize>,
@@ -114,7 +113,7 @@ impl fmt::Display for Profile {
         writeln!(
             f,
             "objects   {}, of which {busiest:?} has the most fixes",
-            HumanCount(*objects as u64)
+            grouped(*objects as u64)
         )?;
         if let Some([median, high]) = self.intervals {
             writeln!(
@@ -122,7 +121,7 @@ impl fmt::Display for Profile {
                 "interval  {median} at the median, and up to {high} for nine fixes in ten"
             )?;
         }
-        writeln!(f, "fixes     {}", HumanCount(summary.accepted))?;
+        writeln!(f, "fixes     {}", grouped(summary.accepted))?;
         write!(
             f,
             "rejects   {}",

@@ -13,7 +13,6 @@ use crate::{
 
 /// A trip on the roads.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct MatchedTrip {
     /// The trip's id.
     pub id: Id,

@@ -31,7 +31,6 @@ mod matching;
 mod monitor;
 mod notify;
 mod pace;
-mod sheet;
 mod shelf;
 mod sink;
 mod source;
@@ -40,17 +39,15 @@ mod stdin;
 mod summary;
 
 pub use error::Error;
-pub use geojson::GeoJson;
-pub use handle::Handle;
-#[cfg(feature = "web")]
-pub(crate) use handle::Visit;
-pub use inspect::{Profile, inspect};
+pub(crate) use geojson::GeoJson;
+pub(crate) use handle::{Handle, Visit};
+pub(crate) use inspect::{Profile, inspect};
 #[cfg(feature = "kafka")]
 pub use kafka::{Control, Service, follow, publish};
-pub use matching::{MatchedTrip, match_trips};
+pub(crate) use matching::{MatchedTrip, match_trips};
 pub use monitor::{Monitor, monitor};
-pub use pace::Throttle;
-pub use sheet::CsvRows;
+pub(crate) use pace::Throttle;
 pub use sink::{JsonLines, Rejected, Sink};
-pub use source::{Progress, Source};
+pub use source::Source;
+pub(crate) use source::{Progress, WallClock};
 pub use summary::Summary;

@@ -32,7 +32,7 @@ pub async fn monitor(config: &Config, source: Source, sink: impl Sink) -> Result
     Monitor::new(config)?.run(source, sink).await
 }
 
-/// [`monitor`] in two steps, for a run that resumes or that is looked at while it goes.
+/// [`monitor`] in two steps, for a run that keeps checkpoints and resumes from them.
 #[derive(Debug)]
 pub struct Monitor {
     pub(super) engine: Engine,
@@ -78,13 +78,13 @@ impl Monitor {
     }
 
     /// A record for each alert that was firing at the checkpoint.
-    pub fn firing(&self) -> Vec<Record> {
+    pub(crate) fn firing(&self) -> Vec<Record> {
         self.engine.firing().collect()
     }
 
     /// A handle for the web server. With `lingers`, the engine stays reachable after the feed has
     /// ended, for as long as the process lasts. It then publishes nothing, and takes no changes.
-    pub fn handle(&mut self, lingers: bool) -> Handle {
+    pub(crate) fn handle(&mut self, lingers: bool) -> Handle {
         self.lingers = lingers;
         self.handle.clone()
     }

@@ -40,7 +40,7 @@ impl Source {
     }
 
     /// [`Source::paced`], at whatever speed the throttle has at the moment.
-    pub fn throttled(mut self, throttle: &Throttle) -> Self {
+    pub(crate) fn throttled(mut self, throttle: &Throttle) -> Self {
         let (sender, receiver) = mpsc::channel(1);
         let batches = std::mem::replace(&mut self.batches, Box::pin(ReceiverStream::new(receiver)));
         tokio::spawn(pace(batches, throttle.clone(), sender));

@@ -152,7 +152,7 @@ impl Source {
     }
 
     /// A handle that follows this source's progress.
-    pub fn progress(&self) -> Progress {
+    pub(crate) fn progress(&self) -> Progress {
         self.progress.clone()
     }
 
@@ -191,7 +191,7 @@ impl std::fmt::Debug for Source {
 
 /// The time of day, which does not jump when the system's clock is set.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct WallClock(Timestamp, Instant);
+pub(crate) struct WallClock(Timestamp, Instant);
 
 impl WallClock {
     pub fn start() -> Self {

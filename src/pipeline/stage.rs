@@ -124,13 +124,16 @@ impl Stage {
             self.held = batch.fixes;
             return Ok(());
         }
-        for arrival in &batch.fixes {
-            match self.engine.push(&arrival.fix, out) {
-                Ok(()) => {
-                    self.tally.accept(arrival.fix.time);
-                    accepted(&arrival.fix);
+        for arrivals in batch.fixes.chunks(Engine::LOOK_AHEAD) {
+            let slots = self.engine.look_ahead(arrivals.iter().map(|arrival| &arrival.fix));
+            for (arrival, slot) in arrivals.iter().zip(slots) {
+                match self.engine.push_found(&arrival.fix, slot, out) {
+                    Ok(()) => {
+                        self.tally.accept(arrival.fix.time);
+                        accepted(&arrival.fix);
+                    }
+                    Err(reason) => self.reject(reason, || arrival.reject(reason), out)?,
                 }
-                Err(reason) => self.reject(reason, || arrival.reject(reason), out)?,
             }
         }
         let span = self.tally.summary.span;

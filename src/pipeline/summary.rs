@@ -1,7 +1,5 @@
 use std::{collections::BTreeMap, fmt};
 
-use indicatif::HumanCount;
-
 use super::{Error, source::Places};
 use crate::{
     feed::Reject,
@@ -43,9 +41,8 @@ impl Summary {
     }
 
     pub(super) fn reasons(&self) -> String {
-        let reason = |(reason, count): (&Rejection, &u64)| {
-            format!("{} {}", HumanCount(*count), reason.name())
-        };
+        let reason =
+            |(reason, count): (&Rejection, &u64)| format!("{} {}", grouped(*count), reason.name());
         self.rejected.iter().map(reason).collect::<Vec<_>>().join(", ")
     }
 }
@@ -53,15 +50,23 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (read, accepted) = (self.read(), self.accepted);
-        write!(f, "read {} fixes: {} used", HumanCount(read), HumanCount(accepted))?;
-        write!(f, ", {} rejected", HumanCount(read - accepted))?;
+        write!(f, "read {} fixes: {} used", grouped(read), grouped(accepted))?;
+        write!(f, ", {} rejected", grouped(read - accepted))?;
         if read > accepted {
             write!(f, " ({})", self.reasons())?;
         }
         if let Some((first, last)) = self.span {
             write!(f, "\nfrom {first} to {last}")?;
         }
-        write!(f, "\npublished {} records", HumanCount(self.published))
+        write!(f, "\npublished {} records", grouped(self.published))
+    }
+}
+
+/// A count with commas between its thousands.
+pub(super) fn grouped(count: u64) -> String {
+    match count {
+        ..1_000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1_000), count % 1_000),
     }
 }
 

@@ -15,7 +15,9 @@ use crate::{model::Id, table::excerpt};
 
 /// Where a list of things is: a path, or the things themselves.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
+#[non_exhaustive]
 pub enum Listing<T> {
     /// A file, relative to the config's.
     File(PathBuf),

@@ -38,6 +38,9 @@ use crate::{
 /// two fixes does not cost millions of records.
 pub(crate) const HEARTBEAT_SILENCE: Span = Span::from_days(1);
 
+/// Fewer light evaluations than this take less time than waking another thread does.
+pub(crate) const PARALLEL_FROM: usize = 256;
+
 /// One kind of standing query.
 ///
 /// A query holds only indexes: it must be able to start at any instant from what the world holds.
@@ -114,6 +117,11 @@ pub(crate) trait Answer {
 
     /// The id of the item at `index`; `None` past the last.
     fn id(&self, index: usize) -> Option<&Id>;
+
+    /// Whether the ids and the level are sure to be those of this target's previous offer.
+    fn is_as_before(&self) -> bool {
+        false
+    }
 
     /// A number whose change, like that of the ids, is a change of the answer.
     fn level(&self) -> f64 {

@@ -54,6 +54,7 @@ macro_rules! kinds {
     ($($kind:ident),*) => {
         /// What a query asks: its kind, with that kind's settings.
         #[derive(Debug, Clone, PartialEq, Serialize)]
+        #[cfg_attr(test, derive(schemars::JsonSchema))]
         #[serde(tag = "kind", rename_all = "lowercase")]
         #[non_exhaustive]
         pub enum Question {

@@ -10,6 +10,7 @@ use crate::{
 
 /// The `[network]` table: an OpenStreetMap file, or a list of nodes and a list of edges.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct NetworkConfig {
@@ -34,6 +35,7 @@ pub struct NetworkConfig {
 
 /// A road network in memory.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
 pub struct RoadGraph {
     /// Each node's position. Its id is its place here.
     pub nodes: Vec<Position>,
@@ -48,6 +50,11 @@ impl From<RoadGraph> for NetworkConfig {
 }
 
 impl RoadGraph {
+    /// A network of these nodes and roads.
+    pub fn new(nodes: Vec<Position>, edges: Vec<([usize; 2], bool)>) -> Self {
+        Self { nodes, edges }
+    }
+
     fn builder(&self, crs: Crs) -> Result<Builder, String> {
         let mut builder = Builder::default();
         for (number, position) in self.nodes.iter().enumerate() {

@@ -2,13 +2,14 @@
 
 use std::{
     collections::VecDeque,
-    io::{self, BufRead, BufReader, Read},
+    io::{self, Read},
 };
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 const BUFFER: usize = 64 << 10;
+const SLICE: usize = 256 << 10;
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 #[derive(Debug, Clone, Default)]
@@ -31,8 +32,24 @@ impl Line {
     }
 }
 
+/// Some of a stream's lines, copied out and numbered as they are in it.
+pub(crate) struct Slice {
+    pub lines: Lines,
+    pub extent: Extent,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Extent {
+    bytes: usize,
+    lines: u64,
+}
+
 pub(crate) struct Lines {
-    reader: BufReader<Box<dyn Read + Send>>,
+    source: Box<dyn Read + Send>,
+    /// What has been read ahead is `buffer[start..end]`.
+    buffer: Vec<u8>,
+    start: usize,
+    end: usize,
     number: u64,
     after_carriage_return: bool,
     returned: VecDeque<Line>,
@@ -64,12 +81,12 @@ impl Lines {
             None => Box::new(bytes),
             some => Box::new(DecodeReaderBytesBuilder::new().encoding(some).build(bytes)),
         };
-        Ok(Self {
-            reader: BufReader::with_capacity(BUFFER, text),
-            number: 0,
-            after_carriage_return: false,
-            returned: VecDeque::new(),
-        })
+        Ok(Self::over(text, Vec::new(), 0))
+    }
+
+    fn over(source: Box<dyn Read + Send>, buffer: Vec<u8>, number: u64) -> Self {
+        let (end, returned) = (buffer.len(), VecDeque::new());
+        Self { source, buffer, start: 0, end, number, after_carriage_return: false, returned }
     }
 
     /// Overwrites `line` with the next one; `false` at the end. It never reads past the line's
@@ -97,7 +114,8 @@ impl Lines {
     pub fn document(self, first: Line) -> io::Result<String> {
         let mut bytes = first.bytes;
         bytes.extend((!self.after_carriage_return).then_some(b'\n'));
-        self.reader
+        bytes.extend(&self.buffer[self.start..self.end]);
+        self.source
             .take((Self::LARGEST_DOCUMENT + 1).saturating_sub(bytes.len()) as u64)
             .read_to_end(&mut bytes)?;
         if bytes.len() > Self::LARGEST_DOCUMENT {
@@ -116,14 +134,15 @@ impl Lines {
         }
         line.bytes.clear();
         loop {
-            let buffer = match self.reader.fill_buf() {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                Ok([]) if line.bytes.is_empty() => return Ok(false),
-                Ok([]) => break,
-                buffer => buffer?,
-            };
+            if self.start == self.end && !self.read_more(BUFFER)? {
+                if line.bytes.is_empty() {
+                    return Ok(false);
+                }
+                break;
+            }
+            let buffer = &self.buffer[self.start..self.end];
             if std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n' {
-                self.reader.consume(1);
+                self.start += 1;
                 continue;
             }
             let ending = memchr::memchr2(b'\n', b'\r', buffer);
@@ -131,7 +150,7 @@ impl Lines {
             let room = (longest(&line.bytes) + 1).saturating_sub(line.bytes.len());
             line.bytes.extend_from_slice(&buffer[..length.min(room)]);
             self.after_carriage_return = buffer.get(length) == Some(&b'\r');
-            self.reader.consume(length + usize::from(ending.is_some()));
+            self.start += length + usize::from(ending.is_some());
             if ending.is_some() || line.bytes.len() > Self::LARGEST_DOCUMENT {
                 break;
             }
@@ -143,6 +162,47 @@ impl Lines {
         self.number += 1;
         line.number = self.number;
         Ok(true)
+    }
+
+    /// Reads once, to hold up to `most` bytes ahead. `false` at the end.
+    fn read_more(&mut self, most: usize) -> io::Result<bool> {
+        self.buffer.copy_within(self.start..self.end, 0);
+        (self.start, self.end) = (0, self.end - self.start);
+        self.buffer.resize(self.buffer.len().max(most), 0);
+        loop {
+            match self.source.read(&mut self.buffer[self.end..most]) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                count => return count.inspect(|count| self.end += count).map(|count| count > 0),
+            }
+        }
+    }
+
+    /// Up to `count` runs of the whole lines that come next, which can be read apart. Those that
+    /// are must then be [passed](Lines::pass), in order. It waits for input, unlike the rest.
+    pub fn slices(&mut self, count: usize) -> io::Result<Vec<Slice>> {
+        while self.end - self.start < count * SLICE && self.read_more(count * SLICE)? {}
+        let mut rest = &self.buffer[self.start..self.end];
+        if std::mem::take(&mut self.after_carriage_return) && rest.starts_with(b"\n") {
+            (self.start, rest) = (self.start + 1, &rest[1..]);
+        }
+        let (mut slices, mut number) = (Vec::new(), self.number);
+        while self.returned.is_empty()
+            && slices.len() < count
+            && let Some(last) = memchr::memrchr(b'\n', &rest[..rest.len().min(SLICE)])
+            && let Some(bytes) = rest.split_off(..=last)
+        {
+            let lone_returns =
+                memchr::memchr_iter(b'\r', bytes).filter(|at| bytes[at + 1] != b'\n');
+            let lines = (memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()) as u64;
+            let lines_of = Self::over(Box::new(io::empty()), bytes.to_vec(), number);
+            slices.push(Slice { lines: lines_of, extent: Extent { bytes: bytes.len(), lines } });
+            number += lines;
+        }
+        Ok(slices)
+    }
+
+    pub fn pass(&mut self, extent: Extent) {
+        (self.start, self.number) = (self.start + extent.bytes, self.number + extent.lines);
     }
 
     /// Puts back lines that were read ahead, in their order.

@@ -6,7 +6,9 @@ use crate::model::Invalid;
 
 /// Which of the first two numbers of a date such as `01/02/2024` is the day.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum DateOrder {
     /// 1 February.
     DayFirst,
@@ -16,6 +18,7 @@ pub enum DateOrder {
 
 /// What a time written as a number counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub enum TimeUnit {
     /// Seconds since 1970.
@@ -37,6 +40,8 @@ pub enum TimeUnit {
 
 /// What separates a number's fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234` is over a thousand.
     #[serde(rename = ".")]

@@ -6,6 +6,7 @@ pub(crate) const WKT_COLUMNS: &[&str] =
     &["geometry", "geom", "thegeom", "wkt", "point", "location", "position"];
 
 /// The first two numbers of a point in well-known text, such as `SRID=4326;POINT Z (10 50 3)`.
+#[inline]
 pub(crate) fn wkt_point(text: &str) -> Option<[&str; 2]> {
     let (kind, numbers) = text.strip_suffix(')')?.split_once('(')?;
     let kind = kind.rsplit(';').next()?.get(..5)?;
@@ -20,8 +21,13 @@ impl Locale {
         self.read_number(text, self.decimal.or(implied))
     }
 
+    #[inline]
     pub fn coordinate(&self, crs: Crs, text: &str) -> Result<f64, ValueError> {
-        if crs == Crs::Wgs84 { self.degrees(text) } else { self.number(text) }
+        match short_decimal(text) {
+            Some(number) if self.decimal != Some(DecimalMark::Comma) => Ok(number),
+            _ if crs == Crs::Wgs84 => self.degrees(text),
+            _ => self.number(text),
+        }
     }
 
     /// Reads degrees. They never reach a thousand, so either mark is a decimal one.
@@ -55,6 +61,27 @@ impl Locale {
     }
 }
 
+/// A number such as `-116.38176`, of up to 15 digits. Those and their power of ten are exact as
+/// floats, so one division rounds just as `parse` does, in a third of the time.
+#[inline]
+fn short_decimal(text: &str) -> Option<f64> {
+    const TENS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
+    if text.len() > 15 || !text.as_bytes().last()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut places) = (0, 0);
+    for (index, byte) in text.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' if places == 0 => places = text.len() - index - 1,
+            _ => return None,
+        }
+    }
+    Some(sign * digits as f64 / TENS[places])
+}
+
 /// The number, if it is well formed with this decimal mark and this or a neutral grouping mark.
 fn plain(text: &str, decimal: char, grouping: char) -> Option<f64> {
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
@@ -74,6 +101,22 @@ fn plain(text: &str, decimal: char, grouping: char) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    proptest::proptest! {
+        #![proptest_config(proptest::test_runner::Config {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            cases: 5_000,
+            ..Default::default()
+        })]
+
+        #[test]
+        fn the_short_way_reads_what_parse_does(text in "-?[0-9]{0,9}[.]{0,2}[0-9]{0,9}") {
+            let (short, parsed) = (short_decimal(&text), text.parse::<f64>().ok());
+            assert!(short.is_none() || short.map(f64::to_bits) == parsed.map(f64::to_bits));
+            assert!(short.is_some() || parsed.is_none() || text.len() > 15 || text.ends_with('.'));
+        }
+    }
 
     #[test]
     fn reads_numbers_as_spreadsheets_write_them() {

@@ -35,15 +35,22 @@ impl Row {
     /// A cell without the white space around it. Past the last one, it is empty.
     pub fn cell(&self, column: usize) -> Result<&str, ValueError> {
         let bytes = self.bytes(column);
-        // Only white space outside ASCII can be left.
-        let is_plain =
-            bytes.first().is_some_and(u8::is_ascii) && bytes.last().is_some_and(u8::is_ascii);
-        str::from_utf8(bytes).map(|text| if is_plain { text } else { text.trim() }).map_err(|_| {
+        str::from_utf8(bytes).map(trim).map_err(|_| {
             ValueError::Unreadable(format!(
                 "{} is not UTF-8; set input.encoding, for example to \"windows-1252\"",
                 excerpt(&String::from_utf8_lossy(bytes))
             ))
         })
+    }
+
+    /// [`Row::cell`] for several cells, with the row's encoding checked once.
+    #[inline]
+    pub fn reader<'a>(&'a self) -> impl Fn(usize) -> Result<&'a str, ValueError> {
+        let text = str::from_utf8(self.unquoted.as_ref().unwrap_or(&self.line.bytes)).ok();
+        move |column| {
+            let cell = text.zip(self.cells.get(column)).and_then(|(text, at)| text.get(at.clone()));
+            cell.map_or_else(|| self.cell(column), |cell| Ok(trim(cell)))
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -65,36 +72,67 @@ impl Row {
     }
 }
 
+#[inline]
+fn trim(text: &str) -> &str {
+    let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    if is_plain(text.as_bytes().first()) && is_plain(text.as_bytes().last()) {
+        text
+    } else {
+        text.trim()
+    }
+}
+
+/// The top bit of each byte of `word` that is `byte`. Cells are too short for a vector search to
+/// pay for its start.
+#[inline]
+fn matching(word: u64, byte: u8) -> u64 {
+    const LOW: u64 = u64::from_ne_bytes([0x7f; 8]);
+    let difference = word ^ u64::from_ne_bytes([byte; 8]);
+    !(((difference & LOW) + LOW) | difference | LOW)
+}
+
 struct Splitter {
     delimiter: u8,
-    quoted: csv_core::Reader,
+    /// Costly to build, so it waits for the first quote.
+    quoted: Option<csv_core::Reader>,
     ends: Vec<usize>,
 }
 
 impl Splitter {
     fn new(delimiter: u8) -> Self {
-        let quoted = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
-        Self { delimiter, quoted, ends: Vec::new() }
+        Self { delimiter, quoted: None, ends: Vec::new() }
     }
 
     /// Finds the row's cells; `false` if it ends inside quotes.
     fn split(&mut self, row: &mut Row) -> bool {
         row.cells.clear();
         let spare = row.unquoted.take();
-        let (line, mut start) = (&row.line.bytes, 0);
-        if self.delimiter != b' ' && memchr::memchr(b'"', line).is_some() {
-            return self.split_quoted(row, spare.unwrap_or_default());
-        }
-        let other = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
-        for index in memchr::memchr2_iter(self.delimiter, other, line) {
-            row.cells.push(start..index);
-            start = index + 1;
-        }
-        row.cells.push(start..line.len());
-        if self.delimiter == b' ' {
+        let (line, delimiter, mut start) = (&row.line.bytes, self.delimiter, 0);
+        let mut cut =
+            |index: usize| row.cells.push(std::mem::replace(&mut start, index + 1)..index);
+        if delimiter == b' ' {
+            memchr::memchr2_iter(b' ', b'\t', line).chain([line.len()]).for_each(cut);
             row.cells.retain(|cell| !cell.is_empty());
+            return true;
         }
-        true
+        let ((words, rest), mut quotes) = (line.as_chunks(), 0);
+        for (place, word) in words.iter().enumerate() {
+            let word = u64::from_le_bytes(*word);
+            let mut found = matching(word, delimiter);
+            while found != 0 {
+                cut(8 * place + found.trailing_zeros() as usize / 8);
+                found &= found - 1;
+            }
+            quotes |= matching(word, b'"');
+        }
+        for (index, byte) in (8 * words.len()..).zip(rest) {
+            if *byte == delimiter {
+                cut(index);
+            }
+            quotes |= u64::from(*byte == b'"');
+        }
+        cut(line.len());
+        quotes == 0 || self.split_quoted(row, spare.unwrap_or_default())
     }
 
     fn split_quoted(&mut self, row: &mut Row, mut text: Vec<u8>) -> bool {
@@ -110,9 +148,12 @@ impl Splitter {
         line.push(b'\n');
         text.resize(line.len(), 0);
         self.ends.resize(line.len(), 0);
-        self.quoted.reset();
-        let (result, _, _, count) = self.quoted.read_record(&line, &mut text, &mut self.ends);
+        let build = || csv_core::ReaderBuilder::new().delimiter(self.delimiter).build();
+        let reader = self.quoted.get_or_insert_with(build);
+        reader.reset();
+        let (result, _, _, count) = reader.read_record(&line, &mut text, &mut self.ends);
         let starts = [0].into_iter().chain(self.ends.iter().copied());
+        row.cells.clear();
         row.cells.extend(starts.zip(&self.ends[..count]).map(|(start, end)| start..*end));
         row.unquoted = Some(text);
         result == csv_core::ReadRecordResult::Record
@@ -120,11 +161,13 @@ impl Splitter {
 }
 
 pub(crate) struct Table {
-    lines: Lines,
+    pub lines: Lines,
     splitter: Splitter,
     header: Option<Header>,
     width: usize,
     row: Row,
+    /// Whether the lines ended while a quote was open.
+    pub is_cut: bool,
 }
 
 impl Table {
@@ -156,11 +199,20 @@ impl Table {
                         continue;
                     }
                 };
-                return Ok(Ok((Self { lines, splitter, header, width, row }, layout)));
+                return Ok(Ok((
+                    Self { lines, splitter, header, width, row, is_cut: false },
+                    layout,
+                )));
             }
             above.push(row.line.clone());
         }
         Ok(Err(widest))
+    }
+
+    /// A table of the same shape, over other lines.
+    pub fn over(&self, lines: Lines) -> Self {
+        let (splitter, header) = (Splitter::new(self.splitter.delimiter), self.header.clone());
+        Self { lines, splitter, header, width: self.width, row: Row::default(), is_cut: false }
     }
 
     /// The user's settings, with what the table itself shows: semicolons are used where the comma
@@ -195,7 +247,6 @@ impl Table {
     }
 
     /// Gives a table that has been read to its end more lines.
-    #[cfg(feature = "kafka")]
     pub fn feed(&mut self, text: &[u8]) {
         let lines = text.split(|byte| *byte == b'\n');
         self.lines
@@ -212,10 +263,11 @@ impl Table {
     fn join_lines(&mut self) -> io::Result<bool> {
         let (length, mut taken, mut next) =
             (self.row.line.bytes.len(), Vec::new(), Line::default());
-        while taken.len() < MOST_LINES_IN_A_ROW
-            && !self.row.line.is_too_long()
-            && self.lines.next(&mut next)?
-        {
+        while taken.len() < MOST_LINES_IN_A_ROW && !self.row.line.is_too_long() {
+            if !self.lines.next(&mut next)? {
+                self.is_cut = true;
+                break;
+            }
             self.row.line.bytes.push(b'\n');
             self.row.line.bytes.extend(&next.bytes);
             taken.push(next.clone());

@@ -2,7 +2,7 @@
 
 use std::{
     sync::Arc,
-    time::{Duration, Instant, SystemTime},
+    time::{Duration, Instant},
 };
 
 use axum::{
@@ -26,7 +26,7 @@ use super::{
 use crate::{
     engine::Scene,
     model::{Id, Position},
-    pipeline::{Handle, Summary, geojson},
+    pipeline::{Handle, Summary, WallClock, geojson},
 };
 
 type Shared = State<Arc<App>>;
@@ -99,11 +99,11 @@ async fn status(app: &App) -> Value {
     let (board, has_engine) = (app.board.lock(), !regions.is_empty());
     let time = summary.span.map(|(_, last)| last).or(board.time);
     let pace = app.backend.throttle.as_ref().map(|throttle| *throttle.0.borrow());
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
+
     json!({
         "crs": app.config.input.crs,
         "time": time,
-        "lag": time.filter(|_| pace.is_none()).map(|time| now - time.millis() as f64 / 1e3),
+        "lag": time.filter(|_| pace.is_none()).map(|time| (WallClock::start().now() - time).seconds()),
         "records": board.records,
         "objects": has_engine.then_some(objects),
         "fixes": has_engine.then_some(summary.accepted),

@@ -59,7 +59,6 @@ async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode,
     if standing.len() >= MOST_QUERIES && standing.iter().all(|other| other.name != query.name) {
         return Err(Problem::new(StatusCode::CONFLICT, "1,000 queries are standing already"));
     }
-    #[cfg(feature = "kafka")]
     if let Some(control) = &app.backend.control {
         // Files can be tried only where an engine runs. Elsewhere, the rejects topic tells of them.
         let tried = query.clone();
@@ -86,7 +85,6 @@ async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode
             format!("there is no query named {name:?}"),
         ));
     }
-    #[cfg(feature = "kafka")]
     if let Some(control) = &app.backend.control {
         control.remove(&name).await?;
         return Ok(StatusCode::ACCEPTED);
@@ -97,7 +95,6 @@ async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode
 
 impl App {
     async fn queries(&self) -> Result<Vec<QueryConfig>, Problem> {
-        #[cfg(feature = "kafka")]
         if let Some(control) = &self.backend.control {
             return Ok(control.list().await?);
         }

@@ -38,7 +38,6 @@ pub(super) static METRICS: LazyLock<Option<PrometheusHandle>> =
 
 /// Where a [`Server`] listens, and for whom.
 #[derive(Clone)]
-#[non_exhaustive]
 pub struct Options {
     /// By default `127.0.0.1:8080`.
     pub address: SocketAddr,
@@ -70,14 +69,12 @@ impl std::fmt::Debug for Options {
 
 /// What a [`Server`] can look into and steer. With none of these it shows only records.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Backend {
     /// The engines of this process.
     pub engines: Handle,
     /// The speed of a replay.
     pub throttle: Option<Throttle>,
     /// Where changes to the queries go, in place of straight to the engine.
-    #[cfg(feature = "kafka")]
     pub control: Option<crate::pipeline::Control>,
 }
 

@@ -167,8 +167,7 @@ fn homes_and_workplaces_are_learnt_and_passing_and_stray_fixes_are_not() {
         let mut config = planar("[trips]\nwindow = '3d'\nevery = '1h'");
         let edges = (0..4).map(|point| ([point, 4], true)).collect();
         config.network = Some(
-            trailwatch::config::RoadGraph { nodes: [&points[..], &[facility]].concat(), edges }
-                .into(),
+            trailwatch::config::RoadGraph::new([&points[..], &[facility]].concat(), edges).into(),
         );
         let spots = ["home", "work", "passing", "stray"].into_iter().zip(points);
         let near = |at: [f64; 2]| [0, 1].map(|axis| at[axis] + (facility[axis] - at[axis]) * 0.002);

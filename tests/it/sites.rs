@@ -233,7 +233,7 @@ fn detour_to(site: [f64; 2]) -> (Option<u64>, Option<f64>) {
     let (mut config, mut settings) = (trips::config(), Sites::default());
     (settings.sites, settings.objective) =
         (Some(vec![Site::new("s", site)].into()), Objective::LeastDetour);
-    config.network = Some(RoadGraph { nodes, edges }.into());
+    config.network = Some(RoadGraph::new(nodes, edges).into());
     config.queries.push(QueryConfig::new("q", settings));
     let trip = Trip {
         owner: "a".into(),

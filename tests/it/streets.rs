@@ -34,7 +34,7 @@ impl Streets {
         }
         let mut distances = vec![vec![f64::INFINITY; nodes.len()]; nodes.len()];
         (0..nodes.len()).for_each(|node| distances[node][node] = 0.0);
-        let mut streets = Self { graph: RoadGraph { nodes, edges }, distances };
+        let mut streets = Self { graph: RoadGraph::new(nodes, edges), distances };
         for [a, b] in streets.arcs() {
             streets.distances[a][b] = streets.length([a, b]);
         }

@@ -61,6 +61,7 @@ impl Publisher {
         let mut marks: foldhash::HashMap<_, _> =
             marks.into_iter().map(|mark| (mark.target.clone(), mark)).collect();
         for (target, sequence) in &mut self.sequences {
+            sequence.is_current = false;
             match marks.remove(target) {
                 Some(Mark { seq, time, ids, level, .. }) => {
                     (sequence.seq, sequence.last_record, sequence.ids, sequence.level) =
@@ -75,7 +76,15 @@ impl Publisher {
         {
             self.sequences.insert(
                 target,
-                Sequence { seq, ids, level, last_record: time, last_change: time, withdrawn: None },
+                Sequence {
+                    seq,
+                    ids,
+                    level,
+                    last_record: time,
+                    last_change: time,
+                    withdrawn: None,
+                    is_current: false,
+                },
             );
         }
     }

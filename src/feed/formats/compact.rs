@@ -1,7 +1,7 @@
 //! A fix in about 35 bytes of bincode. `streams/README.md` describes the form.
 
 use super::{Arrival, Decoded, Place, Reject, fields::screen};
-use crate::model::{Crs, Fix, Rejection, Timestamp};
+use crate::model::{Crs, Fix, Rejection, Timestamp, binary};
 
 /// It starts no UTF-8 text, and another version of the form would have another.
 const MARK: u8 = 0xb1;
@@ -15,16 +15,11 @@ pub(crate) fn encode(fix: &Fix, out: &mut Vec<u8>) {
     let fields: Fields<'_> =
         (&fix.id, fix.time.millis(), fix.position, weight, fix.trip.as_deref(), end);
     out.push(MARK);
-    bincode::encode_into_std_write(fields, out, bincode::config::standard())
-        .expect("writing to memory cannot fail");
+    binary::append(&fields, out);
 }
 
 pub(crate) fn decode(bytes: &[u8], crs: Crs, place: Place) -> Decoded {
-    let read = bytes.strip_prefix(&[MARK]).and_then(|body| {
-        let (fields, used): (Fields<'_>, _) =
-            bincode::borrow_decode_from_slice(body, bincode::config::standard()).ok()?;
-        (used == body.len()).then_some(fields)
-    });
+    let read = bytes.strip_prefix(&[MARK]).and_then(|body| binary::decode::<Fields<'_>>(body).ok());
     let (id, time, position, weight, trip, end) =
         read.ok_or_else(|| Reject::new(place, Rejection::Malformed, "it is not a fix in bincode"))?;
     let stamp = |millis| {

@@ -15,6 +15,7 @@ use crate::{
 };
 
 /// What a row holds.
+#[derive(Clone)]
 enum Rows {
     Fixes(Layout),
     Trips(TripLayout),
@@ -49,6 +50,22 @@ impl DelimitedReader {
         Ok(Self { table, rows, parser: FixParser::new(input, locale), pending: VecDeque::new() })
     }
 
+    /// A reader of the same layout, over other lines.
+    pub fn over(&self, lines: Lines) -> Self {
+        let (rows, parser) = (self.rows.clone(), self.parser.clone());
+        Self { table: self.table.over(lines), rows, parser, pending: VecDeque::new() }
+    }
+
+    /// The lines that are left, unless a row is half given out.
+    pub fn lines(&mut self) -> Option<&mut Lines> {
+        self.pending.is_empty().then_some(&mut self.table.lines)
+    }
+
+    /// Whether the lines ended inside a quoted value.
+    pub fn is_cut(&self) -> bool {
+        self.table.is_cut
+    }
+
     pub fn describe(&self) -> &str {
         match &self.rows {
             Rows::Fixes(layout) => &layout.description,
@@ -66,6 +83,7 @@ impl DelimitedReader {
         self.table.last_line()
     }
 
+    #[inline]
     pub(in crate::feed) fn next(
         &mut self,
         context: &Context<'_>,
@@ -104,14 +122,12 @@ fn damage(row: &Row, place: Place) -> Option<Reject> {
 }
 
 /// Rows that come a message at a time, under a header from the config.
-#[cfg(feature = "kafka")]
 pub(crate) struct CsvLines {
     table: Table,
     layout: Layout,
     parser: FixParser,
 }
 
-#[cfg(feature = "kafka")]
 impl CsvLines {
     pub fn new(header: &str, input: &InputConfig, locale: &Locale) -> Result<Self, String> {
         let open = || {

@@ -162,6 +162,7 @@ impl FixParser {
     }
 
     /// An absent field is an empty one.
+    #[inline]
     pub fn parse(&mut self, texts: PerField<&str>, place: Place) -> Result<Decoded, Fault> {
         let [id, time, east, north, weight, trip, trip_end] = texts;
         let time = self.time(time)?;
@@ -198,6 +199,7 @@ impl FixParser {
     }
 }
 
+#[inline]
 pub(super) fn screen(arrival: Arrival, crs: Crs) -> Decoded {
     let Err(reason) = arrival.fix.screen(crs) else { return Ok(arrival) };
     let mut reject = arrival.reject(reason);

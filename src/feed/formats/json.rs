@@ -17,7 +17,7 @@ use super::{
 use crate::{
     config::{Columns, InputConfig},
     model::{Crs, Fix, Rejection},
-    table::{Locale, excerpt, normalise},
+    table::{DateOrder, Locale, excerpt, normalise},
 };
 
 /// How many distinct keys have their meaning remembered.
@@ -115,6 +115,10 @@ impl JsonDecoder {
         });
         let parser = FixParser::new(input, Locale { decimal: None, ..locale.clone() });
         Self { keys, parser, columns: input.columns.clone() }
+    }
+
+    pub fn dates(&self) -> Option<DateOrder> {
+        self.parser.dates()
     }
 
     /// One object, or a list of them.

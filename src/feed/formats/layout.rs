@@ -97,6 +97,7 @@ impl Layout {
         complete.then_some(Recognised::Header(layout))
     }
 
+    #[inline]
     pub fn decode(
         &self,
         row: &Row,
@@ -111,17 +112,16 @@ impl Layout {
             );
             return Ok(Err(Reject::new(place, Rejection::Malformed, cause)));
         }
-        let mut texts = context.texts();
+        let (mut texts, cell) = (context.texts(), row.reader());
         for field in Field::ALL {
             if let Some(column) = self.columns[field as usize] {
-                texts[field as usize] = row.cell(column).map_err(|error| Fault(field, error))?;
+                texts[field as usize] = cell(column).map_err(|error| Fault(field, error))?;
             }
         }
         let time = texts[Field::Time as usize];
         let joined;
         if let Some(date) = self.date.filter(|_| time.find(':').is_some_and(|colon| colon <= 2)) {
-            joined =
-                format!("{} {time}", row.cell(date).map_err(|error| Fault(Field::Time, error))?);
+            joined = format!("{} {time}", cell(date).map_err(|error| Fault(Field::Time, error))?);
             texts[Field::Time as usize] = &joined;
         }
         parser.parse(texts, place)

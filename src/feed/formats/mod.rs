@@ -1,6 +1,5 @@
 //! A file for each way of writing fixes. All of them end in `fields`, which reads the values.
 
-#[cfg(feature = "kafka")]
 pub(crate) mod compact;
 pub(super) mod delimited;
 mod fields;

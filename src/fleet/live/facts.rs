@@ -65,9 +65,10 @@ impl Fleet {
                 .zip(doubt)
                 .for_each(|(filter, doubt)| filter.set_doubt(object, doubt));
         }
-        (self.latest_fix, self.retention.history) = (facts.latest_fix, retention.history);
+        let Retention { history, afterlife, .. } = retention;
+        self.retention = Retention { history, afterlife, ..Retention::default() };
+        self.latest_fix = facts.latest_fix;
         self.advance(facts.now);
-        self.retention = Retention { history: retention.history, ..Retention::default() };
         self.retain(retention);
     }
 }

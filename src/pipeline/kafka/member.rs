@@ -52,7 +52,7 @@ impl Service {
     }
 
     /// A handle for the web server.
-    pub fn handle(&self) -> Handle {
+    pub(crate) fn handle(&self) -> Handle {
         self.handle.clone()
     }
 

@@ -28,6 +28,7 @@ mod producer;
 mod publish;
 mod reader;
 mod recovery;
+#[cfg(feature = "avro")]
 mod registry;
 mod store;
 mod worker;

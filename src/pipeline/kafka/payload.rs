@@ -1,5 +1,6 @@
 //! From messages to fixes, and back.
 
+#[cfg(feature = "avro")]
 use super::registry::Registry;
 use crate::{
     config::{Columns, Config, InputConfig, Payload},
@@ -17,6 +18,7 @@ enum Decoder {
     Json(JsonDecoder),
     Csv(Box<CsvLines>),
     GtfsRealtime,
+    #[cfg(feature = "avro")]
     Avro(Registry, JsonDecoder),
     Bincode,
 }
@@ -44,6 +46,11 @@ impl Payloads {
                     .map_err(bad("csv_header"))?,
             ),
             Payload::GtfsRealtime => Decoder::GtfsRealtime,
+            #[cfg(not(feature = "avro"))]
+            Payload::Avro => {
+                return Err(bad("payload")("Avro needs a build with `--features avro`".into()));
+            }
+            #[cfg(feature = "avro")]
             Payload::Avro => {
                 let url = kafka.schema_registry.as_deref().unwrap_or_default();
                 Decoder::Avro(Registry::new(url).map_err(bad("schema_registry"))?, json)
@@ -80,6 +87,7 @@ impl Payloads {
                 gtfs_realtime::decode(payload, &self.input, |_| place)
                     .unwrap_or_else(|cause| vec![malformed(cause)]),
             ),
+            #[cfg(feature = "avro")]
             Decoder::Avro(registry, json) => match registry.transcode(payload)? {
                 Ok(text) => json.decode(text.as_bytes(), &context, place, out),
                 Err(cause) => out.push(malformed(cause)),

@@ -138,7 +138,8 @@ impl Query for HotspotQuery {
     fn retention(&self) -> Retention {
         let unsolved = self.planner.lag() + self.stride() + CADENCE * 2;
         Retention {
-            history: unsolved + self.settings.max_gap,
+            history: unsolved + self.planner.hindsight(),
+            afterlife: self.settings.max_gap,
             changes: unsolved,
             ..Retention::default()
         }

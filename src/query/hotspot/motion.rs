@@ -31,6 +31,11 @@ impl Planner {
         if self.motion == Motion::Interpolate { self.max_gap } else { Span::ZERO }
     }
 
+    /// How long before a fix the one that its leg depends on may be.
+    pub fn hindsight(&self) -> Span {
+        if self.motion == Motion::Predict { self.max_gap } else { Span::ZERO }
+    }
+
     /// The leg that starts at `samples[index]`, if the object counts during any of it.
     pub fn plan(&mut self, samples: &[Sample], index: usize, space: &Space) -> Option<Leg> {
         let Sample { time, point, weight } = samples[index];

@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::zone::{Mass, Xy, Zone};
-use crate::fleet::ObjectId;
+use crate::{fleet::ObjectId, model::floor};
 
 /// Cells along a side of the rectangle. A *block* is that many cells square.
 const FINENESS: i64 = 4;
@@ -134,10 +134,4 @@ impl Raster {
         };
         Zone { low: corner(-1e-3), high: corner(1.0 + 1e-3) }
     }
-}
-
-/// `f64::floor` is a library call on the baseline x86-64.
-fn floor(value: f64) -> i64 {
-    let truncated = value as i64;
-    truncated.saturating_sub(i64::from(value < truncated as f64))
 }

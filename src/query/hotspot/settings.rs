@@ -8,6 +8,7 @@ use crate::{
 
 /// The settings of a `hotspot` query. Each field is a config key.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Hotspot {
@@ -31,6 +32,7 @@ pub struct Hotspot {
 
 /// How an object moves after a fix.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Motion {
@@ -46,6 +48,7 @@ pub enum Motion {
 
 /// How a `hotspot` answer is found; see the [module's docs](super).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Algorithm {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::{
     Aggregate,
-    view::{Mm, Tick, mean},
+    view::{Mm, Run, Tick, mean},
 };
 
 /// The last tick of a distance that is still in force.
@@ -80,8 +80,13 @@ impl<const ROOM: usize> Extremes<ROOM> {
         self.each(|peak, sign| peak.push_newest(sign * distance, last));
     }
 
-    pub fn push_oldest(&mut self, distance: Mm, last: Tick) {
-        self.each(|peak, sign| peak.push_oldest(sign * distance, last));
+    /// Starts again from an object's history as of `now`, newest first.
+    pub fn load(&mut self, history: impl Iterator<Item = Run>, now: Tick) {
+        self.clear();
+        for run in history {
+            let last = if run.last == now { OPEN } else { run.last };
+            self.each(|peak, sign| peak.push_oldest(sign * run.distance, last));
+        }
     }
 
     /// Ends the distance that is [`OPEN`], if there is one.

@@ -40,6 +40,8 @@ enum Summary {
 pub(super) struct Follower {
     pub object: ObjectId,
     pub value: Mm,
+    /// While this tick is in the window, only a fix can change the value.
+    anchor: Tick,
     summary: Summary,
 }
 
@@ -75,27 +77,38 @@ impl Follower {
             Aggregate::Mean => Summary::Sum { sum: 0, count: 0 },
             aggregate => Summary::Extremes(Extremes::new(aggregate)),
         };
-        let mut follower = Self { object, value: 0, summary };
+        let mut follower = Self { object, value: 0, anchor: Tick::MIN, summary };
         follower.load(view);
         follower
     }
 
-    /// Moves on by one tick, at which the object is live.
+    /// Moves on by one tick, at which the object is live. `moved` says whether it or the target has
+    /// had a fix. Returns whether the value may have changed.
     #[inline]
-    pub fn advance(&mut self, view: &View<'_>) {
-        let distance = view.distance(self.object);
+    pub fn advance(&mut self, view: &View<'_>, moved: bool) -> bool {
+        let is_due = moved || self.anchor < view.oldest();
+        if is_due {
+            self.update(view, moved);
+        }
+        is_due
+    }
+
+    fn update(&mut self, view: &View<'_>, moved: bool) {
         match &mut self.summary {
             Summary::Extremes(extremes) => {
-                extremes.push_newest(distance, view.now);
+                if moved {
+                    extremes.close(view.now - 1);
+                    extremes.push_newest(view.distance(self.object), OPEN);
+                }
                 extremes.expire(view.oldest());
                 match extremes.value() {
-                    Some(value) => self.value = value,
+                    Some(value) => (self.value, self.anchor) = (value, extremes.anchor()),
                     None => self.load(view),
                 }
             }
             Summary::Sum { sum, count } => {
                 let leaving = view.distance_at(self.object, view.oldest() - 1);
-                *sum += distance - leaving.unwrap_or(0);
+                *sum += view.distance(self.object) - leaving.unwrap_or(0);
                 *count += i64::from(leaving.is_none());
                 self.value = mean(*sum, *count);
             }
@@ -109,8 +122,10 @@ impl Follower {
                 Proof { floor: sum / (view.rules.depth + 1), witness: view.oldest() }
             }
             Summary::Extremes(extremes) => match (extremes.high(), view.rules.aggregate) {
-                (Some((high, witness)), Aggregate::Midrange) => Proof { floor: high / 2, witness },
-                (Some((floor, witness)), _) => Proof { floor, witness },
+                (Some((high, witness)), Aggregate::Midrange) => {
+                    Proof { floor: high / 2, witness: witness.min(view.now) }
+                }
+                (Some((floor, witness)), _) => Proof { floor, witness: witness.min(view.now) },
                 (None, _) => Proof { floor: self.value, witness: OPEN },
             },
         }
@@ -120,8 +135,8 @@ impl Follower {
         let history = view.history(self.object);
         self.value = match &mut self.summary {
             Summary::Extremes(extremes) => {
-                extremes.clear();
-                history.for_each(|run| extremes.push_oldest(run.distance, run.last));
+                extremes.load(history, view.now);
+                self.anchor = extremes.anchor();
                 extremes.value().expect("a live object has a distance at this tick")
             }
             Summary::Sum { sum, count } => {

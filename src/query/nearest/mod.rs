@@ -25,6 +25,7 @@ mod ranking;
 mod settings;
 mod targets;
 mod view;
+mod vigil;
 mod xtr;
 
 pub use settings::{Aggregate, Algorithm, Nearest};

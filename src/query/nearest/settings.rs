@@ -11,6 +11,7 @@ const MOST_TICKS: i64 = 1_000_000;
 
 /// The settings of a `nearest` query. Each field is a config key.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Nearest {
@@ -42,6 +43,7 @@ pub struct Nearest {
 
 /// How the distances in a window become one value.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Aggregate {
@@ -58,6 +60,7 @@ pub enum Aggregate {
 
 /// How a `nearest` answer is found; see the [module's docs](super).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Algorithm {

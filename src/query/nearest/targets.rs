@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
 use super::{
     Algorithm, Nearest, Tracker,
     auto::Auto,
@@ -13,7 +15,7 @@ use super::{
 use crate::{
     fleet::{Fleet, ObjectId, Retention},
     model::{Id, Item, Point, Position, Record, Span, Timestamp},
-    query::{Answer, Memo, Outlet, Query, World},
+    query::{Answer, Memo, Outlet, PARALLEL_FROM, Query, World},
 };
 
 enum Targets {
@@ -44,24 +46,33 @@ pub(super) struct NearestQuery {
 struct Watch {
     /// The tracker, and the last tick that it saw.
     tracker: Option<(Box<dyn Tracker>, Tick)>,
+    /// The target, while it is live.
+    object: Option<ObjectId>,
     members: Vec<(Mm, ObjectId)>,
+    /// Whether the same objects were members at the tick before.
+    is_as_before: bool,
 }
 
 impl Watch {
     fn update(&mut self, view: &View<'_>, algorithm: Algorithm) {
-        self.members.clear();
+        (self.object, self.is_as_before) = (view.target, false);
         // No one can share more history with the target than the target has.
-        if !view.target_existed_at(view.now - view.rules.overlap) {
-            return;
+        if view.rules.overlap > 0 && !view.target_existed_at(view.now - view.rules.overlap) {
+            return self.members.clear();
         }
-        let mut tracker = match (self.tracker.take(), algorithm) {
-            (Some((tracker, last)), _) if last + 1 == view.now => tracker,
+        let unbroken = self.tracker.take().filter(|(_, last)| last + 1 == view.now);
+        let is_unbroken = unbroken.is_some();
+        let mut tracker = match (unbroken, algorithm) {
+            (Some((tracker, _)), _) => tracker,
             (_, Algorithm::Auto) => Box::new(Auto::new(view)),
             (_, Algorithm::Bsl) => Box::new(Bsl::new(view)),
             (_, Algorithm::Xtr) => Box::new(Xtr::new(view)),
             (_, Algorithm::Hrz) => Box::new(Hrz::new(view)),
         };
-        self.members.extend(tracker.rank(view).members());
+        let members = tracker.rank(view).members();
+        self.is_as_before =
+            is_unbroken && members.iter().map(|m| m.1).eq(self.members.iter().map(|m| m.1));
+        members.clone_into(&mut self.members);
         self.tracker = Some((tracker, view.now));
     }
 }
@@ -86,8 +97,9 @@ impl NearestQuery {
         let from_object = |target| from(Some(target), fleet.point(target));
         match &mut self.targets {
             Targets::One { id, watch, appeared } => {
-                *appeared |= fleet.find(id).is_some();
-                match find_live(fleet, id) {
+                let known = fleet.find_again(id, watch.object);
+                *appeared |= known.is_some();
+                match known.filter(|target| fleet.is_live(*target)) {
                     Some(target) => watch.update(&from_object(target), algorithm),
                     None => *watch = Watch::default(),
                 }
@@ -119,8 +131,13 @@ impl NearestQuery {
                         _ => fleet.live().for_each(enrol),
                     }
                 }
-                for (target, watch) in watches.values_mut() {
-                    watch.update(&from_object(*target), algorithm);
+                let update = |(target, watch): &mut (ObjectId, Watch)| {
+                    watch.update(&from_object(*target), algorithm)
+                };
+                if watches.len() >= PARALLEL_FROM {
+                    watches.par_iter_mut().for_each(|(_, entry)| update(entry));
+                } else {
+                    watches.values_mut().for_each(update);
                 }
             }
         }
@@ -129,18 +146,12 @@ impl NearestQuery {
 
     /// Calls `show` with each target's answer.
     fn answers(&self, fleet: &Fleet, mut show: impl FnMut(&dyn Answer)) {
-        let mut show = |target, position, watch: &Watch| {
-            show(&Neighbours { fleet, target, position, members: &watch.members });
-        };
+        let mut show = |target, fixed, watch| show(&Neighbours { fleet, target, fixed, watch });
         match &self.targets {
-            Targets::One { id, watch, .. } => {
-                show(Some(id), find_live(fleet, id).map(|target| fleet.position(target)), watch);
-            }
+            Targets::One { id, watch, .. } => show(Some(id), None, watch),
             Targets::Fixed { position, watch } => show(None, Some(*position), watch),
             Targets::Everyone(watches) => {
-                for (id, (target, watch)) in watches {
-                    show(Some(id), Some(fleet.position(*target)), watch);
-                }
+                watches.iter().for_each(|(id, (_, watch))| show(Some(id), None, watch));
             }
         }
     }
@@ -158,9 +169,9 @@ impl Query for NearestQuery {
             // A mean reads the tick that has just left the window. The rest makes sure that a
             // slot is not reused while a tracker still holds anything about its last object.
             history: self.rules.step * (self.rules.depth + 3),
-            changes: if auto && !everyone { Span::ZERO } else { self.rules.step },
+            changes: self.rules.step,
             searches: if everyone { usize::MAX } else { 1 } * usize::from(auto),
-            trips: false,
+            ..Retention::default()
         }
     }
 
@@ -225,8 +236,8 @@ fn find_live(fleet: &Fleet, id: &str) -> Option<ObjectId> {
 struct Neighbours<'a> {
     fleet: &'a Fleet,
     target: Option<&'a Id>,
-    position: Option<Position>,
-    members: &'a [(Mm, ObjectId)],
+    fixed: Option<Position>,
+    watch: &'a Watch,
 }
 
 impl Answer for Neighbours<'_> {
@@ -235,14 +246,19 @@ impl Answer for Neighbours<'_> {
     }
 
     fn id(&self, index: usize) -> Option<&Id> {
-        self.members.get(index).map(|(_, object)| self.fleet.id(*object))
+        self.watch.members.get(index).map(|(_, object)| self.fleet.id(*object))
+    }
+
+    fn is_as_before(&self) -> bool {
+        self.watch.is_as_before
     }
 
     fn describe(&self, record: &mut Record) {
         let item = |&(value, object): &(Mm, ObjectId)| {
             Item::new(self.fleet.id(object).clone(), metres(value)).at(self.fleet.position(object))
         };
-        record.items = self.members.iter().map(item).collect();
-        record.position = self.position;
+        record.items = self.watch.members.iter().map(item).collect();
+        record.position =
+            self.watch.object.map(|target| self.fleet.position(target)).or(self.fixed);
     }
 }

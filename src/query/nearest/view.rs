@@ -110,7 +110,7 @@ impl<'a> View<'a> {
     }
 
     /// The objects that had a fix or went stale since the previous tick.
-    pub fn changes(&self) -> impl Iterator<Item = ObjectId> + use<'a> {
+    pub fn changes(&self) -> impl ExactSizeIterator<Item = ObjectId> + use<'a> {
         self.fleet.changes_since(self.rules.time(self.now - 1)).map(|(_, object)| object)
     }
 

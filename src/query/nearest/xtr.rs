@@ -54,11 +54,7 @@ impl Windows {
 
     /// Fills an object's window from the fleet's history.
     pub fn load(&mut self, view: &View<'_>, object: ObjectId) {
-        let extremes = &mut self.objects[object.index()].extremes;
-        extremes.clear();
-        for run in view.history(object) {
-            extremes.push_oldest(run.distance, if run.last == view.now { OPEN } else { run.last });
-        }
+        self.objects[object.index()].extremes.load(view.history(object), view.now);
         self.settle(view, object);
     }
 

@@ -6,12 +6,16 @@
 use foldhash::HashMap;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
 
 use super::{
     Outliers,
     patterns::{Cells, Pattern, Patterns, Probe},
 };
-use crate::query::{Owners, World};
+use crate::{
+    model::Id,
+    query::{Owners, World},
+};
 
 /// With buckets four times `distance` wide, two patterns that far apart share one in at least one
 /// table 98 times in 100.
@@ -21,6 +25,11 @@ const WIDTH: f64 = 4.0;
 /// How many candidates are confirmed beyond `min_peers`, at first and then at most.
 const WAVES: [usize; 2] = [8, 64];
 
+/// How many whole patterns each thread keeps. A few objects are the mates of very many.
+const KEPT: usize = 256;
+
+type Bucket = (u8, [i32; PROJECTIONS]);
+
 /// How many peers each object has, in order of id, counting no further than `min_peers`.
 pub(super) fn count_peers(
     world: &World,
@@ -29,65 +38,136 @@ pub(super) fn count_peers(
     limit: f64,
 ) -> Vec<usize> {
     let objects: Vec<_> = short.of.iter().collect();
-    let signs: Vec<u32> =
-        short.cells.keys.iter().map(|key| Pcg64Mcg::seed_from_u64(*key).random()).collect();
-    let sketches: Vec<_> = objects.iter().map(|(_, pattern)| project(pattern, &signs)).collect();
-    let keys: Vec<_> = sketches.iter().map(|sketch| hash(sketch, settings.distance)).collect();
-    let mut buckets = HashMap::<_, Vec<usize>>::default();
-    for (object, keys) in keys.iter().enumerate() {
-        keys.iter().for_each(|key| buckets.entry(*key).or_default().push(object));
-    }
-    let (mut cells, [mut rough, mut fine]) =
-        (Cells::new(settings.cell, 1), [(); 2].map(|()| Probe::default()));
-    let mut whole = |object: usize| {
-        let mut pattern = Pattern::default();
-        pattern.post(&mut cells, Owners::trips(world, objects[object].0), 1);
-        pattern
+    let signs = |key: &u64| {
+        let bits: u32 = Pcg64Mcg::seed_from_u64(*key).random();
+        std::array::from_fn(|bit| if bits >> bit & 1 == 1 { 1.0 } else { -1.0 })
     };
-    let mut count = |object: usize, wave: usize| {
-        let (most, mates) =
-            (settings.min_peers + wave, keys[object].iter().flat_map(|key| &buckets[key]));
-        let mates = mates
-            .filter(|mate| **mate != object)
-            .map(|mate| (estimate(&sketches[object], &sketches[*mate]), mate));
+    let signs: Vec<Sketch> = short.cells.keys.iter().map(signs).collect();
+    let sketches: Vec<_> =
+        objects.par_iter().map(|(_, pattern)| project(pattern, &signs)).collect();
+    let mut buckets = HashMap::<_, Vec<usize>>::default();
+    for (object, sketch) in sketches.iter().enumerate() {
+        for bucket in hash(sketch, settings.distance) {
+            buckets.entry(bucket).or_default().push(object);
+        }
+    }
+    let tables = Tables { world, settings, limit, objects, sketches, buckets };
+    // Mates of one bucket go together, so that the patterns that are kept get used.
+    let mut order: Vec<_> = (0..tables.objects.len()).collect();
+    order.sort_by_cached_key(|object| hash(&tables.sketches[*object], settings.distance)[0]);
+    let share = order.len().div_ceil(4 * rayon::current_num_threads()).max(1);
+    let count = |objects: &[usize]| {
+        let mut judge = Judge::new(&tables);
+        Vec::from_iter(objects.iter().map(|object| (*object, judge.peers(*object))))
+    };
+    let mut peers: Vec<_> = order.par_chunks(share).flat_map_iter(count).collect();
+    peers.sort_unstable();
+    peers.into_iter().map(|(_, count)| count).collect()
+}
+
+struct Tables<'a> {
+    world: &'a World,
+    settings: &'a Outliers,
+    /// The squared distance within which two objects are peers.
+    limit: f64,
+    objects: Vec<(&'a Id, &'a Pattern)>,
+    sketches: Vec<Sketch>,
+    buckets: HashMap<Bucket, Vec<usize>>,
+}
+
+impl Tables<'_> {
+    /// Up to `most` of an object's likely peers, nearest first by their shortened patterns.
+    fn candidates(
+        &self,
+        object: usize,
+        most: usize,
+        is_hasty: bool,
+        probe: &mut Probe,
+    ) -> Vec<usize> {
+        let (sketch, buckets) =
+            (&self.sketches[object], hash(&self.sketches[object], self.settings.distance));
+        let mates =
+            buckets.iter().flat_map(|bucket| &self.buckets[bucket]).filter(|mate| **mate != object);
+        let mates = mates.map(|mate| (estimate(sketch, &self.sketches[*mate]), *mate));
         // Buckets can hold most of the fleet, so the projections first say who is worth comparing.
-        let mut mates: Vec<_> = match wave == WAVES[0] {
-            true => mates.filter(|(squared, _)| f64::from(*squared) <= limit).take(most).collect(),
+        let mut mates: Vec<_> = match is_hasty {
+            true => {
+                mates.filter(|(squared, _)| f64::from(*squared) <= self.limit).take(most).collect()
+            }
             false => mates.collect(),
         };
-        mates.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(b.1)));
+        let by_distance =
+            |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
+        if mates.len() > 4 * most * TABLES {
+            mates.select_nth_unstable_by(4 * most * TABLES, by_distance);
+            mates.truncate(4 * most * TABLES);
+        }
+        mates.sort_unstable_by(by_distance);
         mates.dedup();
-        let mates: Vec<_> = mates.into_iter().take(4 * most).map(|(_, mate)| mate).collect();
-        let mut near: Vec<_> = rough.from(objects[object].1, |squared| {
-            mates.iter().map(|mate| (squared(objects[**mate].1), **mate)).collect()
+        let mut near: Vec<_> = probe.from(self.objects[object].1, |squared| {
+            let mates = mates.iter().take(4 * most);
+            mates.map(|(_, mate)| (squared(self.objects[*mate].1), *mate)).collect()
         });
         // Summing `paa` cells can make a squared distance at most that many times larger.
-        near.retain(|(squared, _)| *squared <= limit * f64::from(settings.paa));
+        near.retain(|(squared, _)| *squared <= self.limit * f64::from(self.settings.paa));
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
-        fine.from(&whole(object), |squared| {
-            near.iter()
-                .take(most)
-                .filter(|(_, mate)| squared(&whole(*mate)) <= limit)
-                .take(settings.min_peers)
-                .count()
-        })
-    };
-    let settle = |object| match count(object, WAVES[0]) {
-        enough if enough == settings.min_peers => enough,
-        few => count(object, WAVES[1]).max(few),
-    };
-    (0..objects.len()).map(settle).collect()
+        near.into_iter().take(most).map(|(_, mate)| mate).collect()
+    }
+
+    fn whole(&self, object: usize, cells: &mut Cells) -> Pattern {
+        let mut pattern = Pattern::default();
+        pattern.post(cells, Owners::trips(self.world, self.objects[object].0), 1);
+        pattern
+    }
+}
+
+/// One thread's means of confirming candidates from their trips.
+struct Judge<'a> {
+    tables: &'a Tables<'a>,
+    cells: Cells,
+    probe: Probe,
+    kept: HashMap<usize, Pattern>,
+}
+
+impl<'a> Judge<'a> {
+    fn new(tables: &'a Tables<'a>) -> Self {
+        let cells = Cells::new(tables.settings.cell, 1);
+        Self { tables, cells, probe: Probe::default(), kept: HashMap::default() }
+    }
+
+    fn peers(&mut self, object: usize) -> usize {
+        let Self { tables, cells, probe, kept } = self;
+        let (own, enough, mut peers) = (tables.whole(object, cells), tables.settings.min_peers, 0);
+        for wave in WAVES {
+            if peers == enough {
+                break;
+            } else if kept.len() > KEPT {
+                kept.clear();
+            }
+            let mut mates = tables.candidates(object, enough + wave, wave == WAVES[0], probe);
+            // The count does not depend on the order, so those at hand go first.
+            mates.sort_by_key(|mate| !kept.contains_key(mate));
+            peers = peers.max(probe.from(&own, |squared| {
+                let is_peer = |mate: &usize| {
+                    squared(kept.entry(*mate).or_insert_with(|| tables.whole(*mate, cells)))
+                        <= tables.limit
+                };
+                mates.into_iter().filter(is_peer).take(enough).count()
+            }));
+        }
+        peers
+    }
 }
 
 type Sketch = [f32; TABLES * PROJECTIONS];
 
-/// Each projection adds or subtracts each cell's share, as one bit of the cell's `signs` says.
-fn project(pattern: &Pattern, signs: &[u32]) -> Sketch {
-    let mut sums = [0i32; TABLES * PROJECTIONS];
+/// Each projection adds or subtracts each cell's share, as the cell's `signs` say. The sums are
+/// exact, and so the same in any order, for an object of up to 16 million fixes.
+fn project(pattern: &Pattern, signs: &[Sketch]) -> Sketch {
+    let mut sums = [0.0; TABLES * PROJECTIONS];
     for &(cell, count) in &pattern.visits {
-        for (bit, sum) in sums.iter_mut().enumerate() {
-            *sum +=
-                if signs[cell as usize] >> bit & 1 == 1 { count as i32 } else { -(count as i32) };
+        for (sum, sign) in sums.iter_mut().zip(&signs[cell as usize]) {
+            *sum += sign * count as f32;
         }
     }
     sums.map(|sum| (f64::from(sum) / pattern.total) as f32)
@@ -95,11 +175,15 @@ fn project(pattern: &Pattern, signs: &[u32]) -> Sketch {
 
 /// The squared distance between two shortened patterns, to within about a quarter.
 fn estimate(a: &Sketch, b: &Sketch) -> f32 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f32>() / a.len() as f32
+    let mut sums = [0.0; PROJECTIONS];
+    for (a, b) in a.as_chunks::<PROJECTIONS>().0.iter().zip(b.as_chunks::<PROJECTIONS>().0) {
+        (0..PROJECTIONS).for_each(|lane| sums[lane] += (a[lane] - b[lane]).powi(2));
+    }
+    sums.iter().sum::<f32>() / a.len() as f32
 }
 
 /// A bucket in each table.
-fn hash(sketch: &Sketch, distance: f64) -> [(u8, [i32; PROJECTIONS]); TABLES] {
+fn hash(sketch: &Sketch, distance: f64) -> [Bucket; TABLES] {
     // The golden ratio spreads the buckets' edges, so that no two projections share them.
     let slot = |bit: usize| {
         (f64::from(sketch[bit]) / (WIDTH * distance.max(1e-6)) + 0.618 * bit as f64).floor() as i32

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use crate::{
     fleet::{Trip, TripId},
-    model::{Id, Point},
+    model::{Id, Point, floor},
     query::TripIndex,
 };
 
@@ -21,18 +21,23 @@ pub(super) struct Cells {
     numbers: HashMap<u64, u32>,
     /// Each number's place on the curve.
     pub keys: Vec<u64>,
+    /// Working memory: visits by number, all 0 between uses.
+    tally: Vec<u32>,
 }
 
 impl Cells {
     pub fn new(side: f64, paa: u32) -> Self {
-        Self { side, paa, numbers: HashMap::default(), keys: Vec::new() }
+        Self { side, paa, numbers: HashMap::default(), keys: Vec::new(), tally: Vec::new() }
     }
 
+    #[inline]
     fn number(&mut self, point: Point) -> u32 {
-        let [x, y] = [point.x, point.y].map(|metres| spread((metres / self.side).floor() as i32));
-        let key = (x | y << 1) / u64::from(self.paa);
+        let index = |metres: f64| spread(floor(metres / self.side) as i32);
+        let place = index(point.x) | index(point.y) << 1;
+        let key = if self.paa == 1 { place } else { place / u64::from(self.paa) };
         *self.numbers.entry(key).or_insert_with(|| {
             self.keys.push(key);
+            self.tally.push(0);
             self.keys.len() as u32 - 1
         })
     }
@@ -52,7 +57,7 @@ fn spread(index: i32) -> u64 {
 
 #[derive(Debug, Default)]
 pub(super) struct Pattern {
-    /// Each cell's number and its visits, in order of number.
+    /// Each cell's number and its visits, in no order.
     pub visits: Box<[(u32, u32)]>,
     pub total: f64,
     /// Of the shares.
@@ -67,14 +72,21 @@ impl Pattern {
         trips: impl Iterator<Item = &'a Trip>,
         sign: i32,
     ) {
-        let mut visits: Vec<(u32, i32)> =
-            self.visits.iter().map(|&(cell, count)| (cell, count as i32)).collect();
-        visits.extend(trips.flat_map(Trip::points).map(|point| (cells.number(point), sign)));
-        visits.sort_unstable_by_key(|(cell, _)| *cell);
-        let sums = visits
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|same| (same[0].0, same.iter().map(|visit| visit.1).sum::<i32>() as u32));
-        self.visits = sums.filter(|(_, count)| *count > 0).collect();
+        let mut visited = Vec::from_iter(self.visits.iter().map(|(cell, _)| *cell));
+        self.visits.iter().for_each(|&(cell, count)| cells.tally[cell as usize] = count);
+        for trip in trips {
+            for point in trip.points() {
+                let cell = cells.number(point);
+                let count = &mut cells.tally[cell as usize];
+                if *count == 0 {
+                    visited.push(cell);
+                }
+                *count = count.wrapping_add_signed(sign);
+            }
+        }
+        let visits =
+            visited.into_iter().map(|cell| (cell, std::mem::take(&mut cells.tally[cell as usize])));
+        self.visits = visits.filter(|(_, count)| *count > 0).collect();
         let counts = || self.visits.iter().map(|(_, count)| u64::from(*count));
         self.total = counts().sum::<u64>() as f64;
         self.squared_length =
@@ -100,7 +112,7 @@ impl Probe {
         pattern: &Pattern,
         work: impl FnOnce(&dyn Fn(&Pattern) -> f64) -> T,
     ) -> T {
-        let width = pattern.visits.last().map_or(0, |(cell, _)| *cell as usize + 1);
+        let width = pattern.visits.iter().fold(0, |width, (cell, _)| width.max(*cell as usize + 1));
         self.counts.resize(width.max(self.counts.len()), 0);
         pattern.visits.iter().for_each(|&(cell, count)| self.counts[cell as usize] = count);
         let result = work(&|other| {

@@ -9,6 +9,7 @@ use crate::{
 /// Who travels unlike everyone else? An object's pattern is the share of its trips' fixes in each
 /// cell of the map.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Outliers {
@@ -26,6 +27,7 @@ pub struct Outliers {
 
 /// How peers are found.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Algorithm {

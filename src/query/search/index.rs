@@ -5,6 +5,7 @@
 
 use rstar::{AABB, RTree, RTreeObject};
 
+use super::boxes::Boxes;
 use crate::{
     fleet::{Trip, TripId, Waypoint},
     model::Point,
@@ -38,12 +39,11 @@ impl RTreeObject for Stretch {
     }
 }
 
-/// One trip's box, and those of its stretches.
+/// The boxes of a trip's stretches.
 #[derive(Debug)]
 pub(super) struct Outline {
     pub trip: TripId,
-    pub whole: Area,
-    pub parts: Box<[Area]>,
+    pub parts: Boxes,
 }
 
 #[derive(Debug, Default)]
@@ -51,6 +51,8 @@ pub(super) struct PointIndex {
     pub tree: RTree<Stretch>,
     /// By the trip's slot.
     pub outlines: Vec<Option<Outline>>,
+    /// The box of each slot's whole trip.
+    pub wholes: Boxes,
 }
 
 #[inline]
@@ -70,31 +72,30 @@ fn area(fixes: &[Waypoint]) -> Area {
     Area::from_corners(corner(f64::min), corner(f64::max))
 }
 
-impl Outline {
-    fn stretches(&self) -> impl Iterator<Item = Stretch> {
-        self.parts.iter().zip((0..).step_by(STRETCH)).map(|(&area, start)| Stretch {
-            area,
-            trip: self.trip,
-            start,
-        })
-    }
+fn stretches(id: TripId, trip: &Trip) -> impl ExactSizeIterator<Item = Stretch> {
+    let stretch = move |(place, fixes)| Stretch {
+        area: area(fixes),
+        trip: id,
+        start: (place * STRETCH) as u32,
+    };
+    trip.fixes.chunks(STRETCH).enumerate().map(stretch)
 }
 
 impl TripIndex for PointIndex {
     fn insert(&mut self, id: TripId, trip: &Trip) {
-        let outline = Outline {
-            trip: id,
-            whole: area(&trip.fixes),
-            parts: trip.fixes.chunks(STRETCH).map(area).collect(),
-        };
-        outline.stretches().for_each(|stretch| self.tree.insert(stretch));
+        let areas = stretches(id, trip).map(|stretch| {
+            self.tree.insert(stretch.clone());
+            stretch.area
+        });
+        let outline = Outline { trip: id, parts: Boxes::new(areas) };
         self.outlines.resize_with(self.outlines.len().max(id.index() + 1), || None);
         self.outlines[id.index()] = Some(outline);
+        self.wholes.set(id.index(), Some(area(&trip.fixes)));
     }
 
-    fn remove(&mut self, id: TripId, _: &Trip) {
-        if let Some(outline) = self.outlines[id.index()].take() {
-            outline.stretches().for_each(|stretch| _ = self.tree.remove(&stretch));
-        }
+    fn remove(&mut self, id: TripId, trip: &Trip) {
+        stretches(id, trip).for_each(|stretch| _ = self.tree.remove(&stretch));
+        self.outlines[id.index()] = None;
+        self.wholes.set(id.index(), None);
     }
 }

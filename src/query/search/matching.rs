@@ -2,7 +2,8 @@
 
 use super::{
     Search,
-    index::{Area, STRETCH, squared_gap},
+    boxes::{Boxes, Probe, at_least},
+    index::STRETCH,
 };
 use crate::{
     fleet::{Trip, TripId},
@@ -12,6 +13,7 @@ use crate::{
 #[derive(Debug)]
 pub(super) struct Matcher {
     pub points: Vec<Point>,
+    pub probes: Vec<Probe>,
     ordered: bool,
     max_span: Option<Span>,
     alpha: f64,
@@ -31,8 +33,9 @@ impl Matching {
 
 impl Matcher {
     pub fn new(search: &Search, space: &Space) -> Self {
-        let points = search.points.iter().map(|point| space.project(*point)).collect();
+        let points: Vec<_> = search.points.iter().map(|point| space.project(*point)).collect();
         Self {
+            probes: points.iter().copied().map(Probe::new).collect(),
             points,
             ordered: search.ordered,
             max_span: search.max_span,
@@ -51,7 +54,7 @@ impl Matcher {
     }
 
     /// `parts` are the boxes of the trip's stretches, which let most be skipped.
-    pub fn value(&self, trip: &Trip, parts: &[Area]) -> Option<f64> {
+    pub fn value(&self, trip: &Trip, parts: &Boxes) -> Option<f64> {
         let Matching(metres, first, last) = match self.ordered {
             true => self.in_order(trip),
             false => self.points.iter().fold(Matching::EMPTY, |matching, point| {
@@ -79,13 +82,18 @@ impl Matcher {
 }
 
 /// The earliest of the nearest fixes.
-fn nearest(trip: &Trip, parts: &[Area], point: Point) -> (f64, Timestamp) {
-    let mut best = (f64::INFINITY, Timestamp::MAX);
-    for (fixes, area) in trip.fixes.chunks(STRETCH).zip(parts) {
-        if squared_gap(area, point) < best.0 {
-            for fix in fixes {
-                let squared = fix.point.squared_distance(point);
-                best = if squared < best.0 { (squared, fix.time) } else { best };
+fn nearest(trip: &Trip, parts: &Boxes, point: Point) -> (f64, Timestamp) {
+    let (probe, mut best) = (Probe::new(point), (f64::INFINITY, Timestamp::MAX));
+    let least = parts.gap(&probe);
+    // The nearest box goes first, since what it holds rules out most of the others.
+    for is_first in [true, false] {
+        for (fixes, squared) in trip.fixes.chunks(STRETCH).zip(parts.squared_gaps(&probe).flatten())
+        {
+            let gap = squared.sqrt();
+            if (gap == least) == is_first && at_least(gap, probe.error).powi(2) <= best.0 {
+                for here in fixes.iter().map(|fix| (fix.point.squared_distance(point), fix.time)) {
+                    best = if here < best { here } else { best };
+                }
             }
         }
     }

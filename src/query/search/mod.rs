@@ -5,6 +5,7 @@
 //! candidates that they met. `auto` instead bounds whole trips, best first.
 
 mod auto;
+mod boxes;
 mod candidates;
 mod index;
 mod matching;

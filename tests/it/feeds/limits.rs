@@ -5,7 +5,7 @@ use std::process::Command;
 use proptest::prelude::*;
 use trailwatch::{
     Config,
-    pipeline::{Error, Source, inspect},
+    pipeline::{Error, Source, monitor},
 };
 
 use super::formats::{CSV, gzip, samples};
@@ -78,7 +78,7 @@ proptest! {
         }
         let (sandbox, config) = (Sandbox::new(), Config::default());
         let source = Source::files(&[sandbox.write(name, bytes).path(name)], &config).unwrap();
-        let outcome = tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(inspect(&config, source));
+        let outcome = tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(monitor(&config, source, |_: &trailwatch::Record| {}));
         prop_assert!(!matches!(outcome, Err(Error::SourceLost)));
     }
 }

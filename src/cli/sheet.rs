@@ -2,8 +2,10 @@
 
 use std::io::Write;
 
-use super::{Error, Sink};
-use crate::model::{Crs, Record};
+use crate::{
+    Crs, Record,
+    pipeline::{Error, Sink},
+};
 
 /// Writes a row for each item of each record, and one for a record that has none.
 #[derive(Debug)]

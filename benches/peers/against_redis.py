@@ -1,0 +1,109 @@
+"""The ten nearest objects to each of 1,000 targets, every second, among 10,000 that report every
+second: against Redis, with GEOADD and GEOSEARCH in one pipeline.
+
+Redis is given every advantage. Its commands are encoded beforehand, a GEOADD holds a thousand fixes,
+each search is told a radius that is just enough, and its replies are parsed after the clock stops.
+"""
+
+import csv
+import math
+import socket
+import subprocess
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import hiredis
+from rig import Record, Rig, at_least, best_of, epoch, figure
+
+OBJECTS = 10_000
+SECONDS = 120
+K = 10
+LAST_REPLY = b"+PONG\r\n"
+
+
+def encode(*words: object) -> bytes:
+    return bytes(hiredis.pack_command(tuple(str(word) for word in words)))
+
+
+@contextmanager
+def server(folder: Path) -> Iterator[socket.socket]:
+    path = folder / "redis.sock"
+    command = ["redis-server", "--port", "0", "--unixsocket", str(path), "--save", ""]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+        try:
+            while not path.exists() and process.poll() is None:
+                time.sleep(0.05)
+            with socket.socket(socket.AF_UNIX) as connection:
+                connection.connect(str(path))
+                yield connection
+        finally:
+            process.terminate()
+
+
+def exchange(connection: socket.socket, commands: bytes) -> bytes:
+    sending = threading.Thread(target=connection.sendall, args=[commands])
+    sending.start()
+    replies = bytearray()
+    while not replies.endswith(LAST_REPLY):
+        more = connection.recv(1 << 20)
+        assert more, "Redis closed the connection"
+        replies += more
+    sending.join()
+    return bytes(replies)
+
+
+def pipeline(feed: Path, answers: list[Record]) -> bytes:
+    """Each second's fixes, and then a search for each answer that trailwatch gave at it."""
+    fixes = defaultdict(list)
+    with feed.open() as rows:
+        for row in csv.DictReader(rows):
+            fixes[math.ceil(epoch(row["time"]))] += [row["lon"], row["lat"], row["id"]]
+    commands = [encode("DEL", "fleet")]
+    for answer in answers:
+        now = epoch(answer["time"])
+        due = [second for second in fixes if second <= now]
+        words = [word for second in due for word in fixes.pop(second)]
+        for start in range(0, len(words), 3_000):
+            commands.append(encode("GEOADD", "fleet", *words[start : start + 3_000]))
+        radius = answer["items"][-1]["value"] * 1.01 + 2
+        search = ["FROMMEMBER", answer["target"], "BYRADIUS", radius, "m", "ASC", "COUNT", K + 1]
+        commands.append(encode("GEOSEARCH", "fleet", *search, "WITHDIST", "WITHCOORD"))
+    return b"".join([*commands, encode("PING")])
+
+
+def check(replies: bytes, answers: list[Record]) -> None:
+    """Redis rounds positions to about 0.6 m and measures on a sphere, so near ties may swap."""
+    reader = hiredis.Reader()
+    reader.feed(replies)
+    searches = (reply for reply in iter(reader.gets, False) if isinstance(reply, list))
+    same = 0
+    for answer, found in zip(answers, searches, strict=True):
+        others = [entry for entry in found if entry[0].decode() != answer["target"]]
+        for item, entry in zip(answer["items"], others, strict=True):
+            assert abs(float(entry[1]) - item["value"]) <= 1.5 + 0.004 * item["value"], answer
+        same += {entry[0].decode() for entry in others} == {item["id"] for item in answer["items"]}
+    figure("answers with the same distances and the same ids", 100 * same / len(answers), "%")
+
+
+def compare(rig: Rig) -> None:
+    size = ["--objects", OBJECTS, "--interval", "1s", "--duration", f"{SECONDS}s"]
+    rig.run("simulate", *size, "--output", "feed.csv")
+    targets = [f"taxi-{50 * group + rank}" for group in range(200) for rank in range(20, 25)]
+    queries = "".join(
+        f"[[query]]\nname = '{id}'\nkind = 'nearest'\ntarget = '{id}'\nk = {K}\nwindow = '0s'\n"
+        "heartbeat = '1s'\n"
+        for id in targets
+    )
+    ours, records = rig.replay("feed.csv", queries)
+    answers = [record for record in records if record["reason"] != "end" and record["items"]]
+    commands = pipeline(rig.folder / "feed.csv", answers)
+    with server(rig.folder) as connection:
+        theirs, replies = best_of(2, lambda: exchange(connection, commands))
+    check(replies, answers)
+    figure("trailwatch, from CSV to JSON Lines", OBJECTS * SECONDS / ours, "fixes a second")
+    figure("Redis", OBJECTS * SECONDS / theirs, "fixes a second")
+    at_least("trailwatch against Redis", theirs / ours, 20, "times")

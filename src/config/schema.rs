@@ -1,0 +1,92 @@
+//! Makes `streams/config.schema.json` from the settings' own types and docs. It is done in a test so
+//! that a build needs no schema generator.
+
+use std::borrow::Cow;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, generate::SchemaSettings, json_schema};
+use serde_json::{Value, json};
+
+use super::{Config, QueryConfig};
+use crate::{
+    model::{Id, Span},
+    query::Question,
+};
+
+macro_rules! described {
+    ($($name:ident => $schema:expr,)*) => {$(
+        impl JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+                $schema(generator)
+            }
+        }
+    )*};
+}
+
+described! {
+    Id => |_| json_schema!({ "type": "string" }),
+    Span => |_| json_schema!({ "type": "string", "pattern": r"^ *([0-9.]+ *(ms|s|m|h|d) *)+$" }),
+    QueryConfig => query,
+}
+
+/// Each kind's keys, with those that all kinds have.
+fn query(generator: &mut SchemaGenerator) -> Schema {
+    let mut schema = Question::json_schema(generator).to_value();
+    let key = |text: &str, mut schema: Value| {
+        schema["description"] = text.into();
+        schema
+    };
+    let [name, span] = [Id::json_schema, Span::json_schema].map(|of| of(generator).to_value());
+    for kind in schema["oneOf"].as_array_mut().unwrap() {
+        let keys = &mut kind["properties"];
+        keys["name"] = key("The name in its records.", name.clone());
+        keys["heartbeat"] = key("Publish current values at each multiple of this.", span.clone());
+        keys["min_interval"] = key("Merge changes that come closer than this.", span.clone());
+        kind["required"].as_array_mut().unwrap().push("name".into());
+        kind.as_object_mut().unwrap().remove("description");
+    }
+    schema.try_into().unwrap()
+}
+
+/// TOML has no null, and an editor follows no links between Rust items.
+fn tidy(value: &mut Value) {
+    match value {
+        Value::Array(list) => {
+            list.retain(|item| *item != "null" && item["type"] != "null");
+            list.iter_mut().for_each(tidy);
+        }
+        Value::Object(keys) => {
+            keys.retain(|key, value| !value.is_null() && (key != "default" || !value.is_object()));
+            keys.values_mut().for_each(tidy);
+        }
+        Value::String(text) => {
+            *text = text.replace("; see the [module's docs](super)", "").replace('\n', " ");
+        }
+        _ => {}
+    }
+}
+
+fn schema() -> Value {
+    let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
+    let mut schema = settings.into_generator().into_root_schema_for::<Config>().to_value();
+    schema["title"] = "A trailwatch config".into();
+    schema["properties"]["alert"]["items"]["required"] = json!(["name", "query"]);
+    let columns = &mut schema["properties"]["input"]["properties"]["columns"]["properties"];
+    (columns["x"], columns["y"]) = (columns["lon"].clone(), columns["lat"].clone());
+    tidy(&mut schema);
+    schema
+}
+
+#[test]
+fn the_published_schema_is_current() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/streams/config.schema.json");
+    let text = format!("{:#}\n", schema());
+    if std::env::var_os("TRAILWATCH_WRITE_SCHEMA").is_some() {
+        std::fs::write(path, &text).unwrap();
+    }
+    let is_current = std::fs::read_to_string(path).unwrap() == text;
+    assert!(is_current, "run this test with TRAILWATCH_WRITE_SCHEMA=1");
+}

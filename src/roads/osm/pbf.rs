@@ -1,0 +1,204 @@
+//! The nodes and ways of an OpenStreetMap PBF file: a series of protobuf blobs, each after its
+//! header. Only the fields that a road network needs are declared.
+
+use std::{
+    error::Error,
+    io::{BufRead, Read},
+};
+
+use prost::Message;
+
+use super::Item;
+
+/// The format's limit on a blob, packed or not.
+const LARGEST_BLOB: u64 = 32 << 20;
+
+type Outcome<T> = Result<T, Box<dyn Error>>;
+
+#[derive(Message)]
+struct BlobHeader {
+    #[prost(string, tag = "1")]
+    kind: String,
+    #[prost(uint32, tag = "3")]
+    size: u32,
+}
+
+#[derive(Message)]
+struct Blob {
+    #[prost(bytes = "vec", optional, tag = "1")]
+    raw: Option<Vec<u8>>,
+    #[prost(bytes = "vec", optional, tag = "3")]
+    zlib: Option<Vec<u8>>,
+    #[prost(bytes = "vec", optional, tag = "7")]
+    zstd: Option<Vec<u8>>,
+}
+
+#[derive(Message)]
+struct Block {
+    #[prost(message, required, tag = "1")]
+    strings: Strings,
+    #[prost(message, repeated, tag = "2")]
+    groups: Vec<Group>,
+    /// Nanodegrees in a unit of a coordinate.
+    #[prost(int64, optional, tag = "17", default = "100")]
+    granularity: Option<i64>,
+    #[prost(int64, tag = "19")]
+    lat_offset: i64,
+    #[prost(int64, tag = "20")]
+    lon_offset: i64,
+}
+
+#[derive(Message)]
+struct Strings {
+    #[prost(bytes = "vec", repeated, tag = "1")]
+    list: Vec<Vec<u8>>,
+}
+
+#[derive(Message)]
+struct Group {
+    /// A plain node has the layout of a dense list of one.
+    #[prost(message, repeated, tag = "1")]
+    plain: Vec<Nodes>,
+    #[prost(message, repeated, tag = "2")]
+    dense: Vec<Nodes>,
+    #[prost(message, repeated, tag = "3")]
+    ways: Vec<Way>,
+}
+
+/// Each number is the difference from the one before.
+#[derive(Message)]
+struct Nodes {
+    #[prost(sint64, repeated, tag = "1")]
+    ids: Vec<i64>,
+    #[prost(sint64, repeated, tag = "8")]
+    lats: Vec<i64>,
+    #[prost(sint64, repeated, tag = "9")]
+    lons: Vec<i64>,
+}
+
+#[derive(Message)]
+struct Way {
+    /// Places in the block's strings.
+    #[prost(uint32, repeated, tag = "2")]
+    keys: Vec<u32>,
+    #[prost(uint32, repeated, tag = "3")]
+    values: Vec<u32>,
+    /// Differences, as in [`Nodes`].
+    #[prost(sint64, repeated, tag = "8")]
+    nodes: Vec<i64>,
+}
+
+pub(super) fn scan(mut file: impl BufRead, mut visit: impl FnMut(Item<'_>)) -> Outcome<()> {
+    while !file.fill_buf()?.is_empty() {
+        let mut length = [0; 4];
+        file.read_exact(&mut length)?;
+        let header = BlobHeader::decode(&take(&mut file, u32::from_be_bytes(length))?[..])?;
+        let blob = take(&mut file, header.size)?;
+        if header.kind == "OSMData" {
+            Block::decode(&Blob::decode(&blob[..])?.unpack()?[..])?.scan(&mut visit);
+        }
+    }
+    Ok(())
+}
+
+fn take(file: impl Read, length: u32) -> Outcome<Vec<u8>> {
+    let bytes = read_blob(file.take(length.into()))?;
+    if bytes.len() == length as usize { Ok(bytes) } else { Err("it is cut short".into()) }
+}
+
+fn read_blob(source: impl Read) -> Outcome<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match source.take(LARGEST_BLOB + 1).read_to_end(&mut bytes)? as u64 {
+        ..=LARGEST_BLOB => Ok(bytes),
+        _ => Err("it has a block of over 32 MiB".into()),
+    }
+}
+
+impl Blob {
+    fn unpack(self) -> Outcome<Vec<u8>> {
+        match self {
+            Self { raw: Some(bytes), .. } => Ok(bytes),
+            Self { zlib: Some(bytes), .. } => read_blob(flate2::read::ZlibDecoder::new(&bytes[..])),
+            Self { zstd: Some(bytes), .. } => read_blob(zstd::Decoder::new(&bytes[..])?),
+            _ => Err("its compression is neither zlib nor zstd".into()),
+        }
+    }
+}
+
+impl Block {
+    fn scan(&self, visit: &mut impl FnMut(Item<'_>)) {
+        let degrees = |offset: i64, units: i64| {
+            1e-9 * (offset as f64 + self.granularity() as f64 * units as f64)
+        };
+        let text = |place: &u32| str::from_utf8(self.strings.list.get(*place as usize)?).ok();
+        for Group { plain, dense, ways } in &self.groups {
+            for Nodes { ids, lats, lons } in plain.iter().chain(dense) {
+                for (id, (lon, lat)) in sums(ids).zip(sums(lons).zip(sums(lats))) {
+                    let position = [degrees(self.lon_offset, lon), degrees(self.lat_offset, lat)];
+                    visit(Item::Node(id, position));
+                }
+            }
+            for Way { keys, values, nodes } in ways {
+                let tags = keys.iter().zip(values).filter_map(|(k, v)| text(k).zip(text(v)));
+                visit(Item::Way { nodes: sums(nodes).collect(), tags: tags.collect() });
+            }
+        }
+    }
+}
+
+fn sums(differences: &[i64]) -> impl Iterator<Item = i64> {
+    differences.iter().scan(0i64, |sum, difference| {
+        *sum = sum.wrapping_add(*difference);
+        Some(*sum)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One uncompressed block, with a plain node, two dense ones and a way through them.
+    fn file() -> Vec<u8> {
+        let nodes = |ids: &[i64], lats: &[i64], lons: &[i64]| {
+            vec![Nodes { ids: ids.into(), lats: lats.into(), lons: lons.into() }]
+        };
+        let group = Group {
+            plain: nodes(&[7], &[-5], &[3]),
+            dense: nodes(&[10, -2], &[1, 1], &[2, 2]),
+            ways: vec![Way { keys: vec![1], values: vec![2], nodes: vec![7, 3, -2] }],
+        };
+        let block = Block {
+            strings: Strings { list: ["", "highway", "road"].map(Vec::from).into() },
+            groups: vec![group],
+            granularity: Some(1_000_000_000),
+            lat_offset: 0,
+            lon_offset: 1_000_000_000,
+        };
+        let blob = Blob { raw: Some(block.encode_to_vec()), ..Blob::default() }.encode_to_vec();
+        let header = BlobHeader { kind: "OSMData".into(), size: blob.len() as u32 }.encode_to_vec();
+        [&(header.len() as u32).to_be_bytes()[..], &header, &blob].concat()
+    }
+
+    #[test]
+    fn reads_plain_nodes_dense_nodes_and_ways() {
+        let mut seen = Vec::new();
+        let note = |item: Item<'_>| match item {
+            Item::Node(id, position) => seen.push(format!("{id} {position:.3?}")),
+            Item::Way { nodes, tags } => seen.push(format!("{nodes:?} {tags:?}")),
+        };
+        scan(&file()[..], note).unwrap();
+        let way = r#"[7, 10, 8] [("highway", "road")]"#;
+        assert_eq!(seen, ["7 [4.000, -5.000]", "10 [3.000, 1.000]", "8 [5.000, 2.000]", way]);
+    }
+
+    #[test]
+    fn a_cut_file_is_refused_and_no_damage_panics() {
+        let file = file();
+        for place in 1..file.len() {
+            assert!(scan(&file[..place], |_| {}).is_err(), "{place}");
+            let mut damaged = file.clone();
+            damaged[place] ^= 0xff;
+            let _ = scan(&damaged[..], |_| {});
+        }
+    }
+}
