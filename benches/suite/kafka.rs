@@ -20,7 +20,7 @@ use trailwatch::{
     sim::Scenario,
 };
 
-use crate::measure::{at_least, at_most, figure, memory, timed};
+use crate::measure::{at_least, at_most, best_of, figure, memory};
 
 const OBJECTS: usize = 10_000;
 const WINDOW_SECONDS: i64 = 30;
@@ -86,30 +86,41 @@ fn bare_loop(config: &Config, count: u64) {
     }
 }
 
-pub fn throughput() {
-    let (Some(mut config), runtime) = (config("throughput"), Runtime::new().unwrap()) else {
-        return;
-    };
+/// The seconds that the bare loop, and the service under each guarantee, take over this much traffic.
+fn consume(seconds: i64) -> Option<[f64; 3]> {
+    let (mut config, runtime) = (config("throughput")?, Runtime::new().unwrap());
     let count =
-        runtime.block_on(publish(&config, Source::from_fixes(traffic(300)))).unwrap().published;
-    let ([mut bare, mut exactly, mut at_least_once], mut published) = ([0.0; 3], Vec::new());
-    for _ in 0..2 {
-        timed(&mut bare, || bare_loop(&config, count));
-        for (guarantee, seconds) in
-            [(Guarantee::ExactlyOnce, &mut exactly), (Guarantee::AtLeastOnce, &mut at_least_once)]
+        runtime.block_on(publish(&config, Source::from_fixes(traffic(seconds)))).unwrap().published;
+    let (mut best, mut published) = ([f64::INFINITY; 3], Vec::new());
+    for _ in 0..3 {
+        best[0] = best[0].min(best_of(1, || bare_loop(&config, count)));
+        for (guarantee, best) in
+            [Guarantee::ExactlyOnce, Guarantee::AtLeastOnce].into_iter().zip(&mut best[1..])
         {
             config.kafka.guarantee = guarantee;
             config.kafka.group.push('x');
-            let summary = timed(seconds, || {
-                runtime.block_on(Service::new(&config, true).run(pending())).unwrap()
-            });
-            published.push((summary.accepted, summary.published));
+            *best = best.min(best_of(1, || {
+                let summary = runtime.block_on(Service::new(&config, true).run(pending())).unwrap();
+                published.push((summary.accepted, summary.published));
+            }));
         }
     }
     assert!(published.iter().all(|run| *run == (count, published[0].1)));
-    figure("the bare loop", 2.0 * count as f64 / bare, "fixes a second");
-    figure("the service, exactly once", 2.0 * count as f64 / exactly, "fixes a second");
+    Some(best)
+}
+
+/// Starting and stopping, which for the service means making its topics, is timed on one second of
+/// traffic and taken off both sides.
+pub fn throughput() {
+    const SECONDS: i64 = 300;
+    let Some(short) = consume(1) else { return };
+    let Some(long) = consume(1 + SECONDS) else { return };
+    let [bare, exactly, at_least_once] = [0, 1, 2].map(|side| long[side] - short[side]);
+    let count = OBJECTS as f64 * SECONDS as f64;
+    figure("the bare loop", count / bare, "fixes a second");
+    figure("the service, exactly once", count / exactly, "fixes a second");
     at_least("the service against the bare loop", bare / exactly, 0.5, "times");
+    figure("  counting the start and the stop", long[0] / long[1], "times");
     at_most("the cost of exactly once", 100.0 * (1.0 - at_least_once / exactly), 15.0, "%");
 }
 

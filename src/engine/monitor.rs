@@ -263,19 +263,14 @@ impl Engine {
     /// of the queries either way.
     fn evaluate_due(&mut self, now: Timestamp, trips_changed: bool, out: &mut impl Extend<Record>) {
         let world = &self.world;
-        let is_heavy =
-            self.queries.len() >= PARALLEL_FROM || (trips_changed && self.queries.len() > 1);
-        let due = self.queries.iter_mut().filter(|standing| standing.due == now);
-        if is_heavy {
-            let mut due: Vec<_> = due.collect();
+        let mut due: Vec<_> =
+            self.queries.iter_mut().filter(|standing| standing.due == now).collect();
+        if due.len() >= if trips_changed { 2 } else { PARALLEL_FROM } {
             due.par_iter_mut().for_each(|standing| standing.evaluate(world));
-            due.into_iter().for_each(|standing| standing.publisher.flush(out));
         } else {
-            for standing in due {
-                standing.evaluate(world);
-                standing.publisher.flush(out);
-            }
+            due.iter_mut().for_each(|standing| standing.evaluate(world));
         }
+        due.into_iter().for_each(|standing| standing.publisher.flush(out));
     }
 
     pub(super) fn reschedule(&mut self) {

@@ -39,7 +39,7 @@ use crate::{
 pub(crate) const HEARTBEAT_SILENCE: Span = Span::from_days(1);
 
 /// Fewer light evaluations than this take less time than waking another thread does.
-pub(crate) const PARALLEL_FROM: usize = 256;
+pub(crate) const PARALLEL_FROM: usize = 64;
 
 /// One kind of standing query.
 ///

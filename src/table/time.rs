@@ -6,7 +6,7 @@ use jiff::{
 };
 
 use super::{DateOrder, Locale, TimeUnit, ValueError, excerpt};
-use crate::model::Timestamp;
+use crate::model::{Span, Timestamp};
 
 const MONTHS: [&str; 12] =
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
@@ -31,7 +31,7 @@ impl TimeReader {
             return Err(ValueError::Unreadable("the time is empty".into()));
         }
         if text != self.previous.0 {
-            let time = match self.number(text) {
+            let time = match self.in_the_same_minute(text).or_else(|| self.number(text)) {
                 Some(time) => Some(time),
                 None => self.calendar(text)?,
             };
@@ -50,6 +50,29 @@ impl TimeReader {
 
     pub fn dates(&self) -> Option<DateOrder> {
         self.locale.dates
+    }
+
+    /// A time such as `2024-06-03T08:00:05.250Z` that differs from the previous only in its seconds.
+    fn in_the_same_minute(&self, text: &str) -> Option<Timestamp> {
+        /// The text around the seconds, and their milliseconds.
+        fn parts(text: &str) -> Option<((&[u8], &[u8]), i64)> {
+            let (minute @ [_, _, _, _, b'-', .., b':', _, _, b':'], rest) =
+                text.as_bytes().split_first_chunk::<17>()?
+            else {
+                return None;
+            };
+            let (digits, zone) = match *rest {
+                [a, b, b'.', c, d, e, ref zone @ ..] => ([a, b, c, d, e], zone),
+                [a, b, ref zone @ ..] => ([a, b, b'0', b'0', b'0'], zone),
+                _ => return None,
+            };
+            let is_plain = digits.iter().all(u8::is_ascii_digit)
+                && matches!(zone, [] | [b'Z' | b'+' | b'-', ..]);
+            let millis = digits.iter().fold(0, |sum, digit| 10 * sum + i64::from(digit & 0xf));
+            (is_plain && millis < 60_000).then_some(((minute, zone), millis))
+        }
+        let ((around, millis), (before, earlier)) = parts(text).zip(parts(&self.previous.0))?;
+        (around == before).then(|| self.previous.1 + Span::from_millis(millis - earlier))
     }
 
     fn number(&self, text: &str) -> Option<Timestamp> {
@@ -229,6 +252,25 @@ impl<'a> Words<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_time_means_the_same_whatever_came_before_it() {
+        let locale = Locale::new(Some("Europe/Lisbon"), None).unwrap();
+        let seconds = [
+            "05", "59.999", "60", "07.5", "07.1234", "0x", "08.250Z", "09Z", "09+01:00",
+            "10+01:00", "11 pm",
+        ];
+        let texts = Vec::from_iter(
+            ["2024-06-03T08:00:", "2024-10-27 01:30:"]
+                .iter()
+                .flat_map(|minute| seconds.map(|seconds| format!("{minute}{seconds}"))),
+        );
+        for (before, text) in texts.iter().flat_map(|a| texts.iter().map(move |b| (a, b))) {
+            let mut reader = TimeReader::new(locale.clone());
+            let _ = reader.read(before);
+            assert_eq!(reader.read(text), TimeReader::new(locale.clone()).read(text), "{before}");
+        }
+    }
 
     fn read(locale: Locale, text: &str) -> Result<String, ValueError> {
         TimeReader::new(locale).read(text).map(|time| time.to_string())

@@ -2,16 +2,13 @@
 
 use std::{borrow::Cow, fmt};
 
-use serde::{
-    Deserialize, Deserializer, Serialize, Serializer,
-    de::{MapAccess, Visitor},
-    ser::SerializeMap,
-};
+use serde::{Serialize, Serializer, ser::SerializeMap};
 use serde_json::value::RawValue;
 
 use super::{
     Decoded, LineCounter, Place, Reject,
-    fields::{Context, Field, FixParser, PerField},
+    fields::{Context, Field, FixParser},
+    keys::{Found, Keys},
     shapes,
 };
 use crate::{
@@ -20,90 +17,11 @@ use crate::{
     table::{DateOrder, Locale, excerpt, normalise},
 };
 
-/// How many distinct keys have their meaning remembered.
-const KEYS_REMEMBERED: usize = 64;
-
-/// The fields that a key stands for, each with how good a name it is: lower is better.
-type Meaning = PerField<Option<u8>>;
-
 #[derive(Debug, Clone)]
 pub(crate) struct JsonDecoder {
     keys: Keys,
     parser: FixParser,
     columns: Columns,
-}
-
-#[derive(Debug, Clone)]
-struct Keys {
-    /// The normalised names of each field, best first.
-    names: PerField<Vec<String>>,
-    seen: Vec<(String, Meaning)>,
-}
-
-impl Keys {
-    fn meaning(&mut self, key: &str) -> Meaning {
-        if let Some((_, meaning)) = self.seen.iter().find(|(seen, _)| seen == key) {
-            return *meaning;
-        }
-        let normal = normalise(key);
-        let rank = |names: &Vec<String>| names.iter().position(|name| *name == normal);
-        let meaning = self.names.each_ref().map(|names| rank(names).map(|rank| rank as u8));
-        if self.seen.len() < KEYS_REMEMBERED {
-            self.seen.push((key.to_owned(), meaning));
-        }
-        meaning
-    }
-}
-
-#[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
-
-/// What one pass over an object finds.
-#[derive(Default)]
-struct Found<'a> {
-    values: PerField<Option<&'a RawValue>>,
-    /// Whether a key shows it to be a shape of its own, whose other keys may mislead.
-    has_a_shape: bool,
-    /// The list of fixes that it wraps.
-    list: Option<&'a RawValue>,
-}
-
-impl<'de> Visitor<'de> for &mut Keys {
-    type Value = Found<'de>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a JSON object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let (mut found, mut ranks) = (Found::default(), [u8::MAX; 7]);
-        while let Some((Text(key), value)) = map.next_entry::<Text<'de>, &RawValue>()? {
-            match &*key {
-                "_type" | "geometry" | "fixTime" => found.has_a_shape = true,
-                "features" | "locations" if value.get().starts_with('[') => {
-                    found.list = Some(value)
-                }
-                _ => {}
-            }
-            for (field, rank) in self.meaning(&key).into_iter().enumerate() {
-                if let Some(rank) = rank.filter(|rank| *rank < ranks[field]) {
-                    (found.values[field], ranks[field]) = (Some(value), rank);
-                }
-            }
-        }
-        Ok(found)
-    }
-}
-
-impl Keys {
-    fn new(names: impl Fn(Field) -> Vec<String>) -> Self {
-        Self { names: Field::ALL.map(names), seen: Vec::new() }
-    }
-
-    fn scan<'a>(&mut self, text: &'a str) -> serde_json::Result<Found<'a>> {
-        let mut json = serde_json::Deserializer::from_str(text);
-        json.deserialize_map(self).and_then(|found| json.end().map(|()| found))
-    }
 }
 
 impl JsonDecoder {
@@ -167,7 +85,7 @@ impl JsonDecoder {
         let list = match text.trim_start().starts_with('[') {
             true => text,
             false => match self.keys.scan(text)? {
-                Found { list: Some(list), values: [_, _, None, ..], .. } => list.get(),
+                Found { list: Some(list), values: [_, _, None, ..], .. } => list,
                 found => return self.object(text, &found, context, place(text), out),
             },
         };
@@ -262,10 +180,11 @@ impl JsonDecoder {
 }
 
 /// A string's contents, or a number as it was written, so that a long numeric id keeps its digits.
-fn scalar(value: &RawValue) -> Option<Cow<'_, str>> {
-    match value.get() {
+#[inline]
+fn scalar(json: &str) -> Option<Cow<'_, str>> {
+    match json {
         "null" => Some("".into()),
-        text if text.starts_with('"') && !text.contains('\\') => {
+        text if text.starts_with('"') && text.bytes().all(|byte| byte != b'\\') => {
             Some(text[1..text.len() - 1].into())
         }
         text if text.starts_with('"') => serde_json::from_str(text).ok().map(Cow::Owned),

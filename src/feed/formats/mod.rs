@@ -6,6 +6,7 @@ mod fields;
 pub(super) mod gpx;
 pub(crate) mod gtfs_realtime;
 pub(super) mod json;
+mod keys;
 mod layout;
 #[cfg(feature = "parquet")]
 pub(super) mod parquet;

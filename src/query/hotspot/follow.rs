@@ -82,16 +82,19 @@ impl HotspotQuery {
 
     fn solve_until(&mut self, world: &World, last: Timestamp, outlet: &mut dyn Outlet) {
         let Some(solved) = self.solved.filter(|solved| *solved < last) else { return };
-        let mut fixes =
-            world.fleet.changes_since(solved).take_while(|(time, _)| *time <= last).peekable();
+        let fixes =
+            Vec::from_iter(world.fleet.changes_since(solved).take_while(|(time, _)| *time <= last));
         let mut first = solved + Span::MILLISECOND;
         if self.paths.until < first {
-            first = fixes.peek().map_or(Timestamp::MAX, |(time, _)| *time);
+            first = fixes.first().map_or(Timestamp::MAX, |(time, _)| *time);
         }
-        let mut last_fix = self.last_fix;
-        for (time, object) in fixes {
-            self.turn(world, object, time);
-            last_fix = time;
+        let last_fix = fixes.last().map_or(self.last_fix, |(time, _)| *time);
+        // Each track is a cache miss or two. Touched together first, a few dozen are fetched at once.
+        for fixes in fixes.chunks(32) {
+            for &(time, object) in fixes {
+                std::hint::black_box(world.fleet.track(object).count_until(time));
+            }
+            fixes.iter().for_each(|&(time, object)| self.turn(world, object, time));
         }
         // After a day of silence, heartbeats take up again with the first new fix.
         let silent =

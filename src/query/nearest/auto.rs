@@ -101,7 +101,13 @@ impl Auto {
         found.clear();
         vigil.suspects(view, reach(view, cover), found);
         for &(squared, object) in found.iter().filter(|(_, object)| Some(*object) != view.target) {
-            self.meet(view, object, squared, cover);
+            // Its track is in the cache and its contact is not, so a new proof is the quicker one.
+            if self.followers.iter().all(|follower| follower.object != object) {
+                match self.vigil.as_mut().zip(prove_beyond(view, object, cover)) {
+                    Some((vigil, proof)) => vigil.rely_on(object, proof.witness),
+                    None => self.meet(view, object, squared, cover),
+                }
+            }
         }
         self.ranking.limit() <= cover
     }
@@ -139,12 +145,7 @@ impl Auto {
             self.vigil.iter_mut().for_each(Vigil::clear);
             // One more millimetre takes in whatever rounds down to the radius.
             view.fleet.near(view.centre, metres(radius + 1), found);
-            if !self.ranking.is_full() {
-                found.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            }
-            for &(squared, object) in found.iter().filter(|(_, o)| Some(*o) != view.target) {
-                self.meet(view, object, squared, self.bar());
-            }
+            self.meet_all(view, found);
             if remembers(view) {
                 self.review_contacts(view);
             }
@@ -160,6 +161,22 @@ impl Auto {
             }
             let known = self.ranking.is_full() && radius < needed;
             radius = if known { needed } else { 2 * radius + 1_000 };
+        }
+    }
+
+    /// The nearest go first where that may lower the bar, and so spare the farthest.
+    fn meet_all(&mut self, view: &View<'_>, found: &mut [(f64, ObjectId)]) {
+        let nearer = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
+        if !self.ranking.is_full() {
+            found.sort_unstable_by(nearer);
+        } else if self.vigil.is_some() && found.len() > 8 * view.rules.k {
+            found.select_nth_unstable_by(4 * view.rules.k, nearer);
+        }
+        for &(squared, object) in found.iter().filter(|(_, o)| Some(*o) != view.target) {
+            let bar = self.bar();
+            if remembers(view) || squared <= metres(reach(view, bar) + 1).powi(2) {
+                self.meet(view, object, squared, bar);
+            }
         }
     }
 

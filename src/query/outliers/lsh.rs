@@ -23,7 +23,7 @@ const TABLES: usize = 8;
 const PROJECTIONS: usize = 4;
 const WIDTH: f64 = 4.0;
 /// How many candidates are confirmed beyond `min_peers`, at first and then at most.
-const WAVES: [usize; 2] = [8, 64];
+const WAVES: [usize; 2] = [3, 64];
 
 /// How many whole patterns each thread keeps. A few objects are the mates of very many.
 const KEPT: usize = 256;
@@ -89,13 +89,13 @@ impl Tables<'_> {
         let mates =
             buckets.iter().flat_map(|bucket| &self.buckets[bucket]).filter(|mate| **mate != object);
         let mates = mates.map(|mate| (estimate(sketch, &self.sketches[*mate]), *mate));
+        // Summing `paa` cells can make a squared distance at most that many times larger.
+        let widest = self.limit * f64::from(self.settings.paa);
         // Buckets can hold most of the fleet, so the projections first say who is worth comparing.
-        let mut mates: Vec<_> = match is_hasty {
-            true => {
-                mates.filter(|(squared, _)| f64::from(*squared) <= self.limit).take(most).collect()
-            }
-            false => mates.collect(),
-        };
+        let (cutoff, count) =
+            if is_hasty { (self.limit, most) } else { (2.0 * widest, usize::MAX) };
+        let mut mates: Vec<_> =
+            mates.filter(|(squared, _)| f64::from(*squared) <= cutoff).take(count).collect();
         let by_distance =
             |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
         if mates.len() > 4 * most * TABLES {
@@ -108,8 +108,7 @@ impl Tables<'_> {
             let mates = mates.iter().take(4 * most);
             mates.map(|(_, mate)| (squared(self.objects[*mate].1), *mate)).collect()
         });
-        // Summing `paa` cells can make a squared distance at most that many times larger.
-        near.retain(|(squared, _)| *squared <= self.limit * f64::from(self.settings.paa));
+        near.retain(|(squared, _)| *squared <= widest);
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         near.into_iter().take(most).map(|(_, mate)| mate).collect()
     }

@@ -18,7 +18,9 @@ use crate::{
 pub(super) struct Cells {
     pub side: f64,
     pub paa: u32,
-    numbers: HashMap<u64, u32>,
+    /// A cache of numbers, for a map that wraps around every 64 cells.
+    recent: Vec<Option<([i32; 2], u32)>>,
+    by_key: HashMap<u64, u32>,
     /// Each number's place on the curve.
     pub keys: Vec<u64>,
     /// Working memory: visits by number, all 0 between uses.
@@ -27,15 +29,27 @@ pub(super) struct Cells {
 
 impl Cells {
     pub fn new(side: f64, paa: u32) -> Self {
-        Self { side, paa, numbers: HashMap::default(), keys: Vec::new(), tally: Vec::new() }
+        let (by_key, keys, tally) = Default::default();
+        Self { side, paa, recent: vec![None; 64 * 64], by_key, keys, tally }
     }
 
     #[inline]
     fn number(&mut self, point: Point) -> u32 {
-        let index = |metres: f64| spread(floor(metres / self.side) as i32);
-        let place = index(point.x) | index(point.y) << 1;
-        let key = if self.paa == 1 { place } else { place / u64::from(self.paa) };
-        *self.numbers.entry(key).or_insert_with(|| {
+        let (x, y) = (floor(point.x / self.side) as i32, floor(point.y / self.side) as i32);
+        let slot = (x & 63 | (y & 63) << 6) as usize;
+        match self.recent[slot] {
+            Some((cell, number)) if cell == [x, y] => number,
+            _ => {
+                let number = self.look_up([x, y]);
+                self.recent[slot].insert(([x, y], number)).1
+            }
+        }
+    }
+
+    #[cold]
+    fn look_up(&mut self, [x, y]: [i32; 2]) -> u32 {
+        let key = (spread(x) | spread(y) << 1) / u64::from(self.paa);
+        *self.by_key.entry(key).or_insert_with(|| {
             self.keys.push(key);
             self.tally.push(0);
             self.keys.len() as u32 - 1
@@ -75,14 +89,17 @@ impl Pattern {
         let mut visited = Vec::from_iter(self.visits.iter().map(|(cell, _)| *cell));
         self.visits.iter().for_each(|&(cell, count)| cells.tally[cell as usize] = count);
         for trip in trips {
+            let mut length = visited.len();
+            visited.resize(length + trip.fixes.len(), 0);
             for point in trip.points() {
                 let cell = cells.number(point);
                 let count = &mut cells.tally[cell as usize];
-                if *count == 0 {
-                    visited.push(cell);
-                }
+                // Whether a cell is new cannot be predicted, so this has no branch.
+                visited[length] = cell;
+                length += usize::from(*count == 0);
                 *count = count.wrapping_add_signed(sign);
             }
+            visited.truncate(length);
         }
         let visits =
             visited.into_iter().map(|cell| (cell, std::mem::take(&mut cells.tally[cell as usize])));
