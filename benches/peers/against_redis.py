@@ -77,9 +77,9 @@ def pipeline(feed: Path, answers: list[Record]) -> bytes:
 
 def check(replies: bytes, answers: list[Record]) -> None:
     """Redis rounds positions to about 0.6 m and measures on a sphere, so near ties may swap."""
-    reader = hiredis.Reader()
+    reader = hiredis.Reader(notEnoughData=...)
     reader.feed(replies)
-    searches = (reply for reply in iter(reader.gets, False) if isinstance(reply, list))
+    searches = (reply for reply in iter(reader.gets, ...) if isinstance(reply, list))
     same = 0
     for answer, found in zip(answers, searches, strict=True):
         others = [entry for entry in found if entry[0].decode() != answer["target"]]

@@ -13,13 +13,13 @@ SET VARIABLE last_tick = (SELECT (max(second) + 4) // 5 FROM fixes);
 
 -- Each fix holds from tick a to tick b, at an earth-centred point.
 CREATE TABLE spans AS
-SELECT id, a::INT AS a, b::INT AS b, n * cos(phi) * cos(lambda) AS x, n * cos(phi) * sin(lambda) AS y,
+SELECT id, a::INT AS a, b::INT AS b, n * cos(phi) * cos(theta) AS x, n * cos(phi) * sin(theta) AS y,
        n * (1 - 6.69437999014e-3) * sin(phi) AS z
 FROM (
   SELECT id, (second + 4) // 5 AS a,
          least((lead(second) OVER (PARTITION BY id ORDER BY second) + 4) // 5 - 1,
                (second + 900) // 5, getvariable('last_tick')) AS b,
-         radians(lon) AS lambda, radians(lat) AS phi,
+         radians(lon) AS theta, radians(lat) AS phi,
          6378137 / sqrt(1 - 6.69437999014e-3 * sin(phi) ^ 2) AS n
   FROM fixes
 )

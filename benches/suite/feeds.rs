@@ -7,21 +7,33 @@ use std::{
 };
 
 use rand::{RngExt, SeedableRng};
+use tempfile::NamedTempFile;
 use trailwatch::{
-    Config, Nearest, QueryConfig, Record, Span, Timestamp,
-    pipeline::{Source, monitor},
+    Config, Fix, Nearest, QueryConfig, Span, Timestamp,
+    pipeline::{JsonLines, Source, Summary, monitor},
     sim::Scenario,
 };
 
 use crate::measure::{at_most, best_of, figure, memory_at_most};
 
-fn replay(path: &Path, config: &Config) -> u64 {
-    let source = Source::files(&[path.to_owned()], config).unwrap();
-    tokio::runtime::Runtime::new()
-        .unwrap()
-        .block_on(monitor(config, source, |_: &Record| {}))
-        .unwrap()
-        .accepted
+/// Through the whole pipeline, to JSON Lines that are thrown away.
+pub fn replay(config: &Config, source: Source) -> Summary {
+    let run = monitor(config, source, JsonLines::new(std::io::sink()));
+    tokio::runtime::Runtime::new().unwrap().block_on(run).unwrap()
+}
+
+pub fn replay_file(config: &Config, path: &Path) -> Summary {
+    replay(config, Source::files(&[path.to_owned()], config).unwrap())
+}
+
+pub fn as_csv(fixes: impl Iterator<Item = Fix>) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    let mut writer = BufWriter::new(file.reopen().unwrap());
+    writeln!(writer, "id,time,lon,lat,trip").unwrap();
+    for Fix { id, time, position: [lon, lat], trip, .. } in fixes {
+        writeln!(writer, "{id},{time},{lon:.6},{lat:.6},{}", trip.unwrap_or_default()).unwrap();
+    }
+    writer.flush().map(|()| file).unwrap()
 }
 
 fn bare_pass(path: &Path) -> u64 {
@@ -40,19 +52,13 @@ fn bare_pass(path: &Path) -> u64 {
 
 /// The time is a whole replay's with no query, so it has the engine's intake too.
 pub fn csv() {
-    let (file, mut scenario) = (tempfile::NamedTempFile::new().unwrap(), Scenario::default());
+    let mut scenario = Scenario::default();
     scenario.duration = Span::from_hours(3);
-    let mut writer = BufWriter::new(&file);
-    writeln!(writer, "id,time,lon,lat").unwrap();
-    for fix in scenario.traffic() {
-        writeln!(writer, "{},{},{:.6},{:.6}", fix.id, fix.time, fix.position[0], fix.position[1])
-            .unwrap();
-    }
-    writer.flush().unwrap();
+    let file = as_csv(scenario.traffic());
     let count = bare_pass(file.path());
     let (bare, ours) = (
         best_of(3, || bare_pass(file.path())),
-        best_of(3, || assert_eq!(replay(file.path(), &Config::default()), count)),
+        best_of(3, || assert_eq!(replay_file(&Config::default(), file.path()).accepted, count)),
     );
     figure("a replay with no query", count as f64 / ours, "fixes a second");
     at_most("against a bare pass of the csv crate", ours / bare, 2.0, "times");
@@ -72,7 +78,11 @@ fn week(write: impl FnOnce(&Path, &dyn Fn(usize, usize) -> String) -> PathBuf) {
     let (folder, mut config) = (tempfile::tempdir().unwrap(), Config::default());
     config.queries.push(QueryConfig::new("q", Nearest::to("1")));
     let path = write(folder.path(), &row);
-    figure("the replay", best_of(1, || assert_eq!(replay(&path, &config), 17_000_000)), "s");
+    figure(
+        "the replay",
+        best_of(1, || assert_eq!(replay_file(&config, &path).accepted, 17_000_000)),
+        "s",
+    );
     memory_at_most(500.0);
 }
 

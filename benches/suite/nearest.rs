@@ -1,15 +1,15 @@
 //! 10,000 simulated vehicles with a fix a second, k = 10 and a window of five minutes.
 
-use std::{io::Write, path::PathBuf};
-
 use trailwatch::{
     Config, Engine, Fix, Nearest, QueryConfig, Record, Span,
-    pipeline::{JsonLines, Source, monitor},
     query::nearest::{Aggregate, Algorithm},
     sim::{City, Scenario},
 };
 
-use crate::measure::{at_least, at_most, figure, memory_at_most, timed};
+use crate::{
+    feeds::{as_csv, replay_file},
+    measure::{at_least, at_most, figure, memory_at_most, timed},
+};
 
 const OBJECTS: usize = 10_000;
 /// Ticks before the window is full, which are not timed, and ticks that are.
@@ -103,25 +103,13 @@ pub fn aggregates() {
 
 /// From a CSV file to JSON Lines, through the whole pipeline.
 pub fn many_queries() {
-    let mut file = tempfile::NamedTempFile::new().unwrap();
-    let mut csv = std::io::BufWriter::new(file.as_file_mut());
-    writeln!(csv, "id,time,lon,lat").unwrap();
-    for Fix { id, time, position: [lon, lat], .. } in scenario().traffic() {
-        writeln!(csv, "{id},{time},{lon},{lat}").unwrap();
-    }
-    drop(csv);
-    let (runtime, paths) = (tokio::runtime::Runtime::new().unwrap(), [PathBuf::from(file.path())]);
+    let file = as_csv(scenario().traffic());
     // A stride prime to fifty picks every kind of vehicle.
     let targets: Vec<_> = scenario().traffic().step_by(9).take(1_000).map(|fix| fix.id).collect();
     let [one, thousand] = [1, 1_000].map(|count| {
         let (config, mut seconds) =
             (config(targets[..count].iter().cloned().map(Nearest::to)), 0.0);
-        let replay = monitor(
-            &config,
-            Source::files(&paths, &config).unwrap(),
-            JsonLines::new(std::io::sink()),
-        );
-        let summary = timed(&mut seconds, || runtime.block_on(replay)).unwrap();
+        let summary = timed(&mut seconds, || replay_file(&config, file.path()));
         figure(&format!("{count} queries, {} records", summary.published), seconds, "s");
         seconds
     });

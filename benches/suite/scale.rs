@@ -1,16 +1,22 @@
 //! A million objects, and how each kind's time and memory grow with its job.
 
-use std::process::Command;
+use std::{
+    path::{Path, PathBuf},
+    process::Command,
+};
 
+use serde_json::json;
 use trailwatch::{
-    Branch, Config, Engine, Fix, Hotspot, Nearest, Outliers, QueryConfig, Routes, Search, Sites,
-    Span,
-    pipeline::{JsonLines, Source, monitor},
+    Branch, Config, Hotspot, Nearest, Outliers, QueryConfig, Routes, Search, Sites, Span,
+    pipeline::Source,
     query::{Question, Site},
     sim::{City, Scenario},
 };
 
-use crate::measure::{at_least, figure, memory, memory_at_most, timed};
+use crate::{
+    feeds::{as_csv, replay, replay_file},
+    measure::{at_least, best_of, figure, memory, memory_at_most, timed},
+};
 
 /// Names the kind and the size that a process of [`growth`] is to measure.
 const CASE: &str = "TRAILWATCH_BENCH_CASE";
@@ -42,9 +48,7 @@ pub fn million() {
     let scenario = scenario(1_000_000, 8);
     let config = config(taxis(1_000).chain([Hotspot::new(600.0, 600.0).into()]));
     let (source, mut seconds) = (Source::from_fixes(scenario.traffic()), 0.0);
-    let replay = monitor(&config, source, JsonLines::new(std::io::sink()));
-    let summary =
-        timed(&mut seconds, || tokio::runtime::Runtime::new().unwrap().block_on(replay)).unwrap();
+    let summary = timed(&mut seconds, || replay(&config, source));
     assert_eq!(summary.accepted, 48_000_000);
     figure("records", summary.published as f64, "");
     at_least("against real time", scenario.duration.seconds() / seconds, 1.0, "times");
@@ -53,13 +57,18 @@ pub fn million() {
 
 pub fn growth() {
     if let Ok(case) = std::env::var(CASE) {
-        let (kind, objects) = case.split_once(' ').unwrap();
-        return run_case(kind, objects.parse().unwrap());
+        let (kind, objects, feed): (String, _, PathBuf) = serde_json::from_str(&case).unwrap();
+        return run_case(&kind, objects, &feed);
     }
+    let feeds =
+        [USUAL, 10 * USUAL].map(|objects| (objects, as_csv(scenario(objects, 30).traffic())));
     for kind in KINDS {
-        let [small, large] = [USUAL, 10 * USUAL].map(|objects| {
-            let mut command = Command::new(std::env::current_exe().unwrap());
-            command.args(["--only", "scale-growth"]).env(CASE, format!("{kind} {objects}"));
+        let [small, large] = feeds.each_ref().map(|(objects, feed)| {
+            let (mut command, case) = (
+                Command::new(std::env::current_exe().unwrap()),
+                json!([kind, objects, feed.path()]),
+            );
+            command.args(["--only", "scale-growth"]).env(CASE, case.to_string());
             serde_json::from_slice::<[f64; 2]>(&command.output().unwrap().stdout).unwrap()
         });
         for (what, place) in [("s", 0), ("MB", 1)] {
@@ -70,8 +79,8 @@ pub fn growth() {
 }
 
 /// Half an hour of a city whose streets, routes, sites and targets grow with its fleet. Prints the
-/// engine's seconds and the peak memory.
-fn run_case(kind: &str, objects: usize) {
+/// replay's seconds and its peak memory.
+fn run_case(kind: &str, objects: usize, feed: &Path) {
     let (scenario, roads) = (scenario(objects, 30), scenario(objects, 30).city().roads());
     let sites = |step| {
         let junctions = roads.nodes.iter().enumerate().skip(step / 2).step_by(step);
@@ -87,15 +96,6 @@ fn run_case(kind: &str, objects: usize) {
         _ => vec![Outliers::default().into()],
     });
     config.network = matches!(kind, "sites" | "branch").then(|| roads.into());
-    let (mut traffic, mut seconds, mut records) = (scenario.traffic(), 0.0, Vec::new());
-    let mut engine = timed(&mut seconds, || Engine::new(&config).unwrap());
-    while let batch @ [_, ..] = &Vec::<Fix>::from_iter(traffic.by_ref().take(4_096))[..] {
-        timed(&mut seconds, || {
-            batch.iter().for_each(|fix| engine.push(fix, &mut records).unwrap())
-        });
-        records.clear();
-    }
-    timed(&mut seconds, || engine.finish(&mut records));
-    assert!(records.iter().any(|record| !record.items.is_empty()));
+    let seconds = best_of(1, || assert!(replay_file(&config, feed).published > 1));
     println!("[{seconds}, {}]", memory("VmHWM:").unwrap_or_default());
 }

@@ -124,7 +124,10 @@ impl Engine {
     }
 
     /// The slots of the objects of some fixes that are about to be pushed.
-    pub(crate) fn look_ahead<'a>(&self, fixes: impl Iterator<Item = &'a Fix>) -> Slots {
+    pub(crate) fn look_ahead<'a>(&self, fixes: impl Iterator<Item = &'a Fix> + Clone) -> Slots {
+        if self.world.fleet.retention().trips {
+            fixes.clone().for_each(|fix| self.world.trips.prefetch(fix));
+        }
         let mut slots = [None; Self::LOOK_AHEAD];
         slots.iter_mut().zip(fixes).for_each(|(slot, fix)| *slot = self.world.fleet.find(&fix.id));
         self.world.fleet.prefetch(&slots);

@@ -69,6 +69,11 @@ impl Segmenter {
         }
     }
 
+    /// Reads what the object's next fix will; see [`Fleet::prefetch`](super::Fleet::prefetch).
+    pub fn prefetch(&self, id: &Id) {
+        std::hint::black_box(self.open.get(id).map(|open| (open.fixes[0].time, open.last())));
+    }
+
     pub fn push(&mut self, rules: &TripsConfig, fix: &Fix, point: Point) {
         let next = Waypoint { time: fix.time, point };
         if let Some(end) = fix.trip_end {

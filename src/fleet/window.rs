@@ -59,6 +59,10 @@ impl Trips {
         facts.window.into_iter().for_each(|trip| self.insert(trip.into_owned()));
     }
 
+    pub fn prefetch(&self, fix: &Fix) {
+        self.segmenter.prefetch(&fix.id);
+    }
+
     pub fn push(&mut self, fix: &Fix, point: Point) {
         self.segmenter.push(&self.rules, fix, point);
     }

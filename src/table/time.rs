@@ -55,7 +55,7 @@ impl TimeReader {
     /// A time such as `2024-06-03T08:00:05.250Z` that differs from the previous only in its seconds.
     fn in_the_same_minute(&self, text: &str) -> Option<Timestamp> {
         /// The text around the seconds, and their milliseconds.
-        fn parts(text: &str) -> Option<((&[u8], &[u8]), i64)> {
+        fn parts(text: &str) -> Option<([&[u8]; 2], i64)> {
             let (minute @ [_, _, _, _, b'-', .., b':', _, _, b':'], rest) =
                 text.as_bytes().split_first_chunk::<17>()?
             else {
@@ -69,7 +69,7 @@ impl TimeReader {
             let is_plain = digits.iter().all(u8::is_ascii_digit)
                 && matches!(zone, [] | [b'Z' | b'+' | b'-', ..]);
             let millis = digits.iter().fold(0, |sum, digit| 10 * sum + i64::from(digit & 0xf));
-            (is_plain && millis < 60_000).then_some(((minute, zone), millis))
+            (is_plain && millis < 60_000).then_some(([minute, zone], millis))
         }
         let ((around, millis), (before, earlier)) = parts(text).zip(parts(&self.previous.0))?;
         (around == before).then(|| self.previous.1 + Span::from_millis(millis - earlier))

@@ -3,6 +3,7 @@
 //! From Georgoulas and Kotidis, "Towards Enabling Outlier Detection in Large, High Dimensional Data
 //! Warehouses", with objects for its customers and map cells for its products.
 
+mod exact;
 mod lsh;
 mod patterns;
 mod settings;

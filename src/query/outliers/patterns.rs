@@ -75,7 +75,7 @@ pub(super) struct Pattern {
     pub visits: Box<[(u32, u32)]>,
     pub total: f64,
     /// Of the shares.
-    squared_length: f64,
+    pub squared_length: f64,
 }
 
 impl Pattern {
@@ -110,9 +110,11 @@ impl Pattern {
             counts().map(|count| count * count).sum::<u64>() as f64 / self.total.powi(2);
     }
 
-    /// No pattern is nearer to another than their lengths are.
-    pub fn length(&self) -> f64 {
-        self.squared_length.sqrt()
+    /// Given the sum, over the cells, of the products of their visits.
+    #[inline]
+    pub fn squared_distance(&self, other: &Self, product: u64) -> f64 {
+        let shared = product as f64 / (self.total * other.total);
+        self.squared_length + other.squared_length - 2.0 * shared
     }
 }
 
@@ -136,9 +138,7 @@ impl Probe {
             let product = |&(cell, count): &(u32, u32)| {
                 u64::from(count) * u64::from(self.counts.get(cell as usize).copied().unwrap_or(0))
             };
-            let shared = other.visits.iter().map(product).sum::<u64>() as f64
-                / (pattern.total * other.total);
-            pattern.squared_length + other.squared_length - 2.0 * shared
+            pattern.squared_distance(other, other.visits.iter().map(product).sum())
         });
         pattern.visits.iter().for_each(|&(cell, _)| self.counts[cell as usize] = 0);
         result

@@ -55,6 +55,9 @@ impl Settings for Outliers {
     }
 
     fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
-        Ok(TripQuery::boxed(OutliersQuery(self.clone(), Vec::new()), setup.every))
+        Ok(TripQuery::boxed(
+            OutliersQuery { settings: self.clone(), items: Vec::new() },
+            setup.every,
+        ))
     }
 }

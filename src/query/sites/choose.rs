@@ -7,6 +7,8 @@ use crate::model::{Invalid, combinations};
 
 /// The most sets of sites that `exact` will try.
 const MOST_SETS: f64 = 5e6;
+/// How many times a site is weighed against all the others, at most.
+const MOST_EXCHANGES: usize = 40;
 /// Allowed for rounding in a sum of costs.
 const CHANGE: f64 = 1e-9;
 
@@ -106,6 +108,32 @@ impl Problem<'_> {
             }
         }
         (chosen, service.total)
+    }
+
+    /// Exchanges one site for another for as long as that gains anything. Greedy cannot undo an
+    /// early choice that later ones have made redundant.
+    pub fn improve(&self, mut chosen: Vec<usize>) -> Vec<usize> {
+        let mut unchanged = 0;
+        for turn in (0..chosen.len()).cycle().take(MOST_EXCHANGES) {
+            let mut rest = self.start.clone();
+            for site in chosen.iter().filter(|site| **site != chosen[turn]) {
+                rest.add(self.offers[*site]);
+            }
+            let kept = rest.gain(self.offers[chosen[turn]]);
+            let gains = self
+                .offers
+                .iter()
+                .enumerate()
+                .map(|(site, offer)| (rest.gain(offer), Reverse(site)));
+            match gains.max().filter(|(gain, _)| *gain > kept) {
+                Some((_, Reverse(site))) => (chosen[turn], unchanged) = (site, 1),
+                None => unchanged += 1,
+            }
+            if unchanged == chosen.len() {
+                break;
+            }
+        }
+        self.greedy_under(Goal::Count(chosen.len()), |site| chosen.contains(&site)).0
     }
 
     /// The optimum, listed greediest first.

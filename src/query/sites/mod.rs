@@ -10,7 +10,7 @@
 //! | `greedy` | All, from each trip's side | Inc-Greedy |
 //! | `exact` | The same | The optimum |
 //! | `netclus` | A shortlist that the clusters suggest, from each site's side | Inc-Greedy |
-//! | `auto` | Every site if there are few, and otherwise as `netclus` | Inc-Greedy |
+//! | `auto` | Every site if there are few, and otherwise as `netclus` | Inc-Greedy, and then exchanges |
 
 mod assignment;
 mod choose;

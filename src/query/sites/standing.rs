@@ -194,10 +194,14 @@ impl Judge {
             goal: self.settings.goal(),
             trips: journeys.len,
         };
-        let chosen = if self.settings.algorithm == Algorithm::Exact {
-            problem.exact()
-        } else {
-            problem.greedy()
+        // With capacities or sketches, a gain is too costly or too rough to ask for so often.
+        let is_plain = matches!(problem.goal, Goal::Count(_))
+            && !self.limited
+            && self.settings.sketches.is_none();
+        let chosen = match self.settings.algorithm {
+            Algorithm::Exact => problem.exact(),
+            Algorithm::Auto if is_plain => problem.improve(problem.greedy()),
+            _ => problem.greedy(),
         };
         chosen.into_iter().map(|place| sites[place]).collect()
     }
