@@ -75,11 +75,18 @@ def pipeline(feed: Path, answers: list[Record]) -> bytes:
     return b"".join([*commands, encode("PING")])
 
 
+def parse(replies: bytes) -> Iterator[object]:
+    reader = hiredis.Reader()
+    # It moves all that is unread after each reply, so it is fed a little at a time.
+    for start in range(0, len(replies), 4_096):
+        reader.feed(replies[start : start + 4_096])
+        while (reply := reader.gets()) is not False:
+            yield reply
+
+
 def check(replies: bytes, answers: list[Record]) -> None:
     """Redis rounds positions to about 0.6 m and measures on a sphere, so near ties may swap."""
-    reader = hiredis.Reader(notEnoughData=...)
-    reader.feed(replies)
-    searches = (reply for reply in iter(reader.gets, ...) if isinstance(reply, list))
+    searches = (reply for reply in parse(replies) if isinstance(reply, list))
     same = 0
     for answer, found in zip(answers, searches, strict=True):
         others = [entry for entry in found if entry[0].decode() != answer["target"]]

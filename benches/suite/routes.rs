@@ -3,6 +3,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
 use rstar::{RTree, primitives::GeomWithData};
 use trailwatch::{
     Config, Engine, Fix, Position, QueryConfig, Record, Routes, Span, Timestamp,
@@ -86,11 +87,11 @@ fn values(record: &Record) -> Vec<f64> {
 
 type Points = RTree<GeomWithData<Position, u32>>;
 
-/// The baseline: a range query for each stop, marking the ends of trips that it finds.
+/// The baseline: a range query for each stop, marking the ends of trips that it finds. It uses every core.
 fn by_range_queries(points: &Points, settings: &Routes) -> Vec<f64> {
     let trailwatch::query::Listing::Inline(routes) = &settings.routes else { unreachable!() };
-    let mut marks = vec![u16::MAX; points.size()];
-    let served = |(number, route): (u16, &Route)| {
+    let served = |marks: &mut Vec<u16>, (number, route): (usize, &Route)| {
+        let number = number as u16;
         let near = route
             .stops
             .iter()
@@ -100,7 +101,8 @@ fn by_range_queries(points: &Points, settings: &Routes) -> Vec<f64> {
         };
         near.map(|point| point.data as usize).map(completes).filter(|both| *both).count() as f64
     };
-    let mut scores: Vec<f64> = (0..).zip(routes).map(served).collect();
+    let mut scores: Vec<f64> =
+        routes.par_iter().enumerate().map_init(|| vec![u16::MAX; points.size()], served).collect();
     scores.sort_by(|a, b| b.total_cmp(a));
     scores[..settings.k].to_vec()
 }
@@ -122,7 +124,7 @@ pub fn top() {
         let expected = timed(&mut baseline, || by_range_queries(&points, &settings));
         let [ordered, basic] = [Algorithm::Auto, Algorithm::Basic].map(|algorithm| {
             settings.algorithm = algorithm;
-            best_of(2, || assert_eq!(values(&engine.ask(settings.clone()).unwrap()[0]), expected))
+            best_of(3, || assert_eq!(values(&engine.ask(settings.clone()).unwrap()[0]), expected))
         });
         figure(&format!("{count} routes: a fresh top 5"), ordered * 1e3, "ms");
         at_least("  against range queries", baseline / ordered, 100.0, "times");

@@ -1,6 +1,6 @@
 use std::{io::Write, path::PathBuf};
 
-use crate::{Config, Engine, QueryConfig, pipeline::Control};
+use crate::{Config, QueryConfig, pipeline::Control};
 use anyhow::{Context, bail, ensure};
 use serde_json::{Value, json};
 
@@ -70,8 +70,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         }
     };
     if !args.no_check {
-        let mut engine = Engine::new(&config)?;
-        queries.iter().try_for_each(|query| engine.set_query(query, &mut Vec::new()))?;
+        let setup = config.load_setup()?;
+        for query in &queries {
+            let is_free = config.alerts.iter().all(|alert| alert.name != query.name);
+            ensure!(is_free, "{:?} is the name of an alert", query.name);
+            query.build(&setup)?;
+        }
     }
     for query in &queries {
         control.set(query).await?;

@@ -36,7 +36,16 @@ use crate::{
     table::{Files, Locale},
 };
 
-/// Everything that `monitor.toml` can say.
+/// Everything that `monitor.toml` can say. Read one, or set the same fields by hand.
+///
+/// ```
+/// use trailwatch::{Config, Hotspot, QueryConfig};
+///
+/// let text = "query = [{ name = 'crowd', kind = 'hotspot', width = 500, height = 300 }]";
+/// let mut config = Config::default();
+/// config.queries.push(QueryConfig::new("crowd", Hotspot::new(500.0, 300.0)));
+/// assert_eq!(text.parse(), Ok(config));
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[cfg_attr(test, schemars(default, deny_unknown_fields))]

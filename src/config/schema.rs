@@ -63,7 +63,10 @@ fn tidy(value: &mut Value) {
             keys.values_mut().for_each(tidy);
         }
         Value::String(text) => {
-            *text = text.replace("; see the [module's docs](super)", "").replace('\n', " ");
+            *text = text
+                .replace("; see the [module's docs](super)", "")
+                .replace("`None` is", "Or")
+                .replace('\n', " ");
         }
         _ => {}
     }

@@ -59,6 +59,18 @@ impl Engine {
 
     /// An engine that goes on where the checkpoint's left off. Its queries and alerts are then made
     /// the config's, so closing records may go to `out`.
+    ///
+    /// ```
+    /// use trailwatch::{Config, Engine, sim::Scenario};
+    ///
+    /// let (config, mut records) = (Config::default(), Vec::new());
+    /// let mut engine = Engine::new(&config)?;
+    /// Scenario::default().traffic().take(50).try_for_each(|fix| engine.push(&fix, &mut records))?;
+    ///
+    /// let restored = Engine::restore(&config, &engine.checkpoint(), &mut records)?;
+    /// assert_eq!(restored.live_objects(), 50);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn restore(
         config: &Config,
         checkpoint: &[u8],

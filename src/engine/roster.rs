@@ -84,6 +84,18 @@ impl Engine {
 
     /// Answers a question once, from the history that is held: one record, or one for each target
     /// of `"*"`. Nothing is published. An index that it builds is kept for the next question.
+    ///
+    /// ```
+    /// use trailwatch::{Config, Engine, Fix, Hotspot, Timestamp};
+    ///
+    /// let mut engine = Engine::new(&"input.crs = 'planar'".parse::<Config>()?)?;
+    /// for (id, x) in [("a", 0.0), ("b", 500.0), ("c", 540.0)] {
+    ///     engine.push(&Fix::new(id, Timestamp::from_millis(0), [x, 0.0]), &mut Vec::new())?;
+    /// }
+    /// let answer = &engine.ask(Hotspot::new(50.0, 50.0))?[0];
+    /// assert_eq!((answer.total, answer.centre), (Some(2.0), Some([520.0, 0.0])));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn ask(&mut self, question: impl Into<Question>) -> Result<Vec<Record>, ConfigError> {
         self.ask_as(&QueryConfig::new("once", question))
     }

@@ -3,6 +3,7 @@
 pub(crate) mod binary;
 mod fix;
 mod id;
+mod json;
 mod record;
 mod setting;
 mod space;

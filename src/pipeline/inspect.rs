@@ -107,7 +107,8 @@ impl fmt::Display for Profile {
             )?;
         }
         if let Some((first, last)) = summary.span {
-            writeln!(f, "time      {first} to {last} ({})", last - first)?;
+            let length = jiff::SignedDuration::from_secs((last - first).seconds().round() as i64);
+            writeln!(f, "time      {first} to {last} ({length:#})")?;
         }
         writeln!(f, "area      {west}, {south} to {east}, {north}")?;
         writeln!(

@@ -52,26 +52,30 @@ impl<F: FnMut(&Record) + Send + 'static> Sink for F {
 
 /// Writes each record as one line of JSON.
 #[derive(Debug)]
-pub struct JsonLines<W: Write>(BufWriter<W>);
+pub struct JsonLines<W: Write> {
+    writer: BufWriter<W>,
+    line: Vec<u8>,
+}
 
 impl<W: Write> JsonLines<W> {
     /// Buffers `writer` itself.
     pub fn new(writer: W) -> Self {
-        Self(BufWriter::with_capacity(64 << 10, writer))
+        Self { writer: BufWriter::with_capacity(64 << 10, writer), line: Vec::new() }
     }
 }
 
 impl<W: Write + Send + 'static> Sink for JsonLines<W> {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
         for record in records {
-            serde_json::to_writer(&mut self.0, record)
-                .map_err(|error| Error::Output(error.into()))?;
-            self.0.write_all(b"\n").map_err(Error::Output)?;
+            self.line.clear();
+            record.write_json(&mut self.line);
+            self.line.push(b'\n');
+            self.writer.write_all(&self.line).map_err(Error::Output)?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.0.flush().map_err(Error::Output)
+        self.writer.flush().map_err(Error::Output)
     }
 }

@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::{problem::Problem, server::App};
 use crate::{
-    config::QueryConfig,
+    config::{Config, QueryConfig},
     engine::Engine,
     model::{Id, Record},
     pipeline::Visit,
@@ -67,8 +67,7 @@ async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode,
                 app.visit(region, move |visit| visit.engine.try_query(&tried)).await??
             }
             None => {
-                crate::Config { queries: vec![tried], alerts: Vec::new(), ..app.config.clone() }
-                    .check()?
+                Config { queries: vec![tried], alerts: Vec::new(), ..app.config.clone() }.check()?
             }
         }
         control.set(&query).await?;

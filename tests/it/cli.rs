@@ -212,3 +212,29 @@ fn real_feeds_replay_as_their_publishers_wrote_them() {
         );
     }
 }
+
+/// Large enough for the file to be decoded in slices, and for the queries to be shared out.
+#[test]
+fn the_number_of_threads_makes_no_difference() {
+    let sandbox = Sandbox::new();
+    sandbox.run("simulate --objects 300 --duration 8m --city . --output feed.csv");
+    let nearest = (20..90).map(|n| {
+        format!("{{ name = '{n}', kind = 'nearest', target = 'taxi-{n}', tick = '10s' }},")
+    });
+    let config = format!(
+        "network = {{ nodes = 'nodes.csv', edges = 'edges.csv' }}
+        query = [{}
+            {{ name = 'all', kind = 'nearest', target = '*', k = 1, tick = '1m' }},
+            {{ name = 'lines', kind = 'routes', routes = 'routes.csv' }},
+            {{ name = 'chargers', kind = 'sites' }},
+            {{ name = 'loners', kind = 'outliers', algorithm = 'lsh' }},
+        ]",
+        String::from_iter(nearest)
+    );
+    sandbox.write("monitor.toml", config);
+    let [one, five] = ["1", "5"].map(|threads| {
+        let mut command = sandbox.command("replay feed.csv --config monitor.toml");
+        Outcome::from(command.env("RAYON_NUM_THREADS", threads).output().unwrap()).stdout
+    });
+    assert!(one.lines().count() > 1_000 && one == five);
+}

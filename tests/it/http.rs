@@ -1,4 +1,4 @@
-//! A client for the binary's server, and a server for its notifications.
+//! A client for the binary's server, and servers for it to call.
 
 use std::{
     io::{BufRead, BufReader, Read, Write},
@@ -63,33 +63,41 @@ impl Site {
     }
 }
 
-/// Listens on loopback and fails its first requests. Returns its URL, and each path and body that it
-/// has taken.
-pub fn receiver(failures: usize) -> (String, mpsc::Receiver<(String, Value)>) {
-    let (listener, (sender, taken)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
+/// Listens on loopback, and returns its URL. It fails its first requests, and gives the path and the
+/// body of each other to `answer`, for a status and a body.
+pub fn serve(
+    failures: usize,
+    answer: impl Fn(&str, Value) -> (u16, Value) + Send + 'static,
+) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
         for (number, stream) in listener.incoming().enumerate() {
             let mut stream = BufReader::new(stream.unwrap());
-            let head: Vec<_> = stream
-                .by_ref()
-                .lines()
-                .map(Result::unwrap)
-                .take_while(|line| !line.is_empty())
-                .collect();
+            let lines = stream.by_ref().lines().map(Result::unwrap);
+            let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
             let length = head.iter().find_map(|line| {
                 line.to_lowercase().strip_prefix("content-length: ")?.parse().ok()
             });
-            let body = serde_json::from_reader(stream.by_ref().take(length.unwrap())).unwrap();
-            if number >= failures {
-                let _ = sender.send((head[0].split(' ').nth(1).unwrap().into(), body));
-            }
-            let status = if number < failures { 503 } else { 200 };
-            let _ = write!(
-                stream.get_mut(),
-                "HTTP/1.1 {status} -\r\nconnection: close\r\ncontent-length: 0\r\n\r\n"
-            );
+            let body =
+                length.map(|length| serde_json::from_reader(stream.by_ref().take(length)).unwrap());
+            let (status, body) = match number < failures {
+                true => (503, Value::Null),
+                false => answer(head[0].split(' ').nth(1).unwrap(), body.unwrap_or_default()),
+            };
+            let _ =
+                write!(stream.get_mut(), "HTTP/1.1 {status} -\r\nconnection: close\r\n\r\n{body}");
         }
     });
-    (url, taken)
+    url
+}
+
+/// A server for notifications. Returns its URL, and each path and body that it has taken.
+pub fn receiver(failures: usize) -> (String, mpsc::Receiver<(String, Value)>) {
+    let (sender, taken) = mpsc::channel();
+    let take = move |path: &str, body| {
+        let _ = sender.send((path.into(), body));
+        (200, Value::Null)
+    };
+    (serve(failures, take), taken)
 }

@@ -6,6 +6,7 @@ mod branch;
 mod broker;
 mod checkpoints;
 mod cli;
+mod docs;
 mod feeds;
 mod hotspot;
 mod http;

@@ -75,3 +75,25 @@ proptest! {
         prop_assert!(right > 0 && right * 10 >= listed * 9, "{right} of {listed}");
     }
 }
+
+/// Many objects that each keep to a few of many cells, as in a large city. At the greater distances,
+/// some are peers without sharing a cell.
+#[test]
+fn auto_matches_exact_where_most_objects_never_meet() {
+    let mut rng = trips::rng(1);
+    let trips = trips::schedule(600, &mut rng, |rng| {
+        let (home, steps) =
+            ([(); 2].map(|()| rng.random_range(0.0..6_000.0)), rng.random_range(2..12));
+        (0..steps).map(|_| home.map(|metres| metres + rng.random_range(0.0..900.0))).collect()
+    });
+    for distance in [0.4, 0.47, 0.55] {
+        let [auto, exact] = [Algorithm::Auto, Algorithm::Exact].map(|algorithm| {
+            let (mut settings, mut config) = (Outliers::default(), trips::config());
+            (settings.cell, settings.distance, settings.algorithm) = (CELL, distance, algorithm);
+            config.queries.push(QueryConfig::new("q", settings));
+            Vec::from_iter(trips::evaluations(config, &trips).into_iter().map(|e| e.record.items))
+        });
+        assert_eq!(auto, exact);
+        assert!(exact.iter().flatten().any(|item| item.value > 0.0));
+    }
+}

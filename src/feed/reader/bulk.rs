@@ -88,7 +88,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        Config,
+        config::Config,
         feed::{Format, Label},
     };
 

@@ -155,7 +155,11 @@ fn key(record: &Record) -> String {
 
 /// A record that is too large for one message has its lists cut, and says how many items it had.
 fn encode(record: &Record) -> Vec<u8> {
-    let json = |record: &Record| serde_json::to_vec(record).expect("a record is plain data");
+    let json = |record: &Record| {
+        let mut bytes = Vec::new();
+        record.write_json(&mut bytes);
+        bytes
+    };
     let (mut bytes, mut cut) = (json(record), None);
     while bytes.len() > LARGEST_MESSAGE {
         let cut = cut.get_or_insert_with(|| Record {

@@ -38,6 +38,17 @@ const RETRY: Duration = Duration::from_millis(500);
 const OFFSET_INTERVAL: Duration = Duration::from_secs(1);
 
 /// `trailwatch run`: from the input topic to the output topic.
+///
+/// ```no_run
+/// use trailwatch::{Config, pipeline::Service};
+///
+/// # async fn serve() -> Result<(), trailwatch::pipeline::Error> {
+/// let service = Service::new(&Config::load("monitor.toml")?, false);
+/// let summary = service.run(async { _ = tokio::signal::ctrl_c().await }).await?;
+/// println!("{summary}");
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Debug)]
 pub struct Service {
     config: Config,

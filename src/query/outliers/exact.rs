@@ -6,9 +6,6 @@ use rayon::prelude::*;
 
 use super::patterns::{Cells, Pattern, Probe};
 
-/// How many likely peers an object tries before it looks through everyone who shares a cell.
-const LIKELY: usize = 128;
-
 pub(super) fn all_pairs(patterns: &[&Pattern], limit: f64) -> Vec<usize> {
     let (mut peers, mut probe) = (vec![0; patterns.len()], Probe::default());
     for (one, pattern) in patterns.iter().enumerate() {
@@ -35,14 +32,21 @@ pub(super) fn likeliest_first(
     let mut order: Vec<_> = (0..patterns.len()).collect();
     order.sort_by_cached_key(|object| favourite(patterns[*object]).map(|(_, key)| key));
     let line: Vec<_> = order.iter().map(|object| patterns[*object]).collect();
-    let visitors = OnceLock::new();
+    let (mut crowds, visitors) = (vec![0; cells.keys.len()], OnceLock::new());
+    line.iter()
+        .flat_map(|pattern| &pattern.visits)
+        .for_each(|(cell, _)| crowds[*cell as usize] += 1);
     let count = |(probe, products): &mut (Probe, Vec<u64>), (place, own): (usize, &&Pattern)| {
-        let outwards = (1..=LIKELY / 2).flat_map(|step| [place.wrapping_sub(step), place + step]);
+        // Going through its cells' visitors costs about as much as this many comparisons.
+        let crowd = own.visits.iter().map(|(cell, _)| crowds[*cell as usize]).sum::<usize>()
+            / own.visits.len();
+        let steps = if 4 * crowd > line.len() { line.len() } else { crowd / 8 };
+        let outwards = (1..=steps).flat_map(|step| [place.wrapping_sub(step), place + step]);
         let likely = outwards.filter_map(|place| line.get(place));
         match probe.from(own, |squared| {
             likely.filter(|other| squared(other) <= limit).take(enough).count()
         }) {
-            found if found == enough => found,
+            found if found == enough || steps == line.len() => found,
             _ => visitors
                 .get_or_init(|| Visitors::new(&line, cells))
                 .peers(place, limit, enough, products),

@@ -5,6 +5,8 @@
 //! for each route that may be near each cell, and one AND counts a trip for 64 routes at once. The
 //! bounds are then within a tenth or so, and only the real contenders are explored.
 
+use rayon::prelude::*;
+
 use super::{
     piece::{WHOLE_TRIP, Worth},
     stops::Stops,
@@ -13,17 +15,33 @@ use super::{
 };
 
 const CELLS_PER_RADIUS: f32 = 12.0;
+/// Buckets that are counted together. They are neighbours, so their cells stay in the cache.
+const GROUP: usize = 32;
 const MOST_CELLS_ALONG: f32 = 1024.0;
 
 /// For each route, at least its service. Every entry of the tree must be worth a whole trip.
 pub(super) fn bounds(tree: &TqTree, routes: &[Stops]) -> Vec<Worth> {
     let grid = Grid::new(routes);
-    let blocks = buckets(tree).into_iter().flat_map(|bucket| &bucket.blocks);
-    let entries: Vec<_> = blocks.map(|[a, b, c, d]| [grid.cells(a, b), grid.cells(c, d)]).collect();
-    let counts = routes
-        .chunks(64)
-        .flat_map(|routes| count(&grid.draw(routes), &entries).into_iter().take(routes.len()));
-    counts.map(|count| (count + tree.outlying.len() as u64) * WHOLE_TRIP).collect()
+    let (buckets, mut bounds) = (buckets(tree), Vec::new());
+    // Eight words a cell at a time, so that the memory does not grow with the routes.
+    for routes in routes.chunks(8 * 64) {
+        let drawn: Vec<_> = routes.par_chunks(64).map(|routes| grid.draw(routes)).collect();
+        let count_group = |buckets: &[&Bucket]| {
+            let mut entries = Vec::with_capacity(buckets.iter().map(|b| b.blocks.len()).sum());
+            for bucket in buckets {
+                entries.extend(
+                    bucket.blocks.iter().map(|[a, b, c, d]| [grid.cells(a, b), grid.cells(c, d)]),
+                );
+            }
+            Vec::from_iter(drawn.iter().flat_map(|cells| count(cells, &entries)))
+        };
+        let groups: Vec<_> = buckets.par_chunks(GROUP).map(count_group).collect();
+        let count = |route: usize| groups.iter().map(|counts| counts[route]).sum::<u64>();
+        bounds.extend(
+            (0..routes.len()).map(|route| (count(route) + tree.outlying.len() as u64) * WHOLE_TRIP),
+        );
+    }
+    bounds
 }
 
 fn buckets(tree: &TqTree) -> Vec<&Bucket> {

@@ -6,6 +6,8 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
+use rayon::prelude::*;
+
 use super::{
     Service, census,
     piece::{Worth, in_trips},
@@ -13,14 +15,14 @@ use super::{
     tree::{QNode, TqTree},
     zorder::{BUCKET, Below, Bucket, ZNode},
 };
-use crate::fleet::Trips;
+use crate::fleet::{TripId, Trips};
 
 /// A run of [`Exploration::components`]: the stops that can matter to one box.
 type Component = Range<usize>;
 
 /// Each relaxation opens z-nodes this many times smaller than the one before.
 const REFINEMENT: usize = 16;
-const FIRST_GRAIN: usize = REFINEMENT * REFINEMENT * BUCKET;
+const FIRST_GRAIN: usize = 4 * REFINEMENT * BUCKET;
 
 /// How far the search for one route has got.
 struct Exploration<'a> {
@@ -38,24 +40,50 @@ struct Exploration<'a> {
 }
 
 impl<'a> Exploration<'a> {
-    fn new(tree: &'a TqTree, trips: &'a Trips, stops: &'a Stops, grain: usize) -> Self {
-        let outlying = tree
-            .outlying
-            .iter()
-            .map(|id| stops.serve_trip(&stops.rough, tree.shape.service, &trips[*id]));
-        let (components, served) = (stops.rough.clone(), outlying.sum());
-        let mut this =
-            Self { tree, trips, stops, components, served, hoped: 0, frontier: Vec::new(), grain };
-        this.visit_quadrant(&tree.root, 0..stops.rough.len());
+    fn empty(tree: &'a TqTree, trips: &'a Trips, stops: &'a Stops, grain: usize) -> Self {
+        let (components, frontier) = Default::default();
+        Self { tree, trips, stops, components, served: 0, hoped: 0, frontier, grain }
+    }
+
+    fn new(tree: &'a TqTree, trips: &'a Trips, stops: &'a Stops) -> Self {
+        let mut this = Self::empty(tree, trips, stops, FIRST_GRAIN);
+        let serve = |id: &TripId| stops.serve_trip(&stops.rough, tree.shape.service, &trips[*id]);
+        this.served = tree.outlying.iter().map(serve).sum();
+        let all = this.adopt(&stops.rough);
+        this.visit_quadrant(&tree.root, all);
         this
     }
 
-    fn relax(&mut self) -> &mut Self {
-        (self.grain, self.hoped) = (self.grain / REFINEMENT, 0);
-        for (node, among) in std::mem::take(&mut self.frontier) {
-            self.open(node, among);
+    /// Opens the frontier, in parts that share nothing, down to z-nodes of `grain` entries.
+    fn relax(&mut self, grain: usize) -> &mut Self {
+        let (frontier, Self { tree, trips, stops, .. }) =
+            (std::mem::take(&mut self.frontier), &*self);
+        let explore = |nodes: &[(&'a ZNode, [Component; 2])]| {
+            let mut part = Self::empty(tree, trips, stops, grain);
+            for (node, among) in nodes {
+                part.within(|part| {
+                    let among = among.clone().map(|among| part.adopt(&self.components[among]));
+                    part.open(node, among);
+                });
+            }
+            part
+        };
+        let share = frontier.len().div_ceil(4 * rayon::current_num_threads()).max(1);
+        let parts: Vec<_> = frontier.par_chunks(share).map(explore).collect();
+        (self.grain, self.hoped, self.components) = (grain, 0, Vec::new());
+        for part in parts {
+            let start = self.adopt(&part.components).start;
+            let moved = |among: Component| among.start + start..among.end + start;
+            self.frontier
+                .extend(part.frontier.into_iter().map(|(node, among)| (node, among.map(moved))));
+            (self.served, self.hoped) = (self.served + part.served, self.hoped + part.hoped);
         }
         self
+    }
+
+    fn adopt(&mut self, stops: &[Stop]) -> Component {
+        self.components.extend(stops);
+        self.components.len() - stops.len()..self.components.len()
     }
 
     fn visit_quadrant(&mut self, node: &'a QNode, among: Component) {
@@ -161,7 +189,7 @@ impl<'a> Exploration<'a> {
 
 impl TqTree {
     pub fn service(&self, trips: &Trips, stops: &Stops) -> Worth {
-        Exploration::new(self, trips, stops, 0).served
+        Exploration::new(self, trips, stops).relax(0).served
     }
 
     /// The `k` routes of most service, by their places in `routes`. Only a route whose upper bound
@@ -188,8 +216,10 @@ impl TqTree {
                     top.push((route, state.served));
                     continue;
                 }
-                Some(state) => state.relax(),
-                fresh => fresh.insert(Exploration::new(self, trips, &routes[route], FIRST_GRAIN)),
+                // Until the tree's bound is the lower one, a step at a time gains nothing.
+                Some(state) if bounds[route] < state.served + state.hoped / 2 => state.relax(0),
+                Some(state) => state.relax(state.grain / REFINEMENT),
+                fresh => fresh.insert(Exploration::new(self, trips, &routes[route])),
             };
             queue.push(key(state.served + state.hoped, route));
         }

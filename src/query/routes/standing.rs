@@ -1,6 +1,7 @@
 //! The query: starts from the tree, and then follows the trips that enter and leave.
 
 use foldhash::HashSet;
+use rayon::prelude::*;
 
 use super::{
     Algorithm, Form, Route, Routes, Select, Service,
@@ -149,7 +150,7 @@ impl OverTrips for RoutesQuery {
             let service = |stops: &Vec<_>| {
                 self.tree(world).service(&world.trips, &self.probe(world, stops.clone()))
             };
-            self.scores = self.stops.iter().map(service).collect();
+            self.scores = self.stops.par_iter().map(service).collect();
         } else {
             self.ledger = Ledger::default();
             world.trips.iter().for_each(|(_, trip)| self.post(trip, true));

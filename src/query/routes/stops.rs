@@ -136,10 +136,10 @@ impl Stops {
 #[inline]
 fn nearest(stops: &[Stop], xs: &[f32; LANES], ys: &[f32; LANES]) -> [f32; LANES] {
     let mut least = [f32::INFINITY; LANES];
-    for Stop { xy: [x, y], .. } in stops {
+    for &Stop { xy: [x, y], .. } in stops {
         for lane in 0..LANES {
             let squared = (xs[lane] - x) * (xs[lane] - x) + (ys[lane] - y) * (ys[lane] - y);
-            least[lane] = if squared < least[lane] { squared } else { least[lane] };
+            least[lane] = if least[lane] < squared { least[lane] } else { squared };
         }
     }
     least

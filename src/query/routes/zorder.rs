@@ -9,7 +9,7 @@ use super::piece::Worth;
 use crate::fleet::TripId;
 
 /// The paper's β.
-pub(super) const BUCKET: usize = 64;
+pub(super) const BUCKET: usize = 256;
 /// Entries whose coordinates lie side by side, so that they are tested together.
 pub(super) const LANES: usize = 8;
 

@@ -59,7 +59,8 @@ impl SearchQuery {
         (self.is_all, self.kept) = (hunt.best.list.len() < hunt.best.room, hunt.best.list);
         let item = |found: &Found| {
             let start = world.trips[found.trip].first().point;
-            Item::new(found.name.clone(), found.value).at(world.space.publish(start.x, start.y))
+            Item::new(found.name.clone(), (found.value * 1e3).round() / 1e3)
+                .at(world.space.publish(start.x, start.y))
         };
         self.items = self.kept.iter().take(self.settings.k).map(item).collect();
     }

@@ -161,7 +161,7 @@ impl Shortlister<'_> {
 
     /// The paper's Equations 9 and 10. `least` is working memory, and is left as it was found.
     fn estimate(&self, cluster: usize, site: usize, least: &mut [u32]) -> Covers {
-        let own = self.level.homes[self.sites[site].spot.nearest_node() as usize].1;
+        let own = self.level.homes[self.node(site)].1;
         let mut slots = Vec::new();
         for &(neighbour, between) in &self.level.clusters[cluster].neighbours {
             for &(slot, distance) in &self.level.clusters[neighbour as usize].trips {
@@ -178,10 +178,31 @@ impl Shortlister<'_> {
             .collect()
     }
 
+    /// The busiest open sites in this one's cluster and its neighbours.
+    pub fn beside(&self, site: usize, open: impl Fn(usize) -> bool) -> Vec<usize> {
+        let home = self.level.homes[self.node(site)].0;
+        let clusters = self.level.clusters[home as usize].neighbours.iter();
+        let members = clusters.flat_map(|(cluster, _)| &self.membership.0[*cluster as usize]);
+        let mut sites: Vec<_> = members.map(|(_, site)| *site).filter(|site| open(*site)).collect();
+        self.busiest_first(&mut sites);
+        sites.truncate(NEIGHBOURS);
+        sites
+    }
+
+    fn node(&self, site: usize) -> usize {
+        self.sites[site].spot.nearest_node() as usize
+    }
+
+    fn busiest_first(&self, sites: &mut [usize]) {
+        let traffic = |site| self.journeys.traffic[self.node(site)].into();
+        sites.sort_by_cached_key(|site| {
+            (Reverse(self.goal.merit(traffic(*site), self.cost(*site))), *site)
+        });
+    }
+
     /// The busiest sites in this one's cluster and in the rings of clusters around it.
     fn around(&self, site: usize, open: impl Fn(usize) -> bool) -> Vec<usize> {
-        let node = |site: usize| self.sites[site].spot.nearest_node() as usize;
-        let home = self.level.homes[node(site)].0;
+        let home = self.level.homes[self.node(site)].0;
         let (mut ring, mut seen, mut found) =
             (vec![home], foldhash::HashSet::from_iter([home]), Vec::new());
         // Rings of neighbours ever farther out, in bands that double in width.
@@ -194,16 +215,7 @@ impl Shortlister<'_> {
                     .filter(|s| open(*s)),
             );
             if (depth + 1).is_power_of_two() {
-                let busy = |site: &usize| {
-                    (
-                        Reverse(
-                            self.goal
-                                .merit(self.journeys.traffic[node(*site)].into(), self.cost(*site)),
-                        ),
-                        *site,
-                    )
-                };
-                band.sort_by_cached_key(busy);
+                self.busiest_first(&mut band);
                 found.extend(band.drain(..).take(2));
             }
             if found.len() >= NEIGHBOURS {

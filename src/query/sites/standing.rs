@@ -1,6 +1,6 @@
 //! The query: gathers offers by its algorithm, chooses among them, and values the choice.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use rayon::prelude::*;
 
@@ -23,6 +23,9 @@ use crate::{
 
 /// `auto` measures every site if their number times the network's nodes is at most this.
 const FEW_ENOUGH: usize = 10_000_000;
+
+/// How many times `auto` measures more sites beside those that it has chosen.
+const LOOKS_AROUND: usize = 3;
 
 enum Method {
     /// From each trip to every site.
@@ -147,6 +150,15 @@ impl SitesQuery {
                     measure(refiner, wanted, pool)
                 });
                 pool.append(&mut kept);
+                // An exchange can only take a site that has been measured.
+                for _ in 0..if judge.exchanges() { LOOKS_AROUND } else { 0 } {
+                    let beside =
+                        |site| shortlister.beside(site, |other| !pool.contains_key(&other));
+                    let wanted = BTreeSet::from_iter(
+                        judge.choose(journeys, &pool).into_iter().flat_map(beside),
+                    );
+                    measure(refiner, &Vec::from_iter(wanted), &mut pool);
+                }
             }
         }
         [pool, published]
@@ -156,6 +168,16 @@ impl SitesQuery {
 impl Judge {
     fn reach(&self) -> Mm {
         (self.settings.detour * 1e3).round() as Mm
+    }
+
+    /// Whether greedy's choice is improved on. With capacities or sketches, a gain is too costly or too
+    /// rough to ask for so often.
+    fn exchanges(&self) -> bool {
+        let Sites { algorithm, sketches, .. } = self.settings;
+        let is_plain = matches!(self.settings.goal(), Goal::Count(..=40))
+            && !self.limited
+            && sketches.is_none();
+        algorithm == Algorithm::Auto && is_plain
     }
 
     fn offer(&self, journeys: &Journeys, site: usize, covers: Covers) -> Offer {
@@ -194,13 +216,9 @@ impl Judge {
             goal: self.settings.goal(),
             trips: journeys.len,
         };
-        // With capacities or sketches, a gain is too costly or too rough to ask for so often.
-        let is_plain = matches!(problem.goal, Goal::Count(_))
-            && !self.limited
-            && self.settings.sketches.is_none();
         let chosen = match self.settings.algorithm {
             Algorithm::Exact => problem.exact(),
-            Algorithm::Auto if is_plain => problem.improve(problem.greedy()),
+            _ if self.exchanges() => problem.improve(problem.greedy()),
             _ => problem.greedy(),
         };
         chosen.into_iter().map(|place| sites[place]).collect()

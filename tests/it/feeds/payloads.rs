@@ -1,10 +1,5 @@
 //! Each kind of Kafka message, through a real broker.
 
-use std::{
-    io::{BufRead, BufReader, Write},
-    net::TcpListener,
-};
-
 use serde_json::json;
 
 use super::formats::{CSV, gtfs_realtime};
@@ -98,7 +93,6 @@ fn bincode_as_publish_writes_it_and_as_it_is_documented() {
 
 /// Serves schema 7 as Confluent's registry does, after failing once.
 fn registry() -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let field = |name, kind| json!({ "name": name, "type": kind });
     let time = json!({ "type": "long", "logicalType": "timestamp-millis" });
     let fields = [
@@ -107,26 +101,11 @@ fn registry() -> String {
         field("lon", json!("double")),
         field("lat", json!(["null", "double"])),
     ];
-    let (schema, address) = (
-        json!({ "type": "record", "name": "Fix", "fields": fields }),
-        listener.local_addr().unwrap(),
-    );
-    std::thread::spawn(move || {
-        for (number, mut stream) in listener.incoming().flatten().enumerate() {
-            let head: Vec<_> = BufReader::new(&stream)
-                .lines()
-                .map(Result::unwrap)
-                .take_while(|line| !line.is_empty())
-                .collect();
-            let (status, body) = match head[0].split(' ').nth(1) {
-                _ if number == 0 => (503, json!({})),
-                Some("/schemas/ids/7") => (200, json!({ "schema": schema.to_string() })),
-                _ => (404, json!({ "error_code": 40403, "message": "Schema not found" })),
-            };
-            write!(stream, "HTTP/1.1 {status} -\r\nconnection: close\r\n\r\n{body}").unwrap();
-        }
-    });
-    format!("http://{address}")
+    let schema = json!({ "type": "record", "name": "Fix", "fields": fields });
+    crate::http::serve(1, move |path, _| match path {
+        "/schemas/ids/7" => (200, json!({ "schema": schema.to_string() })),
+        _ => (404, json!({ "error_code": 40403, "message": "Schema not found" })),
+    })
 }
 
 #[test]

@@ -103,3 +103,23 @@ fn all_algorithms_match_the_oracle_in_city_traffic() {
         }
     }
 }
+
+/// Most ticks move few objects and seldom the target, so `auto` goes long without a search.
+#[test]
+fn all_algorithms_match_the_oracle_in_a_sparse_feed() {
+    let mut scenario = Scenario::default();
+    (scenario.crs, scenario.objects) = (Crs::Planar, 150);
+    (scenario.interval, scenario.duration) = (Span::from_secs(40), Span::from_mins(15));
+    let heard = |(index, _): &(usize, Fix)| index % 7 > 0 && index % 11 > 0;
+    let fixes: Vec<_> = scenario.traffic().enumerate().filter(heard).map(|(_, fix)| fix).collect();
+    for (aggregate, within) in
+        [(Aggregate::Max, None), (Aggregate::Max, Some(450.0)), (Aggregate::Midrange, None)]
+    {
+        for mut settings in [Nearest::to("taxi-20"), Nearest::at([9_000.0, -200.0])] {
+            (settings.aggregate, settings.within) = (aggregate, within);
+            (settings.k, settings.tick, settings.window) =
+                (3, Span::from_secs(2), Span::from_secs(90));
+            check(&settings, Span::from_secs(70), &fixes);
+        }
+    }
+}
