@@ -1,8 +1,8 @@
 """Measures trailwatch against other tools, on the same input and with the answers compared.
 
-    pip install -r benches/peers/requirements.txt     # and put redis-server on the PATH
-    cargo build --release
-    python benches/peers target/release/trailwatch [duckdb] [apricot] [redis]
+pip install -r benches/peers/requirements.txt     # and put redis-server on the PATH
+cargo build --release
+python benches/peers target/release/trailwatch [duckdb] [apricot] [redis]
 """
 
 import argparse

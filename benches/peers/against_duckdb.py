@@ -24,7 +24,7 @@ def in_sql(targets: list[int]) -> list[Change]:
         database.execute(prepare)
         for radius in RADII:
             database.execute(one_round.replace("$radius", str(radius)))
-        return database.execute(changes).fetchall()
+        return list(database.execute(changes).fetchall())
 
 
 def as_change(record: Record) -> Change:

@@ -1,7 +1,7 @@
 """The ten nearest objects to each of 1,000 targets, every second, among 10,000 that report every
 second: against Redis, with GEOADD and GEOSEARCH in one pipeline.
 
-Redis is given every advantage. Its commands are encoded beforehand, a GEOADD holds a thousand fixes,
+Redis has every advantage. Its commands are encoded beforehand, a GEOADD holds a thousand fixes,
 each search is told a radius that is just enough, and its replies are parsed after the clock stops.
 """
 
@@ -58,7 +58,7 @@ def exchange(connection: socket.socket, commands: bytes) -> bytes:
 
 def pipeline(feed: Path, answers: list[Record]) -> bytes:
     """Each second's fixes, and then a search for each answer that trailwatch gave at it."""
-    fixes = defaultdict(list)
+    fixes = defaultdict[int, list[str]](list)
     with feed.open() as rows:
         for row in csv.DictReader(rows):
             fixes[math.ceil(epoch(row["time"]))] += [row["lon"], row["lat"], row["id"]]

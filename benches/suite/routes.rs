@@ -135,14 +135,15 @@ pub fn top() {
     // Each refresh is timed with the tree kept up, with and without the query.
     let mut step = STEPS;
     let mut refresh = |engine: &mut Engine| {
-        let mut seconds = Vec::from_iter((0..9).map(|_| {
+        let mut seconds = Vec::from_iter((0..51).map(|_| {
             let (now, mut seconds) = (push(engine, step, TRIPS_PER_STEP), 0.0);
             timed(&mut seconds, || engine.advance(now, &mut Vec::new()));
             step += 1;
             seconds
         }));
-        seconds.sort_by(f64::total_cmp);
-        seconds[4]
+        // The first of them fill the grid that a query follows trips with.
+        seconds[30..].sort_by(f64::total_cmp);
+        seconds[40]
     };
     engine.set_query(&QueryConfig::new("q", routes(1, 0)), &mut Vec::new()).unwrap();
     engine.remove_query("q", &mut Vec::new());

@@ -49,12 +49,13 @@ pub(crate) struct Envelope<'a> {
 }
 
 /// Notes what something was decoded from. With no bytes, it keeps any that it has.
-pub(crate) fn with_bytes(decoded: Decoded, bytes: &[u8]) -> Decoded {
-    match decoded {
-        _ if bytes.is_empty() => decoded,
-        Ok(arrival) => Ok(Arrival { bytes: bytes.into(), ..arrival }),
-        Err(reject) => Err(Reject { bytes: bytes.into(), ..reject }),
+#[inline]
+pub(crate) fn with_bytes(mut decoded: Decoded, bytes: &[u8]) -> Decoded {
+    if !bytes.is_empty() {
+        let (Ok(Arrival { bytes: kept, .. }) | Err(Reject { bytes: kept, .. })) = &mut decoded;
+        *kept = bytes.into();
     }
+    decoded
 }
 
 pub(crate) type Decoded = Result<Arrival, Reject>;

@@ -42,6 +42,8 @@ pub(crate) struct Reorder {
     partitions: Vec<Partition>,
     waiting: BTreeMap<Timestamp, Vec<Arrival>>,
     len: usize,
+    /// Room to start a time with, from how many the last had. Growing would copy them all.
+    usual_group: usize,
     watermark: Timestamp,
     last_arrival: Timestamp,
     batch: Batch,
@@ -64,6 +66,7 @@ impl Reorder {
             partitions: (0..partitions).map(partition).collect(),
             waiting: BTreeMap::new(),
             len: 0,
+            usual_group: 0,
             watermark: Timestamp::MIN,
             last_arrival: now,
             batch: Batch::default(),
@@ -153,7 +156,8 @@ impl Reorder {
         let recent = &mut self.partitions[partition].recent;
         recent.drain(..(recent.len() + 1).saturating_sub(VOTERS));
         recent.push_back((arrival.fix.time, arrival.place));
-        self.waiting.entry(arrival.fix.time).or_default().push(arrival);
+        let room = || Vec::with_capacity(self.usual_group);
+        self.waiting.entry(arrival.fix.time).or_insert_with(room).push(arrival);
         self.len += 1;
     }
 
@@ -233,10 +237,13 @@ impl Reorder {
 
     fn release(&mut self, watermark: Timestamp, judges: bool) {
         self.watermark = watermark;
+        self.batch
+            .fixes
+            .reserve(self.waiting.range(..=watermark).map(|(_, fixes)| fixes.len()).sum());
         while let Some(entry) = self.waiting.first_entry().filter(|e| *e.key() <= watermark) {
             let (time, fixes) = entry.remove_entry();
             let fixes = in_order_of_place(fixes);
-            self.len -= fixes.len();
+            (self.len, self.usual_group) = (self.len - fixes.len(), fixes.len().min(16));
             if judges && time < watermark - IMPOSSIBLE_LEAP {
                 self.batch.rejects.extend(fixes.iter().map(|f| f.reject(Rejection::ClockBehind)));
             } else {

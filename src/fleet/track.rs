@@ -58,6 +58,9 @@ impl Track {
         let [first, .., last] = &self.samples[..] else {
             return self.samples.partition_point(|sample| sample.time <= time);
         };
+        if last.time <= time {
+            return self.samples.len();
+        }
         // Most devices report at a steady rate, and then one guess is enough.
         let share = (time - first.time).seconds() / (last.time - first.time).seconds();
         let guess = (share * (self.samples.len() - 1) as f64 + 1e-6) as usize;

@@ -107,8 +107,7 @@ impl fmt::Display for Profile {
             )?;
         }
         if let Some((first, last)) = summary.span {
-            let length = jiff::SignedDuration::from_secs((last - first).seconds().round() as i64);
-            writeln!(f, "time      {first} to {last} ({length:#})")?;
+            writeln!(f, "time      {first} to {last} ({})", in_words(last - first))?;
         }
         writeln!(f, "area      {west}, {south} to {east}, {north}")?;
         writeln!(
@@ -119,7 +118,9 @@ impl fmt::Display for Profile {
         if let Some([median, high]) = self.intervals {
             writeln!(
                 f,
-                "interval  {median} at the median, and up to {high} for nine fixes in ten"
+                "interval  {} at the median, and up to {} for nine fixes in ten",
+                in_words(median),
+                in_words(high)
             )?;
         }
         writeln!(f, "fixes     {}", grouped(summary.accepted))?;
@@ -128,5 +129,26 @@ impl fmt::Display for Profile {
             "rejects   {}",
             if summary.rejected.is_empty() { "none".into() } else { summary.reasons() }
         )
+    }
+}
+
+/// A span to its two largest units, such as `2d5h`.
+fn in_words(span: Span) -> String {
+    let units = [Span::from_days(1), Span::from_hours(1), Span::from_mins(1), Span::from_secs(1)];
+    let Some(&[large, small]) = units.windows(2).find(|pair| span >= pair[0]) else {
+        return span.to_string();
+    };
+    let rounded = small * ((span + Span::from_millis(small.millis() / 2)) / small);
+    let (whole, rest) = (large * (rounded / large), rounded - large * (rounded / large));
+    if rest == Span::ZERO { whole.to_string() } else { format!("{whole}{rest}") }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn spans_are_rounded_to_two_units() {
+        let spans = ["1500ms", "172s", "1799995ms", "86000s", "12d", "950000s"];
+        let words = spans.map(|span| super::in_words(span.parse().unwrap()));
+        assert_eq!(words, ["1500ms", "2m52s", "30m", "23h53m", "12d", "11d"]);
     }
 }

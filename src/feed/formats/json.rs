@@ -22,6 +22,8 @@ pub(crate) struct JsonDecoder {
     keys: Keys,
     parser: FixParser,
     columns: Columns,
+    /// Whether any column is a path.
+    is_nested: bool,
 }
 
 impl JsonDecoder {
@@ -32,7 +34,9 @@ impl JsonDecoder {
             None => field.names(input.crs).iter().map(|name| name.to_string()).collect(),
         });
         let parser = FixParser::new(input, Locale { decimal: None, ..locale.clone() });
-        Self { keys, parser, columns: input.columns.clone() }
+        let mut paths = Field::ALL.iter().filter_map(|field| field.mapped(&input.columns));
+        let is_nested = paths.any(|path| path.contains('.'));
+        Self { keys, parser, columns: input.columns.clone(), is_nested }
     }
 
     pub fn dates(&self) -> Option<DateOrder> {
@@ -120,12 +124,8 @@ impl JsonDecoder {
         let is_there = |field: &Field| {
             found.values[*field as usize].is_some() || field.is_from_context(&self.columns)
         };
-        let is_nested =
-            |field: &Field| field.mapped(&self.columns).is_some_and(|path| path.contains('.'));
-        if !found.has_a_shape
-            && Field::REQUIRED.iter().all(is_there)
-            && !Field::ALL.iter().any(is_nested)
-        {
+
+        if !found.has_a_shape && Field::REQUIRED.iter().all(is_there) && !self.is_nested {
             out.extend([self.fix(text, found, false, context, place)]);
             return Ok(());
         }
@@ -156,15 +156,17 @@ impl JsonDecoder {
         place: Place,
     ) -> Decoded {
         let malformed = |cause| Reject::new(place, Rejection::Malformed, cause);
-        let mut texts = context.texts().map(Cow::from);
+        let (mut texts, mut unescaped) = (context.texts(), Vec::new());
         for field in Field::ALL {
             let name = || field.mapped(&self.columns).unwrap_or(field.names(self.parser.crs)[0]);
             let is_spared =
                 || field.is_from_context(&self.columns) || (field == Field::Id && may_lack_id);
-            texts[field as usize] = match found.values[field as usize] {
-                Some(value) => scalar(value).ok_or_else(|| {
-                    malformed(format!("`{}` is neither text nor a number", name()))
-                })?,
+            match found.values[field as usize].map(scalar) {
+                Some(Some(Cow::Borrowed(text))) => texts[field as usize] = text,
+                Some(Some(Cow::Owned(text))) => unescaped.push((field, text)),
+                Some(None) => {
+                    return Err(malformed(format!("`{}` is neither text nor a number", name())));
+                }
                 None if Field::REQUIRED.contains(&field) && !is_spared() => {
                     return Err(malformed(format!(
                         "there is no `{}` in {}",
@@ -172,10 +174,11 @@ impl JsonDecoder {
                         excerpt(text)
                     )));
                 }
-                None => continue,
-            };
+                None => {}
+            }
         }
-        self.parser.parse_or_reject(texts.each_ref().map(|text| &**text), place)
+        unescaped.iter().for_each(|(field, text)| texts[*field as usize] = text);
+        self.parser.parse_or_reject(texts, place)
     }
 }
 

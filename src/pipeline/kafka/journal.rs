@@ -94,7 +94,7 @@ impl StoredChange {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Config, Engine, model::binary::unseal};
+    use crate::{config::Config, engine::Engine, model::binary::unseal};
 
     #[test]
     fn version_1_opens() {

@@ -23,8 +23,8 @@ const TABLES: usize = 8;
 const PROJECTIONS: usize = 4;
 const WIDTH: f64 = 4.0;
 /// How many candidates are confirmed beyond `min_peers`, at first and then at most.
-const WAVES: [usize; 2] = [3, 64];
-
+const FIRST_SPARES: usize = 3;
+const MOST_SPARES: usize = 64;
 /// How many whole patterns each thread keeps. A few objects are the mates of very many.
 const KEPT: usize = 256;
 
@@ -76,41 +76,48 @@ struct Tables<'a> {
 }
 
 impl Tables<'_> {
-    /// Up to `most` of an object's likely peers, nearest first by their shortened patterns.
-    fn candidates(
-        &self,
-        object: usize,
-        most: usize,
-        is_hasty: bool,
-        probe: &mut Probe,
-    ) -> Vec<usize> {
-        let (sketch, buckets) =
-            (&self.sketches[object], hash(&self.sketches[object], self.settings.distance));
+    /// Those who share a bucket with the object, once each, with a guess at their squared distance.
+    fn mates(&self, object: usize) -> impl Iterator<Item = (f64, usize)> {
+        let (sketch, mut met) =
+            (&self.sketches[object], vec![0u64; self.objects.len().div_ceil(64)]);
+        let mut is_new = move |mate: usize| {
+            let before = met[mate / 64];
+            met[mate / 64] |= 1 << (mate % 64);
+            met[mate / 64] != before
+        };
+        is_new(object);
+        let buckets = hash(sketch, self.settings.distance).into_iter();
         let mates =
-            buckets.iter().flat_map(|bucket| &self.buckets[bucket]).filter(|mate| **mate != object);
-        let mates = mates.map(|mate| (estimate(sketch, &self.sketches[*mate]), *mate));
+            buckets.flat_map(|bucket| &self.buckets[&bucket]).filter(move |mate| is_new(**mate));
+        mates.map(|mate| (f64::from(estimate(sketch, &self.sketches[*mate])), *mate))
+    }
+
+    /// The first few mates who seem to be peers. For most objects they are enough.
+    fn first_candidates(&self, object: usize) -> Vec<usize> {
+        let likely = self.mates(object).filter(|(squared, _)| *squared <= self.limit);
+        likely.take(self.settings.min_peers + FIRST_SPARES).map(|(_, mate)| mate).collect()
+    }
+
+    /// The nearest of all the mates, by their shortened patterns.
+    fn best_candidates(&self, object: usize, probe: &mut Probe) -> Vec<usize> {
         // Summing `paa` cells can make a squared distance at most that many times larger.
-        let widest = self.limit * f64::from(self.settings.paa);
+        let (most, widest) =
+            (self.settings.min_peers + MOST_SPARES, self.limit * f64::from(self.settings.paa));
+        let nearer = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
         // Buckets can hold most of the fleet, so the projections first say who is worth comparing.
-        let (cutoff, count) =
-            if is_hasty { (self.limit, most) } else { (2.0 * widest, usize::MAX) };
-        let mut mates: Vec<_> =
-            mates.filter(|(squared, _)| f64::from(*squared) <= cutoff).take(count).collect();
-        let by_distance =
-            |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
-        if mates.len() > 4 * most * TABLES {
-            mates.select_nth_unstable_by(4 * most * TABLES, by_distance);
-            mates.truncate(4 * most * TABLES);
+        let mut mates = Vec::from_iter(self.mates(object));
+        if mates.len() > 4 * most {
+            mates.select_nth_unstable_by(4 * most, nearer);
+            mates.truncate(4 * most);
         }
-        mates.sort_unstable_by(by_distance);
-        mates.dedup();
-        let mut near: Vec<_> = probe.from(self.objects[object].1, |squared| {
-            let mates = mates.iter().take(4 * most);
-            mates.map(|(_, mate)| (squared(self.objects[*mate].1), *mate)).collect()
+        probe.from(self.objects[object].1, |squared| {
+            mates
+                .iter_mut()
+                .for_each(|(distance, mate)| *distance = squared(self.objects[*mate].1));
         });
-        near.retain(|(squared, _)| *squared <= widest);
-        near.sort_by(|a, b| a.0.total_cmp(&b.0));
-        near.into_iter().take(most).map(|(_, mate)| mate).collect()
+        mates.sort_unstable_by(nearer);
+        let near = mates.into_iter().take_while(|(squared, _)| *squared <= widest);
+        near.take(most).map(|(_, mate)| mate).collect()
     }
 
     fn whole(&self, object: usize, cells: &mut Cells) -> Pattern {
@@ -135,26 +142,30 @@ impl<'a> Judge<'a> {
     }
 
     fn peers(&mut self, object: usize) -> usize {
-        let Self { tables, cells, probe, kept } = self;
-        let (own, enough, mut peers) = (tables.whole(object, cells), tables.settings.min_peers, 0);
-        for wave in WAVES {
-            if peers == enough {
-                break;
-            } else if kept.len() > KEPT {
-                kept.clear();
-            }
-            let mut mates = tables.candidates(object, enough + wave, wave == WAVES[0], probe);
-            // The count does not depend on the order, so those at hand go first.
-            mates.sort_by_key(|mate| !kept.contains_key(mate));
-            peers = peers.max(probe.from(&own, |squared| {
-                let is_peer = |mate: &usize| {
-                    squared(kept.entry(*mate).or_insert_with(|| tables.whole(*mate, cells)))
-                        <= tables.limit
-                };
-                mates.into_iter().filter(is_peer).take(enough).count()
-            }));
+        if self.kept.len() > KEPT {
+            self.kept.clear();
         }
-        peers
+        let own = self.tables.whole(object, &mut self.cells);
+        match self.confirm(&own, self.tables.first_candidates(object)) {
+            enough if enough == self.tables.settings.min_peers => enough,
+            few => {
+                let mates = self.tables.best_candidates(object, &mut self.probe);
+                self.confirm(&own, mates).max(few)
+            }
+        }
+    }
+
+    fn confirm(&mut self, own: &Pattern, mut mates: Vec<usize>) -> usize {
+        let Self { tables, cells, probe, kept } = self;
+        // The count does not depend on the order, so those at hand go first.
+        mates.sort_by_key(|mate| !kept.contains_key(mate));
+        probe.from(own, |squared| {
+            let is_peer = |mate: &usize| {
+                squared(kept.entry(*mate).or_insert_with(|| tables.whole(*mate, cells)))
+                    <= tables.limit
+            };
+            mates.into_iter().filter(is_peer).take(tables.settings.min_peers).count()
+        })
     }
 }
 

@@ -8,12 +8,12 @@ use super::{
     cover::Cover,
     ledger::Ledger,
     piece::{Worth, in_trips},
-    reach::{Reach, members},
+    reach::{Reach, contains, members},
     stops::Stops,
     tree::{Shape, TqTree},
 };
 use crate::{
-    fleet::Trip,
+    fleet::{Trip, TripId},
     model::{Id, Item, Point, Position, Record},
     query::{OverTrips, World},
 };
@@ -65,20 +65,34 @@ impl RoutesQuery {
         Stops::new(stops, self.settings.radius, &world.space)
     }
 
-    fn post(&mut self, trip: &Trip, is_credit: bool) {
+    fn post<'a>(&mut self, trips: impl Iterator<Item = (TripId, &'a Trip)>, is_credit: bool) {
         let Routes { service, select, radius, .. } = self.settings;
+        let trips = Vec::from_iter(trips.map(|(_, trip)| trip));
         let reach = self.reach.get_or_insert_with(|| Reach::new(&self.stops, radius));
-        reach.pieces(service, trip, select == Select::Top, |near, worth| match select {
-            Select::Cover => self.ledger.post(near, worth, is_credit),
-            Select::Top => {
-                for route in
-                    members(near[0]).filter(|route| near[1][route / 64] >> (route % 64) & 1 == 1)
-                {
-                    let score = &mut self.scores[route];
-                    *score = if is_credit { *score + worth } else { *score - worth };
-                }
+        if select == Select::Cover {
+            let mut scout = reach.scout();
+            scout.pieces(service, &trips, false, |near, worth| {
+                self.ledger.post(near, worth, is_credit)
+            });
+            let found = scout.found;
+            return reach.learn(found);
+        }
+        let count = |trips: &[&Trip]| {
+            let (mut scout, mut served) = (reach.scout(), vec![0; self.routes.len()]);
+            scout.pieces(service, trips, true, |[start, end], worth| {
+                members(start)
+                    .filter(|route| contains(end, *route))
+                    .for_each(|route| served[route] += worth);
+            });
+            (served, scout.found)
+        };
+        let share = trips.len().div_ceil(2 * rayon::current_num_threads()).max(256);
+        for (served, found) in trips.par_chunks(share).map(count).collect::<Vec<_>>() {
+            reach.learn(found);
+            for (score, worth) in self.scores.iter_mut().zip(served) {
+                *score = if is_credit { *score + worth } else { *score - worth };
             }
-        });
+        }
     }
 
     fn choose(&mut self) {
@@ -153,15 +167,15 @@ impl OverTrips for RoutesQuery {
             self.scores = self.stops.par_iter().map(service).collect();
         } else {
             self.ledger = Ledger::default();
-            world.trips.iter().for_each(|(_, trip)| self.post(trip, true));
+            self.post(world.trips.iter(), true);
         }
         self.choose();
         self.note_distance(world.trips.iter().map(|(_, trip)| trip));
     }
 
     fn follow(&mut self, world: &World) {
-        world.trips.left().for_each(|(_, trip)| self.post(trip, false));
-        world.trips.entered().for_each(|(_, trip)| self.post(trip, true));
+        self.post(world.trips.left(), false);
+        self.post(world.trips.entered(), true);
         self.choose();
         self.note_distance(world.trips.entered().map(|(_, trip)| trip));
     }
