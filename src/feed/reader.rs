@@ -20,6 +20,8 @@ use crate::{
     table::{DateOrder, Line, Lines, Locale, Stream, unpack},
 };
 
+const LONGEST_SHARED_ROW: usize = 4 << 10;
+
 /// A feed that cannot be read any further. A bad row is not one: it is counted and skipped.
 #[derive(Debug, thiserror::Error)]
 #[error("{name}{problem}")]
@@ -132,9 +134,11 @@ impl FeedReader {
     #[inline]
     fn advance(&mut self) -> Result<Option<Decoded>, Problem> {
         let (context, part) = (Context { name: &self.label.object, time: "" }, self.label.part);
-        let (decoded, row) = match &mut self.decoder {
-            Decoder::Done(_) => (self.ready.pop_front(), &[][..]),
-            Decoder::Delimited(reader) => (reader.next(&context, part)?, reader.row()),
+        let (decoded, row, has_more) = match &mut self.decoder {
+            Decoder::Done(_) => (self.ready.pop_front(), &[][..], false),
+            Decoder::Delimited(reader) => {
+                (reader.next(&context, part)?, reader.row(), reader.is_mid_row())
+            }
             Decoder::JsonLines { lines, line, decoder } => {
                 while self.ready.is_empty() && lines.next(line)? {
                     let place = Place { part, index: line.number };
@@ -150,10 +154,12 @@ impl FeedReader {
                         decoder.decode(json, &context, place, &mut self.ready);
                     }
                 }
-                (self.ready.pop_front(), &line.bytes[..])
+                (self.ready.pop_front(), &line.bytes[..], !self.ready.is_empty())
             }
         };
-        Ok(if self.keeps_rows { decoded.map(|decoded| with_bytes(decoded, row)) } else { decoded })
+        // A copy of a long row for each of its many fixes would cost their square.
+        let is_kept = self.keeps_rows && (row.len() <= LONGEST_SHARED_ROW || !has_more);
+        Ok(if is_kept { decoded.map(|decoded| with_bytes(decoded, row)) } else { decoded })
     }
 }
 
@@ -240,4 +246,29 @@ fn parquet(mut source: Stream) -> io::Result<Stream> {
 #[cfg(not(feature = "parquet"))]
 fn parquet(_: Stream) -> io::Result<Stream> {
     Err(io::Error::other("Parquet needs a build with `--features parquet`"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_row_is_not_kept_with_each_of_its_fixes() {
+        let text = format!(
+            "TAXI_ID,TIMESTAMP,POLYLINE\n1,1372636858,\"[{}[1,1]]\"\n",
+            "[0,0],".repeat(2_000)
+        );
+        let (label, mut config) =
+            (Label { name: "feed".into(), object: "feed".into(), part: 0 }, Config::default());
+        config.input.keep_rows = true;
+        let format = Format::new(&config).unwrap();
+        let mut reader =
+            FeedReader::open(Box::new(std::io::Cursor::new(text)), label, &format).unwrap();
+        let kept = std::iter::from_fn(|| reader.next().unwrap())
+            .map(|row| row.map_or_else(|r| r.bytes, |a| a.bytes));
+        assert_eq!(
+            Vec::from_iter(kept.enumerate().filter(|(_, row)| !row.is_empty()).map(|(n, _)| n)),
+            [2_000]
+        );
+    }
 }

@@ -64,3 +64,35 @@ impl Changes {
 fn grains(metres: f64) -> i64 {
     (metres / GRAIN) as i64
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn nothing_recent_and_near_is_missed_and_little_else_is_found() {
+        let (mut rng, mut changes) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), Changes::default());
+        // Around the origin, where cells are cut towards 0, and across the log's wrap.
+        for (round, middle) in (0..60).zip([0.0, -2_097_152.0].into_iter().cycle()) {
+            let mut point = || Point {
+                x: middle + rng.random_range(-2e3..2e3),
+                y: rng.random_range(-2e3..2e3),
+                z: 0.0,
+            };
+            let (points, centre) = (Vec::from_iter((0..7 * round).map(|_| point())), point());
+            let [old, before, now] = [-2, -1, 0].map(|ago| Timestamp::from_millis(round + ago));
+            points.iter().enumerate().for_each(|(n, at)| {
+                changes.0.push_back(Change::new(now, ObjectId::from_index(n), *at))
+            });
+            changes.forget_until(old);
+            let mut found = Vec::new();
+            changes.around(before, centre, 700.0, |object| found.push(object.index()));
+            assert!(found.iter().all(|n| points[*n].distance(centre) < 1_100.0));
+            assert!(
+                (0..points.len()).all(|n| found.contains(&n) || points[n].distance(centre) > 700.0)
+            );
+        }
+    }
+}

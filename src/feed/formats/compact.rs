@@ -34,3 +34,28 @@ pub(crate) fn decode(bytes: &[u8], crs: Crs, place: Place) -> Decoded {
         (weight.unwrap_or(1.0), trip.map(Into::into), end.map(stamp).transpose()?);
     screen(Arrival::new(fix, place), crs)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fix_reads_back_and_damage_to_it_is_never_a_panic() {
+        let (mut fix, mut bytes) =
+            (Fix::new("é", Timestamp::from_millis(1 << 40), [10.0, 50.0]), Vec::new());
+        (fix.weight, fix.trip, fix.trip_end) = (2.0, Some("t".into()), Some(fix.time));
+        encode(&fix, &mut bytes);
+        let read =
+            |bytes: &[u8]| decode(bytes, Crs::Wgs84, Place::default()).map(|arrival| arrival.fix);
+        assert_eq!(read(&bytes), Ok(fix.clone()));
+        for place in 0..bytes.len() {
+            assert!(read(&bytes[..place]).is_err());
+            for byte in (0..=u8::MAX).filter(|byte| *byte != bytes[place]) {
+                assert_ne!(
+                    read(&[&bytes[..place], &[byte], &bytes[place + 1..]].concat()),
+                    Ok(fix.clone())
+                );
+            }
+        }
+    }
+}

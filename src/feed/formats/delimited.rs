@@ -56,9 +56,14 @@ impl DelimitedReader {
         Self { table: self.table.over(lines), rows, parser, pending: VecDeque::new() }
     }
 
-    /// The lines that are left, unless a row is half given out.
+    /// Whether the last row has more fixes to give.
+    pub fn is_mid_row(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// The lines that are left, between two rows.
     pub fn lines(&mut self) -> Option<&mut Lines> {
-        self.pending.is_empty().then_some(&mut self.table.lines)
+        (!self.is_mid_row()).then_some(&mut self.table.lines)
     }
 
     /// Whether the lines ended inside a quoted value.

@@ -1,4 +1,4 @@
-//! Fixes as JSON. A flat object is read in one pass; anything else is first flattened by `shapes`.
+//! Fixes as JSON. A flat object is read in one pass by `keys`; anything else is first flattened by `shapes`.
 
 use std::{borrow::Cow, fmt};
 
