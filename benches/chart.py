@@ -27,7 +27,8 @@ class Row:
 
 
 def numbers(cell: str) -> list[float]:
-    return [float(text.replace(",", "")) for text in re.findall(r"\d[\d,]*\.?\d*", cell)]
+    plain = cell.replace(",", "").replace("−", "-")
+    return [float(text) for text in re.findall(r"-?\d+\.?\d*", plain)]
 
 
 def margin(value: float, target: str) -> float:

@@ -10,7 +10,7 @@ FEED = Path(__file__).resolve().parents[3] / "shared/data/beijing/tdrive_2008-02
 SQL = (Path(__file__).parent / "nearest.sql").read_text()
 TICK = 5
 # Metres. Each round answers the ticks that have ten neighbours within its radius.
-RADII = [2_000, 4_000, 8_000, 16_000, 32_000, 64_000, 20_000_000]
+RADII = [1_000, 2_000, 4_000, 12_000, 48_000, 20_000_000]
 
 # A target, a tick, and the ids and millimetres of its neighbours from then on.
 Change = tuple[int, int, list[str], list[int]]

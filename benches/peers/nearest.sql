@@ -33,10 +33,12 @@ SELECT id AS target, unnest(range(a, b + 1))::INT AS tick FROM spans SEMI JOIN t
 CREATE TABLE answers (target INT, tick INT, best STRUCT(value BIGINT, id TEXT)[]);
 CREATE MACRO apart(x, y, z) AS (1000 * sqrt(x * x + y * y + z * z))::BIGINT;
 -- ----
+CREATE OR REPLACE TABLE wanted AS
+SELECT target, tick >> 5 AS period, min(tick) AS a, max(tick) AS b FROM open GROUP BY ALL;
+
 -- The objects that are within the radius at some open tick of a period.
 CREATE OR REPLACE TABLE near AS
-WITH wanted AS (SELECT target, tick >> 5 AS period, min(tick) AS a, max(tick) AS b FROM open GROUP BY ALL),
-around AS (
+WITH around AS (
   SELECT t.id, t.x, t.y, t.z, t.period, greatest(t.a, w.a) AS a, least(t.b, w.b) AS b,
          floor(t.x / $radius)::INT + i AS across, floor(t.z / $radius)::INT + j AS up
   FROM own t JOIN wanted w ON w.target = t.id AND w.period = t.period AND t.a <= w.b AND w.a <= t.b,
@@ -59,11 +61,21 @@ JOIN own t ON t.id = n.target AND t.period = n.earlier
 WHERE greatest(o.a, t.a) <= least(o.b, t.b, n.b) AND least(o.b, t.b) >= n.a - 60
   AND greatest(o.a, t.a, n.a - 60) >> 5 = n.earlier;
 
--- Only pairs that no far distance rules out for the whole period are spread over ticks.
+-- Only pairs that may rank are spread over ticks. Ten that are live for the whole period bound the rest.
 INSERT INTO answers
-WITH hopeful AS (
-  FROM distances ANTI JOIN (
-    FROM distances WHERE distance > $radius::BIGINT * 1000 AND a <= first AND b + 60 >= last
+WITH pairs AS (
+  SELECT target, id, period, max(distance) AS highest,
+         greatest(min(distance) FILTER (b >= first), max(distance) FILTER (a <= first AND b + 60 >= last)) AS lowest,
+         sum(greatest(least(b, last) - greatest(a, first) + 1, 0)) AS ticks
+  FROM distances GROUP BY ALL
+),
+bounds AS (
+  SELECT target, period, min(highest, 10)[10] AS bound
+  FROM pairs JOIN wanted USING (target, period) WHERE ticks = b - a + 1 GROUP BY ALL
+),
+hopeful AS (
+  FROM distances SEMI JOIN (
+    FROM pairs LEFT JOIN bounds USING (target, period) WHERE lowest <= least(bound, $radius::BIGINT * 1000)
   ) USING (target, id, period)
 ),
 valued AS (

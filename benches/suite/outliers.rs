@@ -9,7 +9,7 @@ use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use trailwatch::{Config, Engine, Fix, Id, Outliers, Span, Timestamp, query::outliers::Algorithm};
 
-use crate::measure::{at_least, at_most, figure, timed};
+use crate::measure::{at_least, at_most, best_of, figure};
 
 const OBJECTS: usize = 10_000;
 const CELLS: usize = 1_200;
@@ -73,17 +73,15 @@ fn all_pairs(dense: &[[f32; CELLS]]) -> Vec<Id> {
 }
 
 pub fn paper() {
-    let ((mut engine, dense), mut comparing) = (engine(), 0.0);
-    let exact = (timed(&mut comparing, || all_pairs(&dense)), comparing);
+    let (mut engine, dense) = engine();
+    let exact = (all_pairs(&dense), best_of(3, || all_pairs(&dense)));
     let mut ask = |algorithm| {
-        let (mut settings, mut seconds, recorder) =
-            (Outliers::default(), 0.0, DebuggingRecorder::new());
+        let (mut settings, recorder) = (Outliers::default(), DebuggingRecorder::new());
         (settings.algorithm, settings.distance) = (algorithm, DISTANCE);
         // The first question builds the patterns, which a standing query keeps.
-        engine.ask(settings.clone()).unwrap();
-        let records = metrics::with_local_recorder(&recorder, || {
-            timed(&mut seconds, || engine.ask(settings).unwrap())
-        });
+        let records =
+            metrics::with_local_recorder(&recorder, || engine.ask(settings.clone()).unwrap());
+        let seconds = best_of(3, || engine.ask(settings.clone()).unwrap());
         let gauges = recorder.snapshotter().snapshot().into_vec();
         let Some((.., DebugValue::Gauge(bytes))) =
             gauges.iter().find(|(key, ..)| key.key().name() == "trailwatch_pattern_bytes")

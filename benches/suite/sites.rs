@@ -7,7 +7,7 @@ use trailwatch::{
 };
 
 use crate::{
-    measure::{at_least, at_most, figure, memory_at_most, timed},
+    measure::{at_least, at_most, best_of, figure, memory_at_most, timed},
     streets::{self, Dijkstra, SIDE},
 };
 
@@ -145,16 +145,20 @@ pub fn paper() {
 
 /// A level needs a search out from each node, and one back, as far as twice its radius.
 pub fn level() {
-    let mut rig = Rig::new();
-    rig.step(0);
-    rig.engine
-        .push(&Fix::new("a", Timestamp::from_millis(70_000), [0.0; 2]), &mut Vec::new())
-        .unwrap();
-    let [with, without] = [(); 2].map(|()| rig.ask(Algorithm::Netclus, 800.0).1);
-    let (limit, mut searching) = (2.0 * 10_000.0 * 1.75f64.powi(5), 0.0);
-    let mut search =
-        |node: usize| rig.dijkstra.run(&[(node / 2, 0)], |_, distance| distance as f64 <= limit);
-    timed(&mut searching, || (0..2 * rig.graph.nodes.len()).for_each(&mut search));
-    figure(&format!("one level over {} nodes", rig.graph.nodes.len()), with - without, "s");
-    at_most("  against its bounded searches", (with - without) / searching, 5.0, "times");
+    let (mut building, mut searching) = (f64::INFINITY, f64::INFINITY);
+    for _ in 0..3 {
+        let (mut rig, fix) = (Rig::new(), Fix::new("a", Timestamp::from_millis(70_000), [0.0; 2]));
+        rig.step(0);
+        rig.engine.push(&fix, &mut Vec::new()).unwrap();
+        let [with, without] = [(); 2].map(|()| rig.ask(Algorithm::Netclus, 800.0).1);
+        let limit = 2.0 * 10_000.0 * 1.75f64.powi(5);
+        let mut search = |node: usize| {
+            rig.dijkstra.run(&[(node / 2, 0)], |_, distance| distance as f64 <= limit)
+        };
+        searching =
+            searching.min(best_of(1, || (0..2 * rig.graph.nodes.len()).for_each(&mut search)));
+        building = building.min(with - without);
+    }
+    figure("one level", building, "s");
+    at_most("  against its bounded searches", building / searching, 5.0, "times");
 }

@@ -29,7 +29,8 @@ type Whole = BTreeMap<(Timestamp, Id, Option<Id>), Vec<Waypoint>>;
 
 #[derive(Debug, Default)]
 pub(super) struct Segmenter {
-    open: HashMap<Id, Open>,
+    /// Each with the times of its first and last fixes, which would be two cache misses to read.
+    open: HashMap<Id, (Open, [Timestamp; 2])>,
     /// One entry for each open trip, no later than its gap runs out.
     deadlines: BinaryHeap<Reverse<(Timestamp, Id)>>,
     whole: Whole,
@@ -47,7 +48,7 @@ pub(super) struct SegmenterFacts<'a> {
 impl Segmenter {
     pub fn facts(&self) -> SegmenterFacts<'_> {
         let mut open: Vec<_> =
-            self.open.iter().map(|(id, open)| (id.clone(), Cow::Borrowed(open))).collect();
+            self.open.iter().map(|(id, (open, _))| (id.clone(), Cow::Borrowed(open))).collect();
         open.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         SegmenterFacts {
             open,
@@ -61,9 +62,13 @@ impl Segmenter {
             deadlines: facts
                 .open
                 .iter()
-                .map(|(id, open)| Reverse((open.last() + rules.gap, id.clone())))
+                .map(|(id, open)| Reverse((open.span()[1] + rules.gap, id.clone())))
                 .collect(),
-            open: facts.open.into_iter().map(|(id, open)| (id, open.into_owned())).collect(),
+            open: facts
+                .open
+                .into_iter()
+                .map(|(id, open)| (id, open.into_owned().with_span()))
+                .collect(),
             whole: facts.whole.into_owned(),
             closed: facts.closed.into_owned(),
         }
@@ -71,7 +76,7 @@ impl Segmenter {
 
     /// Reads what the object's next fix will; see [`Fleet::prefetch`](super::Fleet::prefetch).
     pub fn prefetch(&self, id: &Id) {
-        std::hint::black_box(self.open.get(id).map(|open| (open.fixes[0].time, open.last())));
+        std::hint::black_box(self.open.get(id).map(|(open, [_, last])| (open.stay.time, *last)));
     }
 
     pub fn push(&mut self, rules: &TripsConfig, fix: &Fix, point: Point) {
@@ -82,19 +87,20 @@ impl Segmenter {
         }
         let fresh =
             || Open { label: fix.trip.clone(), fixes: vec![next], stay: next, parked: false };
-        let Some(open) = self.open.get_mut(&fix.id) else {
+        let Some((open, [first, last])) = self.open.get_mut(&fix.id) else {
             self.deadlines.push(Reverse((fix.time + rules.gap, fix.id.clone())));
-            self.open.insert(fix.id.clone(), fresh());
+            self.open.insert(fix.id.clone(), fresh().with_span());
             return;
         };
-        let ends = fix.time - open.last() > rules.gap
+        let ends = fix.time - *last > rules.gap
             || fix.trip != open.label
-            || fix.time - open.fixes[0].time >= rules.max_duration;
+            || fix.time - *first >= rules.max_duration;
         let ended = if ends {
             Some(std::mem::replace(open, fresh()).fixes)
         } else {
             open.extend(rules, next)
         };
+        (*first, *last) = (if open.fixes.len() == 1 { fix.time } else { *first }, fix.time);
         self.closed.extend(ended.and_then(|fixes| trip(fix.id.clone(), fixes)));
     }
 
@@ -103,11 +109,11 @@ impl Segmenter {
     pub fn take_closed(&mut self, rules: &TripsConfig, now: Timestamp) -> Vec<Trip> {
         while self.deadlines.peek().is_some_and(|Reverse((due, _))| *due <= now) {
             let Some(Reverse((_, id))) = self.deadlines.pop() else { break };
-            match self.open.get(&id).map(|open| open.last() + rules.gap) {
+            match self.open.get(&id).map(|(_, [_, last])| *last + rules.gap) {
                 Some(due) if due > now => self.deadlines.push(Reverse((due, id))),
-                _ => {
-                    self.closed.extend(self.open.remove(&id).and_then(|open| trip(id, open.fixes)))
-                }
+                _ => self
+                    .closed
+                    .extend(self.open.remove(&id).and_then(|(open, _)| trip(id, open.fixes))),
             }
         }
         while let Some(entry) = self.whole.first_entry().filter(|entry| entry.key().0 <= now) {
@@ -128,8 +134,13 @@ impl Segmenter {
 }
 
 impl Open {
-    fn last(&self) -> Timestamp {
-        self.fixes[self.fixes.len() - 1].time
+    fn span(&self) -> [Timestamp; 2] {
+        [self.fixes[0].time, self.fixes[self.fixes.len() - 1].time]
+    }
+
+    fn with_span(self) -> (Self, [Timestamp; 2]) {
+        let span = self.span();
+        (self, span)
     }
 
     /// Adds a fix. If that makes a stay long enough, returns the trip that led to it.

@@ -8,6 +8,8 @@ use crate::roads::{Direction, Mm, Network, Node, Search};
 
 /// The radius of level 0, in millimetres.
 const BASE_RADIUS: f64 = 10_000.0;
+/// While clusters are chosen, sets of up to this many nodes are kept and not searched for again.
+const LARGEST_STORED: usize = 24;
 const UNCLUSTERED: u32 = u32::MAX;
 
 /// The radius R of the level that serves a detour τ: 4R ≤ τ < 4R(1 + γ).
@@ -108,15 +110,17 @@ fn round_trips(
 }
 
 /// Greedy-GDSP: the node that dominates the most unclustered nodes becomes a centre, until none is
-/// left. Counts only fall, so one is worked out again only when it leads, and no set is stored.
+/// left. Counts only fall, so one is worked out again only when it leads. Only small sets are stored.
 fn dominate(
     nodes: usize,
     mut dominated: impl FnMut(Node, &mut Vec<(Node, u32)>),
 ) -> (Vec<(u32, u32)>, Vec<Node>) {
     let (mut homes, mut centres, mut found) =
         (vec![(UNCLUSTERED, 0); nodes], Vec::new(), Vec::new());
+    let mut small = Vec::with_capacity(nodes);
     let count = |node| {
         dominated(node, &mut found);
+        small.push((found.len() <= LARGEST_STORED).then(|| Box::<[_]>::from(&found[..])));
         (found.len(), Reverse(node))
     };
     let mut queue: BinaryHeap<_> = (0..nodes as Node).map(count).collect();
@@ -124,7 +128,10 @@ fn dominate(
         if homes[node as usize].0 != UNCLUSTERED {
             continue;
         }
-        dominated(node, &mut found);
+        match &small[node as usize] {
+            Some(set) => set[..].clone_into(&mut found),
+            None => dominated(node, &mut found),
+        }
         found.retain(|(other, _)| homes[*other as usize].0 == UNCLUSTERED);
         if found.len() < count {
             queue.push((found.len(), Reverse(node)));
