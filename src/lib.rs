@@ -15,8 +15,8 @@
 //! | `parquet` | yes | Parquet feeds |
 //! | `tls` | no | TLS and SCRAM for Kafka, and https. It links OpenSSL |
 
-// What only the command uses is spread through the modules, so dead code is sought in its build.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// What only a feature uses is spread through the modules, so dead code is sought in the full build.
+#![cfg_attr(not(all(feature = "cli", feature = "avro")), allow(dead_code, unused_imports))]
 
 #[cfg(feature = "cli")]
 mod cli;

@@ -15,11 +15,11 @@ use crate::{
 const LARGEST_PAYLOAD: usize = 16 << 20;
 
 enum Decoder {
-    Json(JsonDecoder),
+    Json(Box<JsonDecoder>),
     Csv(Box<CsvLines>),
     GtfsRealtime,
     #[cfg(feature = "avro")]
-    Avro(Registry, JsonDecoder),
+    Avro(Box<Registry>, Box<JsonDecoder>),
     Bincode,
 }
 
@@ -35,7 +35,7 @@ impl Payloads {
         let (Format { input, mut locale, .. }, kafka) = (Format::new(config)?, &config.kafka);
         // A message must mean the same when recovery reads it again.
         locale.learns_nothing = true;
-        let json = JsonDecoder::new(&input, &locale);
+        let json = Box::new(JsonDecoder::new(&input, &locale));
         let bad =
             |key: &'static str| move |problem| Error::State(format!("kafka.{key}: {problem}"));
         let decoder = match kafka.payload {
@@ -53,7 +53,10 @@ impl Payloads {
             #[cfg(feature = "avro")]
             Payload::Avro => {
                 let url = kafka.schema_registry.as_deref().unwrap_or_default();
-                Decoder::Avro(Registry::new(url).map_err(bad("schema_registry"))?, json)
+                Decoder::Avro(
+                    Registry::new(url).map(Box::new).map_err(bad("schema_registry"))?,
+                    json,
+                )
             }
             Payload::Bincode => Decoder::Bincode,
         };
