@@ -1,4 +1,4 @@
-//! A record as JSON, in half the time that serde takes. The bytes are the same.
+//! A record as JSON, written directly because every answer comes this way. The bytes are serde's.
 
 use serde::Serialize;
 

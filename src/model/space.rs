@@ -127,7 +127,7 @@ pub(crate) struct Bearing {
 }
 
 impl Bearing {
-    /// Within this many radians, about 400 km, the series below are exact to the last bit.
+    /// Within this many radians, about 400 km, the series below are off by no more than rounding.
     const NEAR: f64 = 1.0 / 16.0;
 
     fn new(degrees: f64) -> Self {

@@ -62,7 +62,7 @@ impl Locale {
 }
 
 /// A number such as `-116.38176`, of up to 15 digits. Those and their power of ten are exact as
-/// floats, so one division rounds just as `parse` does, in a third of the time.
+/// floats, so one division rounds just as `parse` does, with less work.
 #[inline]
 fn short_decimal(text: &str) -> Option<f64> {
     const TENS: [f64; 16] =

@@ -56,8 +56,8 @@ impl Keys {
         json.deserialize_map(self).and_then(|found| json.end().map(|()| found))
     }
 
-    /// An object of numbers and of strings with no escapes, as nearly every message is. It takes a
-    /// third of the time of the full parser, which is left to judge anything else.
+    /// An object of numbers and of strings with no escapes, as nearly every message is. The full
+    /// parser is slower, and is left to judge anything else.
     fn scan_plain<'a>(&mut self, text: &'a str) -> Option<Found<'a>> {
         let (mut rest, mut found) = (Cursor(text), Found::NOTHING);
         rest.take(b'{')?;

@@ -8,7 +8,7 @@ use crate::model::{Invalid, combinations};
 /// The most sets of sites that `exact` will try.
 const MOST_SETS: f64 = 5e6;
 /// How many times a site is weighed against all the others, at most.
-const MOST_EXCHANGES: usize = 40;
+pub(super) const MOST_EXCHANGES: usize = 40;
 /// Allowed for rounding in a sum of costs.
 const CHANGE: f64 = 1e-9;
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{
     Algorithm, Sites,
-    choose::{Goal, Problem},
+    choose::{Goal, MOST_EXCHANGES, Problem},
     coverage::Coverage,
     journeys::Journeys,
     level::radius_for,
@@ -174,7 +174,7 @@ impl Judge {
     /// rough to ask for so often.
     fn exchanges(&self) -> bool {
         let Sites { algorithm, sketches, .. } = self.settings;
-        let is_plain = matches!(self.settings.goal(), Goal::Count(..=40))
+        let is_plain = matches!(self.settings.goal(), Goal::Count(..=MOST_EXCHANGES))
             && !self.limited
             && sketches.is_none();
         algorithm == Algorithm::Auto && is_plain
