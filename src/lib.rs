@@ -18,17 +18,30 @@
 // What only a feature uses is spread through the modules, so dead code is sought in the full build.
 #![cfg_attr(not(all(feature = "cli", feature = "avro")), allow(dead_code, unused_imports))]
 
+#[macro_use]
+mod kinds;
+
 #[cfg(feature = "cli")]
 mod cli;
 pub mod config;
+mod driver;
 mod engine;
 mod feed;
 mod fleet;
+#[cfg(feature = "kafka")]
+mod kafka;
 mod model;
+mod notify;
 pub mod pipeline;
 pub mod query;
+mod replay;
 mod roads;
+mod runtime;
+mod service;
 pub mod sim;
+mod sink;
+mod source;
+mod stored;
 mod table;
 #[cfg(feature = "cli")]
 mod web;
@@ -40,10 +53,15 @@ pub use config::{AlertConfig, Config, ConfigError, QueryConfig};
 pub use engine::{Engine, RestoreError};
 pub use feed::FeedError;
 pub use model::{
-    Alert, CheckpointError, Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record,
-    Rejection, Span, Timestamp,
+    Alert, Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection, Span,
+    Timestamp,
 };
-pub use query::{
-    branch::Branch, hotspot::Hotspot, nearest::Nearest, outliers::Outliers, routes::Routes,
-    search::Search, sites::Sites,
-};
+pub use stored::CheckpointError;
+
+macro_rules! export_settings {
+    ($($(#[$doc:meta])* $folder:ident::$kind:ident,)*) => {
+        $(pub use query::$folder::$kind;)*
+    };
+}
+
+with_every_kind!(export_settings);

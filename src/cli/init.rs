@@ -1,9 +1,9 @@
 use std::{io::Write, path::PathBuf};
 
-use crate::{Config, Span, config::InputConfig, pipeline::Profile};
+use crate::{Config, Span, config::InputConfig};
 use anyhow::ensure;
 
-use super::{feed::FeedArgs, inspect::profile, output::create};
+use super::{feed::FeedArgs, feed_profile::Profile, inspect::profile, output::create};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

@@ -1,11 +1,12 @@
 use std::io::Write;
 
-use crate::{
-    Config,
-    pipeline::{Profile, inspect},
-};
+use crate::Config;
 
-use super::{feed::FeedArgs, terminal};
+use super::{
+    feed::FeedArgs,
+    feed_profile::{Profile, inspect},
+    terminal,
+};
 
 pub async fn run(feed: FeedArgs) -> anyhow::Result<()> {
     Ok(writeln!(std::io::stdout(), "{}", profile(&feed, &feed.config()?).await?)?)

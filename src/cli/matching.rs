@@ -4,10 +4,13 @@ use std::{
     sync::mpsc,
 };
 
-use crate::pipeline::{self, MatchedTrip};
 use serde_json::json;
 
-use super::{feed::FeedArgs, output, terminal};
+use super::{
+    feed::FeedArgs,
+    matched_trips::{MatchedTrip, match_trips},
+    output, terminal,
+};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -35,7 +38,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         tokio::task::spawn_blocking(move || write(trips.into_iter(), BufWriter::new(out)));
     // A writer that has failed says why below.
     let each = move |trip| _ = sender.send(trip);
-    terminal::follow(source.progress(), pipeline::match_trips(&config, source, each)).await?;
+    terminal::follow(source.progress(), match_trips(&config, source, each)).await?;
     let [on, off] = writing.await??;
     terminal::say(format_args!("matched {on} trips; {off} lie off the map"));
     Ok(())

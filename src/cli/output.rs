@@ -2,18 +2,18 @@
 
 use std::{
     fs::File,
-    io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write},
+    io::{self, BufRead, BufReader, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
 };
 
 use crate::{
-    Crs, Record,
-    pipeline::{Error, GeoJson, JsonLines, Sink},
+    model::Crs,
+    sink::{CsvRows, GeoJson, JsonLines, Sink, TextLines},
 };
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
 
-use super::{sheet::CsvRows, terminal::AboveBar};
+use super::terminal::AboveBar;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 pub enum Format {
@@ -67,7 +67,7 @@ impl OutputArgs {
         };
         Ok(match format {
             Format::Json => Box::new(JsonLines::new(writer)),
-            Format::Text => Box::new(Text(BufWriter::new(writer))),
+            Format::Text => Box::new(TextLines::new(writer)),
             Format::Csv => Box::new(CsvRows::new(writer, crs)?),
             Format::Geojson => Box::new(GeoJson::new(writer)),
         })
@@ -109,58 +109,4 @@ pub fn create(path: Option<&Path>) -> anyhow::Result<Box<dyn Write + Send>> {
         ),
         None => Box::new(AboveBar(io::stdout())),
     })
-}
-
-struct Text(BufWriter<Box<dyn Write + Send>>);
-
-impl Text {
-    const ITEMS_SHOWN: usize = 5;
-
-    /// Ids are escaped, so that none can steer the terminal.
-    fn line(&mut self, record: &Record) -> io::Result<()> {
-        let Record { time, query, reason, items, .. } = record;
-        write!(self.0, "{time} {reason:<9} {}", query.escape_debug())?;
-        if let Some(target) = &record.target {
-            write!(self.0, " of {}", target.escape_debug())?;
-        }
-        if let Some(alert) = &record.alert {
-            return writeln!(
-                self.0,
-                ": {} {}",
-                alert.query.escape_debug(),
-                alert.condition.escape_debug()
-            );
-        }
-        if let Some([east, north]) = record.centre {
-            write!(self.0, " at {east:.5},{north:.5}")?;
-        }
-        match record.total {
-            Some(total) => write!(self.0, ", total {}:", (total * 10.0).round() / 10.0)?,
-            None => write!(self.0, ":")?,
-        }
-        for item in items.iter().take(Self::ITEMS_SHOWN) {
-            let mark = if record.entered.contains(&item.id) { "+" } else { "" };
-            write!(
-                self.0,
-                "  {mark}{} {}",
-                item.id.escape_debug(),
-                (item.value * 10.0).round() / 10.0
-            )?;
-        }
-        match items.len() {
-            0 => writeln!(self.0, "  nothing"),
-            1..=Self::ITEMS_SHOWN => writeln!(self.0),
-            count => writeln!(self.0, "  and {} more", count - Self::ITEMS_SHOWN),
-        }
-    }
-}
-
-impl Sink for Text {
-    fn write(&mut self, records: &[Record]) -> Result<(), Error> {
-        records.iter().try_for_each(|record| self.line(record)).map_err(Error::Output)
-    }
-
-    fn flush(&mut self) -> Result<(), Error> {
-        self.0.flush().map_err(Error::Output)
-    }
 }

@@ -7,7 +7,8 @@ use std::{
 
 use crate::{
     Config, Record,
-    pipeline::{Error, Monitor, Rejected, Sink, Source, Throttle},
+    pipeline::{Error, Monitor, Rejected, Sink, Source},
+    source::Throttle,
     web::{Backend, Report, Server},
 };
 use anyhow::Context;

@@ -72,8 +72,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if !args.no_check {
         let setup = config.load_setup()?;
         for query in &queries {
-            let is_free = config.alerts.iter().all(|alert| alert.name != query.name);
-            ensure!(is_free, "{:?} is the name of an alert", query.name);
+            query.check_name_against(&config.alerts)?;
             query.build(&setup)?;
         }
     }

@@ -2,7 +2,8 @@ use std::{future::pending, path::PathBuf, time::Duration};
 
 use crate::{
     Config,
-    pipeline::{Control, Progress, Service, follow},
+    pipeline::{Control, Service, follow},
+    source::Progress,
     web::{Backend, Board},
 };
 

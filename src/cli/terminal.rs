@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use crate::pipeline::{Error, Progress, Summary};
+use crate::{driver::Summary, runtime::Error, source::Progress};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use tokio_stream::StreamExt;
 use tracing::level_filters::LevelFilter;

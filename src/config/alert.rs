@@ -93,7 +93,7 @@ impl AlertConfig {
             "must be at most `above`, or at least `below`",
         )?;
         ensure(
-            self.on != Some(Measure::Total) || kind.has_total(),
+            self.on != Some(Measure::Total) || kind.description().total.is_some(),
             "on",
             "is \"total\", which that kind of query does not have",
         )?;

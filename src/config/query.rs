@@ -1,6 +1,6 @@
 use serde::Serialize;
 
-use super::ConfigError;
+use super::{AlertConfig, ConfigError};
 use crate::{
     model::{Fix, Id, Invalid, Span, ensure},
     query::{Query, Question, Setup},
@@ -40,6 +40,14 @@ impl QueryConfig {
         ensure(heartbeat, "heartbeat", "must be above 0")?;
         ensure(self.min_interval >= Span::ZERO, "min_interval", "must be 0 or more")?;
         self.question.settings().check(setup)
+    }
+
+    /// Queries and alerts share the `query` field of records, and so one set of names.
+    pub(crate) fn check_name_against(&self, alerts: &[AlertConfig]) -> Result<(), ConfigError> {
+        if alerts.iter().any(|alert| alert.name == self.name) {
+            return Err(ConfigError::new(format!("{:?} is the name of an alert", self.name)));
+        }
+        Ok(())
     }
 
     pub(crate) fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, ConfigError> {

@@ -1,43 +1,16 @@
 //! Checkpoints. They hold facts and never indexes, which are built again on restore and so can be
 //! redesigned without a migration. Queries and alerts are held as their config text.
 
-use serde::{Deserialize, Serialize};
+use foldhash::HashMap;
 
-use super::{
-    Engine,
-    publisher::{Publisher, PublisherFacts},
-    standing::Standing,
-};
+use super::{Engine, LastPublished, publisher::Publisher, scheduled::ScheduledQuery};
 use crate::{
     config::{AlertConfig, Config, ConfigError, QueryConfig},
-    fleet::{FleetFacts, Retention, TripFacts},
-    model::{CheckpointError, Crs, Id, Kind, Position, Record, Span, Timestamp, binary},
-    query::{Memo, Outlet, Query, World},
+    fleet::Retention,
+    model::{Crs, Id, Record, Span, Timestamp},
+    query::{Outlet, Query, SavedQueryState, World},
+    stored::{CheckpointError, current as stored, seal, unseal},
 };
-
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct EngineFacts<'a> {
-    is_planar: bool,
-    origin: Option<Position>,
-    watermark: Timestamp,
-    trips_due: Timestamp,
-    fleet: FleetFacts<'a>,
-    trips: TripFacts<'a>,
-    queries: Vec<QueryFacts<'a>>,
-    /// Removed queries, with no memo.
-    retired: Vec<QueryFacts<'a>>,
-    alerts: Vec<String>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-struct QueryFacts<'a> {
-    config: String,
-    is_confined: bool,
-    due: Timestamp,
-    dozing: bool,
-    memo: Memo,
-    published: PublisherFacts<'a>,
-}
 
 /// Why an engine cannot be restored.
 #[derive(Debug, thiserror::Error)]
@@ -54,7 +27,7 @@ pub enum RestoreError {
 impl Engine {
     /// The engine's state, with a format version and a checksum.
     pub fn checkpoint(&self) -> Vec<u8> {
-        binary::seal(&self.facts())
+        seal(&self.save())
     }
 
     /// An engine that goes on where the checkpoint's left off. Its queries and alerts are then made
@@ -76,188 +49,153 @@ impl Engine {
         checkpoint: &[u8],
         out: &mut impl Extend<Record>,
     ) -> Result<Self, RestoreError> {
-        let mut engine = Self::from_facts(config, binary::unseal(checkpoint)?)?;
+        let mut engine = Self::from_saved(config, unseal(checkpoint)?)?;
         engine.reconcile(config, out)?;
         Ok(engine)
     }
 
-    /// Makes the queries and alerts the config's.
-    pub(crate) fn reconcile(
-        &mut self,
-        config: &Config,
-        out: &mut impl Extend<Record>,
-    ) -> Result<(), ConfigError> {
-        self.changes_towards(config, |_| false)
-            .iter()
-            .try_for_each(|change| self.change(change, out))
-    }
-
-    pub(crate) fn facts(&self) -> EngineFacts<'_> {
-        fn facts(
-            publisher: &Publisher,
-            due: Timestamp,
-            dozing: bool,
-            memo: Memo,
-        ) -> QueryFacts<'_> {
-            let (config, published) = (&publisher.config, publisher.facts());
-            QueryFacts {
-                config: config.to_string(),
-                is_confined: config.is_confined,
-                due,
-                dozing,
-                memo,
-                published,
-            }
+    pub(crate) fn save(&self) -> stored::Engine<'_> {
+        let mut queries = Vec::new();
+        for scheduled in &self.queries {
+            let SavedQueryState { incumbent, targets, times } = scheduled.query.save(&self.world);
+            queries.push(stored::Query {
+                due: scheduled.due,
+                is_waiting_for_fix: scheduled.is_waiting_for_fix,
+                state: stored::QueryState { incumbent, targets, times },
+                ..save_publisher(&scheduled.publisher)
+            });
         }
-        let queries = self
-            .queries
-            .iter()
-            .map(|s| facts(&s.publisher, s.due, s.dozing, s.query.memo(&self.world)));
-        EngineFacts {
+        stored::Engine {
             is_planar: self.setup.files.crs == Crs::Planar,
             origin: self.origin,
             watermark: self.watermark,
             trips_due: self.trips_due,
-            fleet: self.world.fleet.facts(),
-            trips: self.world.trips.facts(),
-            queries: queries.collect(),
-            retired: self
-                .retired
-                .values()
-                .map(|p| facts(p, Timestamp::MAX, true, Memo::default()))
-                .collect(),
-            alerts: self.alerts.iter().map(AlertConfig::to_string).collect(),
+            fleet: self.world.fleet.save(),
+            trips: self.world.trips.save(),
+            queries,
+            removed_queries: self.removed.values().map(save_publisher).collect(),
+            alert_rules: self.alerts.iter().map(AlertConfig::to_string).collect(),
         }
     }
 
     /// The engine of the checkpoint, with its own queries and alerts and the rest of `config`.
-    pub(crate) fn from_facts(
+    pub(crate) fn from_saved(
         config: &Config,
-        facts: EngineFacts<'_>,
+        saved: stored::Engine<'_>,
     ) -> Result<Self, RestoreError> {
-        let unsuitable = |why: String| Err(CheckpointError::Unsuitable(why).into());
+        check_same_space(config, &saved)?;
         let mut bare = Config { queries: Vec::new(), alerts: Vec::new(), ..config.clone() };
-        if facts.is_planar != (config.input.crs == Crs::Planar) {
-            return unsuitable("input.crs has changed".into());
-        } else if let Some((kept, given)) =
-            facts.origin.zip(config.input.origin).filter(|(a, b)| a != b && !facts.is_planar)
-        {
-            return unsuitable(format!(
-                "its origin is {kept:?}, and input.origin is now {given:?}"
-            ));
-        }
-        bare.input.origin = facts.origin.or(config.input.origin);
+        bare.input.origin = saved.origin.or(config.input.origin);
         let mut engine = Self::new(&bare)?;
         engine.setup.files.trusted = config.paths();
-        let corrupt = |error: ConfigError| CheckpointError::Corrupt(error.to_string());
-        engine.alerts = facts
-            .alerts
-            .iter()
-            .map(|text| text.parse())
-            .collect::<Result<_, _>>()
-            .map_err(corrupt)?;
-        let publisher = |engine: &Self, facts: &mut QueryFacts<'_>| {
-            let config = QueryConfig {
-                is_confined: facts.is_confined,
-                ..facts.config.parse().map_err(corrupt)?
-            };
-            Ok::<_, CheckpointError>(Publisher::restore(
-                &config,
-                &engine.alerts,
-                std::mem::take(&mut facts.published),
-            ))
-        };
-        for mut facts in facts.retired {
-            let publisher = publisher(&engine, &mut facts)?;
-            engine.retired.insert(publisher.config.name.clone(), publisher);
+        for text in &saved.alert_rules {
+            engine.alerts.push(text.parse().map_err(unreadable)?);
         }
-        let mut memos = Vec::new();
-        for mut facts in facts.queries {
-            let publisher = publisher(&engine, &mut facts)?;
-            let query = publisher
-                .config
-                .build(&engine.setup)
-                .inspect_err(|error| tracing::warn!("from the checkpoint, {error}"));
-            let is_dormant = query.is_err();
-            let standing = Standing::new(query.unwrap_or_else(|_| Box::new(Dormant)), publisher);
-            engine.queries.push(Standing {
-                due: facts.due,
-                dozing: facts.dozing,
-                is_dormant,
-                ..standing
-            });
-            memos.push(facts.memo);
+        for query in saved.removed_queries {
+            let config = read_config(&query)?;
+            let publisher = Publisher::restore(&config, &engine.alerts, query.publisher);
+            engine.removed.insert(config.name, publisher);
         }
-        (engine.watermark, engine.trips_due) = (facts.watermark, facts.trips_due);
+        let mut states = Vec::new();
+        for query in saved.queries {
+            let config = read_config(&query)?;
+            let publisher = Publisher::restore(&config, &engine.alerts, query.publisher);
+            let mut scheduled = engine.rebuild(publisher);
+            scheduled.due = query.due;
+            scheduled.is_waiting_for_fix = query.is_waiting_for_fix;
+            engine.queries.push(scheduled);
+            let stored::QueryState { incumbent, targets, times } = query.state;
+            states.push(SavedQueryState { incumbent, targets, times });
+        }
+        engine.watermark = saved.watermark;
+        engine.trips_due = saved.trips_due;
         let retention = engine.retention();
-        engine.world.fleet.restore(facts.fleet, retention);
-        engine.world.trips.restore(facts.trips);
-        engine.provide();
-        for (standing, memo) in engine.queries.iter_mut().zip(memos) {
-            standing.query.resume(&engine.world, memo);
+        engine.world.fleet.restore(saved.fleet, retention);
+        engine.world.trips.restore(saved.trips);
+        engine.fit_world_to_queries();
+        for (scheduled, state) in engine.queries.iter_mut().zip(states) {
+            scheduled.query.resume(&engine.world, state);
         }
         Ok(engine)
     }
 
     /// The last record of every sequence.
-    pub(crate) fn marks(&self) -> impl Iterator<Item = Mark> {
-        self.queries
-            .iter()
-            .map(|standing| &standing.publisher)
-            .chain(self.retired.values())
-            .flat_map(Publisher::marks)
+    pub(crate) fn last_published(&self) -> impl Iterator<Item = LastPublished> {
+        let running = self.queries.iter().map(|scheduled| &scheduled.publisher);
+        running.chain(self.removed.values()).flat_map(Publisher::last_published)
     }
 
     /// Makes each sequence go on from what was really published. Replaying a journal gives that by
     /// itself, unless the config, its files or the program have changed since.
-    pub(crate) fn correct(&mut self, marks: impl Iterator<Item = Mark>) {
-        let mut by_query = foldhash::HashMap::<Id, Vec<Mark>>::default();
-        marks.for_each(|mark| by_query.entry(mark.query.clone()).or_default().push(mark));
-        for publisher in
-            self.queries.iter_mut().map(|s| &mut s.publisher).chain(self.retired.values_mut())
-        {
-            publisher.correct(by_query.remove(&publisher.config.name).unwrap_or_default());
+    pub(crate) fn continue_from(&mut self, records: impl Iterator<Item = LastPublished>) {
+        let mut by_query = HashMap::<Id, Vec<LastPublished>>::default();
+        for last in records {
+            by_query.entry(last.query.clone()).or_default().push(last);
+        }
+        let running = self.queries.iter_mut().map(|scheduled| &mut scheduled.publisher);
+        for publisher in running.chain(self.removed.values_mut()) {
+            publisher.continue_from(by_query.remove(&publisher.config.name).unwrap_or_default());
+        }
+    }
+
+    fn rebuild(&self, publisher: Publisher) -> ScheduledQuery {
+        match publisher.config.build(&self.setup) {
+            Ok(query) => ScheduledQuery::new(query, publisher),
+            Err(error) => {
+                tracing::warn!("from the checkpoint, {error}");
+                let stand_in = ScheduledQuery::new(Box::new(UnloadableQuery), publisher);
+                ScheduledQuery { is_unloadable: true, ..stand_in }
+            }
         }
     }
 }
 
-/// What a sequence needs of its last record in order to go on.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Mark {
-    pub query: Id,
-    /// Empty for a query that has none.
-    pub target: Id,
-    pub seq: u64,
-    pub time: Timestamp,
-    pub ids: Vec<Id>,
-    pub level: f64,
+/// As a query that has no state of its own, and is never due.
+fn save_publisher(publisher: &Publisher) -> stored::Query<'_> {
+    stored::Query {
+        config: publisher.config.to_string(),
+        is_confined: publisher.config.is_confined,
+        due: Timestamp::MAX,
+        is_waiting_for_fix: true,
+        state: stored::QueryState { incumbent: Vec::new(), targets: Vec::new(), times: Vec::new() },
+        publisher: publisher.save(),
+    }
 }
 
-impl From<Record> for Mark {
-    fn from(record: Record) -> Self {
-        let Record { query, target, seq, time, items, total, kind, .. } = record;
-        let level = total.filter(|_| kind == Kind::Hotspot).unwrap_or_default();
-        Self {
-            query,
-            target: target.unwrap_or_default(),
-            seq,
-            time,
-            ids: items.into_iter().map(|item| item.id).collect(),
-            level,
-        }
+fn read_config(query: &stored::Query<'_>) -> Result<QueryConfig, CheckpointError> {
+    let config = query.config.parse().map_err(unreadable)?;
+    Ok(QueryConfig { is_confined: query.is_confined, ..config })
+}
+
+fn unreadable(error: ConfigError) -> CheckpointError {
+    CheckpointError::Corrupt(error.to_string())
+}
+
+/// Stored points are metres from the stored origin, and mean nothing under another.
+fn check_same_space(config: &Config, saved: &stored::Engine<'_>) -> Result<(), CheckpointError> {
+    if saved.is_planar != (config.input.crs == Crs::Planar) {
+        return Err(CheckpointError::Unsuitable("input.crs has changed".into()));
     }
+    if let Some((kept, given)) = saved.origin.zip(config.input.origin)
+        && kept != given
+        && !saved.is_planar
+    {
+        let why = format!("its origin is {kept:?}, and input.origin is now {given:?}");
+        return Err(CheckpointError::Unsuitable(why));
+    }
+    Ok(())
 }
 
 /// Stands in for a stored query whose files are gone, so that its sequences are kept.
-struct Dormant;
+struct UnloadableQuery;
 
-impl Query for Dormant {
+impl Query for UnloadableQuery {
     fn cadence(&self) -> Span {
         Span::from_hours(1)
     }
 
     fn retention(&self) -> Retention {
-        Default::default()
+        Retention::default()
     }
 
     fn evaluate(&mut self, _: &World, _: Timestamp, _: &mut dyn Outlet) -> Timestamp {

@@ -3,16 +3,15 @@
 //! It has no clock, socket or async code, and nothing it publishes depends on hash order or on how
 //! the fixes were batched. So a replay and a Kafka run of one feed can be compared byte for byte.
 
-mod alarm;
+mod alerts;
+mod ask;
+mod changes;
 mod checkpoint;
-mod monitor;
+mod core;
+mod last_published;
 mod publisher;
-mod roster;
 mod scene;
-mod standing;
+mod scheduled;
 
-pub use checkpoint::RestoreError;
-pub(crate) use checkpoint::{EngineFacts, Mark};
-pub use monitor::Engine;
-pub(crate) use roster::Change;
-pub(crate) use scene::Scene;
+pub(crate) use self::{changes::QueryChange, last_published::LastPublished, scene::Scene};
+pub use self::{checkpoint::RestoreError, core::Engine};

@@ -1,14 +1,12 @@
 //! Turns one query's answers into records: change detection, `min_interval`, heartbeats and `seq`.
 
-mod facts;
+mod save;
 
-use std::{borrow::Cow, collections::VecDeque};
+use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 
-use serde::{Deserialize, Serialize};
-
-use super::alarm::{Alarm, AlarmFacts};
+use super::alerts::{AlertState, AlertTracker};
 use crate::{
     config::{AlertConfig, QueryConfig},
     model::{Id, Reason, Record, Span, Timestamp},
@@ -16,56 +14,65 @@ use crate::{
 };
 
 /// A target of `"*"` that has been gone this long is forgotten, and counts from 1 again.
-const MEMORY: Span = Span::from_days(1);
+const FORGET_AFTER: Span = Span::from_days(1);
+/// Searching a list of up to this many ids costs less than building a set of them.
+const LONGEST_LIST_TO_SCAN: usize = 16;
 
-/// What has been published for one target.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+/// What has been published for one target. Its `seq` rises by one with each record, and
+/// `last_record` never falls.
+#[derive(Debug)]
 struct Sequence {
     seq: u64,
     ids: Vec<Id>,
     level: f64,
     last_record: Timestamp,
     last_change: Timestamp,
+    /// When the target went away, unless it has come back.
     withdrawn: Option<Timestamp>,
     /// Whether `ids` and `level` are those of the answer last offered.
-    #[serde(skip)]
     is_current: bool,
 }
 
-/// What a checkpoint holds of a publisher.
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct PublisherFacts<'a> {
-    sequences: Vec<(Id, Cow<'a, Sequence>)>,
-    withheld: Vec<Id>,
-    departures: VecDeque<(Timestamp, Id)>,
-    /// By the alert's name.
-    alarms: Vec<(Id, AlarmFacts)>,
+impl Sequence {
+    fn differs_from(&self, answer: &dyn Answer) -> bool {
+        if self.is_current && answer.is_as_before() {
+            return false;
+        }
+        // One past the end, to notice an answer that has grown.
+        let ids_differ = (0..=self.ids.len()).any(|i| answer.id(i) != self.ids.get(i));
+        ids_differ || answer.level() != self.level
+    }
 }
 
 /// When the publisher next needs to be shown the answer, even if it is the same.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Wanted {
-    pub held_change: Timestamp,
+pub(super) struct Deadlines {
+    /// The end of a change's `min_interval`, or of an alert's `for`.
+    pub pending: Timestamp,
     pub heartbeat: Timestamp,
 }
 
-impl Wanted {
-    const NEVER: Self = Self { held_change: Timestamp::MAX, heartbeat: Timestamp::MAX };
+impl Deadlines {
+    const NONE: Self = Self { pending: Timestamp::MAX, heartbeat: Timestamp::MAX };
+
+    fn add_pending(&mut self, time: Timestamp) {
+        self.pending = self.pending.min(time);
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Publisher {
     pub config: QueryConfig,
-    alarms: Vec<Alarm>,
-    /// Rules that are gone keep their `seq`, in case they come back.
-    idle_alarms: Vec<(Id, AlarmFacts)>,
+    alerts: Vec<AlertTracker>,
+    /// Rules that are gone keep their `seq`, by name, in case they come back.
+    removed_alerts: Vec<(Id, AlertState)>,
     /// By target. No id is empty, so the empty id stands for a query without a target.
     sequences: HashMap<Id, Sequence>,
     /// Withdrawn targets whose empty answer waits for `min_interval`.
     withheld: Vec<Id>,
     /// Withdrawn targets, oldest first.
     departures: VecDeque<(Timestamp, Id)>,
-    wanted: Wanted,
+    deadlines: Deadlines,
     records: Vec<Record>,
     published: metrics::Counter,
 }
@@ -80,12 +87,12 @@ impl Publisher {
     pub fn unmetered(config: &QueryConfig) -> Self {
         Self {
             config: config.clone(),
-            alarms: Vec::new(),
-            idle_alarms: Vec::new(),
+            alerts: Vec::new(),
+            removed_alerts: Vec::new(),
             sequences: HashMap::default(),
             withheld: Vec::new(),
             departures: VecDeque::new(),
-            wanted: Wanted::NEVER,
+            deadlines: Deadlines::NONE,
             records: Vec::new(),
             published: metrics::Counter::noop(),
         }
@@ -93,54 +100,55 @@ impl Publisher {
 
     /// Takes on those of these rules that watch its query. One that is gone or changed is resolved.
     pub fn set_alerts(&mut self, rules: &[AlertConfig], now: Timestamp) {
-        for mut alarm in self.alarms.extract_if(.., |alarm| !rules.contains(&alarm.rule)) {
-            alarm.resolve(None, now, &mut self.records);
-            self.idle_alarms.push((alarm.rule.name, alarm.facts));
+        for mut tracker in self.alerts.extract_if(.., |tracker| !rules.contains(&tracker.rule)) {
+            tracker.resolve_all(now, &mut self.records);
+            self.removed_alerts.push((tracker.rule.name, tracker.state));
         }
         for rule in rules.iter().filter(|rule| rule.query == self.config.name) {
-            if !self.alarms.iter().any(|alarm| alarm.rule == *rule) {
-                let facts = self.idle_alarms.extract_if(.., |(name, _)| *name == rule.name).last();
-                self.alarms.push(Alarm { rule: rule.clone(), facts: facts.unwrap_or_default().1 });
+            if self.alerts.iter().any(|tracker| tracker.rule == *rule) {
+                continue;
             }
+            let earlier = self.removed_alerts.extract_if(.., |(name, _)| *name == rule.name).last();
+            let state = earlier.map(|(_, state)| state).unwrap_or_default();
+            self.alerts.push(AlertTracker { rule: rule.clone(), state });
         }
     }
 
     pub fn firing(&self) -> impl Iterator<Item = Record> {
-        self.alarms.iter().flat_map(Alarm::firing)
+        self.alerts.iter().flat_map(AlertTracker::firing)
     }
 
-    /// Closes every sequence that is open.
-    pub fn remove(&mut self, now: Timestamp) {
-        self.alarms.iter_mut().for_each(|alarm| alarm.resolve(None, now, &mut self.records));
-        let open =
-            self.sequences.iter().filter(|(_, s)| s.withdrawn.is_none() || !s.ids.is_empty());
-        let mut targets: Vec<Id> = open.map(|(target, _)| target.clone()).collect();
-        targets.sort_unstable();
-        for target in targets {
-            self.publish(now, Reason::Removed, &Nothing(&target));
-            self.sequence(now, &Nothing(&target)).withdrawn = Some(now);
+    /// Resolves every alert, and gives every open sequence a `removed` record.
+    pub fn close_sequences(&mut self, now: Timestamp) {
+        for tracker in &mut self.alerts {
+            tracker.resolve_all(now, &mut self.records);
+        }
+        let mut open = Vec::new();
+        for (target, sequence) in &self.sequences {
+            if sequence.withdrawn.is_none() || !sequence.ids.is_empty() {
+                open.push(target.clone());
+            }
+        }
+        open.sort_unstable();
+        for target in open {
+            let answer = EmptyAnswer { target: &target };
+            self.publish(now, Reason::Removed, &answer);
+            self.sequence(now, &answer).withdrawn = Some(now);
             self.departures.push_back((now, target));
         }
     }
 
     /// Whether a removed query has been gone so long that its `seq` may count from 1 again.
     pub fn is_forgotten(&self, now: Timestamp) -> bool {
-        self.departures.back().is_none_or(|(time, _)| now - *time > MEMORY)
+        self.departures.back().is_none_or(|(time, _)| now - *time > FORGET_AFTER)
     }
 
-    /// Ends an evaluation.
-    pub fn settle(&mut self, now: Timestamp) -> Wanted {
+    pub fn end_evaluation(&mut self, now: Timestamp) -> Deadlines {
         for target in std::mem::take(&mut self.withheld) {
             self.publish_departure(now, target);
         }
-        while let Some((time, target)) = self.departures.pop_front_if(|d| now - d.0 > MEMORY) {
-            let gone = |sequence: &Sequence| sequence.withdrawn == Some(time);
-            if self.sequences.get(&target).is_some_and(gone) && !self.withheld.contains(&target) {
-                self.sequences.remove(&target);
-                self.alarms.iter_mut().for_each(|alarm| alarm.forget(&target));
-            }
-        }
-        std::mem::replace(&mut self.wanted, Wanted::NEVER)
+        self.forget_departed(now);
+        std::mem::replace(&mut self.deadlines, Deadlines::NONE)
     }
 
     pub fn flush(&mut self, out: &mut impl Extend<Record>) {
@@ -150,24 +158,38 @@ impl Publisher {
         }
     }
 
-    /// Ends the feed: there is no later moment for a withheld change to wait for.
-    pub fn close(&mut self, end: Timestamp, out: &mut impl Extend<Record>) {
+    /// Withheld changes go out now, since there is no later moment for them to wait for.
+    pub fn end_feed(&mut self, end: Timestamp, out: &mut impl Extend<Record>) {
         let min_interval = std::mem::take(&mut self.config.min_interval);
-        self.settle(end);
+        self.end_evaluation(end);
         self.flush(out);
         self.config.min_interval = min_interval;
     }
 
+    fn forget_departed(&mut self, now: Timestamp) {
+        let is_old = |(time, _): &mut (Timestamp, Id)| now - *time > FORGET_AFTER;
+        while let Some((time, target)) = self.departures.pop_front_if(is_old) {
+            let withdrawn = self.sequences.get(&target).and_then(|sequence| sequence.withdrawn);
+            if withdrawn == Some(time) && !self.withheld.contains(&target) {
+                self.sequences.remove(&target);
+                for tracker in &mut self.alerts {
+                    tracker.forget(&target);
+                }
+            }
+        }
+    }
+
     fn publish_departure(&mut self, now: Timestamp, target: Id) {
-        let pending =
-            |sequence: &&Sequence| sequence.withdrawn.is_some() && !sequence.ids.is_empty();
-        let Some(sequence) = self.sequences.get(&target).filter(pending) else { return };
+        let Some(sequence) = self.sequences.get(&target) else { return };
+        if sequence.withdrawn.is_none() || sequence.ids.is_empty() {
+            return;
+        }
         let allowed = sequence.last_change + self.config.min_interval;
         if now < allowed {
-            self.wanted.held_change = self.wanted.held_change.min(allowed);
+            self.deadlines.add_pending(allowed);
             self.withheld.push(target);
         } else {
-            self.publish(now, Reason::Change, &Nothing(&target));
+            self.publish(now, Reason::Change, &EmptyAnswer { target: &target });
         }
     }
 
@@ -192,19 +214,17 @@ impl Publisher {
         record
     }
 
-    /// Shows the answer to the alerts. Returns when they next need to see it.
-    fn sound_alarms(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
-        if self.alarms.is_empty() {
-            return Timestamp::MAX;
+    /// Returns when the alert rules next need to see the answer.
+    fn check_alerts(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
+        let mut next_look = Timestamp::MAX;
+        if !self.alerts.is_empty() {
+            let record = self.describe(time, Reason::Change, answer);
+            for tracker in &mut self.alerts {
+                next_look = next_look.min(tracker.observe(&record, &mut self.records));
+            }
+            self.deadlines.add_pending(next_look);
         }
-        let record = self.describe(time, Reason::Change, answer);
-        let next = self
-            .alarms
-            .iter_mut()
-            .map(|alarm| alarm.observe(&record, &mut self.records))
-            .fold(Timestamp::MAX, Timestamp::min);
-        self.wanted.held_change = self.wanted.held_change.min(next);
-        next
+        next_look
     }
 
     fn publish(&mut self, time: Timestamp, reason: Reason, answer: &dyn Answer) {
@@ -227,62 +247,68 @@ impl Publisher {
         self.records.push(record);
     }
 
-    /// Publishes the answer if it should be. Returns when it next needs to be seen.
-    fn weigh(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
-        let (heartbeat, min_interval) = (self.config.heartbeat, self.config.min_interval);
-        let beat_after = |time: Timestamp| heartbeat.map_or(Timestamp::MAX, |h| time.floor(h) + h);
+    /// Publishes a change or a heartbeat, if one is due. Returns when the next one can be.
+    fn publish_if_due(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
+        let QueryConfig { heartbeat, min_interval, .. } = self.config;
+        let heartbeat_after = |time: Timestamp| match heartbeat {
+            Some(interval) => time.floor(interval) + interval,
+            None => Timestamp::MAX,
+        };
         let sequence = self.sequence(time, answer);
         sequence.withdrawn = None;
-        let changed = !(sequence.is_current && answer.is_as_before())
-            && ((0..=sequence.ids.len()).any(|i| answer.id(i) != sequence.ids.get(i))
-                || answer.level() != sequence.level);
-        sequence.is_current = !changed;
-        let (allowed, beat) =
-            (sequence.last_change + min_interval, beat_after(sequence.last_record));
-        if changed && time < allowed {
-            // A heartbeat would give the change away under the wrong reason, so it waits too.
-            self.wanted.held_change = self.wanted.held_change.min(allowed);
-            return allowed;
+        let has_changed = sequence.differs_from(answer);
+        sequence.is_current = !has_changed;
+        if has_changed {
+            let allowed = sequence.last_change + min_interval;
+            if time < allowed {
+                // A heartbeat would show the change under the wrong reason, so it waits too.
+                self.deadlines.add_pending(allowed);
+                return allowed;
+            }
+            self.publish(time, Reason::Change, answer);
+        } else if time >= heartbeat_after(sequence.last_record) {
+            self.publish(time, Reason::Heartbeat, answer);
         }
-        if changed || time >= beat {
-            self.publish(time, if changed { Reason::Change } else { Reason::Heartbeat }, answer);
-        }
-        self.wanted.heartbeat = beat_after(time);
-        self.wanted.heartbeat
+        self.deadlines.heartbeat = heartbeat_after(time);
+        self.deadlines.heartbeat
     }
 }
 
 impl Outlet for Publisher {
     fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
-        self.weigh(time, answer).min(self.sound_alarms(time, answer))
+        let next_record = self.publish_if_due(time, answer);
+        let next_alert = self.check_alerts(time, answer);
+        next_record.min(next_alert)
     }
 
     fn withdraw(&mut self, time: Timestamp, target: &Id) {
-        self.alarms
-            .iter_mut()
-            .for_each(|alarm| alarm.resolve(Some(target), time, &mut self.records));
-        match self.sequences.get_mut(target) {
-            Some(sequence) if sequence.seq > 0 => {
-                sequence.withdrawn = Some(time);
-                self.departures.push_back((time, target.clone()));
-                self.publish_departure(time, target.clone());
-            }
-            _ => drop(self.sequences.remove(target)),
+        for tracker in &mut self.alerts {
+            tracker.resolve(target, time, &mut self.records);
         }
+        let Some(sequence) = self.sequences.get_mut(target) else { return };
+        if sequence.seq == 0 {
+            self.sequences.remove(target);
+            return;
+        }
+        sequence.withdrawn = Some(time);
+        self.departures.push_back((time, target.clone()));
+        self.publish_departure(time, target.clone());
     }
 
     fn conclude(&mut self, time: Timestamp, answer: &dyn Answer) {
-        self.sound_alarms(time, answer);
+        self.check_alerts(time, answer);
         self.publish(time, Reason::End, answer);
     }
 }
 
 /// The answer of a target that is gone.
-struct Nothing<'a>(&'a Id);
+struct EmptyAnswer<'a> {
+    target: &'a Id,
+}
 
-impl Answer for Nothing<'_> {
+impl Answer for EmptyAnswer<'_> {
     fn target(&self) -> Option<&Id> {
-        Some(self.0).filter(|target| !target.is_empty())
+        Some(self.target).filter(|target| !target.is_empty())
     }
 
     fn id(&self, _: usize) -> Option<&Id> {
@@ -294,8 +320,7 @@ impl Answer for Nothing<'_> {
 
 /// The ids in `these` that are not in `those`, in order.
 fn difference(these: &[Id], those: &[Id]) -> Vec<Id> {
-    const SHORT: usize = 16;
-    if those.len() <= SHORT {
+    if those.len() <= LONGEST_LIST_TO_SCAN {
         return these.iter().filter(|id| !those.contains(id)).cloned().collect();
     }
     let those: HashSet<&Id> = those.iter().collect();

@@ -4,11 +4,15 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use super::Engine;
-use crate::model::{Id, Position};
+use crate::{
+    model::{Id, Position},
+    query::World,
+};
 
 /// A screen cannot tell more objects apart than this, nor more points of a trail.
 const MOST_OBJECTS: usize = 100_000;
 const TRAIL_POINTS: usize = 100;
+/// More would make the page too slow to load.
 const MOST_ROADS: usize = 500_000;
 
 #[derive(Debug, Default, Serialize)]
@@ -40,31 +44,30 @@ impl Scene {
 impl Engine {
     /// With the trails of the objects, and the stops of the routes, that have one of these ids.
     pub(crate) fn scene(&self, wanted: &HashSet<Id>) -> Scene {
-        let (fleet, space) = (&self.world.fleet, &self.world.space);
+        let fleet = &self.world.fleet;
+        let mut scene = Scene::default();
         let stride = fleet.live_count().div_ceil(MOST_OBJECTS).max(1);
-        let shown = fleet.live().step_by(stride);
-        let (ids, positions) =
-            shown.map(|object| (fleet.id(object).clone(), fleet.position(object))).unzip();
-        let trail = |id: &Id| {
-            let samples = fleet.track(fleet.find(id)?).samples();
-            let kept = samples.iter().rev().step_by(samples.len().div_ceil(TRAIL_POINTS).max(1));
-            let points = kept.map(|sample| space.publish(sample.point.x, sample.point.y));
-            Some(Line { query: None, id: id.clone(), points: points.collect() })
-        };
-        let routes = self.queries.iter().flat_map(|standing| {
-            let lines = standing.query.lines(&self.world, wanted).into_iter();
-            lines.map(|(id, points)| Line {
-                query: Some(standing.config().name.clone()),
-                id,
-                points,
-            })
-        });
-        Scene {
-            ids,
-            positions,
-            trails: wanted.iter().filter_map(trail).collect(),
-            routes: routes.collect(),
+        for object in fleet.live().step_by(stride) {
+            scene.ids.push(fleet.id(object).clone());
+            scene.positions.push(fleet.position(object));
         }
+        scene.trails = wanted.iter().filter_map(|id| self.trail(id)).collect();
+        for scheduled in &self.queries {
+            for (id, points) in scheduled.query.lines(&self.world, wanted) {
+                let query = Some(scheduled.config().name.clone());
+                scene.routes.push(Line { query, id, points });
+            }
+        }
+        scene
+    }
+
+    /// From the object's latest fix backwards.
+    fn trail(&self, id: &Id) -> Option<Line> {
+        let World { fleet, space, .. } = &self.world;
+        let samples = fleet.track(fleet.find(id)?).samples();
+        let kept = samples.iter().rev().step_by(samples.len().div_ceil(TRAIL_POINTS).max(1));
+        let points = kept.map(|sample| space.publish(sample.point.x, sample.point.y));
+        Some(Line { query: None, id: id.clone(), points: points.collect() })
     }
 
     /// The two ends of each stretch of road.

@@ -1,9 +1,10 @@
-use serde::{Deserialize, Serialize};
-
-use crate::model::{Fix, Rejection, Timestamp, binary};
+use crate::{
+    model::{Fix, Rejection, Timestamp},
+    stored::current as stored,
+};
 
 /// Where in its source something was read.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Place {
     /// The file's place in the list of files, or the partition.
     pub part: u32,
@@ -12,12 +13,11 @@ pub(crate) struct Place {
 }
 
 /// A fix, with where it came from.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Arrival {
     pub fix: Fix,
     pub place: Place,
     /// The row or message, if rejects are being kept whole.
-    #[serde(with = "binary::bytes")]
     pub bytes: Box<[u8]>,
 }
 
@@ -98,5 +98,34 @@ impl Batch {
 
     pub fn is_empty(&self) -> bool {
         self.fixes.is_empty() && self.rejects.is_empty() && self.watermark.is_none() && !self.last
+    }
+}
+
+impl From<Place> for stored::Place {
+    fn from(Place { part, index }: Place) -> Self {
+        Self { part, index }
+    }
+}
+
+impl From<stored::Place> for Place {
+    fn from(stored::Place { part, index }: stored::Place) -> Self {
+        Self { part, index }
+    }
+}
+
+impl From<&Arrival> for stored::Arrival {
+    fn from(arrival: &Arrival) -> Self {
+        let Arrival { fix, place, bytes } = arrival.clone();
+        let Fix { id, time, position, weight, trip, trip_end } = fix;
+        let fix = stored::Fix { id, time, position, weight, trip, trip_end };
+        Self { fix, place: place.into(), bytes }
+    }
+}
+
+impl From<stored::Arrival> for Arrival {
+    fn from(stored::Arrival { fix, place, bytes }: stored::Arrival) -> Self {
+        let stored::Fix { id, time, position, weight, trip, trip_end } = fix;
+        let fix = Fix { id, time, position, weight, trip, trip_end };
+        Self { fix, place: place.into(), bytes }
     }
 }

@@ -23,5 +23,5 @@ pub(crate) use formats::{
 pub(crate) use packed::Packed;
 pub use reader::FeedError;
 pub(crate) use reader::{Bulk, FeedReader, Format, Label};
-pub(crate) use reorder::{Reorder, ReorderFacts};
+pub(crate) use reorder::Reorder;
 pub(crate) use sorter::Sorter;

@@ -7,12 +7,9 @@
 //!
 //! Wall-clock time is passed in as `now`, so tests run on a simulated clock.
 
-use std::{
-    borrow::Cow,
-    collections::{BTreeMap, VecDeque},
-};
+mod save;
 
-use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, VecDeque};
 
 use super::{
     Arrival, Batch, Place, Reject,
@@ -49,14 +46,6 @@ pub(crate) struct Reorder {
     batch: Batch,
 }
 
-/// What a checkpoint holds of the buffer.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct ReorderFacts<'a> {
-    recent: Vec<VecDeque<(Timestamp, Place)>>,
-    waiting: Cow<'a, BTreeMap<Timestamp, Vec<Arrival>>>,
-    watermark: Timestamp,
-}
-
 impl Reorder {
     pub fn new(partitions: usize, lateness: Span, idle_after: Span, now: Timestamp) -> Self {
         let partition = |_| Partition { recent: VecDeque::new(), active: now, caught_up: false };
@@ -75,21 +64,6 @@ impl Reorder {
 
     pub fn add_partition(&mut self, now: Timestamp) {
         self.partitions.push(Partition { recent: VecDeque::new(), active: now, caught_up: false });
-    }
-
-    pub fn facts(&self) -> ReorderFacts<'_> {
-        let recent = self.partitions.iter().map(|partition| partition.recent.clone()).collect();
-        ReorderFacts { recent, waiting: Cow::Borrowed(&self.waiting), watermark: self.watermark }
-    }
-
-    /// Fills an empty buffer that has its partitions.
-    pub fn restore(&mut self, facts: ReorderFacts<'_>) {
-        self.partitions
-            .iter_mut()
-            .zip(facts.recent)
-            .for_each(|(partition, recent)| partition.recent = recent);
-        (self.waiting, self.watermark) = (facts.waiting.into_owned(), facts.watermark);
-        self.len = self.waiting.values().map(Vec::len).sum();
     }
 
     /// Repeats decisions that were recorded, on fixes that have been [admitted](Reorder::admit).

@@ -1,6 +1,4 @@
-mod facts;
-
-pub(crate) use facts::FleetFacts;
+mod save;
 
 use std::{
     cmp::Reverse,

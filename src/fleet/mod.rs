@@ -13,8 +13,8 @@ mod track;
 mod trip;
 mod window;
 
-pub(crate) use live::{Fleet, FleetFacts, ObjectId, Retention};
+pub(crate) use live::{Fleet, ObjectId, Retention};
 pub(crate) use track::{Sample, Track};
 pub use trip::TripsConfig;
 pub(crate) use trip::{Trip, Waypoint};
-pub(crate) use window::{TripFacts, TripId, Trips};
+pub(crate) use window::{TripId, Trips};

@@ -1,19 +1,19 @@
 //! Cuts each object's fixes into trips.
 
+mod save;
+
 use std::{
-    borrow::Cow,
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},
 };
 
 use foldhash::HashMap;
-use serde::{Deserialize, Serialize};
 
 use super::{Trip, TripsConfig, Waypoint};
 use crate::model::{Fix, Id, Point, Timestamp};
 
 /// A trip that may still grow.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 struct Open {
     label: Option<Id>,
     /// Never empty.
@@ -37,43 +37,7 @@ pub(super) struct Segmenter {
     closed: Vec<Trip>,
 }
 
-/// What a checkpoint holds of the trips that have not entered the window.
-#[derive(Debug, Serialize, Deserialize)]
-pub(super) struct SegmenterFacts<'a> {
-    open: Vec<(Id, Cow<'a, Open>)>,
-    whole: Cow<'a, Whole>,
-    closed: Cow<'a, [Trip]>,
-}
-
 impl Segmenter {
-    pub fn facts(&self) -> SegmenterFacts<'_> {
-        let mut open: Vec<_> =
-            self.open.iter().map(|(id, (open, _))| (id.clone(), Cow::Borrowed(open))).collect();
-        open.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        SegmenterFacts {
-            open,
-            whole: Cow::Borrowed(&self.whole),
-            closed: self.closed.as_slice().into(),
-        }
-    }
-
-    pub fn restore(rules: &TripsConfig, facts: SegmenterFacts<'_>) -> Self {
-        Self {
-            deadlines: facts
-                .open
-                .iter()
-                .map(|(id, open)| Reverse((open.span()[1] + rules.gap, id.clone())))
-                .collect(),
-            open: facts
-                .open
-                .into_iter()
-                .map(|(id, open)| (id, open.into_owned().with_span()))
-                .collect(),
-            whole: facts.whole.into_owned(),
-            closed: facts.closed.into_owned(),
-        }
-    }
-
     /// Reads what the object's next fix will; see [`Fleet::prefetch`](super::Fleet::prefetch).
     pub fn prefetch(&self, id: &Id) {
         std::hint::black_box(self.open.get(id).map(|(open, [_, last])| (open.stay.time, *last)));

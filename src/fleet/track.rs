@@ -1,9 +1,7 @@
-use serde::{Deserialize, Serialize};
-
 use crate::model::{Point, Timestamp};
 
 /// An accepted fix, projected.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Sample {
     pub time: Timestamp,
     pub point: Point,

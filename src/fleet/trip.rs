@@ -1,6 +1,9 @@
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Id, Invalid, Point, Span, Timestamp, ensure, or_off};
+use crate::{
+    model::{Id, Invalid, Point, Span, Timestamp, ensure, or_off},
+    stored::current as stored,
+};
 
 /// The `[trips]` table: how fixes are cut into trips, and which trips count.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -55,14 +58,14 @@ impl TripsConfig {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Waypoint {
     pub time: Timestamp,
     pub point: Point,
 }
 
 /// A closed trip.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Trip {
     pub owner: Id,
     /// Two or more, in order of time.
@@ -85,5 +88,29 @@ impl Trip {
 
     pub fn points(&self) -> impl ExactSizeIterator<Item = Point> + Clone {
         self.fixes.iter().map(|fix| fix.point)
+    }
+}
+
+impl From<&Waypoint> for stored::Waypoint {
+    fn from(&Waypoint { time, point }: &Waypoint) -> Self {
+        Self { time, point: point.into() }
+    }
+}
+
+impl From<&stored::Waypoint> for Waypoint {
+    fn from(&stored::Waypoint { time, point }: &stored::Waypoint) -> Self {
+        Self { time, point: point.into() }
+    }
+}
+
+impl From<&Trip> for stored::Trip {
+    fn from(Trip { owner, fixes }: &Trip) -> Self {
+        Self { owner: owner.clone(), fixes: fixes.iter().map(Into::into).collect() }
+    }
+}
+
+impl From<stored::Trip> for Trip {
+    fn from(stored::Trip { owner, fixes }: stored::Trip) -> Self {
+        Self { owner, fixes: fixes.iter().map(Into::into).collect() }
     }
 }

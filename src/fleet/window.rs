@@ -1,14 +1,12 @@
 //! The sliding window of trips that all trip queries share.
 
-use std::{borrow::Cow, cmp::Reverse, collections::BinaryHeap};
+use std::{cmp::Reverse, collections::BinaryHeap};
 
-use serde::{Deserialize, Serialize};
-
-use super::{
-    Trip, TripsConfig,
-    segment::{Segmenter, SegmenterFacts},
+use super::{Trip, TripsConfig, segment::Segmenter};
+use crate::{
+    model::{Fix, Point, Timestamp},
+    stored::{List, current as stored},
 };
-use crate::model::{Fix, Point, Timestamp};
 
 /// A trip's slot in the window. Slots are reused, so no answer may depend on their order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,30 +31,25 @@ pub(crate) struct Trips {
     version: u64,
 }
 
-/// What a checkpoint holds of the trips.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct TripFacts<'a> {
-    pending: SegmenterFacts<'a>,
-    window: Vec<Cow<'a, Trip>>,
-}
-
 impl Trips {
     pub fn new(rules: TripsConfig) -> Self {
         let (segmenter, slots, vacant, expiries, entered, left) = Default::default();
         Self { rules, segmenter, slots, vacant, expiries, entered, left, version: 0 }
     }
 
-    pub fn facts(&self) -> TripFacts<'_> {
-        TripFacts {
-            pending: self.segmenter.facts(),
-            window: self.iter().map(|(_, trip)| Cow::Borrowed(trip)).collect(),
+    pub fn save(&self) -> stored::Trips<'_> {
+        stored::Trips {
+            pending: self.segmenter.save(),
+            window: List::converting(self.iter(), |(_, trip)| stored::Trip::from(*trip)),
         }
     }
 
     /// Fills an empty window, before any index is made.
-    pub fn restore(&mut self, facts: TripFacts<'_>) {
-        self.segmenter = Segmenter::restore(&self.rules, facts.pending);
-        facts.window.into_iter().for_each(|trip| self.insert(trip.into_owned()));
+    pub fn restore(&mut self, saved: stored::Trips<'_>) {
+        self.segmenter = Segmenter::restore(&self.rules, saved.pending);
+        for trip in saved.window {
+            self.insert(trip.into());
+        }
     }
 
     pub fn prefetch(&self, fix: &Fix) {

@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Position, Timestamp};
+use super::{Id, Kind, Position, Timestamp};
 
 /// A published answer. It holds from its `time` until the next record of the same query and
 /// target. `streams/record.schema.json` describes its JSON form.
@@ -97,35 +97,6 @@ pub struct Item {
     pub position: Option<Position>,
 }
 
-/// The kinds of query.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Kind {
-    /// Whose recent path is closest to this one?
-    Nearest,
-    /// Where does a rectangle cover the most weight?
-    Hotspot,
-    /// Which routes serve the most trips?
-    Routes,
-    /// Where do k facilities serve the most trips?
-    Sites,
-    /// Which new location saves people the most distance?
-    Branch,
-    /// Which trips pass closest to these points?
-    Search,
-    /// Who travels unlike everyone else?
-    Outliers,
-    /// No query: the kind of an alert's records.
-    Alert,
-}
-
-impl Kind {
-    pub(crate) fn has_total(self) -> bool {
-        matches!(self, Self::Hotspot | Self::Routes | Self::Sites)
-    }
-}
-
 /// Why a record was published.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -188,13 +159,6 @@ impl Item {
 
     pub(crate) fn at(self, position: Position) -> Self {
         Self { position: Some(position), ..self }
-    }
-}
-
-/// Prints the name that configs and records use.
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
     }
 }
 

@@ -74,7 +74,7 @@ impl Crs {
 }
 
 /// A place in metres from the origin: east, north and up.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Point {
     pub x: f64,
     pub y: f64,
@@ -107,6 +107,18 @@ impl Point {
             y: radius * cos_lat * sin_lon,
             z: radius * (1.0 - SQUARED_ECCENTRICITY) * sin_lat,
         }
+    }
+}
+
+impl From<Point> for [f64; 3] {
+    fn from(Point { x, y, z }: Point) -> Self {
+        [x, y, z]
+    }
+}
+
+impl From<[f64; 3]> for Point {
+    fn from([x, y, z]: [f64; 3]) -> Self {
+        Self { x, y, z }
     }
 }
 

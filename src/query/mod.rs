@@ -5,142 +5,31 @@
 //! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
 
 pub mod branch;
+mod description;
 pub mod hotspot;
+mod interface;
 mod listing;
 pub mod nearest;
 pub mod outliers;
 mod over_trips;
 mod owners;
 mod places;
+mod question;
 pub mod routes;
 pub mod search;
+mod settings;
 pub mod sites;
-mod spec;
 mod world;
 
+pub(crate) use description::{Best, Chart, Description, Lines, Marker, Total, Unit};
+pub(crate) use interface::{
+    Answer, HEARTBEAT_SILENCE, Outlet, PARALLEL_FROM, Query, SavedQueryState,
+};
 pub use listing::Listing;
 pub(crate) use over_trips::{OverTrips, TripQuery};
 pub(crate) use owners::Owners;
 pub use places::Site;
-pub use spec::Question;
-pub(crate) use spec::{Settings, Setup};
+pub use question::Question;
+pub(crate) use question::descriptions;
+pub(crate) use settings::{Settings, Setup};
 pub(crate) use world::{TripIndex, World};
-
-use foldhash::HashSet;
-use serde::{Deserialize, Serialize};
-
-use crate::{
-    fleet::Retention,
-    model::{Id, Position, Record, Span, Timestamp},
-};
-
-/// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
-/// two fixes does not cost millions of records.
-pub(crate) const HEARTBEAT_SILENCE: Span = Span::from_days(1);
-
-/// Fewer light evaluations than this take less time than waking another thread does.
-pub(crate) const PARALLEL_FROM: usize = 64;
-
-/// One kind of standing query.
-///
-/// A query holds only indexes: it must be able to start at any instant from what the world holds.
-pub(crate) trait Query: Send {
-    /// The query is evaluated at multiples of this.
-    fn cadence(&self) -> Span;
-
-    /// What the fleet must keep for it.
-    fn retention(&self) -> Retention;
-
-    /// Shares the indexes that it needs. It is called once the origin is known, before anything
-    /// below, and again whenever the set of queries changes.
-    fn prepare(&mut self, _world: &mut World) {}
-
-    /// Brings the answer up to `now`. The world holds every fix at or before `now`, and no other.
-    ///
-    /// Returns the earliest time at which the answer could change if no more fixes came. The
-    /// engine skips the evaluations before that, unless a fix comes or the outlet needs one.
-    fn evaluate(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) -> Timestamp;
-
-    /// Offers whatever [`Query::evaluate`] has put off in order to work in bulk. It is called when
-    /// someone is waiting for answers, and must not change what they are.
-    fn catch_up(&mut self, _world: &World, _outlet: &mut dyn Outlet) {}
-
-    /// When the final answer is due, for a feed whose last fix is at `last_fix`.
-    fn end_time(&self, last_fix: Timestamp) -> Timestamp {
-        last_fix
-    }
-
-    /// Gives the final answer, at [`Query::end_time`]. Every evaluation due by then has been made.
-    fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet);
-
-    /// Concludes with the answer as of `now`, for a new query that is asked only once.
-    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
-        self.finish(world, now, outlet);
-    }
-
-    /// The little that it needs in a checkpoint, besides the world.
-    fn memo(&self, _world: &World) -> Memo {
-        Memo::default()
-    }
-
-    /// Goes on from a memo, before its first evaluation. Any part of the memo may be empty.
-    fn resume(&mut self, _world: &World, _memo: Memo) {}
-
-    /// For a map to draw: the routes or trips that it lists, or that have one of these ids.
-    fn lines(&self, _world: &World, _wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
-        Vec::new()
-    }
-
-    /// Something the user should hear about the run, such as a target that never appeared.
-    fn warning(&self) -> Option<String> {
-        None
-    }
-}
-
-/// What a query's next answer depends on that the world cannot say.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Memo {
-    /// The answer that stands until another beats it.
-    pub incumbent: Vec<Id>,
-    /// The targets whose answers must be withdrawn when they go.
-    pub targets: Vec<Id>,
-    /// How far it has got, for a query that trails the stream.
-    pub times: Vec<Timestamp>,
-}
-
-/// A query's answer at one instant. Most are never published, so details are worked out on demand.
-pub(crate) trait Answer {
-    /// The object that the answer is about. Each target has a sequence of records of its own.
-    fn target(&self) -> Option<&Id> {
-        None
-    }
-
-    /// The id of the item at `index`; `None` past the last.
-    fn id(&self, index: usize) -> Option<&Id>;
-
-    /// Whether the ids and the level are sure to be those of this target's previous offer.
-    fn is_as_before(&self) -> bool {
-        false
-    }
-
-    /// A number whose change, like that of the ids, is a change of the answer.
-    fn level(&self) -> f64 {
-        0.0
-    }
-
-    /// Fills in the items and the fields of this kind.
-    fn describe(&self, record: &mut Record);
-}
-
-/// Where answers go.
-pub(crate) trait Outlet {
-    /// Shows the answer that holds from `time`. Returns when the outlet next needs to see it, even
-    /// if it stays the same.
-    fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp;
-
-    /// Says that a target's answer is empty from `time`, and will not be offered until it returns.
-    fn withdraw(&mut self, time: Timestamp, target: &Id);
-
-    /// Shows the final answer.
-    fn conclude(&mut self, time: Timestamp, answer: &dyn Answer);
-}

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{Answer, Memo, Outlet, Query, World};
+use super::{Answer, Outlet, Query, SavedQueryState, World};
 use crate::{
     fleet::Retention,
     model::{Id, Item, Position, Record, Span, Timestamp},
@@ -25,7 +25,7 @@ pub(crate) trait OverTrips: Send {
     fn follow(&mut self, world: &World);
 
     /// Works the answer out once, with nothing kept for following.
-    fn glance(&mut self, world: &World) {
+    fn answer_once(&mut self, world: &World) {
         self.restart(world);
     }
 
@@ -94,8 +94,8 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
         world.trips.next_change()
     }
 
-    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
-        self.kind.glance(world);
+    fn answer_once(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+        self.kind.answer_once(world);
         outlet.conclude(now, &Listed(&self.kind, world));
     }
 
@@ -112,17 +112,17 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
         }
     }
 
-    fn memo(&self, _: &World) -> Memo {
+    fn save(&self, _: &World) -> SavedQueryState {
         let listed = || self.kind.items().iter().map(|item| item.id.clone()).collect();
-        Memo {
+        SavedQueryState {
             incumbent: if self.version.is_some() { listed() } else { self.incumbent.clone() },
-            ..Memo::default()
+            ..SavedQueryState::default()
         }
     }
 
-    fn resume(&mut self, _: &World, memo: Memo) {
-        self.kind.resume(&memo.incumbent);
-        self.incumbent = memo.incumbent;
+    fn resume(&mut self, _: &World, saved: SavedQueryState) {
+        self.kind.resume(&saved.incumbent);
+        self.incumbent = saved.incumbent;
     }
 
     fn warning(&self) -> Option<String> {

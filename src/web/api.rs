@@ -24,9 +24,11 @@ use super::{
     server::{App, METRICS},
 };
 use crate::{
+    driver::{EngineHandle, Summary},
     engine::Scene,
     model::{Id, Position},
-    pipeline::{Handle, Summary, WallClock, geojson},
+    runtime::WallClock,
+    sink::geojson,
 };
 
 type Shared = State<Arc<App>>;
@@ -90,7 +92,7 @@ async fn status(app: &App) -> Value {
         let seen = app
             .backend
             .engines
-            .visit(region, |visit| (visit.summary.clone(), visit.engine.live_objects()));
+            .with_engine(region, |access| (access.summary.clone(), access.engine.live_objects()));
         if let Some((part, live)) = seen.await {
             summary.merge(&part);
             objects += live;
@@ -98,7 +100,7 @@ async fn status(app: &App) -> Value {
     }
     let (board, has_engine) = (app.board.lock(), !regions.is_empty());
     let time = summary.span.map(|(_, last)| last).or(board.time);
-    let pace = app.backend.throttle.as_ref().map(|throttle| *throttle.0.borrow());
+    let pace = app.backend.throttle.as_ref().map(|throttle| throttle.pace());
 
     json!({
         "crs": app.config.input.crs,
@@ -122,20 +124,20 @@ async fn live_scene(app: Shared) -> impl IntoResponse {
     app.views.scene.get(make).await
 }
 
-pub(super) async fn scene(engines: &Handle, featured: HashSet<Id>) -> Scene {
+pub(super) async fn scene(engines: &EngineHandle, featured: HashSet<Id>) -> Scene {
     let mut scene = Scene::default();
     for region in engines.regions() {
         let featured = featured.clone();
-        let part = engines.visit(&region, move |visit| visit.engine.scene(&featured)).await;
+        let part = engines.with_engine(&region, move |access| access.engine.scene(&featured)).await;
         scene.merge(part.unwrap_or_default());
     }
     scene
 }
 
 /// Every region has the same roads.
-pub(super) async fn roads(engines: &Handle) -> Vec<[Position; 2]> {
+pub(super) async fn roads(engines: &EngineHandle) -> Vec<[Position; 2]> {
     let region = engines.regions().pop().flatten();
-    engines.visit(&region, |visit| visit.engine.roads()).await.unwrap_or_default()
+    engines.with_engine(&region, |access| access.engine.roads()).await.unwrap_or_default()
 }
 
 #[derive(Deserialize)]
@@ -157,7 +159,7 @@ async fn steer(
     if speed.is_some_and(|speed| speed < 0.0) {
         return Err(Problem::new(StatusCode::BAD_REQUEST, "`speed` must be 0 or more"));
     }
-    throttle.0.send_modify(|pace| {
+    throttle.change(|pace| {
         pace.speed =
             speed.map_or(pace.speed, |speed| if speed == 0.0 { f64::INFINITY } else { speed });
         pace.paused = paused.unwrap_or(pace.paused);

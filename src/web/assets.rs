@@ -9,8 +9,16 @@ macro_rules! scripts {
 const PAGE: &str = include_str!("assets/index.html");
 const STYLE: &str = include_str!("assets/style.css");
 /// The modules of both the dashboard and a report, each after those that it imports.
-const SHARED: [(&str, &str); 7] =
-    scripts!("dom.js", "store.js", "camera.js", "layers.js", "map.js", "cards.js", "alerts.js");
+const SHARED: [(&str, &str); 8] = scripts!(
+    "dom.js",
+    "kinds.js",
+    "store.js",
+    "camera.js",
+    "layers.js",
+    "map.js",
+    "cards.js",
+    "alerts.js"
+);
 const LIVE: [(&str, &str); 3] = scripts!("client.js", "status.js", "live.js");
 const REPORT: [(&str, &str); 1] = scripts!("report.js");
 

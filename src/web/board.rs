@@ -10,8 +10,10 @@ use serde_json::{Value, json};
 
 use super::thinned::Thinned;
 use crate::{
-    model::{Id, Kind, Reason, Record, Timestamp},
-    pipeline::{Error, Sink},
+    model::{Id, Reason, Record, Timestamp},
+    query::Chart,
+    runtime::Error,
+    sink::Sink,
 };
 
 /// Only this many sequences have a chart.
@@ -85,13 +87,12 @@ impl State {
             is_changed: false,
         });
         if let Some(chart) = &mut slot.chart {
-            chart.push(
-                record.time,
-                (record.kind == Kind::Outliers)
-                    .then_some(record.items.len() as f64)
-                    .or(record.total)
-                    .or(record.items.first().map(|item| item.value)),
-            );
+            let value = match record.kind.description().chart {
+                Chart::FirstValue => record.items.first().map(|item| item.value),
+                Chart::Total => record.total,
+                Chart::Count => Some(record.items.len() as f64),
+            };
+            chart.push(record.time, value);
         }
         slot.record = record;
         if !std::mem::replace(&mut slot.is_changed, true) {
@@ -156,7 +157,7 @@ impl State {
     /// The ids whose trails or stops a map shows. A query of many targets cannot crowd others out.
     pub fn featured(&self) -> HashSet<Id> {
         let (mut ids, mut last) = (HashSet::default(), None);
-        for record in self.standing().filter(|record| record.kind != Kind::Hotspot) {
+        for record in self.standing().filter(|record| record.kind.description().is_featured) {
             if last.replace(&record.query) != Some(&record.query) && ids.len() < MOST_FEATURED {
                 ids.extend(record.target.iter().chain(record.ids()).take(MOST_FEATURED).cloned());
             }

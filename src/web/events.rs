@@ -18,7 +18,7 @@ use tokio::{
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Board, problem::Problem, server::App};
-use crate::model::Record;
+use crate::{model::Record, query::descriptions};
 
 const FRAME_INTERVAL: Duration = Duration::from_millis(100);
 const ANSWERS_PER_FRAME: usize = 200;
@@ -62,7 +62,7 @@ async fn relay(
             frames = frames.resubscribe();
             let (records, charts) = board.lock().snapshot();
             let mut bytes = Vec::new();
-            event(&mut bytes, "reset", &json!({ "charts": charts }));
+            event(&mut bytes, "reset", &json!({ "charts": charts, "kinds": descriptions() }));
             encode(bytes, &records)
         })));
         frame = tokio::select! {

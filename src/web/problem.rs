@@ -6,7 +6,7 @@ use axum::{
 };
 use serde_json::json;
 
-use crate::{config::ConfigError, pipeline::Error};
+use crate::{config::ConfigError, runtime::Error};
 
 /// A refusal, sent as `{"error": message}`.
 #[derive(Debug)]

@@ -14,9 +14,9 @@ use serde_json::Value;
 use super::{problem::Problem, server::App};
 use crate::{
     config::{Config, QueryConfig},
+    driver::EngineAccess,
     engine::Engine,
     model::{Id, Record},
-    pipeline::Visit,
 };
 
 /// With this many queries standing, no more are taken over HTTP.
@@ -49,7 +49,8 @@ async fn ask(
         keys.entry("name").or_insert("once".into());
     }
     let query = QueryConfig::from_json(definition)?;
-    let mut records = app.visit(&region, move |visit| visit.engine.ask_as(&query)).await??;
+    let mut records =
+        app.with_engine(&region, move |access| access.engine.ask_as(&query)).await??;
     records.iter_mut().for_each(|record| record.region.clone_from(&region));
     Ok(Json(records))
 }
@@ -64,7 +65,7 @@ async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode,
         let tried = query.clone();
         match app.backend.engines.regions().first() {
             Some(region) => {
-                app.visit(region, move |visit| visit.engine.try_query(&tried)).await??
+                app.with_engine(region, move |access| access.engine.try_query(&tried)).await??
             }
             None => {
                 Config { queries: vec![tried], alerts: Vec::new(), ..app.config.clone() }.check()?
@@ -97,22 +98,24 @@ impl App {
         if let Some(control) = &self.backend.control {
             return Ok(control.list().await?);
         }
-        self.visit(&None, |visit| visit.engine.queries().cloned().collect()).await
+        self.with_engine(&None, |access| access.engine.queries().cloned().collect()).await
     }
 
     async fn change<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Engine, &mut Vec<Record>) -> T + Send + 'static,
     ) -> Result<T, Problem> {
-        let done = self.visit(&None, |visit| visit.out.map(|out| work(visit.engine, out))).await?;
+        let done = self
+            .with_engine(&None, |access| access.out.map(|out| work(access.engine, out)))
+            .await?;
         done.ok_or_else(|| Problem::new(StatusCode::CONFLICT, "the feed has ended"))
     }
 
-    async fn visit<T: Send + 'static>(
+    async fn with_engine<T: Send + 'static>(
         &self,
         region: &Option<Id>,
-        work: impl FnOnce(Visit<'_>) -> T + Send + 'static,
+        work: impl FnOnce(EngineAccess<'_>) -> T + Send + 'static,
     ) -> Result<T, Problem> {
-        self.backend.engines.visit(region, work).await.ok_or_else(Problem::no_engine)
+        self.backend.engines.with_engine(region, work).await.ok_or_else(Problem::no_engine)
     }
 }

@@ -14,8 +14,11 @@ use super::{
 };
 use crate::{
     config::Config,
-    model::{Kind, Record},
-    pipeline::{Error, Handle, Sink, Summary},
+    driver::{EngineHandle, Summary},
+    model::Record,
+    query::descriptions,
+    runtime::Error,
+    sink::Sink,
 };
 
 /// These keep the page small enough to send. It says how many records it leaves out.
@@ -59,19 +62,25 @@ impl Sink for Report {
 
 impl Report {
     /// The page. Its roads, routes and last positions come from `engines`, which must
-    /// [linger](crate::pipeline::Monitor::handle).
-    pub async fn into_html(self, config: &Config, engines: &Handle, summary: &Summary) -> String {
+    /// [linger](crate::replay::Monitor::handle).
+    pub async fn into_html(
+        self,
+        config: &Config,
+        engines: &EngineHandle,
+        summary: &Summary,
+    ) -> String {
         let Timeline { answers, alerts } =
             std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
         let answers =
             answers.into_values().flat_map(|series| series.values).map(|(_, record)| record);
         let mut records: Vec<_> = answers.chain(alerts).collect();
         records.sort_by_key(|record| record.time);
-        let listed = records.iter().filter(|record| record.kind != Kind::Hotspot);
+        let listed = records.iter().filter(|record| record.kind.description().is_featured);
         let featured =
             listed.flat_map(|record| record.target.iter().chain(record.ids())).cloned().collect();
         let data = json!({
             "crs": config.input.crs,
+            "kinds": descriptions(),
             "fixes": summary.accepted,
             "rejected": summary.read() - summary.accepted,
             "published": summary.published,

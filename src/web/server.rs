@@ -20,10 +20,7 @@ use tokio::{
 };
 
 use super::{Board, api, assets, events, guard::guard, queries};
-use crate::{
-    config::Config,
-    pipeline::{Handle, Throttle},
-};
+use crate::{config::Config, driver::EngineHandle, kafka::Control, source::Throttle};
 
 const MOST_CONNECTIONS: usize = 256;
 const LARGEST_BODY: usize = 512 << 10;
@@ -71,11 +68,11 @@ impl std::fmt::Debug for Options {
 #[derive(Debug, Clone, Default)]
 pub struct Backend {
     /// The engines of this process.
-    pub engines: Handle,
+    pub engines: EngineHandle,
     /// The speed of a replay.
     pub throttle: Option<Throttle>,
     /// Where changes to the queries go, in place of straight to the engine.
-    pub control: Option<crate::pipeline::Control>,
+    pub control: Option<Control>,
 }
 
 /// The HTTP API and the dashboard.

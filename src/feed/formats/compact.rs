@@ -1,37 +1,44 @@
 //! A fix in about 35 bytes of bincode. `streams/README.md` describes the form.
 
 use super::{Arrival, Decoded, Place, Reject, fields::screen};
-use crate::model::{Crs, Fix, Rejection, Timestamp, binary};
-
-/// It starts no UTF-8 text, and another version of the form would have another.
-const MARK: u8 = 0xb1;
-
-/// The text is borrowed, so a damaged length asks for no memory.
-type Fields<'a> = (&'a str, i64, [f64; 2], Option<f64>, Option<&'a str>, Option<i64>);
+use crate::{
+    model::{Crs, Fix, Rejection, Timestamp},
+    stored::{
+        binary,
+        v1::{COMPACT_FIX_MARK, CompactFix},
+    },
+};
 
 pub(crate) fn encode(fix: &Fix, out: &mut Vec<u8>) {
-    let (weight, end) =
-        (Some(fix.weight).filter(|weight| *weight != 1.0), fix.trip_end.map(Timestamp::millis));
-    let fields: Fields<'_> =
-        (&fix.id, fix.time.millis(), fix.position, weight, fix.trip.as_deref(), end);
-    out.push(MARK);
-    binary::append(&fields, out);
+    let message = CompactFix {
+        id: &fix.id,
+        time: fix.time.millis(),
+        position: fix.position,
+        weight: Some(fix.weight).filter(|weight| *weight != 1.0),
+        trip: fix.trip.as_deref(),
+        trip_end: fix.trip_end.map(Timestamp::millis),
+    };
+    out.push(COMPACT_FIX_MARK);
+    binary::append(&message, out);
 }
 
 pub(crate) fn decode(bytes: &[u8], crs: Crs, place: Place) -> Decoded {
-    let read = bytes.strip_prefix(&[MARK]).and_then(|body| binary::decode::<Fields<'_>>(body).ok());
-    let (id, time, position, weight, trip, end) =
-        read.ok_or_else(|| Reject::new(place, Rejection::Malformed, "it is not a fix in bincode"))?;
-    let stamp = |millis| {
-        let time =
-            Some(Timestamp::from_millis(millis)).filter(|time| Timestamp::VALID.contains(time));
-        time.ok_or_else(|| {
-            Reject::new(place, Rejection::BadTime, format!("{millis} ms is out of range"))
-        })
+    let body = bytes.strip_prefix(&[COMPACT_FIX_MARK]);
+    let Some(Ok(message)) = body.map(binary::decode::<CompactFix<'_>>) else {
+        return Err(Reject::new(place, Rejection::Malformed, "it is not a fix in bincode"));
     };
-    let mut fix = Fix::new(id, stamp(time)?, position);
-    (fix.weight, fix.trip, fix.trip_end) =
-        (weight.unwrap_or(1.0), trip.map(Into::into), end.map(stamp).transpose()?);
+    let timestamp = |millis| {
+        let time = Timestamp::from_millis(millis);
+        if Timestamp::VALID.contains(&time) {
+            Ok(time)
+        } else {
+            Err(Reject::new(place, Rejection::BadTime, format!("{millis} ms is out of range")))
+        }
+    };
+    let mut fix = Fix::new(message.id, timestamp(message.time)?, message.position);
+    fix.weight = message.weight.unwrap_or(1.0);
+    fix.trip = message.trip.map(Into::into);
+    fix.trip_end = message.trip_end.map(timestamp).transpose()?;
     screen(Arrival::new(fix, place), crs)
 }
 

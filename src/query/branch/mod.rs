@@ -4,6 +4,7 @@
 //! probability. A place's *reach* is its distance by road to the nearest facility, and a candidate
 //! within that saves it the difference.
 
+mod description;
 mod learn;
 mod lnb;
 mod nsj;
@@ -12,5 +13,6 @@ mod settings;
 mod standing;
 mod walk;
 
+pub(crate) use description::DESCRIPTION;
 pub use planner::{BadPlace, Planner};
 pub use settings::{Algorithm, Branch, Place};

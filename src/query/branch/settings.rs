@@ -8,7 +8,7 @@ use crate::{
     query::{
         Listing, Query, Settings, Setup, Site, TripQuery,
         places::{locate, report_far},
-        spec::check_k,
+        settings::check_k,
     },
     table::{Column, Files, excerpt},
 };

@@ -8,7 +8,7 @@ use super::{
 use crate::{
     fleet::{ObjectId, Retention},
     model::{Id, Item, Record, Span, Timestamp},
-    query::{Answer, HEARTBEAT_SILENCE, Memo, Outlet, Query, World},
+    query::{Answer, HEARTBEAT_SILENCE, Outlet, Query, SavedQueryState, World},
 };
 
 const CADENCE: Span = Span::from_secs(1);
@@ -178,24 +178,28 @@ impl Query for HotspotQuery {
         outlet.conclude(end, &self.answer(world, end));
     }
 
-    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+    fn answer_once(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
         self.start(world, now);
         self.solver.solve(&self.paths, Interval { first: now, last: now }, &mut self.crowd);
         self.show(world, self.crowd.members().to_vec());
         outlet.conclude(now, &self.answer(world, now));
     }
 
-    fn memo(&self, world: &World) -> Memo {
+    fn save(&self, world: &World) -> SavedQueryState {
         let times = self.solved.map(|solved| vec![solved, self.known, self.last_fix, self.wanted]);
         let incumbent = self.shown.iter().map(|member| world.fleet.id(*member).clone()).collect();
-        Memo { incumbent, times: times.unwrap_or_default(), ..Memo::default() }
+        SavedQueryState {
+            incumbent,
+            times: times.unwrap_or_default(),
+            ..SavedQueryState::default()
+        }
     }
 
-    fn resume(&mut self, world: &World, memo: Memo) {
-        let [solved, known, last_fix, wanted] = memo.times[..] else { return };
+    fn resume(&mut self, world: &World, saved: SavedQueryState) {
+        let [solved, known, last_fix, wanted] = saved.times[..] else { return };
         self.start(world, solved);
         (self.known, self.last_fix, self.wanted) = (known, last_fix, wanted);
-        let members = memo.incumbent.iter().filter_map(|id| world.fleet.find(id));
+        let members = saved.incumbent.iter().filter_map(|id| world.fleet.find(id));
         self.shown = members.filter(|member| self.paths.leg(*member, solved).is_some()).collect();
         self.crowd.replace(&self.paths, solved, self.shown.clone());
     }

@@ -16,6 +16,7 @@
 mod auto;
 mod base;
 mod crowd;
+mod description;
 mod follow;
 mod graph;
 mod kinetic;
@@ -28,6 +29,7 @@ mod settings;
 mod sweep;
 mod zone;
 
+pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Hotspot, Motion};
 pub use sweep::{Densest, densest};
 

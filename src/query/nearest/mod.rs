@@ -18,6 +18,7 @@
 mod auto;
 mod board;
 mod bsl;
+mod description;
 mod extremes;
 mod follower;
 mod hrz;
@@ -28,6 +29,7 @@ mod view;
 mod vigil;
 mod xtr;
 
+pub(crate) use description::DESCRIPTION;
 pub use settings::{Aggregate, Algorithm, Nearest};
 
 use self::{ranking::Ranking, view::View};

@@ -129,6 +129,10 @@ impl Settings for Nearest {
         )
     }
 
+    fn target(&self) -> Option<&Id> {
+        self.target.as_ref()
+    }
+
     fn build(&self, _: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
         Ok(Box::new(NearestQuery::new(self)))
     }

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     fleet::{Fleet, ObjectId, Retention},
     model::{Id, Item, Point, Position, Record, Span, Timestamp},
-    query::{Answer, Memo, Outlet, PARALLEL_FROM, Query, World},
+    query::{Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, World},
 };
 
 enum Targets {
@@ -200,23 +200,23 @@ impl Query for NearestQuery {
         self.answers(&world.fleet, |answer| outlet.conclude(end, answer));
     }
 
-    fn glance(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+    fn answer_once(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
         // The fleet is between two ticks, so the ticks are moved to end at `now`.
         self.rules.phase = now - now.floor(self.rules.step);
 
         self.finish(world, now, outlet);
     }
 
-    fn memo(&self, _: &World) -> Memo {
-        let Targets::Everyone(watches) = &self.targets else { return Memo::default() };
-        Memo {
+    fn save(&self, _: &World) -> SavedQueryState {
+        let Targets::Everyone(watches) = &self.targets else { return SavedQueryState::default() };
+        SavedQueryState {
             targets: watches.keys().chain(&self.inherited).cloned().collect(),
-            ..Memo::default()
+            ..SavedQueryState::default()
         }
     }
 
-    fn resume(&mut self, _: &World, memo: Memo) {
-        self.inherited = memo.targets;
+    fn resume(&mut self, _: &World, saved: SavedQueryState) {
+        self.inherited = saved.targets;
     }
 
     fn warning(&self) -> Option<String> {

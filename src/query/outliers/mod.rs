@@ -3,10 +3,12 @@
 //! From Georgoulas and Kotidis, "Towards Enabling Outlier Detection in Large, High Dimensional Data
 //! Warehouses", with objects for its customers and map cells for its products.
 
+mod description;
 mod exact;
 mod lsh;
 mod patterns;
 mod settings;
 mod standing;
 
+pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Outliers};

@@ -10,6 +10,7 @@
 
 mod census;
 mod cover;
+mod description;
 mod gtfs;
 mod ledger;
 mod load;
@@ -22,4 +23,5 @@ mod stops;
 mod tree;
 mod zorder;
 
+pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Form, Route, Routes, Select, Service};

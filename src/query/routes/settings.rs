@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{cover, load, standing::RoutesQuery};
 use crate::{
     model::{Id, Invalid, Position, ensure},
-    query::{Listing, Query, Settings, Setup, TripQuery, spec::check_k},
+    query::{Listing, Query, Settings, Setup, TripQuery, settings::check_k},
 };
 
 /// The settings of a `routes` query. Each field is a config key.

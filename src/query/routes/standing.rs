@@ -180,7 +180,7 @@ impl OverTrips for RoutesQuery {
         self.note_distance(world.trips.entered().map(|(_, trip)| trip));
     }
 
-    fn glance(&mut self, world: &World) {
+    fn answer_once(&mut self, world: &World) {
         if self.settings.select == Select::Cover {
             return self.restart(world);
         }

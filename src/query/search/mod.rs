@@ -7,6 +7,7 @@
 mod auto;
 mod boxes;
 mod candidates;
+mod description;
 mod index;
 mod matching;
 mod neighbours;
@@ -14,4 +15,5 @@ mod ranges;
 mod settings;
 mod standing;
 
+pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Search};

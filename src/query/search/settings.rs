@@ -3,7 +3,7 @@ use serde::{Deserialize, Serialize};
 use super::standing::SearchQuery;
 use crate::{
     model::{Id, Invalid, Position, Span, ensure},
-    query::{Query, Settings, Setup, TripQuery, spec::check_k},
+    query::{Query, Settings, Setup, TripQuery, settings::check_k},
 };
 
 /// Which trips pass closest to these points?

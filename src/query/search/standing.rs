@@ -85,7 +85,7 @@ impl OverTrips for SearchQuery {
         self.search(world, 2 * self.settings.k);
     }
 
-    fn glance(&mut self, world: &World) {
+    fn answer_once(&mut self, world: &World) {
         self.search(world, self.settings.k);
     }
 

@@ -16,6 +16,7 @@ mod assignment;
 mod choose;
 mod chords;
 mod coverage;
+mod description;
 mod journeys;
 mod level;
 mod netclus;
@@ -25,4 +26,5 @@ mod settings;
 mod sketch;
 mod standing;
 
+pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Objective, Preference, Sites};

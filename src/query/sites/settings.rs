@@ -9,7 +9,7 @@ use crate::{
         Listing, Query, Settings, Setup, Site, TripQuery,
         listing::amend,
         places::{Located, locate},
-        spec::check_k,
+        settings::check_k,
     },
     roads::{Network, Spot},
 };

@@ -1,6 +1,7 @@
 // A card for each query, with its ranking and its chart.
 
-import { amount, find, make, metres } from "./dom.js";
+import { amount, find, make } from "./dom.js";
+import { headline, kindOf, valueText } from "./kinds.js";
 import { keyOf } from "./store.js";
 
 /** @import { Answer, Chart, Store } from "./store.js" */
@@ -9,26 +10,18 @@ const RANKS_SHOWN = 5;
 const MOST_CARDS = 100;
 
 /** @param {Answer} answer @param {number} sequences @returns {string} */
-function describe({ kind, target, region, total = 0, covered, trips, items }, sequences) {
-  /** @type {Record<string, string | undefined>} */
-  const words = {
-    nearest: `nearest to ${target ?? "a fixed point"}`,
-    hotspot: `densest rectangle: ${amount(items.length)} objects, weighing ${amount(total)}`,
-    routes: `best routes, serving ${amount(total)} trips`,
-    branch: "new locations that save the most distance",
-    search: "trips that pass closest to its points",
-    outliers: `${amount(items.length)} that travel unlike the rest, with their peers`,
-    sites: `best sites, serving ${amount(covered ?? 0)} of ${amount(trips ?? 0)} trips`,
-  };
-  return (words[kind] ?? kind) + (region ? `, in ${region}` : "") + (sequences > 1 ? ` (one of ${amount(sequences)} answers)` : "");
+function describe(answer, sequences) {
+  const region = answer.region ? `, in ${answer.region}` : "";
+  return headline(answer) + region + (sequences > 1 ? ` (one of ${amount(sequences)} answers)` : "");
 }
 
 /** @param {Answer} answer @returns {HTMLElement} */
-function ranking({ kind, items, entered }) {
+function ranking(answer) {
+  const { items, entered } = answer;
   const shown = items.slice(0, items.length > RANKS_SHOWN ? RANKS_SHOWN - 1 : RANKS_SHOWN);
   const rows = shown.map(({ id, name, value }) =>
-    make("li", { className: entered.includes(id) ? "entered" : "" },
-      make("span", { className: "name", title: id }, name ?? id), ["nearest", "branch"].includes(kind) ? metres(value) : amount(value)));
+    make("li", { className: entered.includes(id) ? "entered" : "", title: kindOf(answer).value },
+      make("span", { className: "name", title: id }, name ?? id), valueText(answer, value)));
   if (items.length > shown.length) rows.push(make("li", { className: "more" }, `and ${amount(items.length - shown.length)} more`));
   if (items.length === 0) rows.push(make("li", { className: "more" }, "nothing"));
   return make("ol", {}, ...rows);

@@ -2,6 +2,7 @@
 
 import { EQUATOR } from "./camera.js";
 import { metres } from "./dom.js";
+import { kindOf } from "./kinds.js";
 
 /** @import { Camera } from "./camera.js" */
 /** @import { Answer, Position } from "./store.js" */
@@ -82,19 +83,20 @@ export class Painter {
   /** @param {Answer} answer @param {string} colour @param {Scene} scene @returns {void} */
   answer(answer, colour, scene) {
     const { pen, camera } = this;
+    const { lines, marker } = kindOf(answer);
     const listed = new Set(answer.items.map((item) => item.id));
     Object.assign(pen, { strokeStyle: colour, fillStyle: colour });
     for (const { query, id, points } of scene.routes) {
       if (query === answer.query && listed.has(id)) this.#line(points, 2.5, 0.6);
     }
     // A trail starts at its object's latest fix, which is fresher than the record's position.
-    const trails = new Map(answer.kind === "nearest" ? scene.trails.map(({ id, points }) => [id, points]) : []);
+    const trails = new Map(lines === "trails" ? scene.trails.map(({ id, points }) => [id, points]) : []);
     answer.items.forEach(({ id, position }, rank) => {
       const trail = trails.get(id) ?? [];
       const place = trail[0] ?? position;
       this.#line(trail, 1.5, 0.55);
-      if (place && ["sites", "branch"].includes(answer.kind)) this.#pin(camera.pixel(place), `${rank + 1}`);
-      else if (place) this.#dot(camera.pixel(place), answer.kind === "hotspot" ? 1.8 : 3.5);
+      if (place && marker === "pin") this.#pin(camera.pixel(place), `${rank + 1}`);
+      else if (place) this.#dot(camera.pixel(place), marker === "small_dot" ? 1.8 : 3.5);
     });
     answer.points?.forEach((point, index) => this.#pin(camera.pixel(point), String.fromCharCode(65 + (index % 26))));
     if (answer.bounds) {

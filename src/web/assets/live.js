@@ -4,6 +4,7 @@ import { showAlerts } from "./alerts.js";
 import { Cards } from "./cards.js";
 import { readEvents, repeat, request } from "./client.js";
 import { find } from "./dom.js";
+import { setKinds } from "./kinds.js";
 import { MapView } from "./map.js";
 import { Header } from "./status.js";
 import { Store } from "./store.js";
@@ -69,7 +70,11 @@ repeat(250, async () => {
 repeat(1000, () =>
   readEvents((name, data) => {
     if (name === "record") store.add(JSON.parse(data));
-    if (name === "reset") store.reset(JSON.parse(data).charts);
+    if (name === "reset") {
+      const { kinds, charts } = JSON.parse(data);
+      setKinds(kinds);
+      store.reset(charts);
+    }
     if (notice.textContent === RECONNECTING) notice.replaceChildren();
     isStale = true;
   }).finally(() => {

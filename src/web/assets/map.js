@@ -2,6 +2,7 @@
 
 import { Camera } from "./camera.js";
 import { find } from "./dom.js";
+import { kindOf } from "./kinds.js";
 import { Painter } from "./layers.js";
 
 /** @import { Scene } from "./layers.js" */
@@ -80,8 +81,8 @@ export class MapView {
     if (this.tiles && !camera.isPlanar) painter.tiles(this.tiles, () => this.redraw());
     painter.roads(this.#roads);
     painter.objects(this.#points);
-    // Routes are long, and would hide the rest.
-    shown.sort((a, b) => Number(b.answer.kind === "routes") - Number(a.answer.kind === "routes"));
+    // Paths are long, and would hide the rest.
+    shown.sort((a, b) => Number(kindOf(b.answer).lines === "paths") - Number(kindOf(a.answer).lines === "paths"));
     for (const { answer, colour } of shown) painter.answer(answer, colour, this.#scene);
     painter.scaleBar();
   }

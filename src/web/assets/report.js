@@ -3,14 +3,21 @@
 import { showAlerts } from "./alerts.js";
 import { Cards } from "./cards.js";
 import { amount, dateAndTime, find, showFigures } from "./dom.js";
+import { setKinds } from "./kinds.js";
 import { MapView } from "./map.js";
 import { Store } from "./store.js";
 
+/** @import { Description } from "./kinds.js" */
 /** @import { Scene } from "./layers.js" */
 /** @import { Answer, Position } from "./store.js" */
 
 const STEPS = 400;
-/** @type {{crs: string, fixes: number, rejected: number, published: number, scene: Scene, roads: Position[][], records: Answer[]}} */
+/**
+ * @type {{
+ *   crs: string, kinds: Record<string, Description>, fixes: number, rejected: number, published: number,
+ *   scene: Scene, roads: Position[][], records: Answer[],
+ * }}
+ */
 const data = JSON.parse(find("data", HTMLScriptElement).text);
 const times = data.records.map((record) => Date.parse(record.time));
 const [start, end] = [times[0] ?? 0, times.at(-1) ?? 0];
@@ -55,6 +62,7 @@ setInterval(() => {
   show();
 }, 60);
 find("timeline", HTMLElement).hidden = false;
+setKinds(data.kinds);
 map.camera.isPlanar = data.crs === "planar";
 map.setRoads(data.roads);
 show();

@@ -1,12 +1,14 @@
 // What the page knows: the latest answers, their charts and the alerts.
 
+import { chartValue } from "./kinds.js";
+
 /** @typedef {[number, number]} Position */
 /** @typedef {{id: string, value: number, name?: string, position?: Position}} Item */
 /** @typedef {{query: string, region?: string | null, target?: string | null}} Sequence */
 /**
  * @typedef {Sequence & {
  *   kind: string, seq: number, time: string, reason: string, items: Item[], entered: string[], total?: number,
- *   covered?: number, trips?: number, bounds?: [number, number, number, number], position?: Position, points?: Position[],
+ *   bounds?: [number, number, number, number], position?: Position, points?: Position[],
  *   alert?: {query: string, condition: string, id?: string, value?: number},
  * }} Answer
  */
@@ -54,7 +56,7 @@ export class Store {
       else if (query.shown === key) query.shown = other;
     } else if (query.shown === key) {
       const [chart, time] = [this.charts.get(key) ?? [], Date.parse(record.time)];
-      if (time >= (chart.at(-1)?.[0] ?? time)) chart.push([time, record.kind === "outliers" ? record.items.length : (record.total ?? record.items[0]?.value ?? null)]);
+      if (time >= (chart.at(-1)?.[0] ?? time)) chart.push([time, chartValue(record)]);
       this.charts.set(key, chart.length > MOST_POINTS ? chart.filter((_, index) => index % 2 === 0) : chart);
     }
   }

@@ -1,0 +1,17 @@
+//! Drives an engine on a thread of its own: batches in, and records, rejects and checkpoints out.
+//! A replay and a service both use it.
+
+mod handle;
+mod outbox;
+mod stage;
+mod summary;
+mod tally;
+mod thread;
+
+pub(crate) use handle::{EngineAccess, EngineHandle};
+pub(crate) use outbox::{Outbox, Output};
+pub(crate) use stage::EngineStage;
+pub use summary::Summary;
+pub(crate) use summary::with_commas;
+pub(crate) use tally::Tally;
+pub(crate) use thread::Driver;

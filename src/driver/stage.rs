@@ -1,0 +1,136 @@
+//! Feeds batches to an engine, and accounts for every fix in them.
+
+use super::{Outbox, Tally};
+use crate::{
+    engine::Engine,
+    feed::{Arrival, Batch, Reject},
+    model::{Fix, Rejection, Span},
+    runtime::Error,
+    source::Places,
+};
+
+/// Without `input.origin`, the first fixes decide it: this many, so that a few strays cannot, or
+/// those of this long, so that a small fleet's first answers do not wait.
+const ORIGIN_FIXES: usize = 100;
+const ORIGIN_SPAN: Span = Span::from_secs(30);
+
+pub(crate) struct EngineStage {
+    pub engine: Engine,
+    pub tally: Tally,
+    /// The first fixes, until there are enough to decide the origin.
+    pub held: Vec<Arrival>,
+    /// A live feed never ends, so its warnings come after this much of it. `None` once they have.
+    warn_after: Option<Span>,
+}
+
+impl EngineStage {
+    pub fn new(engine: Engine, places: Places, warn_after: Span) -> Self {
+        Self { engine, tally: Tally::new(places), held: Vec::new(), warn_after: Some(warn_after) }
+    }
+
+    /// Takes a batch's rejects, fixes and watermark. Ending the feed is left to the caller.
+    pub fn apply<C>(&mut self, batch: Batch, out: &mut Outbox<C>) -> Result<(), Error> {
+        self.apply_and_observe(batch, out, |_| {})
+    }
+
+    /// Also shows `observe` each fix that is accepted.
+    pub fn apply_and_observe<C>(
+        &mut self,
+        mut batch: Batch,
+        out: &mut Outbox<C>,
+        observe: impl FnMut(&Fix),
+    ) -> Result<(), Error> {
+        for reject in batch.rejects.drain(..) {
+            self.reject(reject.reason, || reject, out)?;
+        }
+        batch.fixes.splice(..0, self.held.drain(..));
+        if !self.settle_origin(&batch) {
+            self.held = batch.fixes;
+            return Ok(());
+        }
+        self.push_fixes(&batch.fixes, out, observe)?;
+        let span = self.tally.summary.span;
+        if let Some(watermark) = batch.watermark {
+            self.engine.advance(watermark, out);
+        } else if batch.paced
+            && let Some((_, last)) = span
+        {
+            // The next batch may still have fixes of the last instant.
+            self.engine.advance(last - Span::MILLISECOND, out);
+        }
+        out.flush();
+        self.tally.update_metrics(self.engine.live_objects());
+        if let Some((first, last)) = span
+            && batch.watermark.is_some()
+            && !out.is_closed()
+            && self.warn_after.is_some_and(|after| last - first > after)
+        {
+            self.warn_after = None;
+            self.log_warnings();
+        }
+        Ok(())
+    }
+
+    /// `describe` is called only if someone will read the description.
+    pub fn reject<C>(
+        &mut self,
+        reason: Rejection,
+        describe: impl FnOnce() -> Reject,
+        out: &mut Outbox<C>,
+    ) -> Result<(), Error> {
+        if !out.keeps_rejects() {
+            return self.tally.reject(reason, describe);
+        }
+        let reject = describe();
+        let counted = self.tally.reject(reason, || reject.clone());
+        out.reject(reject);
+        counted
+    }
+
+    pub fn log_warnings(&self) {
+        for warning in self.engine.warnings() {
+            tracing::warn!("{warning}");
+        }
+    }
+
+    fn push_fixes<C>(
+        &mut self,
+        fixes: &[Arrival],
+        out: &mut Outbox<C>,
+        mut observe: impl FnMut(&Fix),
+    ) -> Result<(), Error> {
+        for arrivals in fixes.chunks(Engine::LOOK_AHEAD) {
+            let slots = self.engine.look_ahead(arrivals.iter().map(|arrival| &arrival.fix));
+            for (arrival, slot) in arrivals.iter().zip(slots) {
+                match self.engine.push_found(&arrival.fix, slot, out) {
+                    Ok(()) => {
+                        self.tally.accept(arrival.fix.time);
+                        observe(&arrival.fix);
+                    }
+                    Err(reason) => self.reject(reason, || arrival.reject(reason), out)?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether the origin is known. The fixes that decide it end between two instants, so
+    /// that neither batching nor the order of simultaneous fixes has a say.
+    fn settle_origin(&mut self, batch: &Batch) -> bool {
+        if self.engine.origin().is_some() {
+            return true;
+        }
+        let time = |index: usize| batch.fixes[index].fix.time;
+        let is_enough = |count: usize| {
+            let ends_an_instant = time(count) > time(count - 1);
+            ends_an_instant && (count >= ORIGIN_FIXES || time(count) - time(0) > ORIGIN_SPAN)
+        };
+        let count = match (1..batch.fixes.len()).find(|count| is_enough(*count)) {
+            Some(count) => count,
+            None if batch.quiet || batch.last => batch.fixes.len(),
+            None => return false,
+        };
+        self.engine.centre_on(batch.fixes[..count].iter().map(|arrival| arrival.fix.position));
+        true
+    }
+}

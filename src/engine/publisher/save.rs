@@ -1,0 +1,114 @@
+//! A publisher into and out of a checkpoint and the journal.
+
+use foldhash::HashMap;
+
+use super::{Publisher, Sequence};
+use crate::{
+    config::{AlertConfig, QueryConfig},
+    engine::{LastPublished, alerts::AlertState},
+    model::Timestamp,
+    stored::{List, current as stored},
+};
+
+impl Publisher {
+    pub fn save(&self) -> stored::Publisher<'_> {
+        let mut sequences = Vec::from_iter(&self.sequences);
+        sequences.sort_unstable_by_key(|(target, _)| *target);
+        let mut alerts = Vec::new();
+        for tracker in &self.alerts {
+            alerts.push((tracker.rule.name.clone(), tracker.state.save()));
+        }
+        for (name, state) in &self.removed_alerts {
+            alerts.push((name.clone(), state.save()));
+        }
+        stored::Publisher {
+            sequences: List::converting(sequences, |&(target, sequence)| {
+                (target.clone(), sequence.into())
+            }),
+            withheld: self.withheld.clone(),
+            departures: self.departures.iter().cloned().collect(),
+            alerts,
+        }
+    }
+
+    pub fn restore(
+        config: &QueryConfig,
+        rules: &[AlertConfig],
+        saved: stored::Publisher<'_>,
+    ) -> Self {
+        let mut publisher = Self::new(config);
+        for (target, sequence) in saved.sequences {
+            publisher.sequences.insert(target, sequence.into());
+        }
+        publisher.withheld = saved.withheld;
+        publisher.departures = saved.departures.into();
+        // Each rule that still exists takes its state back from here.
+        for (name, state) in saved.alerts {
+            publisher.removed_alerts.push((name, AlertState::restore(state)));
+        }
+        publisher.set_alerts(rules, Timestamp::MIN);
+        publisher
+    }
+
+    pub fn last_published(&self) -> impl Iterator<Item = LastPublished> {
+        let started = self.sequences.iter().filter(|(_, sequence)| sequence.seq > 0);
+        started.map(|(target, sequence)| LastPublished {
+            query: self.config.name.clone(),
+            target: target.clone(),
+            seq: sequence.seq,
+            time: sequence.last_record,
+            ids: sequence.ids.clone(),
+            level: sequence.level,
+        })
+    }
+
+    /// Makes these the last records of its sequences. Any other sequence has published nothing.
+    pub fn continue_from(&mut self, records: Vec<LastPublished>) {
+        let mut by_target: HashMap<_, _> =
+            records.into_iter().map(|last| (last.target.clone(), last)).collect();
+        for (target, sequence) in &mut self.sequences {
+            sequence.is_current = false;
+            if let Some(last) = by_target.remove(target) {
+                sequence.seq = last.seq;
+                sequence.last_record = last.time;
+                sequence.ids = last.ids;
+                sequence.level = last.level;
+            } else {
+                sequence.seq = 0;
+                sequence.ids.clear();
+                sequence.level = 0.0;
+            }
+        }
+        for (target, last) in by_target {
+            // One that lists nothing was closed, and has been forgotten since.
+            if last.ids.is_empty() {
+                continue;
+            }
+            let sequence = Sequence {
+                seq: last.seq,
+                ids: last.ids,
+                level: last.level,
+                last_record: last.time,
+                last_change: last.time,
+                withdrawn: None,
+                is_current: false,
+            };
+            self.sequences.insert(target, sequence);
+        }
+    }
+}
+
+impl From<&Sequence> for stored::Sequence {
+    fn from(sequence: &Sequence) -> Self {
+        let Sequence { seq, ref ids, level, last_record, last_change, withdrawn, is_current: _ } =
+            *sequence;
+        Self { seq, ids: ids.clone(), level, last_record, last_change, withdrawn }
+    }
+}
+
+impl From<stored::Sequence> for Sequence {
+    fn from(saved: stored::Sequence) -> Self {
+        let stored::Sequence { seq, ids, level, last_record, last_change, withdrawn } = saved;
+        Self { seq, ids, level, last_record, last_change, withdrawn, is_current: false }
+    }
+}

@@ -1,0 +1,85 @@
+//! One query with its publisher and its schedule.
+
+use super::publisher::Publisher;
+use crate::{
+    config::QueryConfig,
+    model::{Record, Timestamp},
+    query::{HEARTBEAT_SILENCE, Query, World},
+};
+
+pub(super) struct ScheduledQuery {
+    pub query: Box<dyn Query>,
+    pub publisher: Publisher,
+    /// The next evaluation.
+    pub due: Timestamp,
+    /// Whether `due` skips some evaluations, which only a new fix would make necessary.
+    pub is_waiting_for_fix: bool,
+    /// Whether `query` only stands in for a stored one that could not be built.
+    pub is_unloadable: bool,
+}
+
+impl ScheduledQuery {
+    pub fn new(query: Box<dyn Query>, publisher: Publisher) -> Self {
+        Self {
+            query,
+            publisher,
+            due: Timestamp::MAX,
+            is_waiting_for_fix: true,
+            is_unloadable: false,
+        }
+    }
+
+    pub fn config(&self) -> &QueryConfig {
+        &self.publisher.config
+    }
+
+    /// Ends the query, and returns its publisher for a successor to carry on its sequences.
+    pub fn hand_over(mut self, world: &World, out: &mut impl Extend<Record>) -> Publisher {
+        self.catch_up(world, out);
+        self.publisher
+    }
+
+    /// [`ScheduledQuery::hand_over`], after closing each sequence with a `removed` record.
+    pub fn remove(self, world: &World, now: Timestamp, out: &mut impl Extend<Record>) -> Publisher {
+        let mut publisher = self.hand_over(world, out);
+        publisher.close_sequences(now);
+        publisher.flush(out);
+        publisher
+    }
+
+    /// Makes sure that a fix at `time` is evaluated.
+    pub fn wake(&mut self, time: Timestamp) {
+        self.due = self.due.min(time.ceil(self.query.cadence()));
+        self.is_waiting_for_fix = false;
+    }
+
+    /// Its records wait in the publisher.
+    pub fn evaluate(&mut self, world: &World) {
+        let now = self.due;
+        let cadence = self.query.cadence();
+        let next_change = self.query.evaluate(world, now, &mut self.publisher);
+        let deadlines = self.publisher.end_evaluation(now);
+        let mut next = next_change.min(deadlines.pending);
+        if deadlines.heartbeat <= world.fleet.latest_fix() + HEARTBEAT_SILENCE {
+            next = next.min(deadlines.heartbeat);
+        }
+        self.is_waiting_for_fix = next > now + cadence;
+        self.due = if self.is_waiting_for_fix { next.ceil(cadence) } else { now + cadence };
+    }
+
+    pub fn catch_up(&mut self, world: &World, out: &mut impl Extend<Record>) {
+        self.query.catch_up(world, &mut self.publisher);
+        self.publisher.flush(out);
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        Some(format!("query {:?}: {}", self.config().name, self.query.warning()?))
+    }
+
+    pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {
+        self.query.finish(world, end, &mut self.publisher);
+        self.publisher.end_feed(end, out);
+        self.due = Timestamp::MAX;
+        self.is_waiting_for_fix = true;
+    }
+}

@@ -1,0 +1,31 @@
+//! The buffer into and out of a checkpoint.
+
+use super::Reorder;
+use crate::stored::{List, current as stored};
+
+impl Reorder {
+    pub fn save(&self) -> stored::Reorder<'_> {
+        let mut recent = Vec::new();
+        for partition in &self.partitions {
+            let fixes = partition.recent.iter().map(|(time, place)| (*time, (*place).into()));
+            recent.push(fixes.collect());
+        }
+        let waiting = List::converting(&self.waiting, |(time, arrivals)| {
+            (**time, arrivals.iter().map(stored::Arrival::from).collect())
+        });
+        stored::Reorder { recent, waiting, watermark: self.watermark }
+    }
+
+    /// Fills an empty buffer that has its partitions.
+    pub fn restore(&mut self, saved: stored::Reorder<'_>) {
+        for (partition, recent) in self.partitions.iter_mut().zip(saved.recent) {
+            partition.recent =
+                recent.into_iter().map(|(time, place)| (time, place.into())).collect();
+        }
+        for (time, arrivals) in saved.waiting {
+            self.len += arrivals.len();
+            self.waiting.insert(time, arrivals.into_iter().map(Into::into).collect());
+        }
+        self.watermark = saved.watermark;
+    }
+}

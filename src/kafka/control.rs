@@ -1,0 +1,123 @@
+//! The control topic: compacted, with one partition, and keyed by the query's name.
+
+use std::collections::BTreeMap;
+
+use serde_json::json;
+use tokio::task::spawn_blocking;
+
+use super::{
+    cluster::{Cluster, LARGEST_MESSAGE},
+    consumer::{OpenPartition, PartitionConsumer},
+    producer::{OutgoingMessage, Producer},
+};
+use crate::{
+    config::{Config, QueryConfig},
+    engine::QueryChange,
+    model::Id,
+    runtime::{Error, StopFlag, join},
+    service::ControlMessage,
+};
+
+const TOPIC_SETTINGS: [(&str, &str); 1] = [("cleanup.policy", "compact")];
+
+/// Changes the queries of a running service.
+#[derive(Clone)]
+pub struct Control {
+    cluster: Cluster,
+    from_file: Vec<QueryConfig>,
+}
+
+impl Control {
+    /// Call it inside a tokio runtime.
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        Ok(Self { cluster: Cluster::new(&config.kafka)?, from_file: config.queries.clone() })
+    }
+
+    /// Adds a query, or replaces the one of that name.
+    pub async fn set(&self, query: &QueryConfig) -> Result<(), Error> {
+        self.send(query.name.clone(), json!(query).to_string()).await
+    }
+
+    /// Removes a query, whether it was added here or is in the config file.
+    pub async fn remove(&self, name: &str) -> Result<(), Error> {
+        self.send(name.into(), ControlMessage::REMOVAL.into()).await
+    }
+
+    /// The config file's queries with the topic laid over them, in order of name.
+    pub async fn list(&self) -> Result<Vec<QueryConfig>, Error> {
+        let mut queries: BTreeMap<_, _> =
+            self.from_file.iter().map(|query| (query.name.clone(), query.clone())).collect();
+        let cluster = self.cluster.clone();
+        let read = move || -> Result<_, Error> {
+            let (_, messages) = read_topic(&cluster, &mut PartitionConsumer::connect(&cluster)?)?;
+            Ok(messages)
+        };
+        for message in join(spawn_blocking(read)).await? {
+            match message.change() {
+                Ok(QueryChange::Set(query)) => {
+                    queries.insert(message.name, *query);
+                }
+                Ok(_) => {
+                    queries.remove(&message.name);
+                }
+                Err(cause) => tracing::warn!(
+                    "the definition of {:?} at offset {} is refused: {cause}",
+                    message.name,
+                    message.place.index
+                ),
+            }
+        }
+        Ok(queries.into_values().collect())
+    }
+
+    async fn send(&self, name: Id, value: String) -> Result<(), Error> {
+        if value.len() > LARGEST_MESSAGE {
+            return Err(Error::State(format!(
+                "the definition has {} bytes; put its list in a file in input.data_dir",
+                value.len()
+            )));
+        }
+        let cluster = self.cluster.clone();
+        // One timeout for the topic, and one for the message.
+        let abandon = StopFlag::after(cluster.timeout() * 2);
+        join(spawn_blocking(move || {
+            let topic = ensure_topic(&cluster)?;
+            let mut producer = Producer::connect(&cluster, None, abandon)?;
+            producer.send(OutgoingMessage::new(&topic, name.as_bytes(), value.as_bytes()))?;
+            producer.flush()
+        }))
+        .await
+    }
+}
+
+impl std::fmt::Debug for Control {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Control").finish_non_exhaustive()
+    }
+}
+
+pub(super) fn ensure_topic(cluster: &Cluster) -> Result<String, Error> {
+    let topic = cluster.config.control_topic();
+    match cluster.ensure_topic(&cluster.admin()?, &topic, Some(1), &TOPIC_SETTINGS)? {
+        1 => Ok(topic),
+        _ => Err(Error::State(format!(
+            "the control topic {topic:?} must have one partition, and be compacted"
+        ))),
+    }
+}
+
+/// Opens the topic's partition, and reads all that it holds.
+pub(super) fn read_topic(
+    cluster: &Cluster,
+    consumer: &mut PartitionConsumer,
+) -> Result<(OpenPartition, Vec<ControlMessage>), Error> {
+    let topic = ensure_topic(cluster)?;
+    let extent = consumer.extent(&topic, 0)?;
+    let partition = consumer.open(&topic, 0, extent.start)?;
+    let mut messages = Vec::new();
+    consumer.read_until(partition, extent.end, |message| {
+        messages.push(ControlMessage::new(&message));
+        Ok(())
+    })?;
+    Ok((partition, messages))
+}

@@ -1,0 +1,173 @@
+//! A producer that waits when it must, and loses nothing silently.
+
+use std::time::Duration;
+
+use rdkafka::{
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode},
+    message::OwnedHeaders,
+    producer::{BaseProducer, BaseRecord, Producer as _},
+};
+
+use super::{
+    cluster::{Cluster, failure},
+    listener::Listener,
+};
+use crate::runtime::{Error, StopFlag};
+
+/// How long to let the broker take messages when the queue is full.
+const FULL_QUEUE_WAIT: Duration = Duration::from_millis(5);
+/// Every commit waits for a flush, so this adds to the delay of an answer.
+const FLUSH_POLL_INTERVAL: Duration = Duration::from_micros(500);
+/// A call about a transaction is cut off after this, to see whether the wait is abandoned.
+const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(1);
+
+pub(super) struct OutgoingMessage<'a> {
+    topic: &'a str,
+    key: &'a [u8],
+    payload: &'a [u8],
+    pub headers: Option<OwnedHeaders>,
+    /// Whether its offset is wanted, from [`Producer::tracked_offset`].
+    pub is_tracked: bool,
+}
+
+impl<'a> OutgoingMessage<'a> {
+    pub fn new(topic: &'a str, key: &'a [u8], payload: &'a [u8]) -> Self {
+        Self { topic, key, payload, headers: None, is_tracked: false }
+    }
+}
+
+pub(super) struct Producer {
+    client: BaseProducer<Listener>,
+    is_transactional: bool,
+    is_in_transaction: bool,
+    /// Set to give up waiting for a broker.
+    abandon: StopFlag,
+}
+
+impl Producer {
+    /// With a transactional id, this fences whoever had it before, and aborts what they left open.
+    pub fn connect(
+        cluster: &Cluster,
+        transactional_id: Option<&str>,
+        abandon: StopFlag,
+    ) -> Result<Self, Error> {
+        let mut settings = vec![
+            ("enable.idempotence", "true"),
+            // Java's partitioner, so that a key lands where other producers would put it.
+            ("partitioner", "murmur2_random"),
+            // While the broker is away, messages wait and the full queue stops the input.
+            ("message.timeout.ms", "0"),
+            ("queue.buffering.max.kbytes", "65536"),
+            ("retry.backoff.ms", "10"),
+        ];
+        settings.extend(transactional_id.map(|id| ("transactional.id", id)));
+        let producer = Self {
+            client: cluster.client(&settings, cluster.listener())?,
+            is_transactional: transactional_id.is_some(),
+            is_in_transaction: false,
+            abandon,
+        };
+        if producer.is_transactional {
+            let start = |timeout| producer.client.init_transactions(timeout);
+            producer.retry("start transactions", start)?;
+        }
+        Ok(producer)
+    }
+
+    pub fn send(&mut self, message: OutgoingMessage<'_>) -> Result<(), Error> {
+        let OutgoingMessage { topic, key, payload, headers, is_tracked } = message;
+        if self.is_transactional && !self.is_in_transaction {
+            let begun = self.client.begin_transaction();
+            begun.map_err(|error| self.classify("begin a transaction", &error))?;
+            self.is_in_transaction = true;
+        }
+        let mut record =
+            BaseRecord::with_opaque_to(topic, usize::from(is_tracked)).key(key).payload(payload);
+        record.headers = headers;
+        loop {
+            match self.client.send(record) {
+                Ok(()) => return Ok(()),
+                Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), returned)) => {
+                    self.poll(FULL_QUEUE_WAIT)?;
+                    record = returned;
+                }
+                Err((error, _)) => {
+                    let doing = format!("write {} bytes to {topic:?}", payload.len());
+                    return Err(self.classify(&doing, &error));
+                }
+            }
+        }
+    }
+
+    /// The offset of the latest tracked message that the broker has acknowledged.
+    pub fn tracked_offset(&self) -> i64 {
+        self.client.context().tracked_offset()
+    }
+
+    /// Hears what the broker has acknowledged.
+    pub fn poll(&self, timeout: Duration) -> Result<(), Error> {
+        self.client.poll(timeout);
+        if let Some(error) = self.client.context().first_failed_delivery() {
+            return Err(self.classify("write to Kafka", error));
+        }
+        if self.abandon.is_set() {
+            return Err(failure("write to Kafka", "the broker does not answer"));
+        }
+        Ok(())
+    }
+
+    /// Waits until every message is acknowledged.
+    pub fn flush(&self) -> Result<(), Error> {
+        // librdkafka's own flush ends any lingering, but then looks only every 100 ms.
+        while self.client.flush(Duration::ZERO).is_err() {
+            self.poll(FLUSH_POLL_INTERVAL)?;
+        }
+        self.poll(Duration::ZERO)
+    }
+
+    /// Makes what was sent visible.
+    pub fn commit(&mut self) -> Result<(), Error> {
+        self.flush()?;
+        if self.is_in_transaction {
+            self.is_in_transaction = false;
+            self.retry("commit", |timeout| self.client.commit_transaction(timeout))?;
+        }
+        Ok(())
+    }
+
+    fn retry(
+        &self,
+        doing: &str,
+        attempt: impl Fn(Duration) -> KafkaResult<()>,
+    ) -> Result<(), Error> {
+        loop {
+            match attempt(ATTEMPT_TIMEOUT) {
+                Err(KafkaError::Transaction(error)) if error.is_retriable() => {
+                    self.poll(Duration::ZERO)?
+                }
+                Err(KafkaError::Flush(_)) => self.poll(Duration::ZERO)?,
+                outcome => return outcome.map_err(|error| self.classify(doing, &error)),
+            }
+        }
+    }
+
+    /// Tells what starting again may mend from what it cannot.
+    fn classify(&self, doing: &str, error: &KafkaError) -> Error {
+        use RDKafkaErrorCode::*;
+        match error.rdkafka_error_code() {
+            Some(UnsupportedFeature | UnsupportedVersion) if self.is_transactional => {
+                Error::State(format!(
+                    "cannot {doing}: {error}; for brokers without transactions, set kafka.guarantee = \"at-least-once\""
+                ))
+            }
+            Some(
+                MessageSizeTooLarge
+                | TopicAuthorizationFailed
+                | TransactionalIdAuthorizationFailed
+                | ClusterAuthorizationFailed
+                | InvalidRecord,
+            ) => Error::State(format!("cannot {doing}: {error}")),
+            _ => failure(doing, error),
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! One receiver's thread.
+
+use std::{
+    sync::mpsc::{self, RecvTimeoutError},
+    time::{Duration, Instant},
+};
+
+use serde_json::Value;
+
+use crate::{model::Record, runtime::http::Endpoint};
+
+/// The waits between tries double from the first to the longest. With this many tries, an alert
+/// outlasts an outage of about twelve minutes.
+const FIRST_WAIT: Duration = Duration::from_millis(200);
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
+const TRIES: u32 = 20;
+/// Well inside the five minutes after which Alertmanager resolves an alert that it is not told of.
+const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
+
+/// A system that takes alerts as JSON over HTTP.
+pub(super) trait Receiver: Send {
+    /// What is added to its URL.
+    fn path(&self) -> &'static str {
+        ""
+    }
+
+    /// The body that tells it of an alert that has fired or is resolved.
+    fn announcement(&mut self, alert: &Record) -> Value;
+
+    /// The body to send at the start and then every minute, if it needs one.
+    fn reminder(&self) -> Option<Value> {
+        None
+    }
+}
+
+pub(super) struct Delivery {
+    /// Its key in `[notify]`.
+    pub name: &'static str,
+    pub endpoint: Endpoint,
+    pub receiver: Box<dyn Receiver>,
+}
+
+impl Delivery {
+    /// Returns when the queue is closed and empty.
+    pub fn run(mut self, queue: &mpsc::Receiver<Record>) {
+        let mut next_reminder = Instant::now();
+        loop {
+            match queue.recv_timeout(next_reminder.saturating_duration_since(Instant::now())) {
+                Ok(alert) => {
+                    let body = self.receiver.announcement(&alert);
+                    self.post(&body);
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    next_reminder = Instant::now() + REMINDER_INTERVAL;
+                    if let Some(body) = self.receiver.reminder() {
+                        self.post(&body);
+                    }
+                }
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
+        }
+    }
+
+    fn post(&self, body: &Value) {
+        let body = body.to_string();
+        for attempt in 0..TRIES {
+            let Err(failure) = self.endpoint.post(self.receiver.path(), &body) else { return };
+            metrics::counter!("trailwatch_notification_failures_total").increment(1);
+            if attempt == 0 || !failure.is_transient {
+                tracing::warn!("the {} did not take an alert: {}", self.name, failure.message);
+            }
+            if !failure.is_transient {
+                break;
+            }
+            std::thread::sleep((FIRST_WAIT * (1 << attempt)).min(LONGEST_WAIT));
+        }
+        metrics::counter!("trailwatch_notifications_dropped_total").increment(1);
+    }
+}

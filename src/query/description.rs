@@ -1,0 +1,104 @@
+//! What a kind tells the rest of the program about its answers.
+//!
+//! Alerts, recovery, the dashboard and the record's schema all read this, so that none of them
+//! needs to know a kind by name. The dashboard gets it as JSON.
+
+use serde::Serialize;
+
+/// Each kind's folder has one, named `DESCRIPTION`.
+#[derive(Debug, Serialize)]
+pub(crate) struct Description {
+    /// An answer in a few words. `{count}` stands for the number of items, and any other
+    /// `{field}` for that field of the record. `{field|words}` gives words for when it is missing.
+    pub headline: &'static str,
+    /// What an item's `value` is.
+    pub value: &'static str,
+    pub unit: Unit,
+    #[serde(skip)]
+    pub best: Best,
+    #[serde(skip)]
+    pub total: Option<Total>,
+    /// The other optional fields of a record that it fills in, and what each then means.
+    #[serde(skip)]
+    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the record's schema from it"))]
+    pub fields: &'static [(&'static str, &'static str)],
+    pub chart: Chart,
+    pub marker: Marker,
+    pub lines: Lines,
+    /// Whether a map's scene has the trails or stops of its items. It should not where they can
+    /// be so many that they would crowd out those of other queries.
+    #[serde(skip)]
+    pub is_featured: bool,
+}
+
+impl Description {
+    /// A ranked list of points, for a kind to start from.
+    pub const PLAIN: Self = Self {
+        headline: "{count} listed",
+        value: "",
+        unit: Unit::Number,
+        best: Best::First,
+        total: None,
+        fields: &[],
+        chart: Chart::FirstValue,
+        marker: Marker::Dot,
+        lines: Lines::None,
+        is_featured: true,
+    };
+}
+
+/// The unit of an item's `value`.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Unit {
+    Number,
+    Metres,
+}
+
+/// Which item's value an alert with `on = "best"` watches.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Best {
+    First,
+    Largest,
+    Smallest,
+}
+
+/// A record's `total`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Total {
+    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the record's schema from it"))]
+    pub meaning: &'static str,
+    /// Whether it is the answer's [level](super::Answer::level), so that a new total is published
+    /// even if the ids are the same.
+    pub is_level: bool,
+}
+
+/// The number that a query's chart follows.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Chart {
+    FirstValue,
+    Total,
+    Count,
+}
+
+/// How a map marks an item's position.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Marker {
+    SmallDot,
+    Dot,
+    /// A disc with the item's rank in it.
+    Pin,
+}
+
+/// The lines that a map draws for an answer.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Lines {
+    None,
+    /// Where the target and the items have lately been.
+    Trails,
+    /// Those of [`Query::lines`](super::Query::lines). They are long, so they go under the rest.
+    Paths,
+}

@@ -1,0 +1,13 @@
+use crate::query::{Chart, Description, Lines, Total};
+
+pub(crate) const DESCRIPTION: Description = Description {
+    headline: "best routes, serving {total} trips",
+    value: "the trips that it serves; with `cover`, its gain over the routes before it",
+    total: Some(Total {
+        meaning: "the trips that the listed routes serve together",
+        is_level: false,
+    }),
+    chart: Chart::Total,
+    lines: Lines::Paths,
+    ..Description::PLAIN
+};

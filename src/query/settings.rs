@@ -1,0 +1,52 @@
+//! What each kind's settings implement, and what they are checked against.
+
+use std::{path::Path, sync::Arc};
+
+use super::Query;
+use crate::{
+    model::{Id, Invalid, Span, ensure},
+    roads::Network,
+    table::Files,
+};
+
+/// What a query is built against.
+#[derive(Debug, Clone)]
+pub(crate) struct Setup {
+    pub files: Files,
+    /// How often queries over trips are evaluated.
+    pub every: Span,
+    pub has_network: bool,
+    /// Not loaded while settings are only being checked.
+    pub network: Option<Arc<Network>>,
+}
+
+impl Setup {
+    pub fn network(&self) -> Result<&Arc<Network>, Invalid> {
+        self.network.as_ref().ok_or_else(|| Invalid::new("kind", "needs a [network] table"))
+    }
+}
+
+/// The config keys of one kind.
+pub(crate) trait Settings {
+    /// Checks the values, without reading any file.
+    fn check(&self, setup: &Setup) -> Result<(), Invalid>;
+
+    /// The files that it names.
+    fn paths(&self) -> Vec<&Path> {
+        Vec::new()
+    }
+
+    /// The object that it follows. A query that replaces another of the same kind and target
+    /// carries on its records; any other closes them first.
+    fn target(&self) -> Option<&Id> {
+        None
+    }
+
+    /// Makes the query from checked settings.
+    fn build(&self, name: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid>;
+}
+
+/// The limit on `k` for the kinds that read trips.
+pub(super) fn check_k(k: usize) -> Result<(), Invalid> {
+    ensure((1..=10_000).contains(&k), "k", "must be from 1 to 10,000")
+}

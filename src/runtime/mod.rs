@@ -1,0 +1,12 @@
+//! What every part that has threads or waits on the outside world shares.
+
+mod clock;
+mod error;
+pub(crate) mod http;
+mod stop;
+mod threads;
+
+pub(crate) use clock::WallClock;
+pub use error::Error;
+pub(crate) use stop::StopFlag;
+pub(crate) use threads::{CHANNEL_DEPTH, join, lock, rethrow};

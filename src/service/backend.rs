@@ -1,0 +1,109 @@
+//! What a service needs of the system that holds its input, its output and its state.
+
+use std::{collections::BTreeMap, fmt::Display, ops::Range, sync::Arc, time::Duration};
+
+use super::ControlMessage;
+use crate::{
+    feed::{Envelope, Reject},
+    model::Record,
+    runtime::Error,
+    source::MessageDecoder,
+};
+
+pub(crate) struct Backend<I, O, S> {
+    pub input: I,
+    pub decoder: MessageDecoder,
+    /// Whoever wrote to it before must be unable to commit again by the time that `store` is read.
+    pub output: O,
+    pub store: Arc<S>,
+}
+
+/// Why a read of a partition stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ReadStop {
+    /// Nothing more has been fetched yet, or enough has been read for one turn.
+    ForNow,
+    AtTheLimit,
+    /// The partition holds no more.
+    AtTheEnd,
+}
+
+/// Numbered partitions of messages, and one more list of changes to the queries. A message at an
+/// offset must be the same whenever it is read.
+///
+/// An open partition is known by its *slot*: 0 for the first that was opened, and so on.
+pub(crate) trait InputLog {
+    /// The partitions that this engine is to read. More may appear.
+    fn partitions(&self, timeout: Duration) -> Result<Range<i32>, Error>;
+
+    /// The offsets that a partition holds.
+    fn extent(&self, partition: i32) -> Result<Range<i64>, Error>;
+
+    fn open(&mut self, partition: i32, offset: i64) -> Result<(), Error>;
+
+    /// The offset after the last message that was given out.
+    fn next_offset(&self, slot: usize) -> i64;
+
+    /// Gives `each` up to `most` messages from before the offset `limit`, without waiting for any.
+    fn read(
+        &mut self,
+        slot: usize,
+        limit: i64,
+        most: usize,
+        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+    ) -> Result<ReadStop, Error>;
+
+    /// Gives `each` every message before `limit` or the partition's end, waiting if it must.
+    fn read_until(
+        &mut self,
+        slot: usize,
+        limit: i64,
+        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error>;
+
+    /// Waits up to `timeout` for more messages.
+    fn wait(&mut self, timeout: Duration) -> Result<(), Error>;
+
+    /// The first call gives every control message that there is, and each later one gives those
+    /// that are new. It also returns the offset after the last of them.
+    fn read_control(&mut self) -> Result<(Vec<ControlMessage>, i64), Error>;
+}
+
+/// Where records go. Nothing that is sent counts until it is committed.
+pub(crate) trait OutputLog: Send {
+    fn send_records(&mut self, records: &[Record]) -> Result<(), Error>;
+
+    fn send_reject(&mut self, reject: &Reject) -> Result<(), Error>;
+
+    /// Commits what has been sent, together with a journal entry, which [`StateStore::load`] gives
+    /// back. `offsets` says how far each partition has been read. Returns the entry's position.
+    fn commit(&mut self, number: u64, entry: &[u8], offsets: &[(i32, i64)]) -> Result<i64, Error>;
+}
+
+/// Where snapshots and the journal are kept. A snapshot has the number of the commit that it follows.
+pub(crate) trait StateStore: Send + Sync + 'static {
+    fn load(&self) -> Result<StoredState, Error>;
+
+    /// Returns once the snapshot is safe.
+    fn write_snapshot(&self, number: u64, bytes: &[u8]) -> Result<(), Error>;
+
+    /// Says that nothing before the journal entry at this position is needed any more.
+    fn discard_before(&self, position: i64);
+
+    /// The error for a stored state that cannot be used, with where it is and what the user can do.
+    fn refusal(&self, why: impl Display) -> Error;
+}
+
+/// Everything that a store holds, sound or not.
+#[derive(Default)]
+pub(crate) struct StoredState {
+    /// With their numbers, in any order.
+    pub snapshots: Vec<(u64, Vec<u8>)>,
+    pub entries: BTreeMap<u64, StoredEntry>,
+}
+
+pub(crate) struct StoredEntry {
+    /// Where it is in the store. Later entries have higher positions.
+    pub position: i64,
+    pub bytes: Vec<u8>,
+}

@@ -1,0 +1,34 @@
+//! A live service that publishes each record exactly once, over any log that can be read again.
+//!
+//! A commit covers records and offsets, but not an engine's state. So each commit also holds a small
+//! *journal entry*: how far the input was read, and every decision that depended on the wall clock
+//! or on the order in which partitions were served. A *snapshot* of the state is written now and
+//! then. Whoever takes over loads the newest snapshot, and replays the input through the journal
+//! with its output muted. Since the engine is pure, it ends in the very state of the last commit.
+//!
+//! Nothing here knows of Kafka. `backend.rs` has the three traits that a log implements.
+//!
+//! | Thread | Job |
+//! |---|---|
+//! | `intake` | Reads the input, puts it in order, and says when to commit |
+//! | `engine_thread` | Applies the fixes, and the changes to the queries |
+//! | `committer` | Writes the records, and commits them with the journal |
+
+mod backend;
+mod committer;
+mod control;
+mod engine_thread;
+mod intake;
+mod journal;
+mod recovery;
+mod run;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use backend::{
+    Backend, InputLog, OutputLog, ReadStop, StateStore, StoredEntry, StoredState,
+};
+pub(crate) use control::ControlMessage;
+pub(crate) use run::run;
+pub(crate) use settings::{ServiceSettings, describe_share};

@@ -1,0 +1,108 @@
+//! Recovers a service, and runs its three threads.
+
+use std::time::Instant;
+
+use tokio::sync::mpsc;
+
+use super::{
+    Backend, InputLog, OutputLog, ServiceSettings, StateStore,
+    committer::{Committer, SnapshotWriter},
+    describe_share,
+    engine_thread::EngineThread,
+    intake::Intake,
+    journal::{JournalEntry, SnapshotSize},
+    recovery::Recovery,
+};
+use crate::{
+    driver::{Driver, Outbox, Summary},
+    model::Record,
+    notify::Notifier,
+    runtime::{CHANNEL_DEPTH, Error, WallClock, rethrow},
+};
+
+/// Deep enough for the engine to go on while the committer waits for a commit.
+const OUTPUT_DEPTH: usize = 8 * CHANNEL_DEPTH;
+
+/// Goes on from the last commit until it is stopped, the feed ends or something fails. Adds what it
+/// reads and publishes to `summary` in any case.
+pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
+    settings: &ServiceSettings<'_>,
+    backend: Backend<I, O, S>,
+    summary: &mut Summary,
+) -> Result<(), Error> {
+    let Backend { mut input, mut decoder, output, store } = backend;
+    let region = &settings.region;
+    let began = Instant::now();
+    let clock = WallClock::start();
+    let now = clock.now();
+    let state =
+        Recovery { settings, input: &mut input, decoder: &mut decoder, store: &*store, now }
+            .run()?;
+    let (control_messages, control_offset) = input.read_control()?;
+    let (applied_messages, new_messages): (Vec<_>, Vec<_>) = control_messages
+        .into_iter()
+        .partition(|message| (message.place.index as i64) < state.position.control_offset);
+    tracing::info!(
+        "running {} from commit {}, after {} ms",
+        describe_share(settings.input_name, region.as_ref()),
+        state.last_commit,
+        began.elapsed().as_millis()
+    );
+
+    let in_region = |alert| Record { region: region.clone(), ..alert };
+    let firing = Vec::from_iter(state.stage.engine.firing().map(in_region));
+    let snapshot_size = SnapshotSize::default();
+    let committer = Committer {
+        region: region.clone(),
+        output,
+        notifier: Notifier::start(&settings.config.notify, &firing)?,
+        snapshots: SnapshotWriter::new(store, snapshot_size.clone(), state.snapshot_position),
+        last_commit: state.last_commit,
+    };
+
+    let (work_sender, work) = mpsc::channel(CHANNEL_DEPTH);
+    let mut entry = JournalEntry::starting_at(state.position.clone());
+    entry.position.control_offset = control_offset;
+    let mut intake = Intake {
+        settings,
+        clock,
+        input,
+        decoder,
+        reorder: state.reorder,
+        committed: state.position,
+        entry,
+        messages_since_snapshot: state.messages_since_snapshot,
+        last_snapshot: Instant::now(),
+        snapshot_size,
+        work: work_sender,
+    };
+    intake.open_new_partitions()?;
+
+    let (output_sender, outputs) = mpsc::channel(OUTPUT_DEPTH);
+    let driver = Driver {
+        stage: state.stage,
+        outbox: Outbox::new(output_sender, settings.keeps_rejects),
+        jobs: settings.handle.register(region.clone()),
+        runtime: settings.runtime.clone(),
+    };
+    let mut engine = EngineThread { settings, driver, changes: Vec::new() };
+
+    let published = &mut summary.published;
+    let (outcome, counted) = std::thread::scope(|scope| {
+        let committing = scope.spawn(move || committer.run(outputs, published));
+        let evaluating = scope.spawn(move || {
+            let outcome = engine
+                .adopt_config(&applied_messages)
+                .and_then(|()| engine.apply_control(new_messages))
+                .and_then(|()| engine.run(work));
+            (outcome, engine.driver.stage.tally.summary)
+        });
+        let read = intake.run();
+        let (evaluated, counted) = rethrow(evaluating.join());
+        let committed = rethrow(committing.join());
+        // A thread that fails stops those before it, so the last one's error is the cause.
+        (committed.and(evaluated).and(read), counted)
+    });
+    summary.merge(&counted);
+    outcome
+}

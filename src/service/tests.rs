@@ -1,0 +1,217 @@
+//! The service over a backend in memory, which can fail at any commit.
+
+use std::{
+    fmt::Display,
+    ops::Range,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use super::*;
+use crate::{
+    config::Config,
+    driver::{EngineHandle, Summary},
+    engine::Engine,
+    feed::{Envelope, Place, Reject, encode_json},
+    model::{Crs, Fix, Record, Span},
+    runtime::{Error, StopFlag, lock},
+    sim::Scenario,
+    source::MessageDecoder,
+};
+
+const CONFIG: &str = "
+    input.origin = [10.0, 50.0]
+    query = [{ name = 'pairs', kind = 'nearest', target = '*', k = 2, window = '1m', tick = '5s' }]
+    alert = [{ name = 'close', query = 'pairs', below = 150, for = '10s' }]";
+/// Few, so that a run makes many commits.
+const MESSAGES_PER_READ: usize = 25;
+
+/// What survives a crash.
+#[derive(Default)]
+struct Disk {
+    records: Vec<Record>,
+    entries: Vec<Vec<u8>>,
+    snapshots: Vec<(u64, Vec<u8>)>,
+    discarded_before: i64,
+}
+
+/// One partition.
+struct MemoryInput<'a> {
+    messages: &'a [Vec<u8>],
+    next: i64,
+}
+
+impl InputLog for MemoryInput<'_> {
+    fn partitions(&self, _: Duration) -> Result<Range<i32>, Error> {
+        Ok(0..1)
+    }
+
+    fn extent(&self, _: i32) -> Result<Range<i64>, Error> {
+        Ok(0..self.messages.len() as i64)
+    }
+
+    fn open(&mut self, _: i32, offset: i64) -> Result<(), Error> {
+        self.next = offset;
+        Ok(())
+    }
+
+    fn next_offset(&self, _: usize) -> i64 {
+        self.next
+    }
+
+    fn read(
+        &mut self,
+        slot: usize,
+        limit: i64,
+        _: usize,
+        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+    ) -> Result<ReadStop, Error> {
+        self.read_until(slot, limit.min(self.next + MESSAGES_PER_READ as i64), each)?;
+        Ok(if self.next == limit { ReadStop::AtTheLimit } else { ReadStop::ForNow })
+    }
+
+    fn read_until(
+        &mut self,
+        _: usize,
+        limit: i64,
+        mut each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        while self.next < limit {
+            let place = Place { part: 0, index: self.next as u64 };
+            let payload = &self.messages[self.next as usize];
+            self.next += 1;
+            each(Envelope { place, payload, ..Envelope::default() })?;
+        }
+        Ok(())
+    }
+
+    fn wait(&mut self, _: Duration) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn read_control(&mut self) -> Result<(Vec<ControlMessage>, i64), Error> {
+        Ok((Vec::new(), 0))
+    }
+}
+
+struct MemoryOutput {
+    disk: Arc<Mutex<Disk>>,
+    sent: Vec<Record>,
+    commits_before_crash: usize,
+}
+
+impl OutputLog for MemoryOutput {
+    fn send_records(&mut self, records: &[Record]) -> Result<(), Error> {
+        self.sent.extend_from_slice(records);
+        Ok(())
+    }
+
+    fn send_reject(&mut self, reject: &Reject) -> Result<(), Error> {
+        panic!("{reject:?}")
+    }
+
+    fn commit(&mut self, number: u64, entry: &[u8], _: &[(i32, i64)]) -> Result<i64, Error> {
+        let left = self.commits_before_crash.checked_sub(1);
+        self.commits_before_crash = left.ok_or(Error::Kafka("crashed".into()))?;
+        let mut disk = lock(&self.disk);
+        disk.records.append(&mut self.sent);
+        disk.entries.push(entry.to_vec());
+        assert_eq!(number, disk.entries.len() as u64);
+        Ok(number as i64)
+    }
+}
+
+impl StateStore for Mutex<Disk> {
+    fn load(&self) -> Result<StoredState, Error> {
+        let disk = lock(self);
+        let mut state = StoredState { snapshots: disk.snapshots.clone(), ..StoredState::default() };
+        for (position, bytes) in (1..).zip(disk.entries.clone()) {
+            if position >= disk.discarded_before {
+                state.entries.insert(position as u64, StoredEntry { position, bytes });
+            }
+        }
+        Ok(state)
+    }
+
+    fn write_snapshot(&self, number: u64, bytes: &[u8]) -> Result<(), Error> {
+        lock(self).snapshots.push((number, bytes.to_vec()));
+        Ok(())
+    }
+
+    fn discard_before(&self, position: i64) {
+        lock(self).discarded_before = position;
+    }
+
+    fn refusal(&self, why: impl Display) -> Error {
+        Error::State(why.to_string())
+    }
+}
+
+/// Starts the service again after each crash. Returns what it committed, and how often it crashed.
+fn run_with_crashes(
+    config: &Config,
+    fixes: &[Fix],
+    snapshot_interval: Duration,
+) -> (Vec<Record>, usize) {
+    let mut messages = vec![Vec::new(); fixes.len()];
+    for (fix, message) in fixes.iter().zip(&mut messages) {
+        encode_json(fix, Crs::Wgs84, message);
+    }
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let settings = ServiceSettings {
+        config,
+        input_name: "memory",
+        region: None,
+        starts_at_latest: false,
+        until_end: true,
+        keeps_rejects: true,
+        idle_after: Span::from_hours(1),
+        commit_interval: Duration::ZERO,
+        snapshot_interval,
+        connect_timeout: Duration::ZERO,
+        stop: StopFlag::default(),
+        handle: EngineHandle::default(),
+        runtime: runtime.handle().clone(),
+    };
+    let disk = Arc::<Mutex<Disk>>::default();
+    let mut crashes = 0;
+    loop {
+        let backend = Backend {
+            input: MemoryInput { messages: &messages, next: 0 },
+            decoder: MessageDecoder::new(config).unwrap(),
+            output: MemoryOutput {
+                disk: Arc::clone(&disk),
+                sent: Vec::new(),
+                commits_before_crash: crashes % 9,
+            },
+            store: Arc::clone(&disk),
+        };
+        match run(&settings, backend, &mut Summary::default()) {
+            Ok(()) => return (lock(&disk).records.clone(), crashes),
+            Err(Error::Kafka(_)) => crashes += 1,
+            Err(error) => panic!("{error}"),
+        }
+    }
+}
+
+#[test]
+fn a_service_that_keeps_crashing_commits_the_records_of_an_unbroken_run() {
+    let config: Config = CONFIG.parse().unwrap();
+    let scenario = Scenario { objects: 30, duration: Span::from_mins(5), ..Scenario::default() };
+    let fixes = Vec::from_iter(scenario.traffic());
+    let mut expected = Vec::new();
+    let mut engine = Engine::new(&config).unwrap();
+    for fix in &fixes {
+        engine.push(fix, &mut expected).unwrap();
+    }
+    engine.finish(&mut expected);
+    assert!(expected.iter().any(|record| record.alert.is_some()));
+
+    // From snapshots alone, and then from the journal alone.
+    for snapshot_interval in [Duration::ZERO, Duration::MAX] {
+        let (records, crashes) = run_with_crashes(&config, &fixes, snapshot_interval);
+        assert!(crashes >= 9, "{crashes}");
+        assert_eq!(records.len(), expected.len());
+        assert_eq!(records.iter().zip(&expected).find(|(a, b)| a != b), None);
+    }
+}

@@ -1,0 +1,20 @@
+//! Where fixes come from: files, a pipe, an iterator, or the messages of a log.
+//!
+//! Each [`Source`] runs on a thread of its own, and sends batches of fixes in order of time.
+
+#[cfg(feature = "avro")]
+mod avro;
+mod channel;
+mod files;
+mod messages;
+mod pace;
+mod places;
+mod progress;
+mod stdin;
+
+pub(crate) use channel::Batches;
+pub use channel::Source;
+pub(crate) use messages::MessageDecoder;
+pub(crate) use pace::Throttle;
+pub(crate) use places::Places;
+pub(crate) use progress::Progress;

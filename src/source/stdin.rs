@@ -1,0 +1,77 @@
+//! A live feed on a pipe.
+
+use std::{
+    io,
+    sync::mpsc::{self, RecvTimeoutError, SyncSender},
+};
+
+use super::{Places, Progress, Source, channel::BatchSender};
+use crate::{
+    config::Config,
+    feed::{Batch, Decoded, FeedError, FeedReader, Format, Label, Reorder, entries::STDIN},
+    model::Span,
+    runtime::{Error, WallClock},
+};
+
+/// How long fixes that are ready may wait for a batch to fill.
+const LINGER: Span = Span::from_millis(20);
+/// A shorter pause in a pipe is no sign that the feed has gone quiet.
+const IDLE_AFTER: Span = Span::from_secs(5);
+
+impl Source {
+    /// Standard input as a live feed: answers come while it is open, and fixes more than
+    /// `input.lateness` out of order are rejected.
+    pub fn stdin(config: &Config) -> Result<Self, Error> {
+        let format = Format::new(config)?;
+        let lateness = config.input.lateness;
+        let places = Places::Files(vec![STDIN.into()]);
+        Ok(Self::spawn(places, move |batches| send_in_order(format, lateness, batches)))
+    }
+}
+
+/// The pipe is read on a thread of its own, so that the watermark can move while a read blocks.
+fn send_in_order(format: Format, lateness: Span, batches: &BatchSender) -> Result<(), Error> {
+    let (row_sender, rows) = mpsc::sync_channel(Batch::SIZE);
+    let progress = batches.progress.clone();
+    let reader = std::thread::spawn(move || read_rows(&format, &progress, &row_sender));
+    let clock = WallClock::start();
+    let mut reorder = Reorder::new(1, lateness, IDLE_AFTER, clock.now());
+    let mut last_sent = clock.now();
+    loop {
+        let row = rows.recv_timeout(LINGER.to_std());
+        let now = clock.now();
+        reorder.set_caught_up(0, row.is_err());
+        match row {
+            Ok(Ok(arrival)) => reorder.push(0, arrival, now),
+            Ok(Err(reject)) => reorder.reject(reject),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+        reorder.advance(now);
+        if reorder.ready() >= Batch::SIZE || now - last_sent >= LINGER {
+            if !batches.send(reorder.take()) {
+                return Ok(());
+            }
+            last_sent = clock.now();
+        }
+    }
+    reader.join().map_err(|_| Error::SourceLost)??;
+    batches.send(reorder.finish());
+    Ok(())
+}
+
+fn read_rows(
+    format: &Format,
+    progress: &Progress,
+    rows: &SyncSender<Decoded>,
+) -> Result<(), FeedError> {
+    let label = Label { name: STDIN.into(), object: STDIN.into(), part: 0 };
+    let mut reader = FeedReader::open(Box::new(io::stdin()), label, format)?;
+    progress.note_format(reader.describe());
+    while let Some(decoded) = reader.next()? {
+        if rows.send(decoded).is_err() {
+            break;
+        }
+    }
+    Ok(())
+}

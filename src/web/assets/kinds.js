@@ -1,0 +1,54 @@
+// What each kind of query says of its answers. The server sends it, so no script knows a kind by name.
+
+import { amount, metres } from "./dom.js";
+
+/** @import { Answer } from "./store.js" */
+/**
+ * @typedef {{
+ *   headline: string, value: string, unit: "number" | "metres", chart: "first_value" | "total" | "count",
+ *   marker: "small_dot" | "dot" | "pin", lines: "none" | "trails" | "paths",
+ * }} Description
+ */
+
+/** For a record that comes before the descriptions do. @type {Description} */
+const PLAIN = { headline: "{kind}", value: "", unit: "number", chart: "first_value", marker: "dot", lines: "none" };
+
+/** @type {Map<string, Description>} */
+let descriptions = new Map();
+
+/** @param {Record<string, Description>} byName @returns {void} */
+export function setKinds(byName) {
+  descriptions = new Map(Object.entries(byName));
+}
+
+/** @param {Answer} answer @returns {Description} */
+export function kindOf(answer) {
+  return descriptions.get(answer.kind) ?? PLAIN;
+}
+
+/** Fills in the `{field}` and `{field|words}` of its kind's headline. @param {Answer} answer @returns {string} */
+export function headline(answer) {
+  /** @type {Record<string, unknown>} */
+  const fields = { ...answer, count: answer.items.length };
+  return kindOf(answer).headline.replace(/\{(\w+)(?:\|([^}]*))?\}/g, (_, name, words) => {
+    const value = fields[name] ?? words ?? 0;
+    return typeof value === "number" ? amount(value) : String(value);
+  });
+}
+
+/** An item's value with its unit. @param {Answer} answer @param {number} value @returns {string} */
+export function valueText(answer, value) {
+  return kindOf(answer).unit === "metres" ? metres(value) : amount(value);
+}
+
+/** @param {Answer} answer @returns {number | null} */
+export function chartValue(answer) {
+  switch (kindOf(answer).chart) {
+    case "count":
+      return answer.items.length;
+    case "total":
+      return answer.total ?? null;
+    case "first_value":
+      return answer.items[0]?.value ?? null;
+  }
+}
