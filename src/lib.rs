@@ -7,13 +7,8 @@
 //! - [`pipeline`] runs an engine on tokio, between files or Kafka and a sink.
 //! - [`sim`] makes up traffic to try them on.
 //!
-//! | Feature | Default | Adds |
-//! |---|---|---|
-//! | `cli` | yes | The `trailwatch` command and its web server. It needs `kafka` |
-//! | `kafka` | yes | The Kafka service in [`pipeline`] |
-//! | `avro` | yes | Avro messages. It needs `kafka` |
-//! | `parquet` | yes | Parquet feeds |
-//! | `tls` | no | TLS and SCRAM for Kafka, and https. It links OpenSSL |
+//! With `default-features = false` there is no Kafka service and no command. `docs/install.md` lists
+//! the features.
 
 // What only a feature uses is spread through the modules, so dead code is sought in the full build.
 #![cfg_attr(not(all(feature = "cli", feature = "avro")), allow(dead_code, unused_imports))]
@@ -37,6 +32,8 @@ pub mod query;
 mod replay;
 mod roads;
 mod runtime;
+#[cfg(test)]
+mod schemas;
 mod service;
 pub mod sim;
 mod sink;

@@ -18,7 +18,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let path = args.config.unwrap_or(args.file);
     let config = Config::load(&path)?;
     Engine::new(&config).map_err(|error| error.within(&path))?;
-    let (queries, alerts) = (config.queries.len(), config.alerts.len());
+    let queries = config.queries.len();
+    let alerts = config.alerts.len();
     terminal::say(format_args!(
         "{} is sound. Queries: {queries}. Alerts: {alerts}.",
         path.display()

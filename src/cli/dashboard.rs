@@ -3,10 +3,10 @@ use std::path::PathBuf;
 use crate::{
     Config,
     pipeline::{Control, follow},
-    web::Backend,
+    web::Controls,
 };
 
-use super::{listen::ListenArgs, terminal};
+use super::{listen_args::ListenArgs, terminal};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -19,7 +19,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = args.config.map(Config::load).transpose()?.unwrap_or_default();
-    let backend = Backend { control: Some(Control::new(&config)?), ..Backend::default() };
-    let board = args.listen.bind_anyway().await?.serve(&config, backend);
-    Ok(follow(&config, board, terminal::termination()?).await?)
+    let controls = Controls { control: Some(Control::new(&config)?), ..Controls::default() };
+    let latest = args.listen.bind_or_default().await?.serve(&config, controls);
+    Ok(follow(&config, latest, terminal::termination()?).await?)
 }

@@ -1,15 +1,28 @@
 use std::io::{self, IsTerminal};
 
 use crate::{
-    Branch, Config, QueryConfig, Routes, Sites, Span, pipeline::Source, query::Site, sim::Scenario,
+    Branch, Config, QueryConfig, Routes, Sites, Span,
+    pipeline::Source,
+    query::Site,
+    sim::{City, Scenario},
 };
 
 use super::{
-    feed::positive,
-    listen::ListenArgs,
+    feed_args::positive,
+    listen_args::ListenArgs,
     output::{Format, OutputArgs},
     playback::Playback,
+    simulate::BUS_ROUTES,
 };
+
+/// Enough to look like a city, and few enough to keep up at 60 times real time.
+const VEHICLES: usize = 2_000;
+/// One junction in this many has a depot, or a plot for sale. Prime steps do not line up with the
+/// rows of the street grid.
+const JUNCTIONS_PER_DEPOT: usize = 601;
+const JUNCTIONS_PER_PLOT: usize = 37;
+/// So that the charts move even while a ranking stands.
+const HEARTBEAT: Span = Span::from_secs(30);
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -29,24 +42,13 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let mut config: Config = include_str!("demo.toml").parse()?;
-    let mut chargers = Sites::default();
-    (chargers.k, chargers.detour, chargers.margin) = (Some(4), 400.0, 0.05);
-    config.queries.push(QueryConfig::new("chargers", chargers));
-    let mut scenario = Scenario::default();
-    (scenario.seed, scenario.objects, scenario.duration) = (args.seed, 2_000, args.duration);
-    config.network = Some(scenario.city().roads().into());
-    config.queries.push(QueryConfig::new("buses", Routes::new(scenario.city().routes(24))));
-    let sites = |name: &str, step| {
-        let junctions =
-            scenario.city().roads().nodes.into_iter().enumerate().skip(step / 2).step_by(step);
-        Vec::from_iter(junctions.map(|(number, at)| Site::new(format!("{name}-{number}"), at)))
+    let scenario = Scenario {
+        seed: args.seed,
+        objects: VEHICLES,
+        duration: args.duration,
+        ..Scenario::default()
     };
-    let mut depot = Branch::new(sites("depot", 601), sites("plot", 37));
-    depot.k = 2;
-    config.queries.push(QueryConfig::new("depot", depot));
-    // So that the charts move even while a ranking stands.
-    config.queries.iter_mut().for_each(|query| query.heartbeat = Some(Span::from_secs(30)));
+    let config = config_for(&scenario)?;
     tracing::info!(
         "watching {} simulated vehicles for {} of a rush hour, at {} times real time",
         scenario.objects,
@@ -59,11 +61,35 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         output: &args.output,
         default_format: if for_people { Format::Text } else { Format::Json },
         speed: Some(args.speed),
-        server: Some(args.listen.bind_anyway().await?),
+        server: Some(args.listen.bind_or_default().await?),
         lingers: for_people || args.listen.is_given(),
         checkpoint: None,
         report: None,
         rejects: None,
     };
     playback.run(Source::from_fixes(scenario.traffic())).await
+}
+
+/// The queries of `demo.toml`, and those that need the city's streets.
+fn config_for(scenario: &Scenario) -> anyhow::Result<Config> {
+    let city = scenario.city();
+    let mut config: Config = include_str!("demo.toml").parse()?;
+    config.network = Some(city.roads().into());
+    let chargers = Sites { k: Some(4), detour: 400.0, margin: 0.05, ..Sites::default() };
+    let depots = sites_at_junctions(&city, "depot", JUNCTIONS_PER_DEPOT);
+    let plots = sites_at_junctions(&city, "plot", JUNCTIONS_PER_PLOT);
+    config.queries.extend([
+        QueryConfig::new("chargers", chargers),
+        QueryConfig::new("buses", Routes::new(city.routes(BUS_ROUTES))),
+        QueryConfig::new("depot", Branch { k: 2, ..Branch::new(depots, plots) }),
+    ]);
+    for query in &mut config.queries {
+        query.heartbeat = Some(HEARTBEAT);
+    }
+    Ok(config)
+}
+
+fn sites_at_junctions(city: &City, name: &str, step: usize) -> Vec<Site> {
+    let junctions = city.roads().nodes.into_iter().enumerate().skip(step / 2).step_by(step);
+    junctions.map(|(number, at)| Site::new(format!("{name}-{number}"), at)).collect()
 }

@@ -1,6 +1,6 @@
 //! What a feed holds, before any question is asked of it.
 
-use std::{collections::BTreeMap, fmt};
+use std::{cmp::Reverse, collections::BTreeMap, fmt};
 
 use foldhash::HashMap;
 use tokio::task::spawn_blocking;
@@ -17,7 +17,7 @@ use crate::{
 
 /// A description of a feed.
 #[derive(Debug, Clone, Default)]
-pub struct Profile {
+pub struct FeedProfile {
     /// Each format with its columns, and how many files have it.
     pub formats: BTreeMap<String, usize>,
     /// The fixes and the rejects.
@@ -36,63 +36,81 @@ pub struct Profile {
 }
 
 #[derive(Default)]
-struct Census {
-    objects: HashMap<Id, (u64, Timestamp)>,
+struct FixStatistics {
+    objects: HashMap<Id, ObjectStatistics>,
+    /// How often each time between an object's fixes occurs, in milliseconds to two digits.
     intervals: BTreeMap<i64, u64>,
     bounds: Option<[f64; 4]>,
 }
 
+struct ObjectStatistics {
+    fixes: u64,
+    last: Timestamp,
+}
+
 /// Reads a feed to its end, screening it as a replay does.
-pub async fn inspect(config: &Config, mut source: Source) -> Result<Profile, Error> {
+pub async fn inspect(config: &Config, mut source: Source) -> Result<FeedProfile, Error> {
     let engine = Engine::new(&Config { input: config.input.clone(), ..Config::default() })?;
-    let (progress, runtime) = (source.progress(), tokio::runtime::Handle::current());
+    let progress = source.progress();
+    let runtime = tokio::runtime::Handle::current();
     join(spawn_blocking(move || {
-        let (mut stage, mut census) =
-            (EngineStage::new(engine, source.places, Span::ZERO), Census::default());
+        let mut stage = EngineStage::new(engine, source.places, Span::ZERO);
+        let mut statistics = FixStatistics::default();
         while let Some(batch) = runtime.block_on(source.batches.next()).transpose()? {
             progress.add(batch.fixes.len());
-            stage.apply_and_observe(batch, &mut Outbox::<()>::muted(), |fix| census.count(fix))?;
+            stage
+                .apply_and_observe(batch, &mut Outbox::<()>::muted(), |fix| statistics.add(fix))?;
         }
         stage.tally.require_a_fix()?;
-        let busiest =
-            census.objects.iter().min_by_key(|(id, (count, _))| (std::cmp::Reverse(count), *id));
-        Ok(Profile {
+        Ok(FeedProfile {
             formats: progress.formats(),
             summary: stage.tally.summary,
-            objects: census.objects.len(),
-            busiest: busiest.map(|(id, _)| id.clone()).unwrap_or_default(),
+            objects: statistics.objects.len(),
+            busiest: statistics.busiest().cloned().unwrap_or_default(),
             origin: stage.engine.origin().unwrap_or_default(),
-            bounds: census.bounds.unwrap_or_default(),
-            intervals: census.interval(0.5).zip(census.interval(0.9)).map(Into::into),
+            bounds: statistics.bounds.unwrap_or_default(),
+            intervals: statistics.interval(0.5).zip(statistics.interval(0.9)).map(Into::into),
         })
     }))
     .await
 }
 
-impl Census {
-    fn count(&mut self, &Fix { ref id, time, position: [x, y], .. }: &Fix) {
+impl FixStatistics {
+    fn add(&mut self, fix: &Fix) {
+        let [x, y] = fix.position;
         let [west, south, east, north] = self.bounds.unwrap_or([x, y, x, y]);
         self.bounds = Some([west.min(x), south.min(y), east.max(x), north.max(y)]);
-        let (count, last) = self.objects.entry(id.clone()).or_insert((0, time));
-        let millis = (time - std::mem::replace(last, time)).millis();
-        *count += 1;
+        let new = ObjectStatistics { fixes: 0, last: fix.time };
+        let object = self.objects.entry(fix.id.clone()).or_insert(new);
+        let millis = (fix.time - object.last).millis();
+        object.fixes += 1;
+        object.last = fix.time;
         if millis > 0 {
             let unit = 10i64.pow(millis.ilog10().saturating_sub(1));
             *self.intervals.entry((millis + unit / 2) / unit * unit).or_default() += 1;
         }
     }
 
+    /// Of equals, the smallest id.
+    fn busiest(&self) -> Option<&Id> {
+        let busiest = self.objects.iter().min_by_key(|(id, object)| (Reverse(object.fixes), *id));
+        busiest.map(|(id, _)| id)
+    }
+
+    /// The interval that this share of them do not exceed.
     fn interval(&self, share: f64) -> Option<Span> {
         let mut left = share * self.intervals.values().sum::<u64>() as f64;
-        let (millis, _) = self.intervals.iter().find(|(_, count)| {
-            left -= **count as f64;
-            left <= 0.0
-        })?;
-        Some(Span::from_millis(*millis))
+        for (millis, count) in &self.intervals {
+            left -= *count as f64;
+            if left <= 0.0 {
+                return Some(Span::from_millis(*millis));
+            }
+        }
+        None
     }
 }
 
-impl fmt::Display for Profile {
+impl fmt::Display for FeedProfile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { formats, summary, objects, busiest, bounds: [west, south, east, north], .. } =
             self;
@@ -136,7 +154,8 @@ fn in_words(span: Span) -> String {
         return span.to_string();
     };
     let rounded = small * ((span + Span::from_millis(small.millis() / 2)) / small);
-    let (whole, rest) = (large * (rounded / large), rounded - large * (rounded / large));
+    let whole = large * (rounded / large);
+    let rest = rounded - whole;
     if rest == Span::ZERO { whole.to_string() } else { format!("{whole}{rest}") }
 }
 

@@ -3,7 +3,7 @@ use std::{io::Write, path::PathBuf};
 use crate::{Config, Span, config::InputConfig};
 use anyhow::ensure;
 
-use super::{feed::FeedArgs, feed_profile::Profile, inspect::profile, output::create};
+use super::{feed_args::FeedArgs, feed_profile::FeedProfile, inspect::profile, output::create};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -19,23 +19,43 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         ensure!(!path.is_file(), "{} is there already", path.display());
     }
     let config = args.feed.config()?;
-    let text = write(&config, &profile(&args.feed, &config).await?)?;
+    let text = config_text(&config, &profile(&args.feed, &config).await?)?;
     Ok(create(args.output.as_deref())?.write_all(text.as_bytes())?)
 }
 
-fn write(config: &Config, profile: &Profile) -> anyhow::Result<String> {
-    let second = Span::from_secs(1);
-    let [usual, long] =
-        profile.intervals.unwrap_or([second; 2]).map(|span| span.clamp(second, Span::from_days(7)));
-    // Whole minutes, that hold this many long intervals.
-    let minutes = |intervals: i64, least: i64| {
-        Span::from_mins((long * intervals / Span::from_mins(1) + 1).max(least))
-    };
-    let tick = Span::from_secs((usual / Span::from_secs(10)).max(1));
-    let (stale_after, gap, window) = (minutes(4, 15), minutes(2, 1), minutes(5, 5));
-    let ([east, north], target) = (profile.origin, toml::Value::from(profile.busiest.as_str()));
+/// Settings that suit how often a feed's objects report.
+struct Timing {
+    tick: Span,
+    stale_after: Span,
+    gap: Span,
+    window: Span,
+    trip_gap: Span,
+}
+
+impl Timing {
+    fn suited_to(profile: &FeedProfile) -> Self {
+        let second = Span::from_secs(1);
+        let intervals = profile.intervals.unwrap_or([second; 2]);
+        let [usual, long] = intervals.map(|span| span.clamp(second, Span::from_days(7)));
+        // Whole minutes that hold this many long intervals, so that missing a fix or two is no loss.
+        let holding = |count: i64| Span::from_mins(long * count / Span::from_mins(1) + 1);
+        Self {
+            // Ten ticks between two fixes are as many as can tell anything.
+            tick: Span::from_secs((usual / Span::from_secs(10)).max(1)),
+            stale_after: holding(4).max(Span::from_mins(15)),
+            gap: holding(2),
+            window: holding(5).max(Span::from_mins(5)),
+            trip_gap: holding(2).max(Span::from_mins(5)),
+        }
+    }
+}
+
+fn config_text(config: &Config, profile: &FeedProfile) -> anyhow::Result<String> {
+    let Timing { tick, stale_after, gap, window, trip_gap } = Timing::suited_to(profile);
+    let [east, north] = profile.origin;
+    let target = toml::Value::from(profile.busiest.as_str());
     let about: String = profile.to_string().lines().map(|line| format!("# {line}\n")).collect();
-    let (given, trip_gap) = (given(&config.input)?, gap.max(Span::from_mins(5)));
+    let given = given_keys(&config.input)?;
     Ok(format!(
         r#"{about}
 [input]
@@ -83,9 +103,9 @@ min_interval = "{gap}"
 }
 
 /// The keys that the user has set in order to have the feed read.
-fn given(input: &InputConfig) -> anyhow::Result<String> {
-    let (given, usual) =
-        (toml::Table::try_from(input)?, toml::Table::try_from(InputConfig::default())?);
+fn given_keys(input: &InputConfig) -> anyhow::Result<String> {
+    let given = toml::Table::try_from(input)?;
+    let usual = toml::Table::try_from(InputConfig::default())?;
     let own = given.iter().filter(|(key, value)| {
         usual.get(*key) != Some(value) && !["origin", "stale_after"].contains(&key.as_str())
     });

@@ -3,8 +3,8 @@ use std::io::Write;
 use crate::Config;
 
 use super::{
-    feed::FeedArgs,
-    feed_profile::{Profile, inspect},
+    feed_args::FeedArgs,
+    feed_profile::{FeedProfile, inspect},
     terminal,
 };
 
@@ -12,7 +12,7 @@ pub async fn run(feed: FeedArgs) -> anyhow::Result<()> {
     Ok(writeln!(std::io::stdout(), "{}", profile(&feed, &feed.config()?).await?)?)
 }
 
-pub async fn profile(feed: &FeedArgs, config: &Config) -> anyhow::Result<Profile> {
+pub async fn profile(feed: &FeedArgs, config: &Config) -> anyhow::Result<FeedProfile> {
     let source = feed.source(config)?;
-    Ok(terminal::show(source.progress(), inspect(config, source)).await?)
+    Ok(terminal::with_progress_bar(source.progress(), inspect(config, source)).await?)
 }

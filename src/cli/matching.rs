@@ -4,13 +4,16 @@ use std::{
     sync::mpsc,
 };
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{
-    feed::FeedArgs,
+    feed_args::FeedArgs,
     matched_trips::{MatchedTrip, match_trips},
     output, terminal,
 };
+
+/// Lets matching go on while the output is busy, in bounded memory.
+const QUEUED_TRIPS: usize = 256;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -28,44 +31,69 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut config = args.feed.config()?;
     if let Some(path) = &args.osm {
         let network = config.network.get_or_insert_default();
-        (network.osm, network.nodes, network.edges) =
-            (Some(std::path::absolute(path)?), None, None);
+        network.osm = Some(std::path::absolute(path)?);
+        network.nodes = None;
+        network.edges = None;
     }
-    output::spare(args.output.as_deref(), args.feed.inputs().chain(&args.osm))?;
-    let (source, out) = (args.feed.source(&config)?, output::create(args.output.as_deref())?);
-    let (sender, trips) = mpsc::sync_channel(256);
-    let writing =
-        tokio::task::spawn_blocking(move || write(trips.into_iter(), BufWriter::new(out)));
-    // A writer that has failed says why below.
-    let each = move |trip| _ = sender.send(trip);
-    terminal::follow(source.progress(), match_trips(&config, source, each)).await?;
-    let [on, off] = writing.await??;
-    terminal::say(format_args!("matched {on} trips; {off} lie off the map"));
+    output::refuse_overwriting(args.output.as_deref(), args.feed.inputs().chain(&args.osm))?;
+    let source = args.feed.source(&config)?;
+    let out = BufWriter::new(output::create(args.output.as_deref())?);
+    let (sender, trips) = mpsc::sync_channel(QUEUED_TRIPS);
+    let writing = tokio::task::spawn_blocking(move || write(trips, out));
+    let each = move |trip| {
+        // A writer that has failed says why below.
+        let _ = sender.send(trip);
+    };
+    terminal::run_and_summarize(source.progress(), match_trips(&config, source, each)).await?;
+    let TripCounts { on_the_map, off_the_map } = writing.await??;
+    terminal::say(format_args!("matched {on_the_map} trips; {off_the_map} lie off the map"));
     Ok(())
 }
 
-/// Returns how many trips were on the map, and off it.
-fn write(trips: impl Iterator<Item = MatchedTrip>, mut out: impl Write) -> io::Result<[u64; 2]> {
-    let mut counts = [0; 2];
+#[derive(Default)]
+struct TripCounts {
+    on_the_map: u64,
+    off_the_map: u64,
+}
+
+fn write(trips: mpsc::Receiver<MatchedTrip>, mut out: impl Write) -> io::Result<TripCounts> {
+    let mut counts = TripCounts::default();
+    let mut separator = "";
     write!(out, r#"{{"type":"FeatureCollection","features":["#)?;
     for trip in trips {
-        // A line needs two positions.
-        let lines = trip.runs.iter().map(|run| {
-            run.iter().chain(&run[..usize::from(run.len() == 1)]).map(|node| node.1).collect()
-        });
-        let geometry =
-            json!({ "type": "MultiLineString", "coordinates": lines.collect::<Vec<Vec<_>>>() });
-        let nodes: Vec<Vec<_>> =
-            trip.runs.iter().map(|run| run.iter().map(|node| &node.0).collect()).collect();
-        let feature = json!({
-            "type": "Feature",
-            "id": trip.id,
-            "properties": { "object": trip.object, "start": trip.span.0, "end": trip.span.1, "fixes": trip.fixes, "nodes": nodes },
-            "geometry": (!trip.runs.is_empty()).then_some(geometry),
-        });
-        write!(out, "{}\n{feature}", if counts == [0; 2] { "" } else { "," })?;
-        counts[usize::from(trip.runs.is_empty())] += 1;
+        write!(out, "{separator}\n{}", feature(&trip))?;
+        separator = ",";
+        if trip.runs.is_empty() {
+            counts.off_the_map += 1;
+        } else {
+            counts.on_the_map += 1;
+        }
     }
     writeln!(out, "\n]}}")?;
-    out.flush().map(|()| counts)
+    out.flush()?;
+    Ok(counts)
+}
+
+fn feature(trip: &MatchedTrip) -> Value {
+    let mut lines = Vec::new();
+    let mut nodes = Vec::new();
+    for run in &trip.runs {
+        let (ids, mut line): (Vec<_>, Vec<_>) = run.iter().cloned().unzip();
+        // A line needs two positions.
+        if let [only] = line[..] {
+            line.push(only);
+        }
+        lines.push(line);
+        nodes.push(ids);
+    }
+    let geometry = json!({ "type": "MultiLineString", "coordinates": lines });
+    let (start, end) = trip.span;
+    json!({
+        "type": "Feature",
+        "id": trip.id,
+        "properties": {
+            "object": trip.object, "start": start, "end": end, "fixes": trip.fixes, "nodes": nodes,
+        },
+        "geometry": (!trip.runs.is_empty()).then_some(geometry),
+    })
 }

@@ -4,11 +4,11 @@ mod check;
 mod completions;
 mod dashboard;
 mod demo;
-mod feed;
+mod feed_args;
 mod feed_profile;
 mod init;
 mod inspect;
-mod listen;
+mod listen_args;
 mod matched_trips;
 mod matching;
 mod output;
@@ -26,7 +26,7 @@ use std::{
 };
 
 use crate::pipeline;
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 const CONFIG_SCHEMA: &[u8] = include_bytes!("../../streams/config.schema.json");
 
@@ -40,7 +40,7 @@ enum Command {
     /// Monitor a recorded feed, and print the records
     Replay(Box<replay::Args>),
     /// Show a feed's format, columns, time span, area, objects, sampling and rejects
-    Inspect(feed::FeedArgs),
+    Inspect(feed_args::FeedArgs),
     /// Write a commented config that suits a feed
     Init(init::Args),
     /// Check a config, and the files that it names
@@ -92,18 +92,19 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Match(args) => matching::run(args).await,
             Command::Simulate(args) => simulate::run(&args),
             Command::Schema => Ok(io::stdout().write_all(CONFIG_SCHEMA)?),
-            Command::Completions(args) => completions::run(&args),
+            Command::Completions(args) => completions::run(&args, Command::command()),
         }
     })
 }
 
 /// A reader such as `head` that has seen enough is no failure.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let closed = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
-    match (error.downcast_ref(), error.downcast_ref::<csv::Error>().map(csv::Error::kind)) {
-        (Some(pipeline::Error::Output(error)), _) | (_, Some(csv::ErrorKind::Io(error))) => {
-            closed(error)
-        }
-        _ => error.downcast_ref().is_some_and(closed),
-    }
+    let io_error = if let Some(pipeline::Error::Output(error)) = error.downcast_ref() {
+        Some(error)
+    } else if let Some(csv::ErrorKind::Io(error)) = error.downcast_ref().map(csv::Error::kind) {
+        Some(error)
+    } else {
+        error.downcast_ref::<io::Error>()
+    };
+    io_error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

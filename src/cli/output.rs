@@ -13,7 +13,7 @@ use crate::{
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
 
-use super::terminal::AboveBar;
+use super::terminal::AboveProgressBar;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 pub enum Format {
@@ -42,8 +42,11 @@ impl OutputArgs {
         self.output.is_none()
     }
 
-    pub fn spare<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> anyhow::Result<()> {
-        spare(self.output.as_deref(), inputs)
+    pub fn refuse_overwriting<'a>(
+        &self,
+        inputs: impl Iterator<Item = &'a PathBuf>,
+    ) -> anyhow::Result<()> {
+        refuse_overwriting(self.output.as_deref(), inputs)
     }
 
     /// A file keeps its first `earlier` records, which a replay that resumes has written before.
@@ -77,7 +80,8 @@ impl OutputArgs {
 /// Opens a file for appending, after cutting it to its first `lines`.
 fn reopen(path: &Path, lines: u64) -> anyhow::Result<File> {
     let mut file = File::options().read(true).write(true).open(path)?;
-    let (mut reader, mut length) = (BufReader::new(&file), 0);
+    let mut reader = BufReader::new(&file);
+    let mut length = 0;
     for found in 0..lines {
         let more = reader.skip_until(b'\n')?;
         ensure!(more > 0, "it has {found} records, and the checkpoint comes after {lines}");
@@ -89,7 +93,7 @@ fn reopen(path: &Path, lines: u64) -> anyhow::Result<File> {
 }
 
 /// Refuses an output that would overwrite one of the inputs.
-pub fn spare<'a>(
+pub fn refuse_overwriting<'a>(
     output: Option<&Path>,
     mut inputs: impl Iterator<Item = &'a PathBuf>,
 ) -> anyhow::Result<()> {
@@ -107,6 +111,6 @@ pub fn create(path: Option<&Path>) -> anyhow::Result<Box<dyn Write + Send>> {
         Some(path) => Box::new(
             File::create(path).with_context(|| format!("cannot create {}", path.display()))?,
         ),
-        None => Box::new(AboveBar(io::stdout())),
+        None => Box::new(AboveProgressBar(io::stdout())),
     })
 }

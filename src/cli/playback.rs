@@ -9,7 +9,7 @@ use crate::{
     Config, Record,
     pipeline::{Error, Monitor, Rejected, Sink, Source},
     source::Throttle,
-    web::{Backend, Report, Server},
+    web::{Controls, Report, Server},
 };
 use anyhow::Context;
 
@@ -48,22 +48,24 @@ impl Playback<'_> {
             source = source.throttled(&throttle);
         }
         if let Some(server) = self.server {
-            let backend =
-                Backend { engines: engines.clone(), throttle: Some(throttle), control: None };
-            let mut board = server.serve(config, backend);
-            board.write(&monitor.firing())?;
-            sinks.push(Box::new(board));
+            let controls =
+                Controls { engines: engines.clone(), throttle: Some(throttle), control: None };
+            let mut latest = server.serve(config, controls);
+            latest.write(&monitor.firing())?;
+            sinks.push(Box::new(latest));
         }
-        let (report, unwritable) =
-            (Report::default(), |path: &PathBuf| format!("cannot write {}", path.display()));
+        let report = Report::default();
+        let unwritable = |path: &PathBuf| format!("cannot write {}", path.display());
         if let Some(path) = &self.report {
             // Found out now, and not after an hour's replay.
             std::fs::write(path, "").with_context(|| unwritable(path))?;
             sinks.push(Box::new(report.clone()));
         }
-        let summary =
-            terminal::follow(source.progress(), monitor.run(source, Tee { sinks, rejects }))
-                .await?;
+        let summary = terminal::run_and_summarize(
+            source.progress(),
+            monitor.run(source, AllOutputs { sinks, rejects }),
+        )
+        .await?;
         if let Some(path) = &self.report {
             let page = report.into_html(config, &engines, &summary).await;
             std::fs::write(path, page).with_context(|| unwritable(path))?;
@@ -77,14 +79,17 @@ impl Playback<'_> {
     }
 }
 
-struct Tee {
+struct AllOutputs {
     sinks: Vec<Box<dyn Sink>>,
     rejects: Option<BufWriter<Box<dyn Write + Send>>>,
 }
 
-impl Sink for Tee {
+impl Sink for AllOutputs {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
-        self.sinks.iter_mut().try_for_each(|sink| sink.write(records))
+        for sink in &mut self.sinks {
+            sink.write(records)?;
+        }
+        Ok(())
     }
 
     fn wants_rejects(&self) -> bool {
@@ -92,18 +97,26 @@ impl Sink for Tee {
     }
 
     fn reject(&mut self, rejected: &Rejected) -> Result<(), Error> {
-        self.rejects
-            .iter_mut()
-            .try_for_each(|file| writeln!(file, "{}", serde_json::json!(rejected)))
-            .map_err(Error::Output)
+        if let Some(file) = &mut self.rejects {
+            writeln!(file, "{}", serde_json::json!(rejected)).map_err(Error::Output)?;
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.sinks.iter_mut().try_for_each(|sink| sink.flush())
+        for sink in &mut self.sinks {
+            sink.flush()?;
+        }
+        Ok(())
     }
 
     fn close(&mut self) -> Result<(), Error> {
-        self.rejects.iter_mut().try_for_each(Write::flush).map_err(Error::Output)?;
-        self.sinks.iter_mut().try_for_each(|sink| sink.close())
+        if let Some(file) = &mut self.rejects {
+            file.flush().map_err(Error::Output)?;
+        }
+        for sink in &mut self.sinks {
+            sink.close()?;
+        }
+        Ok(())
     }
 }

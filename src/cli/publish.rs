@@ -1,6 +1,6 @@
 use crate::pipeline;
 
-use super::{feed::FeedArgs, terminal};
+use super::{feed_args::FeedArgs, terminal};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -19,5 +19,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     config.kafka.brokers = args.brokers.unwrap_or(config.kafka.brokers);
     config.kafka.input = args.topic.unwrap_or(config.kafka.input);
     let source = args.feed.source(&config)?;
-    terminal::follow(source.progress(), pipeline::publish(&config, source)).await.map(drop)
+    terminal::run_and_summarize(source.progress(), pipeline::publish(&config, source))
+        .await
+        .map(drop)
 }

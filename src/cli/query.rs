@@ -62,11 +62,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             return Ok(());
         }
         Action::List => {
-            return Ok(control
-                .list()
-                .await?
-                .iter()
-                .try_for_each(|query| writeln!(std::io::stdout(), "{}", json!(query)))?);
+            for query in control.list().await? {
+                writeln!(std::io::stdout(), "{}", json!(query))?;
+            }
+            return Ok(());
         }
     };
     if !args.no_check {
@@ -108,26 +107,23 @@ fn definitions(argument: &str) -> anyhow::Result<Vec<QueryConfig>> {
     Ok(list.into_iter().map(QueryConfig::from_json).collect::<Result<_, _>>()?)
 }
 
+/// The query with these entries in its `add` and `remove`, in place of any with the same ids.
 fn amend(query: &QueryConfig, add: &[String], remove: &[String]) -> anyhow::Result<QueryConfig> {
-    let parse = |text: &String| {
-        serde_json::from_str::<Value>(text).with_context(|| format!("--add {text} is not JSON"))
-    };
-    let (add, mut definition) =
-        (add.iter().map(parse).collect::<Result<Vec<_>, _>>()?, json!(query));
-    let is_touched =
-        |id: &Value| add.iter().any(|new| new["id"] == *id) || remove.iter().any(|gone| id == gone);
-    let kept = |key: &str, id: fn(&Value) -> &Value| {
-        Vec::from_iter(
-            definition[key]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .filter(|entry| !is_touched(id(entry)))
-                .cloned(),
-        )
-    };
-    let (added, removed) = (kept("add", |entry| &entry["id"]), kept("remove", |id| id));
-    definition["add"] = added.into_iter().chain(add.iter().cloned()).collect();
-    definition["remove"] = removed.into_iter().chain(remove.iter().map(|id| json!(id))).collect();
+    let mut added = Vec::<Value>::new();
+    for text in add {
+        added
+            .push(serde_json::from_str(text).with_context(|| format!("--add {text} is not JSON"))?);
+    }
+    let removed = Vec::from_iter(remove.iter().map(|id| json!(id)));
+    let is_amended = |id: &Value| added.iter().any(|new| new["id"] == *id) || removed.contains(id);
+    let mut definition = json!(query);
+    let mut all_added = definition["add"].as_array().cloned().unwrap_or_default();
+    let mut all_removed = definition["remove"].as_array().cloned().unwrap_or_default();
+    all_added.retain(|entry| !is_amended(&entry["id"]));
+    all_removed.retain(|id| !is_amended(id));
+    all_added.extend(added);
+    all_removed.extend(removed);
+    definition["add"] = all_added.into();
+    definition["remove"] = all_removed.into();
     Ok(QueryConfig::from_json(definition)?)
 }

@@ -4,9 +4,9 @@ use crate::{Hotspot, Nearest, QueryConfig};
 use anyhow::ensure;
 
 use super::{
-    feed::FeedArgs,
-    listen::ListenArgs,
-    output::{Format, OutputArgs, spare},
+    feed_args::FeedArgs,
+    listen_args::ListenArgs,
+    output::{Format, OutputArgs, refuse_overwriting},
     playback::Playback,
 };
 
@@ -49,9 +49,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     );
     config.input.keep_rows = args.rejects.is_some();
     config.check()?;
-    spare(args.rejects.as_deref(), args.feed.inputs())?;
-    args.output.spare(args.feed.inputs())?;
-    spare(args.report.as_deref(), args.feed.inputs())?;
+    refuse_overwriting(args.rejects.as_deref(), args.feed.inputs())?;
+    args.output.refuse_overwriting(args.feed.inputs())?;
+    refuse_overwriting(args.report.as_deref(), args.feed.inputs())?;
     let playback = Playback {
         config: &config,
         output: &args.output,

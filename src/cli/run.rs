@@ -4,10 +4,13 @@ use crate::{
     Config,
     pipeline::{Control, Service, follow},
     source::Progress,
-    web::{Backend, Board},
+    web::{Controls, LatestAnswers},
 };
 
-use super::{listen::ListenArgs, terminal};
+use super::{listen_args::ListenArgs, terminal};
+
+/// So that an outage of the brokers does not fill the log.
+const FOLLOW_RETRY_PAUSE: Duration = Duration::from_secs(5);
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -26,17 +29,17 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let service = Service::new(&config, args.until_end);
     if let Some(server) = args.listen.bind().await? {
         let control = Some(Control::new(&config)?);
-        let backend = Backend { engines: service.handle(), throttle: None, control };
-        tokio::spawn(feed_board(server.serve(&config, backend), config));
+        let controls = Controls { engines: service.handle(), throttle: None, control };
+        tokio::spawn(follow_topics(server.serve(&config, controls), config));
     }
-    terminal::follow(Progress::default(), service.run(terminal::termination()?)).await?;
+    terminal::run_and_summarize(Progress::default(), service.run(terminal::termination()?)).await?;
     Ok(())
 }
 
-/// From the topics, so that the board shows only what is committed, and shows it for every region.
-async fn feed_board(board: Board, config: Config) {
-    while let Err(error) = follow(&config, board.clone(), pending()).await {
+/// From the topics, so that the dashboard shows only what is committed, and shows it for every region.
+async fn follow_topics(latest: LatestAnswers, config: Config) {
+    while let Err(error) = follow(&config, latest.clone(), pending()).await {
         tracing::warn!("the dashboard is behind: {error}");
-        tokio::time::sleep(Duration::from_secs(5)).await;
+        tokio::time::sleep(FOLLOW_RETRY_PAUSE).await;
     }
 }

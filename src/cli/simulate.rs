@@ -8,6 +8,9 @@ use anyhow::{Context, ensure};
 
 use super::output::create;
 
+/// Enough for a top five to have something to choose from.
+pub const BUS_ROUTES: usize = 24;
+
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// How many vehicles; the city grows with them
@@ -42,14 +45,17 @@ pub struct Args {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     ensure!(args.interval > Span::ZERO, "--interval must be above 0");
     ensure!((0.0..=1e4).contains(&args.noise), "--noise must be from 0 to 10,000 metres");
-    let mut scenario = Scenario::default();
-    (scenario.seed, scenario.objects, scenario.noise) =
-        (args.seed, args.objects as usize, args.noise);
-    (scenario.start, scenario.duration, scenario.interval) =
-        (args.start, args.duration, args.interval);
-    let (crs, [east, north]) =
-        if args.planar { (Crs::Planar, ["x", "y"]) } else { (Crs::Wgs84, ["lon", "lat"]) };
-    scenario.crs = crs;
+    let scenario = Scenario {
+        seed: args.seed,
+        objects: args.objects as usize,
+        noise: args.noise,
+        start: args.start,
+        duration: args.duration,
+        interval: args.interval,
+        crs: if args.planar { Crs::Planar } else { Crs::Wgs84 },
+        ..Scenario::default()
+    };
+    let [east, north] = scenario.crs.axes();
     if let Some(folder) = &args.city {
         write_city(&scenario.city(), folder, [east, north])?;
     }
@@ -71,7 +77,7 @@ fn write_city(city: &City, folder: &Path, [east, north]: [&str; 2]) -> anyhow::R
         &["from", "to"],
         roads.edges.iter().map(|(ends, _)| ends),
     )?;
-    let routes = city.routes(24);
+    let routes = city.routes(BUS_ROUTES);
     let stops = routes
         .iter()
         .flat_map(|route| route.stops.iter().map(|stop| (&route.id, &route.name, *stop)));
@@ -81,10 +87,12 @@ fn write_city(city: &City, folder: &Path, [east, north]: [&str; 2]) -> anyhow::R
 fn write_table(
     path: Option<&Path>,
     header: &[&str],
-    mut rows: impl Iterator<Item: serde::Serialize>,
+    rows: impl Iterator<Item: serde::Serialize>,
 ) -> anyhow::Result<()> {
     let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(create(path)?);
     writer.write_record(header)?;
-    rows.try_for_each(|row| writer.serialize(row))?;
+    for row in rows {
+        writer.serialize(row)?;
+    }
     Ok(writer.flush()?)
 }

@@ -13,13 +13,18 @@ use tokio_stream::StreamExt;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
+/// Often enough to look smooth, and late enough that a short run shows no bar.
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
+/// What a shell reports for a process that SIGINT ended.
+const INTERRUPTED: i32 = 130;
+
 /// Draws only on a terminal.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// A writer that lifts the progress bar out of its way.
-pub struct AboveBar<W>(pub W);
+pub struct AboveProgressBar<W>(pub W);
 
-impl<W: Write> Write for AboveBar<W> {
+impl<W: Write> Write for AboveProgressBar<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         BARS.suspend(|| self.0.write_all(bytes)).map(|()| bytes.len())
     }
@@ -38,7 +43,7 @@ pub fn start_logging() {
         None
     });
     let lines = tracing_subscriber::fmt::layer()
-        .with_writer(|| AboveBar(io::stderr()))
+        .with_writer(|| AboveProgressBar(io::stderr()))
         .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
         .with_target(false)
         .log_internal_errors(false);
@@ -47,22 +52,24 @@ pub fn start_logging() {
 
 pub fn say(message: impl Display) {
     // With standard error closed there is nowhere left to complain.
-    let _ = AboveBar(io::stderr()).write_all(format!("{message}\n").as_bytes());
+    let _ = AboveProgressBar(io::stderr()).write_all(format!("{message}\n").as_bytes());
 }
 
 /// Shows `progress` while `work` runs, and then its summary.
-pub async fn follow(
+pub async fn run_and_summarize(
     progress: Progress,
     work: impl Future<Output = Result<Summary, Error>>,
 ) -> anyhow::Result<Summary> {
-    Ok(show(progress, work).await.inspect(|summary| say(summary))?)
+    let summary = with_progress_bar(progress, work).await?;
+    say(&summary);
+    Ok(summary)
 }
 
-pub async fn show<T>(progress: Progress, work: impl Future<Output = T>) -> T {
+pub async fn with_progress_bar<T>(progress: Progress, work: impl Future<Output = T>) -> T {
     let bar = BARS.add(ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
     let draw = async {
         loop {
-            tokio::time::sleep(Duration::from_millis(100)).await;
+            tokio::time::sleep(REDRAW_INTERVAL).await;
             let template = match (progress.total(), progress.is_replaying()) {
                 (0, _) => "{spinner} {human_pos} fixes",
                 (_, false) => "reading   {wide_bar} {bytes}/{total_bytes}",
@@ -99,7 +106,7 @@ pub fn termination() -> io::Result<impl Future<Output = ()>> {
         tracing::info!("stopping");
         tokio::spawn(async move {
             signals.next().await;
-            std::process::exit(130);
+            std::process::exit(INTERRUPTED);
         });
     })
 }

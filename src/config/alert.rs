@@ -44,9 +44,8 @@ pub struct AlertConfig {
 pub enum Measure {
     /// The record's `total`.
     Total,
-    /// The first item's value; for a hotspot, the heaviest's; for outliers, the lowest.
-    /// An empty answer has none, and meets
-    /// no threshold.
+    /// The value of the item that the kind counts best, which is usually the first. An empty answer
+    /// has none, and meets no threshold.
     Best,
     /// How many items there are.
     Count,

@@ -32,7 +32,7 @@ struct Tables {
 
 /// The keys that every kind of query has.
 #[derive(Deserialize)]
-struct Common {
+struct CommonKeys {
     name: Id,
     kind: Kind,
     heartbeat: Option<Span>,
@@ -46,10 +46,10 @@ impl Config {
     /// Reads and checks a config file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
-        read_text(path)
-            .and_then(|text| text.parse())
-            .map(|config| Self { folder: path.parent().unwrap_or(path).to_owned(), ..config })
-            .map_err(|error| error.in_file(path))
+        let in_file = |error: ConfigError| error.in_file(path);
+        let mut config: Self = read_text(path).map_err(in_file)?.parse().map_err(in_file)?;
+        config.folder = path.parent().unwrap_or(path).to_owned();
+        Ok(config)
     }
 }
 
@@ -166,27 +166,29 @@ fn read_query(text: &str, value: &Spanned<DeValue<'_>>) -> Result<QueryConfig, C
         );
     };
     let keys = |table| Deserializer::from(Spanned::new(value.span(), table));
-    let common = Common::deserialize(keys(table.clone())).map_err(|error| {
-        // A misspelt `name` or `kind` shows as a missing one.
-        let missing = |known: &&&str| error.message() == format!("missing field `{known}`");
-        let known = COMMON_KEYS.iter().find(missing);
-        let typo = |key: &&Spanned<_>| {
-            let key: &std::borrow::Cow<'_, str> = key.get_ref();
-            known.is_some_and(|known| strsim::damerau_levenshtein(&key.to_lowercase(), known) <= 1)
-        };
-        match table.keys().find(typo).zip(known) {
-            Some((key, known)) => {
-                unknown_key(key.get_ref(), known).at(text, Some(key.span().start))
-            }
-            None => fail(error),
-        }
+    let common = CommonKeys::deserialize(keys(table.clone())).map_err(|error| {
+        misspelt_common_key(text, &table, &error).unwrap_or_else(|| fail(error))
     })?;
     for key in COMMON_KEYS {
         table.remove(key);
     }
     let question = Question::read(common.kind, keys(table)).map_err(fail)?;
-    let Common { name, heartbeat, min_interval, .. } = common;
+    let CommonKeys { name, heartbeat, min_interval, .. } = common;
     Ok(QueryConfig { name, question, heartbeat, min_interval, is_confined: false })
+}
+
+/// A misspelt `name` or `kind` shows as a missing one, so this looks for a key that is one slip away.
+fn misspelt_common_key(
+    text: &str,
+    table: &DeTable<'_>,
+    error: &toml::de::Error,
+) -> Option<ConfigError> {
+    let is_missing = |known: &&str| error.message() == format!("missing field `{known}`");
+    let known = COMMON_KEYS.into_iter().find(is_missing)?;
+    let typo = table
+        .keys()
+        .find(|key| strsim::damerau_levenshtein(&key.get_ref().to_lowercase(), known) <= 1)?;
+    Some(unknown_key(typo.get_ref(), known).at(text, Some(typo.span().start)))
 }
 
 /// Where a key is written, or else its table.
@@ -202,7 +204,8 @@ fn locate(root: &DeTable<'_>, table: &Table, key: &str) -> Option<usize> {
 
 /// Puts serde's complaint in a config's terms. It lists the known keys only in its text.
 fn explain(text: &str, error: &toml::de::Error, also_known: &[&str]) -> ConfigError {
-    let (message, offset) = (error.message(), error.span().map(|span| span.start));
+    let message = error.message();
+    let offset = error.span().map(|span| span.start);
     let mut quoted = message.split('`').skip(1).step_by(2);
     if message.starts_with("unknown field")
         && let Some(key) = quoted.next()

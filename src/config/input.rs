@@ -117,8 +117,9 @@ impl InputConfig {
     /// How the text in files and messages is to be read.
     pub(crate) fn locale(&self) -> Result<Locale, Invalid> {
         let mut locale = Locale::new(self.timezone.as_deref(), self.encoding.as_deref())?;
-        (locale.dates, locale.time_unit, locale.decimal) =
-            (self.dates, self.time_unit, self.decimal);
+        locale.dates = self.dates;
+        locale.time_unit = self.time_unit;
+        locale.decimal = self.decimal;
         Ok(locale)
     }
 

@@ -129,8 +129,6 @@ pub enum Mode {
 
 impl Default for KafkaConfig {
     fn default() -> Self {
-        let (alerts, rejects, control, start, guarantee, mode, regions, checkpoint_dir, properties) =
-            Default::default();
         Self {
             brokers: "localhost:9092".into(),
             group: "trailwatch".into(),
@@ -145,15 +143,15 @@ impl Default for KafkaConfig {
             session_timeout: Span::from_secs(6),
             idle_after: Span::from_secs(5),
             connect_timeout: Span::from_secs(10),
-            alerts,
-            rejects,
-            control,
-            start,
-            guarantee,
-            mode,
-            regions,
-            checkpoint_dir,
-            properties,
+            alerts: None,
+            rejects: None,
+            control: None,
+            start: Start::default(),
+            guarantee: Guarantee::default(),
+            mode: Mode::default(),
+            regions: Vec::new(),
+            checkpoint_dir: None,
+            properties: BTreeMap::new(),
         }
     }
 }
@@ -202,14 +200,22 @@ impl KafkaConfig {
             "schema_registry",
             "and payload = \"avro\" need each other",
         )?;
-        let rejects = self.rejects_topic().map(|topic| ("rejects", topic));
-        let topics = [
+        self.check_topics()?;
+        self.check_intervals()?;
+        self.check_regions()?;
+        self.check_properties()
+    }
+
+    fn check_topics(&self) -> Result<(), Invalid> {
+        let mut topics = vec![
             ("input", self.input.clone()),
             ("output", self.output.clone()),
             ("control", self.control_topic()),
         ];
-        let topics: Vec<_> =
-            topics.into_iter().chain(rejects).chain([("alerts", self.alerts_topic())]).collect();
+        if let Some(topic) = self.rejects_topic() {
+            topics.push(("rejects", topic));
+        }
+        topics.push(("alerts", self.alerts_topic()));
         for (place, (key, name)) in topics.iter().enumerate() {
             let problem =
                 "must be a topic name: 1 to 249 letters, digits, dots, dashes or underscores";
@@ -219,20 +225,16 @@ impl KafkaConfig {
                 .any(|(other, same)| same == name && (*key, *other) != ("alerts", "output"));
             ensure(!clash, key, "must differ from the other topics")?;
         }
-        let Self {
-            commit_interval,
-            checkpoint_interval,
-            session_timeout,
-            idle_after,
-            connect_timeout,
-            ..
-        } = *self;
+        Ok(())
+    }
+
+    fn check_intervals(&self) -> Result<(), Invalid> {
         for (key, span, longest) in [
-            ("commit_interval", commit_interval, Span::from_secs(30)),
-            ("checkpoint_interval", checkpoint_interval, Span::from_days(1)),
-            ("session_timeout", session_timeout, Span::from_mins(5)),
-            ("idle_after", idle_after, Span::from_days(1)),
-            ("connect_timeout", connect_timeout, Span::from_days(1)),
+            ("commit_interval", self.commit_interval, Span::from_secs(30)),
+            ("checkpoint_interval", self.checkpoint_interval, Span::from_days(1)),
+            ("session_timeout", self.session_timeout, Span::from_mins(5)),
+            ("idle_after", self.idle_after, Span::from_days(1)),
+            ("connect_timeout", self.connect_timeout, Span::from_days(1)),
         ] {
             ensure(
                 span > Span::ZERO && span <= longest,
@@ -240,6 +242,10 @@ impl KafkaConfig {
                 &format!("must be above 0, and at most {longest}"),
             )?;
         }
+        Ok(())
+    }
+
+    fn check_regions(&self) -> Result<(), Invalid> {
         ensure(
             self.regions.is_empty() || self.mode == Mode::Regions,
             "regions",
@@ -250,7 +256,10 @@ impl KafkaConfig {
             .iter()
             .enumerate()
             .all(|(place, name)| !self.regions[..place].contains(name));
-        ensure(distinct, "regions", "has a name twice")?;
+        ensure(distinct, "regions", "has a name twice")
+    }
+
+    fn check_properties(&self) -> Result<(), Invalid> {
         for (key, value) in self.flat_properties() {
             ensure(
                 !RESERVED.contains(&key.as_str()),

@@ -11,9 +11,10 @@ pub(crate) struct Expanded {
 
 impl Expanded {
     pub fn new(template: &str) -> Result<Self, String> {
-        let (mut expanded, mut rest) = (Self::default(), template);
-        while let Some((before, (name, after))) =
-            rest.split_once("${").and_then(|(a, b)| Some((a, b.split_once('}')?)))
+        let mut expanded = Self::default();
+        let mut rest = template;
+        while let Some((before, opened)) = rest.split_once("${")
+            && let Some((name, after)) = opened.split_once('}')
         {
             let value = std::env::var(name)
                 .map_err(|_| format!("the environment has no variable {name:?}"))?;
@@ -28,6 +29,9 @@ impl Expanded {
 
 /// A message from a library, with the secrets blanked out.
 pub(crate) fn redact(message: impl ToString, secrets: &[String]) -> String {
-    let secrets = secrets.iter().filter(|secret| !secret.is_empty());
-    secrets.fold(message.to_string(), |message, secret| message.replace(secret, "***"))
+    let mut message = message.to_string();
+    for secret in secrets.iter().filter(|secret| !secret.is_empty()) {
+        message = message.replace(secret, "***");
+    }
+    message
 }

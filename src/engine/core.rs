@@ -252,9 +252,9 @@ impl Engine {
         self.setup.network.as_ref()
     }
 
-    /// Shows every trip to `tap`, for as long as the queries stay as they are.
-    pub(crate) fn tap_trips<T: TripIndex>(&mut self, tap: T) {
-        self.world.share(|_: &T| false, || tap);
+    /// Shows every trip to `index`, for as long as the queries stay as they are.
+    pub(crate) fn add_trip_index<T: TripIndex>(&mut self, index: T) {
+        self.world.share(|_: &T| false, || index);
     }
 
     /// How far the stream has got.

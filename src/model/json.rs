@@ -1,82 +1,210 @@
-//! A record as JSON, written directly because every answer comes this way. The bytes are serde's.
+//! JSON for records, with the same bytes as `serde_json` gives, and faster.
+//!
+//! Most of a record is the names of fields, which `serde_json` searches for characters to escape
+//! every time. This serializer copies them as they are, and leaves every value to `serde_json`.
 
-use serde::Serialize;
+use serde::{
+    Serialize, Serializer,
+    ser::{Error as _, Impossible, SerializeSeq, SerializeStruct, SerializeTuple},
+};
+use serde_json::Error;
 
-use super::{Item, Record};
+use super::Record;
 
 impl Record {
-    /// Appends its JSON. Most of a record is its items, whose keys need not be escaped each time.
+    /// Appends its JSON.
     pub(crate) fn write_json(&self, out: &mut Vec<u8>) {
-        // Naming every field makes a new one an error here.
-        let Self {
-            v,
-            query,
-            kind,
-            region,
-            target,
-            seq,
-            time,
-            reason,
-            items,
-            entered,
-            left,
-            total,
-            covered,
-            trips,
-            centre,
-            bounds,
-            position,
-            points,
-            approximate,
-            truncated,
-            alert,
-        } = self;
-        let mut json = Json(out);
-        json.field(r#"{"v":"#, v).field(r#","query":"#, query).field(r#","kind":"#, kind);
-        json.optional(r#","region":"#, region).optional(r#","target":"#, target);
-        json.field(r#","seq":"#, seq).field(r#","time":"#, time).field(r#","reason":"#, reason);
-        json.text(r#","items":["#);
-        for (place, Item { id, value, name, position }) in items.iter().enumerate() {
-            json.text(if place == 0 { "{" } else { ",{" }).field(r#""id":"#, id);
-            json.text(r#","value":"#).number(*value).optional(r#","name":"#, name);
-            if let Some([x, y]) = position {
-                json.text(r#","position":["#).number(*x).text(",").number(*y).text("]");
-            }
-            json.text("}");
-        }
-        json.field(r#"],"entered":"#, entered).field(r#","left":"#, left);
-        json.optional(r#","total":"#, total).optional(r#","covered":"#, covered);
-        json.optional(r#","trips":"#, trips).optional(r#","centre":"#, centre);
-        json.optional(r#","bounds":"#, bounds).optional(r#","position":"#, position);
-        json.optional(r#","points":"#, &Some(points).filter(|points| !points.is_empty()));
-        json.optional(r#","approximate":"#, &approximate.then_some(true));
-        json.optional(r#","truncated":"#, truncated).optional(r#","alert":"#, alert).text("}");
+        self.serialize(JsonWriter { out }).expect("a record is plain data");
     }
 }
 
-struct Json<'a>(&'a mut Vec<u8>);
+struct JsonWriter<'a> {
+    out: &'a mut Vec<u8>,
+}
 
-impl Json<'_> {
+/// An object or an array that has been opened.
+struct Compound<'a> {
+    out: &'a mut Vec<u8>,
+    is_empty: bool,
+    closing: u8,
+}
+
+impl<'a> JsonWriter<'a> {
     #[inline]
-    fn text(&mut self, text: &str) -> &mut Self {
-        self.0.extend_from_slice(text.as_bytes());
-        self
+    fn open(self, opening: u8, closing: u8) -> Result<Compound<'a>, Error> {
+        self.out.push(opening);
+        Ok(Compound { out: self.out, is_empty: true, closing })
+    }
+}
+
+impl Compound<'_> {
+    #[inline]
+    fn separate(&mut self) {
+        if !self.is_empty {
+            self.out.push(b',');
+        }
+        self.is_empty = false;
     }
 
     #[inline]
-    fn field(&mut self, key: &str, value: &impl Serialize) -> &mut Self {
-        serde_json::to_writer(&mut *self.text(key).0, value).expect("a record is plain data");
-        self
+    fn write(&mut self, value: &(impl Serialize + ?Sized)) -> Result<(), Error> {
+        value.serialize(JsonWriter { out: self.out })
     }
 
     #[inline]
-    fn optional(&mut self, key: &str, value: &Option<impl Serialize>) -> &mut Self {
-        if let Some(value) = value { self.field(key, value) } else { self }
+    fn close(self) -> Result<(), Error> {
+        self.out.push(self.closing);
+        Ok(())
+    }
+}
+
+macro_rules! leave_to_serde_json {
+    ($($method:ident($($argument:ident: $type:ty),*);)*) => {$(
+        #[inline]
+        fn $method(self, $($argument: $type),*) -> Result<(), Error> {
+            serde_json::Serializer::new(self.out).$method($($argument),*)
+        }
+    )*};
+}
+
+macro_rules! refuse {
+    ($($method:ident($($type:ty),*) -> $output:ty;)*) => {$(
+        fn $method(self, $(_: $type),*) -> Result<$output, Error> {
+            Err(Error::custom(concat!("no field of a record needs ", stringify!($method))))
+        }
+    )*};
+}
+
+impl<'a> Serializer for JsonWriter<'a> {
+    type Ok = ();
+    type Error = Error;
+    type SerializeSeq = Compound<'a>;
+    type SerializeTuple = Compound<'a>;
+    type SerializeStruct = Compound<'a>;
+    type SerializeMap = Impossible<(), Error>;
+    type SerializeTupleStruct = Impossible<(), Error>;
+    type SerializeTupleVariant = Impossible<(), Error>;
+    type SerializeStructVariant = Impossible<(), Error>;
+
+    leave_to_serde_json! {
+        serialize_bool(value: bool);
+        serialize_i8(value: i8);
+        serialize_i16(value: i16);
+        serialize_i32(value: i32);
+        serialize_i64(value: i64);
+        serialize_u8(value: u8);
+        serialize_u16(value: u16);
+        serialize_u32(value: u32);
+        serialize_u64(value: u64);
+        serialize_f32(value: f32);
+        serialize_f64(value: f64);
+        serialize_char(value: char);
+        serialize_str(value: &str);
+        serialize_bytes(value: &[u8]);
+        serialize_none();
+        serialize_unit();
+        serialize_unit_struct(name: &'static str);
+        serialize_unit_variant(name: &'static str, index: u32, variant: &'static str);
+    }
+
+    refuse! {
+        serialize_map(Option<usize>) -> Self::SerializeMap;
+        serialize_tuple_struct(&'static str, usize) -> Self::SerializeTupleStruct;
+        serialize_tuple_variant(&'static str, u32, &'static str, usize) -> Self::SerializeTupleVariant;
+        serialize_struct_variant(&'static str, u32, &'static str, usize) -> Self::SerializeStructVariant;
+    }
+
+    fn collect_str<T: std::fmt::Display + ?Sized>(self, value: &T) -> Result<(), Error> {
+        serde_json::Serializer::new(self.out).collect_str(value)
     }
 
     #[inline]
-    fn number(&mut self, number: f64) -> &mut Self {
-        self.field("", &number)
+    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<(), Error> {
+        value.serialize(self)
+    }
+
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(
+        self,
+        _: &'static str,
+        value: &T,
+    ) -> Result<(), Error> {
+        value.serialize(self)
+    }
+
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        self,
+        name: &'static str,
+        index: u32,
+        variant: &'static str,
+        value: &T,
+    ) -> Result<(), Error> {
+        serde_json::Serializer::new(self.out).serialize_newtype_variant(name, index, variant, value)
+    }
+
+    #[inline]
+    fn serialize_seq(self, _: Option<usize>) -> Result<Compound<'a>, Error> {
+        self.open(b'[', b']')
+    }
+
+    #[inline]
+    fn serialize_tuple(self, _: usize) -> Result<Compound<'a>, Error> {
+        self.open(b'[', b']')
+    }
+
+    #[inline]
+    fn serialize_struct(self, _: &'static str, _: usize) -> Result<Compound<'a>, Error> {
+        self.open(b'{', b'}')
+    }
+}
+
+impl SerializeStruct for Compound<'_> {
+    type Ok = ();
+    type Error = Error;
+
+    #[inline(always)]
+    fn serialize_field<T: Serialize + ?Sized>(
+        &mut self,
+        name: &'static str,
+        value: &T,
+    ) -> Result<(), Error> {
+        self.separate();
+        self.out.push(b'"');
+        self.out.extend_from_slice(name.as_bytes());
+        self.out.extend_from_slice(b"\":");
+        self.write(value)
+    }
+
+    fn end(self) -> Result<(), Error> {
+        self.close()
+    }
+}
+
+impl SerializeSeq for Compound<'_> {
+    type Ok = ();
+    type Error = Error;
+
+    #[inline]
+    fn serialize_element<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Error> {
+        self.separate();
+        self.write(value)
+    }
+
+    fn end(self) -> Result<(), Error> {
+        self.close()
+    }
+}
+
+impl SerializeTuple for Compound<'_> {
+    type Ok = ();
+    type Error = Error;
+
+    #[inline]
+    fn serialize_element<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Error> {
+        SerializeSeq::serialize_element(self, value)
+    }
+
+    fn end(self) -> Result<(), Error> {
+        self.close()
     }
 }
 

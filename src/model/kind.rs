@@ -6,6 +6,7 @@ macro_rules! define_kind {
     ($($(#[$doc:meta])* $folder:ident::$kind:ident,)*) => {
         /// The kinds of query.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[cfg_attr(test, derive(schemars::JsonSchema))]
         #[serde(rename_all = "lowercase")]
         #[non_exhaustive]
         pub enum Kind {

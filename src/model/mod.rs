@@ -5,14 +5,16 @@ mod id;
 mod json;
 mod kind;
 mod record;
+mod rejection;
 mod setting;
 mod space;
 mod time;
 
-pub use fix::{Fix, Rejection};
+pub use fix::Fix;
 pub use id::Id;
 pub use kind::Kind;
 pub use record::{Alert, Item, Reason, Record};
+pub use rejection::Rejection;
 pub(crate) use setting::{Invalid, combinations, ensure, or_off};
 pub use space::{Crs, Position};
 pub(crate) use space::{Point, Space, floor};

@@ -5,8 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::{Id, Kind, Position, Timestamp};
 
 /// A published answer. It holds from its `time` until the next record of the same query and
-/// target. `streams/record.schema.json` describes its JSON form.
+/// target. `streams/record.schema.json` describes its JSON form, and says which kinds fill in each
+/// of the optional fields.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Record {
     /// The version of this shape: 1.
@@ -23,7 +25,7 @@ pub struct Record {
     pub target: Option<Id>,
     /// Counts from 1, without gaps, for each query and target.
     pub seq: u64,
-    /// The stream time from which the answer holds.
+    /// The stream time from which the answer holds, in UTC with milliseconds.
     pub time: Timestamp,
     /// Why it was published.
     pub reason: Reason,
@@ -36,25 +38,25 @@ pub struct Record {
     /// The measure of the items together, for the kinds that have one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub total: Option<f64>,
-    /// How many trips the chosen and existing sites serve.
+    /// How many of the `trips` the answer serves.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub covered: Option<u64>,
-    /// How many trips in the window are on the map.
+    /// How many trips the answer was chosen for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trips: Option<u64>,
-    /// The middle of a hotspot's rectangle.
+    /// The middle of the area that the answer is about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub centre: Option<Position>,
-    /// A hotspot's rectangle, as `[west, south, east, north]`.
+    /// That area, as `[west, south, east, north]`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bounds: Option<[f64; 4]>,
-    /// Where the target is, or the fixed point.
+    /// The place that distances are measured from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
-    /// The points that a search is for.
+    /// The places that the question names.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<Position>,
-    /// Whether the list comes from `lsh`, and so may hold an object that has enough peers.
+    /// Whether the list may be wrong, because an approximate algorithm was asked for.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub approximate: bool,
     /// How many items there were, if they had to be cut to fit a Kafka message.
@@ -67,6 +69,7 @@ pub struct Record {
 
 /// Why an alert fires or is resolved.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Alert {
     /// The query that it watches.
@@ -83,6 +86,7 @@ pub struct Alert {
 
 /// One entry of an answer.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Item {
     /// What is listed.
@@ -99,6 +103,7 @@ pub struct Item {
 
 /// Why a record was published.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Reason {

@@ -26,7 +26,11 @@ pub enum Crs {
 
 /// Planar coordinates beyond this are a mistake, and would lose their millimetres.
 const PLANAR_LIMIT: f64 = 1e9;
+/// Beyond this far from the origin, x and y alone distort distances by over 1%.
 const MAP_RADIUS: f64 = 1e6;
+/// Just under the earth's least radius of curvature, so that bounds from it are safe.
+const LEAST_CURVATURE_RADIUS: f64 = 6.3e6;
+/// The WGS 84 ellipsoid.
 const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_14e-3;
 
@@ -83,7 +87,9 @@ pub(crate) struct Point {
 
 impl Point {
     pub fn squared_distance(self, other: Point) -> f64 {
-        let (x, y, z) = (self.x - other.x, self.y - other.y, self.z - other.z);
+        let x = self.x - other.x;
+        let y = self.y - other.y;
+        let z = self.z - other.z;
         x * x + y * y + z * z
     }
 
@@ -132,13 +138,13 @@ pub(crate) fn floor(value: f64) -> i64 {
 /// One of the origin's coordinates, from which the sines and cosines of those near it follow
 /// without a call to the maths library.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Bearing {
+pub(crate) struct OriginAngle {
     degrees: f64,
     sin: f64,
     cos: f64,
 }
 
-impl Bearing {
+impl OriginAngle {
     /// Within this many radians, about 400 km, the series below are off by no more than rounding.
     const NEAR: f64 = 1.0 / 16.0;
 
@@ -171,7 +177,7 @@ pub(crate) enum Space {
         centre: Point,
         /// East, north and up at the origin, earth-centred.
         axes: [Point; 3],
-        origin: [Bearing; 2],
+        origin: [OriginAngle; 2],
     },
 }
 
@@ -180,7 +186,7 @@ impl Space {
         if crs == Crs::Planar {
             return Space::Planar;
         }
-        let origin = origin.map(Bearing::new);
+        let origin = origin.map(OriginAngle::new);
         let angles @ [(sin_lon, cos_lon), (sin_lat, cos_lat)] = origin.map(|b| (b.sin, b.cos));
         let east = Point { x: -sin_lon, y: cos_lon, z: 0.0 };
         let north = Point { x: -sin_lat * cos_lon, y: -sin_lat * sin_lon, z: cos_lat };
@@ -209,10 +215,14 @@ impl Space {
             z: (centre.z + x * east.z + y * north.z) * stretch,
         };
         let along = Point { z: up.z * stretch, ..*up };
-        let (a, b) = (along.dot(along), from.dot(along));
+        // The line meets the sphere where a·rise² + 2b·rise + c = 0.
+        let a = along.dot(along);
+        let b = from.dot(along);
         let c = from.dot(from) - EQUATORIAL_RADIUS * EQUATORIAL_RADIUS;
         let rise = ((b * b - a * c).max(0.0).sqrt() - b) / a;
-        let (x, y, z) = (from.x + rise * along.x, from.y + rise * along.y, from.z + rise * along.z);
+        let x = from.x + rise * along.x;
+        let y = from.y + rise * along.y;
+        let z = from.z + rise * along.z;
         [y.atan2(x).to_degrees(), (z * stretch).atan2(x.hypot(y)).to_degrees()]
     }
 
@@ -232,8 +242,7 @@ impl Space {
     pub fn flatness(&self, reach: f64) -> f64 {
         match self {
             Space::Planar => 1.0,
-            // Under the earth's least radius of curvature.
-            Space::Earth { .. } if reach <= MAP_RADIUS => (reach / 6.3e6).cos(),
+            Space::Earth { .. } if reach <= MAP_RADIUS => (reach / LEAST_CURVATURE_RADIUS).cos(),
             Space::Earth { .. } => 0.0,
         }
     }
@@ -259,9 +268,10 @@ mod tests {
 
     #[test]
     fn the_series_agree_with_the_maths_library() {
-        let bearing = Bearing::new(39.9);
+        let angle = OriginAngle::new(39.9);
         for degrees in (0..1_000).map(|step| 35.0 + f64::from(step) / 100.0) {
-            let ((sin, cos), exact) = (bearing.sin_cos(degrees), degrees.to_radians().sin_cos());
+            let (sin, cos) = angle.sin_cos(degrees);
+            let exact = degrees.to_radians().sin_cos();
             assert!((sin - exact.0).abs().max((cos - exact.1).abs()) < 5e-16, "{degrees}");
         }
     }

@@ -161,13 +161,15 @@ impl FromStr for Span {
         let fail = |why: &str| ParseTimeError(format!("{text:?} {why}"));
         let malformed = || fail("is not a duration such as \"90s\" or \"5m\" (ms, s, m, h, d)");
         let numeric = |c: char| c.is_ascii_digit() || c == '.';
-        let (mut rest, mut total) = (text.trim(), 0.0);
+        let mut rest = text.trim();
+        let mut total = 0.0;
         loop {
             let (count, after) = rest.split_at(rest.find(|c| !numeric(c)).ok_or_else(malformed)?);
             let (unit, after) = after.split_at(after.find(numeric).unwrap_or(after.len()));
             let count: f64 = count.parse().map_err(|_| malformed())?;
             let unit = Self::UNITS.iter().find(|(name, _)| *name == unit.trim());
-            total += count * unit.ok_or_else(malformed)?.1 as f64;
+            let (_, millis) = unit.ok_or_else(malformed)?;
+            total += count * *millis as f64;
             rest = after;
             if rest.is_empty() {
                 break;

@@ -37,9 +37,11 @@ pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
             include_str!("../../streams/record.schema.json"),
         ),
     ];
-    scripts.chain(others).fold(Router::new(), |router, (name, kind, text)| {
-        router.route(&format!("/{name}"), get(([(CONTENT_TYPE, kind)], text)))
-    })
+    let mut router = Router::new();
+    for (name, content_type, text) in scripts.chain(others) {
+        router = router.route(&format!("/{name}"), get(([(CONTENT_TYPE, content_type)], text)));
+    }
+    router
 }
 
 /// The page with everything inside it, and `json` for its data. The modules are joined into one, so

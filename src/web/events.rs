@@ -1,4 +1,4 @@
-//! Server-sent events. News is encoded once for all streams, and one that falls behind starts again
+//! Server-sent events. Records are encoded once for all streams, and one that falls behind starts again
 //! from a snapshot.
 
 use std::{convert::Infallible, io::Write, sync::Arc, time::Duration};
@@ -17,27 +17,35 @@ use tokio::{
 };
 use tokio_stream::wrappers::ReceiverStream;
 
-use super::{Board, problem::Problem, server::App};
+use super::{
+    LatestAnswers,
+    app::{App, Frame},
+    problem::Problem,
+};
 use crate::{model::Record, query::descriptions};
 
+/// Ten frames a second look smooth, and 2,000 answers a second are as many as a page can show.
 const FRAME_INTERVAL: Duration = Duration::from_millis(100);
 const ANSWERS_PER_FRAME: usize = 200;
-/// How many frames a stream may fall behind.
+/// How many frames a stream may fall behind: about three seconds of them.
 pub(super) const BACKLOG: usize = 32;
+/// A quarter of the server's connections, so that streams leave room for requests.
 const MOST_STREAMS: usize = 64;
 /// Proxies close a connection that is silent for long.
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
-/// `None` tells every stream to start again.
-pub(super) type Frame = Option<Bytes>;
-
 pub(super) async fn broadcast(app: Arc<App>) {
     loop {
         sleep(FRAME_INTERVAL).await;
-        let news = app.board.lock().take_news(ANSWERS_PER_FRAME);
-        if app.frames.receiver_count() > 0 && news.as_ref().is_none_or(|news| !news.is_empty()) {
-            let _ = app.frames.send(news.map(|news| encode(Vec::new(), &news)));
-        }
+        let unsent = app.latest.lock().take_unsent(ANSWERS_PER_FRAME);
+        let frame = match unsent {
+            _ if app.frames.receiver_count() == 0 => continue,
+            Some(records) if records.is_empty() => continue,
+            Some(records) => Frame::Events(encode(Vec::new(), &records)),
+            None => Frame::Reset,
+        };
+        // The last stream may have just closed.
+        let _ = app.frames.send(frame);
     }
 }
 
@@ -47,36 +55,48 @@ pub(super) async fn stream(State(app): State<Arc<App>>) -> Result<impl IntoRespo
         return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, message));
     }
     let (sender, receiver) = mpsc::channel(1);
-    tokio::spawn(relay(app.board.clone(), app.frames.subscribe(), sender));
+    tokio::spawn(relay(app.latest.clone(), app.frames.subscribe(), sender));
     Ok(([(CONTENT_TYPE, "text/event-stream")], Body::from_stream(ReceiverStream::new(receiver))))
 }
 
 async fn relay(
-    board: Board,
+    latest: LatestAnswers,
     mut frames: broadcast::Receiver<Frame>,
     out: mpsc::Sender<Result<Bytes, Infallible>>,
 ) {
-    let mut frame = None;
+    let mut frame = Frame::Reset;
     while let Ok(permit) = out.reserve().await {
-        permit.send(Ok(frame.unwrap_or_else(|| {
-            frames = frames.resubscribe();
-            let (records, charts) = board.lock().snapshot();
-            let mut bytes = Vec::new();
-            event(&mut bytes, "reset", &json!({ "charts": charts, "kinds": descriptions() }));
-            encode(bytes, &records)
-        })));
+        let bytes = match frame {
+            Frame::Events(bytes) => bytes,
+            Frame::Reset => {
+                // The snapshot has everything that was in the frames so far.
+                frames = frames.resubscribe();
+                snapshot(&latest)
+            }
+        };
+        permit.send(Ok(bytes));
         frame = tokio::select! {
             () = out.closed() => return,
             next = timeout(KEEP_ALIVE, frames.recv()) => match next {
-                Ok(frame) => frame.ok().flatten(),
-                Err(_) => Some(Bytes::from_static(b":\n\n")),
+                Ok(Ok(frame)) => frame,
+                Ok(Err(_fell_behind)) => Frame::Reset,
+                Err(_silence) => Frame::Events(Bytes::from_static(b":\n\n")),
             },
         };
     }
 }
 
+fn snapshot(latest: &LatestAnswers) -> Bytes {
+    let (records, charts) = latest.lock().snapshot();
+    let mut bytes = Vec::new();
+    event(&mut bytes, "reset", &json!({ "charts": charts, "kinds": descriptions() }));
+    encode(bytes, &records)
+}
+
 fn encode(mut bytes: Vec<u8>, records: &[Arc<Record>]) -> Bytes {
-    records.iter().for_each(|record| event(&mut bytes, "record", record));
+    for record in records {
+        event(&mut bytes, "record", record);
+    }
     bytes.into()
 }
 
@@ -94,13 +114,16 @@ mod tests {
 
     #[tokio::test]
     async fn a_stream_that_falls_behind_starts_again() {
-        let ((frames, subscription), (out, mut seen)) = (broadcast::channel(4), mpsc::channel(1));
-        tokio::spawn(relay(Board::default(), subscription, out));
+        let (frames, subscription) = broadcast::channel(4);
+        let (out, mut seen) = mpsc::channel(1);
+        tokio::spawn(relay(LatestAnswers::default(), subscription, out));
         let mut next = async || seen.recv().await.unwrap().unwrap();
         assert!(next().await.starts_with(b"event: reset"));
-        frames.send(Some("in time".into())).unwrap();
+        frames.send(Frame::Events("in time".into())).unwrap();
         assert_eq!(next().await, "in time");
-        (0..100).for_each(|_| _ = frames.send(Some("missed".into())));
+        for _ in 0..100 {
+            frames.send(Frame::Events("missed".into())).unwrap();
+        }
         assert!(next().await.starts_with(b"event: reset"));
     }
 }

@@ -10,7 +10,7 @@ use axum::{
 };
 use subtle::ConstantTimeEq;
 
-use super::{Options, problem::Problem, server::App};
+use super::{ServerOptions, app::App, problem::Problem};
 
 /// For the whole of a request, up to the start of its response.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
@@ -28,24 +28,23 @@ pub(super) async fn guard(State(app): State<Arc<App>>, request: Request, next: N
         Some(_) => "default-src 'self'; img-src * data:; frame-ancestors 'none'; base-uri 'none'",
         None => "default-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'",
     };
-    let challenge = response.status() == StatusCode::UNAUTHORIZED;
-    let headers = [
-        (header::CONTENT_SECURITY_POLICY, policy),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::CACHE_CONTROL, "no-store"),
-        (HeaderName::from_static("cross-origin-resource-policy"), "same-origin"),
-    ];
-    for (name, value) in
-        headers.into_iter().chain(challenge.then_some((header::WWW_AUTHENTICATE, "Bearer")))
-    {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    let is_unauthorized = response.status() == StatusCode::UNAUTHORIZED;
+    let mut set =
+        |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
+    set(header::CONTENT_SECURITY_POLICY, policy);
+    set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    set(header::CACHE_CONTROL, "no-store");
+    set(HeaderName::from_static("cross-origin-resource-policy"), "same-origin");
+    if is_unauthorized {
+        set(header::WWW_AUTHENTICATE, "Bearer");
     }
     response
 }
 
-fn admit(options: &Options, request: &Request) -> Result<(), Problem> {
+fn admit(options: &ServerOptions, request: &Request) -> Result<(), Problem> {
     let header = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or("?"));
-    let (path, host) = (request.uri().path(), header("host").unwrap_or_default());
+    let path = request.uri().path();
+    let host = header("host").unwrap_or_default();
     let forbid = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
     if !is_own_host(options, host) {
         return forbid("the Host header is not this server's; see --allow-host");
@@ -74,7 +73,7 @@ fn admit(options: &Options, request: &Request) -> Result<(), Problem> {
 
 /// A name that someone else controls could be pointed at this address. Any port will do, since
 /// tunnels change it.
-fn is_own_host(options: &Options, header: &str) -> bool {
+fn is_own_host(options: &ServerOptions, header: &str) -> bool {
     let Ok(authority) = header.parse::<Authority>() else { return false };
     let host = authority.host();
     let mut names = options.hosts.iter().map(String::as_str).chain(["localhost"]);

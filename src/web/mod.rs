@@ -1,19 +1,24 @@
 //! The HTTP API, the dashboard and reports. `streams/openapi.json` describes the API.
 //!
-//! The pipeline's only contact with all this is the [`Board`], a sink that remembers the latest
-//! records. Browsers read from that, so none of them can hold up the engine.
+//! Records come here through [`LatestAnswers`], a sink that remembers the latest of them. Browsers
+//! read from that, so none of them can hold up the engine.
 
 mod api;
+mod app;
 mod assets;
-mod board;
 mod events;
 mod guard;
+mod latest;
+mod options;
 mod problem;
 mod queries;
 mod report;
+mod scene;
 mod server;
-mod thinned;
+mod thinned_series;
 
-pub use board::Board;
-pub use report::Report;
-pub use server::{Backend, Options, Server};
+pub(crate) use app::Controls;
+pub(crate) use latest::LatestAnswers;
+pub(crate) use options::ServerOptions;
+pub(crate) use report::Report;
+pub(crate) use server::Server;

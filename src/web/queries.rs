@@ -11,7 +11,7 @@ use axum::{
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{problem::Problem, server::App};
+use super::{app::App, problem::Problem};
 use crate::{
     config::{Config, QueryConfig},
     driver::EngineAccess,
@@ -27,21 +27,18 @@ type Definition = Result<Json<Value>, JsonRejection>;
 pub(super) fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/api/ask", post(ask))
-        .route(
-            "/api/queries",
-            get(async |app: State<Arc<App>>| app.queries().await.map(Json)).post(add),
-        )
+        .route("/api/queries", get(list).post(add))
         .route("/api/queries/{name}", delete(remove))
 }
 
 #[derive(Deserialize)]
-struct Where {
+struct RegionParameter {
     region: Option<Id>,
 }
 
 async fn ask(
     app: State<Arc<App>>,
-    Query(Where { region }): Query<Where>,
+    Query(RegionParameter { region }): Query<RegionParameter>,
     definition: Definition,
 ) -> Result<Json<Vec<Record>>, Problem> {
     let Json(mut definition) = definition?;
@@ -51,19 +48,27 @@ async fn ask(
     let query = QueryConfig::from_json(definition)?;
     let mut records =
         app.with_engine(&region, move |access| access.engine.ask_as(&query)).await??;
-    records.iter_mut().for_each(|record| record.region.clone_from(&region));
+    for record in &mut records {
+        record.region.clone_from(&region);
+    }
     Ok(Json(records))
 }
 
+async fn list(app: State<Arc<App>>) -> Result<Json<Vec<QueryConfig>>, Problem> {
+    app.queries().await.map(Json)
+}
+
 async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode, Problem> {
-    let (query, standing) = (QueryConfig::from_json(definition?.0)?, app.queries().await?);
+    let Json(definition) = definition?;
+    let query = QueryConfig::from_json(definition)?;
+    let standing = app.queries().await?;
     if standing.len() >= MOST_QUERIES && standing.iter().all(|other| other.name != query.name) {
         return Err(Problem::new(StatusCode::CONFLICT, "1,000 queries are standing already"));
     }
-    if let Some(control) = &app.backend.control {
+    if let Some(control) = &app.controls.control {
         // Files can be tried only where an engine runs. Elsewhere, the rejects topic tells of them.
         let tried = query.clone();
-        match app.backend.engines.regions().first() {
+        match app.controls.engines.regions().first() {
             Some(region) => {
                 app.with_engine(region, move |access| access.engine.try_query(&tried)).await??
             }
@@ -85,7 +90,7 @@ async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode
             format!("there is no query named {name:?}"),
         ));
     }
-    if let Some(control) = &app.backend.control {
+    if let Some(control) = &app.controls.control {
         control.remove(&name).await?;
         return Ok(StatusCode::ACCEPTED);
     }
@@ -95,7 +100,7 @@ async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode
 
 impl App {
     async fn queries(&self) -> Result<Vec<QueryConfig>, Problem> {
-        if let Some(control) = &self.backend.control {
+        if let Some(control) = &self.controls.control {
             return Ok(control.list().await?);
         }
         self.with_engine(&None, |access| access.engine.queries().cloned().collect()).await
@@ -116,6 +121,6 @@ impl App {
         region: &Option<Id>,
         work: impl FnOnce(EngineAccess<'_>) -> T + Send + 'static,
     ) -> Result<T, Problem> {
-        self.backend.engines.with_engine(region, work).await.ok_or_else(Problem::no_engine)
+        self.controls.engines.with_engine(region, work).await.ok_or_else(Problem::no_engine)
     }
 }

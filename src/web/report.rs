@@ -2,22 +2,23 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use serde_json::json;
 
 use super::{
-    api, assets,
-    board::{Sequence, sequence},
-    thinned::Thinned,
+    assets,
+    latest::{SequenceKey, sequence_key},
+    scene,
+    thinned_series::ThinnedSeries,
 };
 use crate::{
     config::Config,
     driver::{EngineHandle, Summary},
-    model::Record,
+    model::{Id, Record},
     query::descriptions,
-    runtime::Error,
+    runtime::{Error, lock},
     sink::Sink,
 };
 
@@ -29,32 +30,41 @@ const MOST_ALERTS: usize = 5_000;
 
 /// A sink that gathers the timeline of a replay. Clones share it.
 #[derive(Debug, Clone, Default)]
-pub struct Report(Arc<Mutex<Timeline>>);
+pub(crate) struct Report(Arc<Mutex<Timeline>>);
 
 #[derive(Debug, Default)]
 struct Timeline {
-    answers: BTreeMap<Sequence, Thinned<Record>>,
+    answers: BTreeMap<SequenceKey, ThinnedSeries<Record>>,
     alerts: Vec<Record>,
+}
+
+impl Timeline {
+    fn add(&mut self, record: &Record) {
+        if record.alert.is_some() {
+            if self.alerts.len() < MOST_ALERTS {
+                self.alerts.push(record.clone());
+            }
+            return;
+        }
+        let key = sequence_key(record);
+        if self.answers.contains_key(&key) || self.has_room_for_another_of(&record.query) {
+            let new_series = || ThinnedSeries::new(RECORDS_PER_SEQUENCE);
+            self.answers.entry(key).or_insert_with(new_series).push(record.time, record.clone());
+        }
+    }
+
+    fn has_room_for_another_of(&self, query: &Id) -> bool {
+        let from_its_first = self.answers.range((query.clone(), None, None)..);
+        let targets = from_its_first.take_while(|((other, ..), _)| other == query).count();
+        self.answers.len() < MOST_SEQUENCES && targets < MOST_TARGETS
+    }
 }
 
 impl Sink for Report {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
-        let Timeline { answers, alerts } =
-            &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut timeline = lock(&self.0);
         for record in records {
-            if record.alert.is_some() {
-                alerts.extend((alerts.len() < MOST_ALERTS).then(|| record.clone()));
-                continue;
-            }
-            let (key, first) = (sequence(record), (record.query.clone(), None, None));
-            let targets = answers.range(first..).take_while(|(other, _)| other.0 == key.0);
-            if answers.contains_key(&key)
-                || (answers.len() < MOST_SEQUENCES && targets.count() < MOST_TARGETS)
-            {
-                let series =
-                    answers.entry(key).or_insert_with(|| Thinned::new(RECORDS_PER_SEQUENCE));
-                series.push(record.time, record.clone());
-            }
+            timeline.add(record);
         }
         Ok(())
     }
@@ -69,8 +79,7 @@ impl Report {
         engines: &EngineHandle,
         summary: &Summary,
     ) -> String {
-        let Timeline { answers, alerts } =
-            std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        let Timeline { answers, alerts } = std::mem::take(&mut *lock(&self.0));
         let answers =
             answers.into_values().flat_map(|series| series.values).map(|(_, record)| record);
         let mut records: Vec<_> = answers.chain(alerts).collect();
@@ -84,8 +93,8 @@ impl Report {
             "fixes": summary.accepted,
             "rejected": summary.read() - summary.accepted,
             "published": summary.published,
-            "scene": api::scene(engines, featured).await,
-            "roads": api::roads(engines).await,
+            "scene": scene::scene(engines, featured).await,
+            "roads": scene::roads(engines).await,
             "records": records,
         });
         assets::self_contained(&data.to_string())

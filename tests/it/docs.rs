@@ -7,12 +7,12 @@ use trailwatch::Config;
 
 use crate::{schemas::validate, support::Sandbox};
 
-fn read(path: impl AsRef<Path>) -> String {
+pub fn read(path: impl AsRef<Path>) -> String {
     std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
 }
 
 /// Every file under a folder of the project, or the one file.
-fn files(path: impl AsRef<Path>) -> Vec<PathBuf> {
+pub fn files(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
     match path.read_dir() {
         Ok(entries) => entries.flat_map(|entry| files(entry.unwrap().path())).collect(),
@@ -92,50 +92,6 @@ fn links_lead_to_files() {
         for link in between(&read(&page), "](", ")") {
             let file = page.with_file_name(link.split('#').next().unwrap());
             assert!(file.exists(), "{page:?} links to {link}");
-        }
-    }
-}
-
-/// The first names of the paths in `crate::a::b` or `crate::{a::b, c::{d, e}}`.
-fn roots(path: &str) -> Vec<String> {
-    let (mut roots, mut depth) = (vec![String::new()], 0);
-    for character in path.chars() {
-        match character {
-            '{' => depth += 1,
-            '}' if depth > 1 => depth -= 1,
-            ',' if depth == 1 => roots.push(String::new()),
-            ':' | '}' | ';' | ']' | ')' if depth == 0 => break,
-            '}' => break,
-            _ if depth <= 1 => roots.last_mut().unwrap().push(character),
-            _ => {}
-        }
-    }
-    roots.iter().map(|root| root.split(':').next().unwrap().trim().to_owned()).collect()
-}
-
-#[test]
-fn no_folder_imports_from_one_below_it() {
-    assert_eq!(roots("{a::b, c::{d, e}, F};\nuse g::{h};"), ["a", "c", "F"]);
-    let page = read("docs/architecture.md");
-    let order = Vec::from_iter(
-        page.lines().filter_map(|row| Some(row.strip_prefix("| `")?.split_once("/`")?.0)),
-    );
-    let folders = Path::new(env!("CARGO_MANIFEST_DIR")).join("src").read_dir().unwrap();
-    assert_eq!(
-        order.len(),
-        folders.filter(|entry| entry.as_ref().unwrap().path().is_dir()).count()
-    );
-    // The last may also use the names at the crate's root, which come from any folder.
-    for (place, folder) in order.iter().enumerate().take(order.len() - 1) {
-        for file in files(format!("src/{folder}")) {
-            let text = read(&file);
-            let code =
-                String::from_iter(text.lines().filter(|line| !line.trim_start().starts_with("//")));
-            for root in
-                code.split("crate::").skip(1).flat_map(roots).filter(|root| !root.is_empty())
-            {
-                assert!(order[..=place].contains(&root.as_str()), "{file:?} uses {root}");
-            }
         }
     }
 }

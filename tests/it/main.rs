@@ -11,6 +11,7 @@ mod feeds;
 mod hotspot;
 mod http;
 mod kafka;
+mod layout;
 mod nearest;
 mod outliers;
 mod process;

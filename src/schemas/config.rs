@@ -1,13 +1,11 @@
-//! Makes `streams/config.schema.json` from the settings' own types and docs. It is done in a test so
-//! that a build needs no schema generator.
-
 use std::borrow::Cow;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, generate::SchemaSettings, json_schema};
 use serde_json::{Value, json};
 
-use super::{Config, QueryConfig};
+use super::published::assert_is_current;
 use crate::{
+    config::{Config, QueryConfig},
     model::{Id, Span},
     query::Question,
 };
@@ -51,45 +49,14 @@ fn query(generator: &mut SchemaGenerator) -> Schema {
     schema.try_into().unwrap()
 }
 
-/// TOML has no null, and an editor follows no links between Rust items.
-fn tidy(value: &mut Value) {
-    match value {
-        Value::Array(list) => {
-            list.retain(|item| *item != "null" && item["type"] != "null");
-            list.iter_mut().for_each(tidy);
-        }
-        Value::Object(keys) => {
-            keys.retain(|key, value| !value.is_null() && (key != "default" || !value.is_object()));
-            keys.values_mut().for_each(tidy);
-        }
-        Value::String(text) => {
-            *text = text
-                .replace("; see the [module's docs](super)", "")
-                .replace("`None` is", "Or")
-                .replace('\n', " ");
-        }
-        _ => {}
-    }
-}
-
-fn schema() -> Value {
+#[test]
+fn the_published_schema_is_current() {
     let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
     let mut schema = settings.into_generator().into_root_schema_for::<Config>().to_value();
     schema["title"] = "A trailwatch config".into();
     schema["properties"]["alert"]["items"]["required"] = json!(["name", "query"]);
     let columns = &mut schema["properties"]["input"]["properties"]["columns"]["properties"];
-    (columns["x"], columns["y"]) = (columns["lon"].clone(), columns["lat"].clone());
-    tidy(&mut schema);
-    schema
-}
-
-#[test]
-fn the_published_schema_is_current() {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/streams/config.schema.json");
-    let text = format!("{:#}\n", schema());
-    if std::env::var_os("TRAILWATCH_WRITE_SCHEMA").is_some() {
-        std::fs::write(path, &text).unwrap();
-    }
-    let is_current = std::fs::read_to_string(path).unwrap() == text;
-    assert!(is_current, "run this test with TRAILWATCH_WRITE_SCHEMA=1");
+    columns["x"] = columns["lon"].clone();
+    columns["y"] = columns["lat"].clone();
+    assert_is_current("config.schema.json", schema);
 }

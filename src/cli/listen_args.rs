@@ -5,7 +5,7 @@ use std::{
     net::{Ipv4Addr, SocketAddr},
 };
 
-use crate::web::{Options, Server};
+use crate::web::{Server, ServerOptions};
 use anyhow::Context;
 
 use super::terminal;
@@ -30,15 +30,16 @@ impl ListenArgs {
     }
 
     pub async fn bind(&self) -> anyhow::Result<Option<Server>> {
-        if self.is_given() { self.bind_anyway().await.map(Some) } else { Ok(None) }
+        if self.is_given() { self.bind_or_default().await.map(Some) } else { Ok(None) }
     }
 
     /// With no `--listen` it takes the usual port, or any other if that is taken.
-    pub async fn bind_anyway(&self) -> anyhow::Result<Server> {
-        let mut options = Options::default();
+    pub async fn bind_or_default(&self) -> anyhow::Result<Server> {
+        let mut options = ServerOptions::default();
         options.address = self.listen.unwrap_or(options.address);
         options.token = std::env::var("TRAILWATCH_TOKEN").ok().filter(|token| !token.is_empty());
-        (options.hosts, options.tiles) = (self.allow_host.clone(), self.tiles.clone());
+        options.hosts = self.allow_host.clone();
+        options.tiles = self.tiles.clone();
         let mut bound = Server::bind(options.clone()).await;
         if !self.is_given()
             && bound.as_ref().is_err_and(|error| error.kind() == ErrorKind::AddrInUse)
@@ -54,6 +55,8 @@ impl ListenArgs {
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let port = text.trim_start_matches("localhost").trim_start_matches(':').parse::<u16>();
-    (port.map(|port| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| text.parse()))
-        .map_err(|_| "expected a port, or an address such as 127.0.0.1:8080")
+    match port {
+        Ok(port) => Ok((Ipv4Addr::LOCALHOST, port).into()),
+        Err(_) => text.parse().map_err(|_| "expected a port, or an address such as 127.0.0.1:8080"),
+    }
 }

@@ -50,10 +50,11 @@ impl FeedArgs {
         }
         input.timezone = self.timezone.clone().or(input.timezone.take());
         input.encoding = self.encoding.clone().or(input.encoding.take());
-        (input.dates, input.strict) = (self.dates.or(input.dates), self.strict || input.strict);
+        input.dates = self.dates.or(input.dates);
+        input.strict |= self.strict;
         for mapping in &self.columns {
             let (field, column) = mapping.split_once('=').unwrap_or_default();
-            *match field.trim() {
+            let setting = match field.trim() {
                 "id" => &mut input.columns.id,
                 "time" => &mut input.columns.time,
                 "lon" | "x" => &mut input.columns.lon,
@@ -64,7 +65,8 @@ impl FeedArgs {
                     "--columns: {mapping:?} is not FIELD=COLUMN, where the field is id, time, \
                      lon, lat, x, y, weight or trip"
                 ),
-            } = Some(column.trim().to_owned());
+            };
+            *setting = Some(column.trim().to_owned());
         }
         Ok(config)
     }
