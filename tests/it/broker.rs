@@ -9,7 +9,7 @@ use std::{
 
 use rdkafka::{
     ClientConfig, Message, Offset, TopicPartitionList,
-    admin::AdminClient,
+    admin::{AdminClient, AdminOptions, NewTopic, TopicReplication},
     client::DefaultClientContext,
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
@@ -31,8 +31,11 @@ pub struct Topics {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Received {
+    pub partition: i32,
     pub key: String,
+    /// The payload as text, which is lossy where it is binary.
     pub value: String,
+    pub bytes: Vec<u8>,
     pub headers: BTreeMap<String, String>,
 }
 
@@ -70,6 +73,16 @@ impl Topics {
         key: &str,
         messages: impl IntoIterator<Item = (i32, impl AsRef<[u8]>)>,
     ) {
+        let keyed = messages.into_iter().map(|(partition, payload)| (partition, key, payload));
+        self.send_keyed(suffix, keyed);
+    }
+
+    /// Writes each payload to its partition, with its own key.
+    pub fn send_keyed<'a>(
+        &self,
+        suffix: &str,
+        messages: impl IntoIterator<Item = (i32, &'a str, impl AsRef<[u8]>)>,
+    ) {
         let producer: BaseProducer = self
             .client()
             .set("enable.idempotence", "true")
@@ -77,7 +90,7 @@ impl Topics {
             .create()
             .unwrap();
         let topic = format!("{}-{suffix}", self.prefix);
-        for (partition, payload) in messages {
+        for (partition, key, payload) in messages {
             producer
                 .send(
                     BaseRecord::to(&topic).partition(partition).key(key).payload(payload.as_ref()),
@@ -86,6 +99,16 @@ impl Topics {
             producer.poll(Duration::ZERO);
         }
         producer.flush(PATIENCE).unwrap();
+    }
+
+    pub fn create(&self, suffix: &str, partitions: i32, settings: &[(&str, &str)]) {
+        let name = format!("{}-{suffix}", self.prefix);
+        let mut topic = NewTopic::new(&name, partitions, TopicReplication::Fixed(1));
+        topic.config = settings.to_vec();
+        let outcomes = self.administer(async |admin| {
+            admin.create_topics([&topic], &AdminOptions::new()).await.unwrap()
+        });
+        assert_eq!(outcomes, [Ok(name)]);
     }
 
     pub fn administer<T>(
@@ -130,8 +153,10 @@ impl Topics {
                 Some(Ok(message)) => {
                     at_end[message.partition() as usize] = false;
                     received.push(Received {
+                        partition: message.partition(),
                         key: text(message.key()),
                         value: text(message.payload()),
+                        bytes: message.payload().unwrap_or_default().to_vec(),
                         headers: message
                             .headers()
                             .iter()

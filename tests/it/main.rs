@@ -15,6 +15,7 @@ mod nearest;
 mod outliers;
 mod process;
 mod publishing;
+mod released;
 mod roads;
 mod roster;
 mod routes;

@@ -3,6 +3,7 @@
 mod control;
 mod faults;
 mod state;
+mod upgrade;
 
 use trailwatch::{Fix, Record};
 
