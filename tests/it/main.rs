@@ -16,6 +16,7 @@ mod nearest;
 mod outliers;
 mod process;
 mod publishing;
+mod released;
 mod roads;
 mod roster;
 mod routes;
