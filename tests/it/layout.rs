@@ -106,7 +106,9 @@ fn imports(code: &str) -> Vec<Import> {
     let mut rest = code;
     while let Some((line, after)) = rest.split_once('\n') {
         match line.trim_start().split_once("use ") {
-            Some((visibility @ ("" | "pub " | "pub(crate) " | "pub(super) "), _)) => {
+            Some((visibility @ ("" | "pub " | "pub(crate) " | "pub(super) "), tree))
+                if tree.ends_with([';', '{']) =>
+            {
                 let (statement, after) = rest.split_once(';').unwrap();
                 for path in expand(statement.split_once("use ").unwrap().1) {
                     let last = path.rsplit([':', ' ']).next().unwrap();
@@ -159,7 +161,7 @@ fn folders(parent: &str) -> Vec<String> {
 fn no_folder_imports_from_one_below_it() {
     let page = read("docs/architecture.md");
     let order = Vec::from_iter(
-        page.lines().filter_map(|row| Some(row.strip_prefix("| `")?.split_once("/`")?.0)),
+        page.lines().filter_map(|row| Some(row.strip_prefix("| `")?.split_once("/` |")?.0)),
     );
     assert_eq!(order.len(), folders("src").len());
     let modules = Modules::read();
