@@ -6,6 +6,7 @@
 
 pub mod branch;
 mod description;
+mod float;
 pub mod hotspot;
 mod interface;
 mod listing;

@@ -7,10 +7,12 @@
 mod description;
 mod learn;
 mod lnb;
+mod load;
 mod nsj;
 mod planner;
+mod query;
+mod saving;
 mod settings;
-mod standing;
 mod walk;
 
 pub(crate) use description::DESCRIPTION;

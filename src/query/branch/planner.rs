@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use slab::Slab;
 
 use super::{
     Algorithm, Branch,
-    lnb::Table,
-    nsj::Circles,
-    walk::{CERTAIN, Saving, Start, Stops, best_first, savings},
+    learn::LikelyPoint,
+    lnb::LocalNetworkTable,
+    nsj::ReachCircles,
+    saving::{FULL_WEIGHT, RankedCandidate, Saving, SnappedPlace, best_first, in_metres},
+    walk::{SitesOnRoads, for_each_saving},
 };
 use crate::{
-    model::{Crs, Id, Item, Point, Position},
+    model::{Crs, Id, Item, Position},
     query::{Site, places::Located},
     roads::{Direction, Mm, Network, Spot},
 };
@@ -23,30 +26,36 @@ pub struct Planner {
     network: Arc<Network>,
     crs: Crs,
     k: usize,
-    facilities: Stops,
-    /// From each node to the nearest facility.
-    reaches: Vec<u32>,
-    sites: Vec<Site>,
-    candidates: Stops,
-    users: HashMap<Id, User>,
-    starts: Vec<Start>,
-    vacant: Vec<u32>,
-    method: Method,
+    facilities: SitesOnRoads,
+    /// The distance from each node to the nearest facility, or `u32::MAX` if it reaches none.
+    node_reaches: Vec<u32>,
+    candidates: SitesOnRoads,
+    /// The id and position of each candidate.
+    candidate_sites: Vec<Site>,
+    users: HashMap<Id, UserPlaces>,
+    /// Invariant: each place here belongs to one user, and `method` holds exactly these places.
+    places: Slab<SnappedPlace>,
+    method: RankingMethod,
 }
 
 #[derive(Debug, Default)]
-struct User {
-    places: Vec<u32>,
-    /// How many more are far from the roads, and how many reach no facility.
-    left_out: [usize; 2],
+struct UserPlaces {
+    /// Keys in [`Planner::places`].
+    keys: Vec<u32>,
+    /// How many places are left out because they are far from every road.
+    far_from_roads: usize,
+    /// How many are left out because they reach no facility.
+    cut_off: usize,
 }
 
+/// An algorithm, with what it keeps between rankings.
 #[derive(Debug)]
-enum Method {
-    Totals(Vec<Saving>),
+enum RankingMethod {
+    /// What each candidate saves all the places.
+    RunningTotals(Vec<Saving>),
     En,
-    Nsj(Circles),
-    Lnb(Table),
+    Nsj(ReachCircles),
+    Lnb(LocalNetworkTable),
 }
 
 /// A place that cannot be used.
@@ -62,28 +71,27 @@ impl Planner {
         facilities: Vec<Located>,
         candidates: Vec<Located>,
     ) -> Self {
-        let stops = |located: &[Located]| {
-            Stops::new(located.iter().map(|site| site.spot).collect(), network)
+        let on_roads = |located: &[Located]| {
+            SitesOnRoads::new(located.iter().map(|site| site.spot).collect(), network)
         };
-        let (users, starts, vacant) = Default::default();
         let entrances = facilities.iter().flat_map(|site| site.spot.exits(Direction::Backward));
+        let method = match settings.algorithm {
+            Algorithm::Auto => RankingMethod::RunningTotals(vec![0; candidates.len()]),
+            Algorithm::En => RankingMethod::En,
+            Algorithm::Nsj => RankingMethod::Nsj(ReachCircles::default()),
+            Algorithm::Lnb => RankingMethod::Lnb(LocalNetworkTable::new(network)),
+        };
         Self {
-            method: match settings.algorithm {
-                Algorithm::Auto => Method::Totals(vec![0; candidates.len()]),
-                Algorithm::En => Method::En,
-                Algorithm::Nsj => Method::Nsj(Circles::default()),
-                Algorithm::Lnb => Method::Lnb(Table::new(network)),
-            },
-            reaches: network.distances(Direction::Backward, entrances),
-            facilities: stops(&facilities),
-            candidates: stops(&candidates),
-            sites: candidates.into_iter().map(|located| located.site).collect(),
             network: Arc::clone(network),
-            k: settings.k,
             crs,
-            users,
-            starts,
-            vacant,
+            k: settings.k,
+            facilities: on_roads(&facilities),
+            node_reaches: network.distances(Direction::Backward, entrances),
+            candidates: on_roads(&candidates),
+            candidate_sites: candidates.into_iter().map(|located| located.site).collect(),
+            users: HashMap::default(),
+            places: Slab::new(),
+            method,
         }
     }
 
@@ -94,69 +102,69 @@ impl Planner {
         user: &str,
         places: &[(Position, f64)],
     ) -> Result<usize, BadPlace> {
-        let project = |&(at, probability): &(Position, f64)| match self.crs.check(at) {
-            Ok(()) if (0.0..=1.0).contains(&probability) => {
-                Ok((self.network.space.project(at), probability))
+        let mut points = Vec::with_capacity(places.len());
+        for &(at, probability) in places {
+            self.crs.check(at).map_err(BadPlace)?;
+            if !(0.0..=1.0).contains(&probability) {
+                return Err(BadPlace("`probability` must be from 0 to 1".into()));
             }
-            Ok(()) => Err(BadPlace("`probability` must be from 0 to 1".into())),
-            Err(problem) => Err(BadPlace(problem)),
-        };
-        let points = places.iter().map(project).collect::<Result<_, _>>()?;
-        Ok(self.set_points(&user.into(), points))
+            points.push(LikelyPoint { point: self.network.space.project(at), probability });
+        }
+        Ok(self.set_points(&user.into(), &points))
     }
 
     /// The `k` candidates that save the most, in metres. Those that save nothing are left out.
     pub fn rank(&self) -> Vec<Item> {
-        let Self { network, starts, candidates, k, .. } = self;
-        let of_totals =
-            |totals: &[Saving]| best_first(totals.to_vec(), *k, |candidate| totals[candidate]);
+        let Self { network, places, candidates, k, .. } = self;
+        let rank_totals = |totals: &[Saving]| best_first(totals, *k, |candidate| totals[candidate]);
         let best = network.with_search(|search| match &self.method {
-            Method::Totals(totals) => of_totals(totals),
-            Method::Nsj(circles) => circles.rank(network, search, starts, candidates, *k),
-            Method::Lnb(table) => table.rank(starts, candidates, *k),
-            Method::En => {
-                let mut totals = vec![0; self.sites.len()];
-                for start in starts.iter().filter(|start| start.weight > 0) {
-                    savings(network, search, start, candidates, |candidate, saving| {
-                        totals[candidate] += saving
+            RankingMethod::RunningTotals(totals) => rank_totals(totals),
+            RankingMethod::Nsj(circles) => circles.rank(network, search, places, candidates, *k),
+            RankingMethod::Lnb(table) => table.rank(places, candidates, *k),
+            RankingMethod::En => {
+                let mut totals = vec![0; candidates.spots.len()];
+                for (_, place) in places.iter().filter(|(_, place)| place.weight > 0) {
+                    for_each_saving(network, search, place, candidates, |candidate, saving| {
+                        totals[candidate] += saving;
                     });
                 }
-                of_totals(&totals)
+                rank_totals(&totals)
             }
         });
-        let item = |(saving, candidate): (Saving, usize)| {
-            Item::new(self.sites[candidate].id.clone(), saving as f64 / CERTAIN / 1e3)
-                .at(self.sites[candidate].at)
+        let item = |ranked: RankedCandidate| {
+            let site = &self.candidate_sites[ranked.candidate];
+            Item::new(site.id.clone(), in_metres(ranked.saving)).at(site.at)
         };
         best.into_iter().map(item).collect()
     }
 
-    pub(super) fn set_points(&mut self, id: &Id, points: Vec<(Point, f64)>) -> usize {
-        // In reverse, so that a place that has only moved a little gets its old number back.
-        for place in self.users.remove(id).unwrap_or_default().places.into_iter().rev() {
-            self.post(place, false);
-            self.starts[place as usize].weight = 0;
-            self.vacant.push(place);
-        }
-        let mut user = User::default();
-        for &(point, probability) in &points {
-            match self.network.snap(point).map(|spot| (spot, self.reach(&spot))) {
-                None => user.left_out[0] += 1,
-                Some((_, None)) => user.left_out[1] += 1,
-                Some((spot, Some(reach))) => {
-                    let start =
-                        Start { spot, weight: (probability * CERTAIN).round() as u32, reach };
-                    let place = self.vacant.pop().unwrap_or(self.starts.len() as u32);
-                    self.starts.resize(self.starts.len().max(place as usize + 1), start);
-                    self.starts[place as usize] = start;
-                    self.post(place, true);
-                    user.places.push(place);
-                }
+    /// [`Planner::set_places`], for points that are already checked and projected.
+    pub(super) fn set_points(&mut self, id: &Id, points: &[LikelyPoint]) -> usize {
+        if let Some(old) = self.users.remove(id) {
+            // The slab reuses the key that was freed last. Freeing in reverse gives each new place
+            // the key of the old one in its position, whose entries in LNB's table it can overwrite.
+            for key in old.keys.into_iter().rev() {
+                self.remove_place(key);
             }
         }
-        let near = points.len() - user.left_out[0];
-        self.users.extend((!points.is_empty()).then(|| (id.clone(), user)));
-        near
+        let mut user = UserPlaces::default();
+        for &LikelyPoint { point, probability } in points {
+            let Some(spot) = self.network.snap(point) else {
+                user.far_from_roads += 1;
+                continue;
+            };
+            let Some(reach) = self.reach(&spot) else {
+                user.cut_off += 1;
+                continue;
+            };
+            let weight = (probability * FULL_WEIGHT).round() as u32;
+            user.keys.push(self.insert_place(SnappedPlace { spot, weight, reach }));
+        }
+        let near_a_road = points.len() - user.far_from_roads;
+        if !points.is_empty() {
+            self.users.insert(id.clone(), user);
+        }
+        near_a_road
     }
 
     pub(super) fn users(&self) -> impl Iterator<Item = &Id> {
@@ -164,33 +172,62 @@ impl Planner {
     }
 
     pub(super) fn warning(&self) -> Option<String> {
-        let [far, cut_off] =
-            [0, 1].map(|kind| self.users.values().map(|user| user.left_out[kind]).sum::<usize>());
-        let all = self.starts.len() - self.vacant.len() + far + cut_off;
-        (far + cut_off > 0).then(|| format!("of {all} places, {far} are far from any road and {cut_off} reach no facility; they are left out"))
+        let far: usize = self.users.values().map(|user| user.far_from_roads).sum();
+        let cut_off: usize = self.users.values().map(|user| user.cut_off).sum();
+        if far + cut_off == 0 {
+            return None;
+        }
+        let all = self.places.len() + far + cut_off;
+        Some(format!(
+            "of {all} places, {far} are far from any road and {cut_off} reach no facility; they are \
+             left out"
+        ))
     }
 
+    /// The distance from a spot to the nearest facility, if it reaches one.
     fn reach(&self, spot: &Spot) -> Option<Mm> {
         let from_node = |node| {
-            Some(self.reaches[node as usize]).filter(|reach| *reach < u32::MAX).map(Mm::from)
+            let reach = self.node_reaches[node as usize];
+            (reach < u32::MAX).then_some(Mm::from(reach))
         };
-        let along = self.facilities.sharing_a_road(spot).map(|(_, distance)| distance);
-        along.chain(spot.reached(Direction::Backward, from_node)).min()
+        let through_a_node = spot.reached(Direction::Backward, from_node);
+        let along_road = self.facilities.along_road(spot).map(|facility| facility.distance);
+        along_road.chain(through_a_node).min()
     }
 
-    fn post(&mut self, place: u32, is_new: bool) {
-        let (network, start) = (&self.network, &self.starts[place as usize]);
+    /// Returns the place's key.
+    fn insert_place(&mut self, place: SnappedPlace) -> u32 {
+        let key = self.places.insert(place) as u32;
+        let network = &self.network;
         network.with_search(|search| match &mut self.method {
-            Method::En => {}
-            Method::Totals(totals) => {
-                savings(network, search, start, &self.candidates, |candidate, saving| {
-                    totals[candidate] += if is_new { saving } else { -saving };
-                })
+            RankingMethod::RunningTotals(totals) => {
+                for_each_saving(network, search, &place, &self.candidates, |candidate, saving| {
+                    totals[candidate] += saving;
+                });
             }
-            Method::Nsj(circles) if is_new => circles.insert(network, place, start),
-            Method::Nsj(circles) => circles.remove(network, place, start),
-            Method::Lnb(table) if is_new => table.insert(network, search, place, start),
-            Method::Lnb(table) => table.remove(network, search, place, start),
+            RankingMethod::En => {}
+            RankingMethod::Nsj(circles) => circles.insert(network, key, &place),
+            RankingMethod::Lnb(table) => table.insert(network, search, key, &place),
+        });
+        key
+    }
+
+    fn remove_place(&mut self, key: u32) {
+        let place = self.places.remove(key as usize);
+        let network = &self.network;
+        network.with_search(|search| match &mut self.method {
+            RankingMethod::RunningTotals(totals) => {
+                for_each_saving(network, search, &place, &self.candidates, |candidate, saving| {
+                    debug_assert!(
+                        saving <= totals[candidate],
+                        "a debit exceeds a candidate's total"
+                    );
+                    totals[candidate] -= saving;
+                });
+            }
+            RankingMethod::En => {}
+            RankingMethod::Nsj(circles) => circles.remove(network, key, &place),
+            RankingMethod::Lnb(table) => table.remove(network, search, key, &place),
         });
     }
 }

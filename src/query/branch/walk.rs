@@ -1,35 +1,20 @@
-//! Distances from a place to the sites around it.
+//! Distances by road from a place to the sites around it.
 
 use foldhash::HashMap;
 
+use super::saving::{Saving, SnappedPlace};
 use crate::roads::{Direction, Mm, Network, Node, Road, Search, Spot};
 
-/// Billionths of a probability, times millimetres. Whole numbers subtract without residue.
-pub(super) type Saving = i128;
-pub(super) const CERTAIN: f64 = 1e9;
-
-/// A place that reaches a facility.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Start {
-    pub spot: Spot,
-    pub weight: u32,
-    /// The distance to the nearest facility.
-    pub reach: Mm,
-}
-
-impl Start {
-    pub fn saving(&self, distance: Mm) -> Saving {
-        Saving::from(self.weight) * Saving::from((self.reach - distance).max(0))
-    }
-}
-
-pub(super) fn road(spot: &Spot) -> Option<Road> {
+/// The road that a spot is part of the way along. A spot at a node has none.
+pub(super) fn road_of(spot: &Spot) -> Option<Road> {
     if let Spot::Along { road, .. } = spot { Some(*road) } else { None }
 }
 
-/// The way from one spot to another on the same road, with no node between.
-pub(super) fn direct(from: &Spot, to: &Spot) -> Option<Mm> {
-    road(from).filter(|own| Some(*own) == road(to))?;
+/// The distance from one spot to another on the same road, if it can be driven without passing a node.
+pub(super) fn distance_along_road(from: &Spot, to: &Spot) -> Option<Mm> {
+    if road_of(from)? != road_of(to)? {
+        return None;
+    }
     from.lanes()
         .zip(to.lanes())
         .map(|(from, to)| to.before.1 - from.before.1)
@@ -37,88 +22,78 @@ pub(super) fn direct(from: &Spot, to: &Spot) -> Option<Mm> {
         .min()
 }
 
-/// Facilities or candidates, as a walk meets them.
+/// A site, by its index, and a distance to it. These sort by site, and then nearest first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct SiteDistance {
+    pub site: usize,
+    pub distance: Mm,
+}
+
+/// The facilities or the candidates, indexed so that a walk along the roads finds them.
 #[derive(Debug)]
-pub(super) struct Stops {
+pub(super) struct SitesOnRoads {
     pub spots: Vec<Spot>,
-    /// For each node, the stops just beyond it, with the rest of the way.
-    beyond: Vec<Vec<(usize, Mm)>>,
+    /// For each node, the sites that are reached from it without passing another.
+    after_node: Vec<Vec<SiteDistance>>,
     on_road: HashMap<Road, Vec<usize>>,
 }
 
-impl Stops {
+impl SitesOnRoads {
     pub fn new(spots: Vec<Spot>, network: &Network) -> Self {
-        let (mut beyond, mut on_road) =
-            (vec![Vec::new(); network.nodes.len()], HashMap::<_, Vec<_>>::default());
-        for (stop, spot) in spots.iter().enumerate() {
-            spot.exits(Direction::Backward)
-                .for_each(|(node, rest)| beyond[node as usize].push((stop, rest)));
-            road(spot).into_iter().for_each(|road| on_road.entry(road).or_default().push(stop));
+        let mut after_node = vec![Vec::new(); network.nodes.len()];
+        let mut on_road = HashMap::<_, Vec<_>>::default();
+        for (site, spot) in spots.iter().enumerate() {
+            for (node, distance) in spot.exits(Direction::Backward) {
+                after_node[node as usize].push(SiteDistance { site, distance });
+            }
+            if let Some(road) = road_of(spot) {
+                on_road.entry(road).or_default().push(site);
+            }
         }
-        Self { spots, beyond, on_road }
+        Self { spots, after_node, on_road }
     }
 
-    pub fn sharing_a_road(&self, from: &Spot) -> impl Iterator<Item = (usize, Mm)> {
-        let stops = road(from).and_then(|road| self.on_road.get(&road)).into_iter().flatten();
-        stops.filter_map(move |&stop| Some((stop, direct(from, &self.spots[stop])?)))
-    }
-
-    pub fn past(&self, node: Node, distance: Mm) -> impl Iterator<Item = (usize, Mm)> {
-        self.beyond[node as usize].iter().map(move |&(stop, rest)| (stop, distance + rest))
+    /// The sites that are reached from a spot without passing a node.
+    pub fn along_road(&self, from: &Spot) -> impl Iterator<Item = SiteDistance> {
+        let sites = road_of(from).and_then(|road| self.on_road.get(&road)).into_iter().flatten();
+        sites.filter_map(move |&site| {
+            Some(SiteDistance { site, distance: distance_along_road(from, &self.spots[site])? })
+        })
     }
 }
 
-/// Shows `each` every node nearer than the start's reach.
-pub(super) fn local_network(
+/// Calls `each` for every node that is nearer than the place's reach, with its distance. The paper
+/// calls these the place's local network.
+pub(super) fn for_each_node_in_reach(
     network: &Network,
     search: &mut Search,
-    start: &Start,
+    place: &SnappedPlace,
     mut each: impl FnMut(Node, Mm),
 ) {
-    search.start(Direction::Forward, start.spot.exits(Direction::Forward));
-    while let Some((node, distance)) = search.settle(network, start.reach - 1) {
+    search.start(Direction::Forward, place.spot.exits(Direction::Forward));
+    while let Some((node, distance)) = search.settle(network, place.reach - 1) {
         each(node, distance);
     }
 }
 
-/// Shows `each` what every candidate within reach saves this place.
-pub(super) fn savings(
+/// Calls `each` once for every candidate within the place's reach, with what it saves the place.
+pub(super) fn for_each_saving(
     network: &Network,
     search: &mut Search,
-    start: &Start,
-    candidates: &Stops,
+    place: &SnappedPlace,
+    candidates: &SitesOnRoads,
     mut each: impl FnMut(usize, Saving),
 ) {
-    let mut met: Vec<_> = candidates.sharing_a_road(&start.spot).collect();
-    local_network(network, search, start, |node, distance| {
-        met.extend(candidates.past(node, distance))
+    let mut found: Vec<_> = candidates.along_road(&place.spot).collect();
+    for_each_node_in_reach(network, search, place, |node, to_node| {
+        for &SiteDistance { site, distance } in &candidates.after_node[node as usize] {
+            found.push(SiteDistance { site, distance: to_node + distance });
+        }
     });
-    met.sort_unstable();
-    met.dedup_by_key(|(candidate, _)| *candidate);
-    met.into_iter().for_each(|(candidate, distance)| each(candidate, start.saving(distance)));
-}
-
-/// The best `k` by value, of candidates that each have a bound. Only those that may rank are valued.
-pub(super) fn best_first(
-    bounds: Vec<Saving>,
-    k: usize,
-    mut value: impl FnMut(usize) -> Saving,
-) -> Vec<(Saving, usize)> {
-    let (mut bounds, mut best) =
-        (Vec::from_iter(bounds.into_iter().zip(0..)), Vec::<(Saving, usize)>::new());
-    bounds.sort_unstable_by(|a, b| b.cmp(a));
-    for (bound, candidate) in bounds {
-        if bound < best.get(k - 1).map_or(1, |last| last.0) {
-            break;
-        }
-        let value = value(candidate);
-        if value > 0 {
-            best.insert(
-                best.partition_point(|other| (other.0, candidate) > (value, other.1)),
-                (value, candidate),
-            );
-            best.truncate(k);
-        }
+    // A candidate can be reached in several ways, of which this keeps the shortest.
+    found.sort_unstable();
+    found.dedup_by_key(|way| way.site);
+    for SiteDistance { site, distance } in found {
+        each(site, place.saving(distance));
     }
-    best
 }

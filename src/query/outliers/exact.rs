@@ -1,108 +1,191 @@
-//! The two exact ways of counting peers.
+//! The two exact ways of counting peers. In both, `limit` is the squared distance within which two
+//! patterns are peers.
 
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::patterns::{Cells, Pattern, Probe};
+use super::{
+    cells::CellNumbers,
+    patterns::{DenseCounts, DensePattern, Pattern},
+};
+
+/// If an object's cells are visited, on average, by more than one object in this many, then going
+/// through their visitors saves little, and it is compared with everyone instead.
+const CROWDED_ONE_IN: usize = 4;
+/// Otherwise it looks one step each way along the line for this many visitors of its average cell.
+/// That keeps a failed look cheaper than the pass over the visitors that follows it.
+const VISITORS_PER_STEP: usize = 8;
 
 pub(super) fn all_pairs(patterns: &[&Pattern], limit: f64) -> Vec<usize> {
-    let (mut peers, mut probe) = (vec![0; patterns.len()], Probe::default());
+    let mut peers = vec![0; patterns.len()];
+    let mut counts = DenseCounts::default();
     for (one, pattern) in patterns.iter().enumerate() {
-        probe.from(pattern, |squared| {
-            for other in (0..one).filter(|other| squared(patterns[*other]) <= limit) {
-                (peers[one], peers[other]) = (peers[one] + 1, peers[other] + 1);
+        let dense = DensePattern::new(pattern, &mut counts);
+        for other in 0..one {
+            if dense.squared_distance(patterns[other]) <= limit {
+                peers[one] += 1;
+                peers[other] += 1;
             }
-        });
+        }
     }
     peers
 }
 
-/// Counts no further than `enough`. Objects are lined up by their favourite cells, and most find
-/// that many among their neighbours in the line.
+/// Counts each object's peers, but no further than `enough`. Objects are lined up by their most
+/// visited cells, and most find that many peers among their neighbours in the line.
 pub(super) fn likeliest_first(
     patterns: &[&Pattern],
-    cells: &Cells,
+    cells: &CellNumbers,
     limit: f64,
     enough: usize,
 ) -> Vec<usize> {
-    let favourite = |pattern: &Pattern| {
-        pattern.visits.iter().map(|&(cell, count)| (count, cells.keys[cell as usize])).max()
-    };
     let mut order: Vec<_> = (0..patterns.len()).collect();
-    order.sort_by_cached_key(|object| favourite(patterns[*object]).map(|(_, key)| key));
+    order.sort_by_cached_key(|object| most_visited_key(patterns[*object], cells));
     let line: Vec<_> = order.iter().map(|object| patterns[*object]).collect();
-    let (mut crowds, visitors) = (vec![0; cells.keys.len()], OnceLock::new());
-    line.iter()
-        .flat_map(|pattern| &pattern.visits)
-        .for_each(|(cell, _)| crowds[*cell as usize] += 1);
-    let count = |(probe, products): &mut (Probe, Vec<u64>), (place, own): (usize, &&Pattern)| {
-        // Going through its cells' visitors costs about as much as this many comparisons.
-        let crowd = own.visits.iter().map(|(cell, _)| crowds[*cell as usize]).sum::<usize>()
-            / own.visits.len();
-        let steps = if 4 * crowd > line.len() { line.len() } else { crowd / 8 };
-        let outwards = (1..=steps).flat_map(|step| [place.wrapping_sub(step), place + step]);
-        let likely = outwards.filter_map(|place| line.get(place));
-        match probe.from(own, |squared| {
-            likely.filter(|other| squared(other) <= limit).take(enough).count()
-        }) {
-            found if found == enough || steps == line.len() => found,
-            _ => visitors
-                .get_or_init(|| Visitors::new(&line, cells))
-                .peers(place, limit, enough, products),
-        }
-    };
-    let found: Vec<_> = line.par_iter().enumerate().map_init(Default::default, count).collect();
+    let counter = PeerCounter::new(&line, cells.keys.len(), limit, enough);
+    let counts: Vec<_> = (0..line.len())
+        .into_par_iter()
+        .map_init(CountingBuffers::default, |buffers, object| counter.count(object, buffers))
+        .collect();
     let mut peers = vec![0; patterns.len()];
-    order.into_iter().zip(found).for_each(|(object, count)| peers[object] = count);
+    for (object, count) in order.into_iter().zip(counts) {
+        peers[object] = count;
+    }
     peers
 }
 
-/// Who has been to each cell. With it, an outlier costs what its own part of the map holds, and not
-/// what the whole fleet does.
-struct Visitors<'a> {
-    patterns: &'a [&'a Pattern],
-    /// By the cell's number: each object, with its visits.
-    of: Vec<Vec<(u32, u32)>>,
-    shortest_first: Vec<usize>,
+/// Where a pattern's most visited cell is on the Z curve.
+fn most_visited_key(pattern: &Pattern, cells: &CellNumbers) -> Option<u64> {
+    let visits = pattern.visits.iter();
+    let (_, key) = visits.map(|visits| (visits.count, cells.keys[visits.cell as usize])).max()?;
+    Some(key)
 }
 
-impl<'a> Visitors<'a> {
-    fn new(patterns: &'a [&'a Pattern], cells: &Cells) -> Self {
-        let mut of = vec![Vec::new(); cells.keys.len()];
-        for (object, pattern) in (0..).zip(patterns) {
-            pattern
-                .visits
-                .iter()
-                .for_each(|&(cell, count)| of[cell as usize].push((object, count)));
-        }
-        let mut shortest_first: Vec<_> = (0..patterns.len()).collect();
-        shortest_first.sort_by_cached_key(|object| patterns[*object].squared_length.to_bits());
-        Self { patterns, of, shortest_first }
-    }
+/// One thread's working memory. Both fields are all 0 between objects.
+#[derive(Default)]
+struct CountingBuffers {
+    counts: DenseCounts,
+    /// For each object, its dot product with the one being counted.
+    dot_products: Vec<u64>,
+}
 
-    /// `products` is working memory, and is all 0 between calls.
-    fn peers(&self, object: usize, limit: f64, enough: usize, products: &mut Vec<u64>) -> usize {
-        let (own, mut met) = (self.patterns[object], Vec::new());
-        products.resize(self.patterns.len(), 0);
-        for &(cell, count) in &own.visits {
-            for &(other, visits) in &self.of[cell as usize] {
-                let product = &mut products[other as usize];
-                if *product == 0 {
-                    met.push(other as usize);
-                }
-                *product += u64::from(count) * u64::from(visits);
+/// Counts the peers of objects, each of which is known by its index in `line`.
+struct PeerCounter<'a> {
+    line: &'a [&'a Pattern],
+    /// For each cell, how many objects visit it.
+    visitor_counts: Vec<usize>,
+    /// Built when an object first fails to find enough peers among its neighbours.
+    visitors: OnceLock<CellVisitors>,
+    limit: f64,
+    enough: usize,
+}
+
+impl<'a> PeerCounter<'a> {
+    fn new(line: &'a [&'a Pattern], cell_count: usize, limit: f64, enough: usize) -> Self {
+        let mut visitor_counts = vec![0; cell_count];
+        for pattern in line {
+            for visits in &pattern.visits {
+                visitor_counts[visits.cell as usize] += 1;
             }
         }
-        let is_near =
-            |other: usize, product| own.squared_distance(self.patterns[other], product) <= limit;
-        // Two that share no cell are still peers if both are spread thinly enough.
-        let thin = self.shortest_first.iter().take_while(|other| is_near(**other, 0));
-        let strangers = thin.filter(|other| products[**other] == 0);
-        let neighbours =
-            met.iter().filter(|other| **other != object && is_near(**other, products[**other]));
-        let peers = strangers.chain(neighbours).take(enough).count();
-        met.into_iter().for_each(|other| products[other] = 0);
+        Self { line, visitor_counts, visitors: OnceLock::new(), limit, enough }
+    }
+
+    fn count(&self, object: usize, buffers: &mut CountingBuffers) -> usize {
+        let steps = self.steps_to_look(self.line[object]);
+        let found = self.count_among_neighbours(object, steps, &mut buffers.counts);
+        if found == self.enough || steps == self.line.len() {
+            return found;
+        }
+        self.count_among_visitors(object, &mut buffers.dot_products)
+    }
+
+    fn steps_to_look(&self, pattern: &Pattern) -> usize {
+        let visitors =
+            pattern.visits.iter().map(|visits| self.visitor_counts[visits.cell as usize]);
+        let mean_visitors = visitors.sum::<usize>() / pattern.visits.len();
+        if CROWDED_ONE_IN * mean_visitors > self.line.len() {
+            self.line.len()
+        } else {
+            mean_visitors / VISITORS_PER_STEP
+        }
+    }
+
+    /// Looks up to `steps` places each way along the line, nearest first.
+    fn count_among_neighbours(
+        &self,
+        object: usize,
+        steps: usize,
+        counts: &mut DenseCounts,
+    ) -> usize {
+        let own = DensePattern::new(self.line[object], counts);
+        // An index before the start wraps round, and so is out of range like one past the end.
+        let outwards = (1..=steps).flat_map(|step| [object.wrapping_sub(step), object + step]);
+        outwards
+            .filter_map(|other| self.line.get(other))
+            .filter(|other| own.squared_distance(other) <= self.limit)
+            .take(self.enough)
+            .count()
+    }
+
+    /// Finds every peer, at a cost that depends on the object's own cells rather than on the fleet.
+    fn count_among_visitors(&self, object: usize, dot_products: &mut Vec<u64>) -> usize {
+        let visitors =
+            self.visitors.get_or_init(|| CellVisitors::new(self.line, self.visitor_counts.len()));
+        let own = self.line[object];
+        let mut sharing_a_cell = Vec::new();
+        dot_products.resize(self.line.len(), 0);
+        for visits in &own.visits {
+            for visitor in &visitors.by_cell[visits.cell as usize] {
+                let product = &mut dot_products[visitor.object as usize];
+                if *product == 0 {
+                    sharing_a_cell.push(visitor.object as usize);
+                }
+                *product += u64::from(visits.count) * u64::from(visitor.count);
+            }
+        }
+
+        let is_peer =
+            |other: usize, product| own.squared_distance(self.line[other], product) <= self.limit;
+        // Two objects that share no cell are still peers if both are spread thinly enough.
+        let thin_enough = visitors.thinnest_first.iter().take_while(|other| is_peer(**other, 0));
+        let peers_apart = thin_enough.filter(|other| dot_products[**other] == 0);
+        let peers_sharing = sharing_a_cell
+            .iter()
+            .filter(|other| **other != object && is_peer(**other, dot_products[**other]));
+        let peers = peers_apart.chain(peers_sharing).take(self.enough).count();
+
+        for other in sharing_a_cell {
+            dot_products[other] = 0;
+        }
         peers
+    }
+}
+
+#[derive(Clone, Copy)]
+struct CellVisitor {
+    object: u32,
+    count: u32,
+}
+
+/// An inverted index, from each cell to the objects that visit it.
+struct CellVisitors {
+    by_cell: Vec<Vec<CellVisitor>>,
+    /// Every object, in order of its pattern's squared length.
+    thinnest_first: Vec<usize>,
+}
+
+impl CellVisitors {
+    fn new(patterns: &[&Pattern], cell_count: usize) -> Self {
+        let mut by_cell = vec![Vec::new(); cell_count];
+        for (object, pattern) in (0..).zip(patterns) {
+            for visits in &pattern.visits {
+                by_cell[visits.cell as usize].push(CellVisitor { object, count: visits.count });
+            }
+        }
+        let mut thinnest_first: Vec<_> = (0..patterns.len()).collect();
+        thinnest_first.sort_by_cached_key(|object| patterns[*object].squared_length.to_bits());
+        Self { by_cell, thinnest_first }
     }
 }

@@ -1,204 +1,261 @@
-//! Peers from hashes of the shortened patterns.
+//! Peers from locality-sensitive hashes of the shortened patterns.
 //!
 //! Shortening hides differences between neighbouring cells, and on real maps that makes most objects
-//! look alike. So the nearest few that hashing finds are confirmed from their trips.
+//! look alike. So hashing only finds *candidates*, which are the objects that share a bucket. The
+//! nearest few of them are confirmed against full patterns, which are computed from their trips.
+
+use std::cmp::Ordering;
 
 use foldhash::HashMap;
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 use super::{
     Outliers,
-    patterns::{Cells, Pattern, Patterns, Probe},
+    cells::CellNumbers,
+    patterns::{DenseCounts, DensePattern, Pattern, PatternIndex},
+    sketch::{BucketKey, Sketch, bucket_keys, cell_signs, estimate_squared_distance, project},
 };
 use crate::{
     model::Id,
     query::{Owners, World},
 };
 
-/// With buckets four times `distance` wide, two patterns that far apart share one in at least one
-/// table 98 times in 100.
-const TABLES: usize = 8;
-const PROJECTIONS: usize = 4;
-const WIDTH: f64 = 4.0;
-/// How many candidates are confirmed beyond `min_peers`, at first and then at most.
-const FIRST_SPARES: usize = 3;
-const MOST_SPARES: usize = 64;
-/// How many whole patterns each thread keeps. A few objects are the mates of very many.
-const KEPT: usize = 256;
-
-type Bucket = (u8, [i32; PROJECTIONS]);
+/// How many candidates beyond `min_peers` the first try takes, in case a few are not peers.
+const FIRST_EXTRA_CANDIDATES: usize = 3;
+/// The same for the second and last try. Confirming a candidate reads all its trips, so this limits
+/// what an outlier costs.
+const MAX_EXTRA_CANDIDATES: usize = 64;
+/// Sketches only estimate distances, so they shortlist this many times the candidates wanted.
+const SHORTLIST_FACTOR: usize = 4;
+/// How many full patterns each task caches. A few objects are candidates for very many others.
+const MAX_CACHED_PATTERNS: usize = 256;
+/// Several tasks for each thread even out the cost of outliers, which is far above the rest's.
+const TASKS_PER_THREAD: usize = 4;
 
 /// How many peers each object has, in order of id, counting no further than `min_peers`.
 pub(super) fn count_peers(
     world: &World,
-    short: &Patterns,
+    shortened: &PatternIndex,
     settings: &Outliers,
     limit: f64,
 ) -> Vec<usize> {
-    let objects: Vec<_> = short.of.iter().collect();
-    let signs = |key: &u64| {
-        let bits: u32 = Pcg64Mcg::seed_from_u64(*key).random();
-        std::array::from_fn(|bit| if bits >> bit & 1 == 1 { 1.0 } else { -1.0 })
-    };
-    let signs: Vec<Sketch> = short.cells.keys.iter().map(signs).collect();
-    let sketches: Vec<_> =
-        objects.par_iter().map(|(_, pattern)| project(pattern, &signs)).collect();
-    let mut buckets = HashMap::<_, Vec<usize>>::default();
-    for (object, sketch) in sketches.iter().enumerate() {
-        for bucket in hash(sketch, settings.distance) {
-            buckets.entry(bucket).or_default().push(object);
-        }
-    }
-    let tables = Tables { world, settings, limit, objects, sketches, buckets };
-    // Mates of one bucket go together, so that the patterns that are kept get used.
-    let mut order: Vec<_> = (0..tables.objects.len()).collect();
-    order.sort_by_cached_key(|object| hash(&tables.sketches[*object], settings.distance)[0]);
-    let share = order.len().div_ceil(4 * rayon::current_num_threads()).max(1);
+    let tables = HashTables::new(world, shortened, settings, limit);
+    // The objects of one bucket are counted together, since they need the same full patterns.
+    let mut order: Vec<_> = (0..tables.ids.len()).collect();
+    order.sort_by_cached_key(|object| bucket_keys(&tables.sketches[*object], settings.distance)[0]);
     let count = |objects: &[usize]| {
-        let mut judge = Judge::new(&tables);
-        Vec::from_iter(objects.iter().map(|object| (*object, judge.peers(*object))))
+        let mut checker = CandidateChecker::new(&tables);
+        let mut counts = Vec::with_capacity(objects.len());
+        for &object in objects {
+            counts.push(checker.count_peers(object));
+        }
+        counts
     };
-    let mut peers: Vec<_> = order.par_chunks(share).flat_map_iter(count).collect();
-    peers.sort_unstable();
-    peers.into_iter().map(|(_, count)| count).collect()
+    let per_task = order.len().div_ceil(TASKS_PER_THREAD * rayon::current_num_threads()).max(1);
+    let counts: Vec<_> = order.par_chunks(per_task).flat_map_iter(count).collect();
+    let mut peers = vec![0; order.len()];
+    for (object, count) in order.into_iter().zip(counts) {
+        peers[object] = count;
+    }
+    peers
 }
 
-struct Tables<'a> {
+/// An object that may be a peer.
+#[derive(Debug, Clone, Copy)]
+struct PeerCandidate {
+    /// An estimate, from the sketches or from the shortened patterns.
+    squared_distance: f64,
+    object: usize,
+}
+
+impl PeerCandidate {
+    fn nearest_first(&self, other: &Self) -> Ordering {
+        self.squared_distance
+            .total_cmp(&other.squared_distance)
+            .then(self.object.cmp(&other.object))
+    }
+}
+
+/// Every object in its buckets. An object is known by its index in `ids`.
+struct HashTables<'a> {
     world: &'a World,
     settings: &'a Outliers,
     /// The squared distance within which two objects are peers.
     limit: f64,
-    objects: Vec<(&'a Id, &'a Pattern)>,
+    ids: Vec<&'a Id>,
+    shortened: Vec<&'a Pattern>,
     sketches: Vec<Sketch>,
-    buckets: HashMap<Bucket, Vec<usize>>,
+    buckets: HashMap<BucketKey, Vec<usize>>,
 }
 
-impl Tables<'_> {
-    /// Those who share a bucket with the object, once each, with a guess at their squared distance.
-    fn mates(&self, object: usize) -> impl Iterator<Item = (f64, usize)> {
-        let (sketch, mut met) =
-            (&self.sketches[object], vec![0u64; self.objects.len().div_ceil(64)]);
-        let mut is_new = move |mate: usize| {
-            let before = met[mate / 64];
-            met[mate / 64] |= 1 << (mate % 64);
-            met[mate / 64] != before
-        };
-        is_new(object);
-        let buckets = hash(sketch, self.settings.distance).into_iter();
-        let mates =
-            buckets.flat_map(|bucket| &self.buckets[&bucket]).filter(move |mate| is_new(**mate));
-        mates.map(|mate| (f64::from(estimate(sketch, &self.sketches[*mate])), *mate))
-    }
-
-    /// The first few mates who seem to be peers. For most objects they are enough.
-    fn first_candidates(&self, object: usize) -> Vec<usize> {
-        let likely = self.mates(object).filter(|(squared, _)| *squared <= self.limit);
-        likely.take(self.settings.min_peers + FIRST_SPARES).map(|(_, mate)| mate).collect()
-    }
-
-    /// The nearest of all the mates, by their shortened patterns.
-    fn best_candidates(&self, object: usize, probe: &mut Probe) -> Vec<usize> {
-        // Summing `paa` cells can make a squared distance at most that many times larger.
-        let (most, widest) =
-            (self.settings.min_peers + MOST_SPARES, self.limit * f64::from(self.settings.paa));
-        let nearer = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
-        // Buckets can hold most of the fleet, so the projections first say who is worth comparing.
-        let mut mates = Vec::from_iter(self.mates(object));
-        if mates.len() > 4 * most {
-            mates.select_nth_unstable_by(4 * most, nearer);
-            mates.truncate(4 * most);
+impl<'a> HashTables<'a> {
+    fn new(world: &'a World, index: &'a PatternIndex, settings: &'a Outliers, limit: f64) -> Self {
+        let (ids, shortened): (Vec<_>, Vec<_>) = index.by_object.iter().unzip();
+        let signs: Vec<_> = index.cells.keys.iter().copied().map(cell_signs).collect();
+        let sketches: Vec<_> =
+            shortened.par_iter().map(|pattern| project(pattern, &signs)).collect();
+        let mut buckets = HashMap::<_, Vec<usize>>::default();
+        for (object, sketch) in sketches.iter().enumerate() {
+            for key in bucket_keys(sketch, settings.distance) {
+                buckets.entry(key).or_default().push(object);
+            }
         }
-        probe.from(self.objects[object].1, |squared| {
-            mates
-                .iter_mut()
-                .for_each(|(distance, mate)| *distance = squared(self.objects[*mate].1));
-        });
-        mates.sort_unstable_by(nearer);
-        let near = mates.into_iter().take_while(|(squared, _)| *squared <= widest);
-        near.take(most).map(|(_, mate)| mate).collect()
+        Self { world, settings, limit, ids, shortened, sketches, buckets }
     }
 
-    fn whole(&self, object: usize, cells: &mut Cells) -> Pattern {
+    /// The first `count` other objects that share a bucket with `object`, and whose estimated squared
+    /// distance is at most `within`. `seen` is working memory.
+    fn candidates(
+        &self,
+        object: usize,
+        within: f64,
+        count: usize,
+        seen: &mut ObjectSet,
+    ) -> Vec<PeerCandidate> {
+        let sketch = &self.sketches[object];
+        let mut candidates = Vec::new();
+        seen.clear();
+        seen.insert(object);
+        for key in bucket_keys(sketch, self.settings.distance) {
+            for &other in &self.buckets[&key] {
+                if !seen.insert(other) {
+                    continue;
+                }
+                let estimate = f64::from(estimate_squared_distance(sketch, &self.sketches[other]));
+                if estimate <= within {
+                    candidates.push(PeerCandidate { squared_distance: estimate, object: other });
+                    if candidates.len() == count {
+                        return candidates;
+                    }
+                }
+            }
+        }
+        candidates
+    }
+
+    /// The first few candidates that seem to be peers. For most objects they are enough.
+    fn first_candidates(&self, object: usize, seen: &mut ObjectSet) -> Vec<PeerCandidate> {
+        self.candidates(object, self.limit, self.settings.min_peers + FIRST_EXTRA_CANDIDATES, seen)
+    }
+
+    /// The nearest of all the candidates, by their shortened patterns.
+    fn nearest_candidates(
+        &self,
+        object: usize,
+        seen: &mut ObjectSet,
+        counts: &mut DenseCounts,
+    ) -> Vec<PeerCandidate> {
+        let wanted = self.settings.min_peers + MAX_EXTRA_CANDIDATES;
+        let mut candidates = self.candidates(object, f64::INFINITY, usize::MAX, seen);
+        // Buckets can hold most of the fleet, so the sketches first say who is worth comparing.
+        let shortlist = SHORTLIST_FACTOR * wanted;
+        if candidates.len() > shortlist {
+            candidates.select_nth_unstable_by(shortlist, PeerCandidate::nearest_first);
+            candidates.truncate(shortlist);
+        }
+        let own = DensePattern::new(self.shortened[object], counts);
+        for candidate in &mut candidates {
+            candidate.squared_distance = own.squared_distance(self.shortened[candidate.object]);
+        }
+        // Summing `paa` cells can make a squared distance at most that many times larger.
+        let widest = self.limit * f64::from(self.settings.paa);
+        candidates.retain(|candidate| candidate.squared_distance <= widest);
+        candidates.sort_unstable_by(PeerCandidate::nearest_first);
+        candidates.truncate(wanted);
+        candidates
+    }
+
+    fn full_pattern(&self, object: usize, cells: &mut CellNumbers) -> Pattern {
         let mut pattern = Pattern::default();
-        pattern.post(cells, Owners::trips(self.world, self.objects[object].0), 1);
+        pattern.add_trips(cells, Owners::trips(self.world, self.ids[object]));
         pattern
     }
 }
 
-/// One thread's means of confirming candidates from their trips.
-struct Judge<'a> {
-    tables: &'a Tables<'a>,
-    cells: Cells,
-    probe: Probe,
-    kept: HashMap<usize, Pattern>,
+/// Confirms candidates against their full patterns. Each task has its own.
+struct CandidateChecker<'a> {
+    tables: &'a HashTables<'a>,
+    /// The cells of the full patterns.
+    cells: CellNumbers,
+    full_patterns: HashMap<usize, Pattern>,
+    counts: DenseCounts,
+    seen: ObjectSet,
 }
 
-impl<'a> Judge<'a> {
-    fn new(tables: &'a Tables<'a>) -> Self {
-        let cells = Cells::new(tables.settings.cell, 1);
-        Self { tables, cells, probe: Probe::default(), kept: HashMap::default() }
+impl<'a> CandidateChecker<'a> {
+    fn new(tables: &'a HashTables<'a>) -> Self {
+        Self {
+            tables,
+            cells: CellNumbers::new(tables.settings.cell, 1),
+            full_patterns: HashMap::default(),
+            counts: DenseCounts::default(),
+            seen: ObjectSet::new(tables.ids.len()),
+        }
     }
 
-    fn peers(&mut self, object: usize) -> usize {
-        if self.kept.len() > KEPT {
-            self.kept.clear();
+    fn count_peers(&mut self, object: usize) -> usize {
+        if self.full_patterns.len() > MAX_CACHED_PATTERNS {
+            self.full_patterns.clear();
         }
-        let own = self.tables.whole(object, &mut self.cells);
-        match self.confirm(&own, self.tables.first_candidates(object)) {
-            enough if enough == self.tables.settings.min_peers => enough,
-            few => {
-                let mates = self.tables.best_candidates(object, &mut self.probe);
-                self.confirm(&own, mates).max(few)
+        let own = self.tables.full_pattern(object, &mut self.cells);
+        let first = self.tables.first_candidates(object, &mut self.seen);
+        let found = self.count_confirmed(&own, first);
+        if found == self.tables.settings.min_peers {
+            return found;
+        }
+        let nearest = self.tables.nearest_candidates(object, &mut self.seen, &mut self.counts);
+        self.count_confirmed(&own, nearest).max(found)
+    }
+
+    /// How many of the candidates are peers, counting no further than `min_peers`.
+    fn count_confirmed(&mut self, own: &Pattern, mut candidates: Vec<PeerCandidate>) -> usize {
+        // The count does not depend on the order, so those with a cached pattern go first.
+        candidates.sort_by_key(|candidate| !self.full_patterns.contains_key(&candidate.object));
+        let own = DensePattern::new(own, &mut self.counts);
+        let mut peers = 0;
+        for PeerCandidate { object, .. } in candidates {
+            let pattern = self
+                .full_patterns
+                .entry(object)
+                .or_insert_with(|| self.tables.full_pattern(object, &mut self.cells));
+            if own.squared_distance(pattern) <= self.tables.limit {
+                peers += 1;
+                if peers == self.tables.settings.min_peers {
+                    break;
+                }
             }
         }
-    }
-
-    fn confirm(&mut self, own: &Pattern, mut mates: Vec<usize>) -> usize {
-        let Self { tables, cells, probe, kept } = self;
-        // The count does not depend on the order, so those at hand go first.
-        mates.sort_by_key(|mate| !kept.contains_key(mate));
-        probe.from(own, |squared| {
-            let is_peer = |mate: &usize| {
-                squared(kept.entry(*mate).or_insert_with(|| tables.whole(*mate, cells)))
-                    <= tables.limit
-            };
-            mates.into_iter().filter(is_peer).take(tables.settings.min_peers).count()
-        })
+        peers
     }
 }
 
-type Sketch = [f32; TABLES * PROJECTIONS];
+/// A bit for each object. Clearing it costs only as much as filling it did.
+struct ObjectSet {
+    words: Vec<u64>,
+    /// The indexes of the words that are not 0.
+    used_words: Vec<usize>,
+}
 
-/// Each projection adds or subtracts each cell's share, as the cell's `signs` say. The sums are
-/// exact, and so the same in any order, for an object of up to 16 million fixes.
-fn project(pattern: &Pattern, signs: &[Sketch]) -> Sketch {
-    let mut sums = [0.0; TABLES * PROJECTIONS];
-    for &(cell, count) in &pattern.visits {
-        for (sum, sign) in sums.iter_mut().zip(&signs[cell as usize]) {
-            *sum += sign * count as f32;
+impl ObjectSet {
+    fn new(objects: usize) -> Self {
+        Self { words: vec![0; objects.div_ceil(64)], used_words: Vec::new() }
+    }
+
+    /// Returns whether the object is new to the set.
+    #[inline]
+    fn insert(&mut self, object: usize) -> bool {
+        let word = &mut self.words[object / 64];
+        let before = *word;
+        if before == 0 {
+            self.used_words.push(object / 64);
+        }
+        *word |= 1 << (object % 64);
+        *word != before
+    }
+
+    fn clear(&mut self) {
+        for index in self.used_words.drain(..) {
+            self.words[index] = 0;
         }
     }
-    sums.map(|sum| (f64::from(sum) / pattern.total) as f32)
-}
-
-/// The squared distance between two shortened patterns, to within about a quarter.
-fn estimate(a: &Sketch, b: &Sketch) -> f32 {
-    let mut sums = [0.0; PROJECTIONS];
-    for (a, b) in a.as_chunks::<PROJECTIONS>().0.iter().zip(b.as_chunks::<PROJECTIONS>().0) {
-        (0..PROJECTIONS).for_each(|lane| sums[lane] += (a[lane] - b[lane]).powi(2));
-    }
-    sums.iter().sum::<f32>() / a.len() as f32
-}
-
-/// A bucket in each table.
-fn hash(sketch: &Sketch, distance: f64) -> [Bucket; TABLES] {
-    // The golden ratio spreads the buckets' edges, so that no two projections share them.
-    let slot = |bit: usize| {
-        (f64::from(sketch[bit]) / (WIDTH * distance.max(1e-6)) + 0.618 * bit as f64).floor() as i32
-    };
-    std::array::from_fn(|table| {
-        (table as u8, std::array::from_fn(|place| slot(table * PROJECTIONS + place)))
-    })
 }

@@ -1,176 +1,179 @@
 //! Each object's visits to each cell, kept by adding and subtracting trips.
 //!
-//! Counts are whole numbers, and so are their products. So subtraction leaves no residue, and no
-//! result depends on the order in which cells were first seen.
+//! Counts are whole numbers, and so are their products. So subtracting a trip exactly undoes adding
+//! it, and no result depends on the order in which cells were first seen.
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
-
+use super::cells::CellNumbers;
 use crate::{
     fleet::{Trip, TripId},
-    model::{Id, Point, floor},
+    model::Id,
     query::TripIndex,
 };
 
-/// Numbers the cells that have been visited, each `paa` along the Z curve counting as one.
-#[derive(Debug)]
-pub(super) struct Cells {
-    pub side: f64,
-    pub paa: u32,
-    /// A cache of numbers, for a map that wraps around every 64 cells.
-    recent: Vec<Option<([i32; 2], u32)>>,
-    by_key: HashMap<u64, u32>,
-    /// Each number's place on the curve.
-    pub keys: Vec<u64>,
-    /// Working memory: visits by number, all 0 between uses.
-    tally: Vec<u32>,
+/// How many of an object's fixes are in one cell.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct CellVisits {
+    pub cell: u32,
+    pub count: u32,
 }
 
-impl Cells {
-    pub fn new(side: f64, paa: u32) -> Self {
-        let (by_key, keys, tally) = Default::default();
-        Self { side, paa, recent: vec![None; 64 * 64], by_key, keys, tally }
-    }
-
-    #[inline]
-    fn number(&mut self, point: Point) -> u32 {
-        let (x, y) = (floor(point.x / self.side) as i32, floor(point.y / self.side) as i32);
-        let slot = (x & 63 | (y & 63) << 6) as usize;
-        match self.recent[slot] {
-            Some((cell, number)) if cell == [x, y] => number,
-            _ => {
-                let number = self.look_up([x, y]);
-                self.recent[slot].insert(([x, y], number)).1
-            }
-        }
-    }
-
-    #[cold]
-    fn look_up(&mut self, [x, y]: [i32; 2]) -> u32 {
-        let key = (spread(x) | spread(y) << 1) / u64::from(self.paa);
-        *self.by_key.entry(key).or_insert_with(|| {
-            self.keys.push(key);
-            self.tally.push(0);
-            self.keys.len() as u32 - 1
-        })
-    }
-}
-
-/// Puts a zero between each two bits.
-fn spread(index: i32) -> u64 {
-    let steps = [
-        (16, 0x0000_ffff_0000_ffff),
-        (8, 0x00ff_00ff_00ff_00ff),
-        (4, 0x0f0f_0f0f_0f0f_0f0f),
-        (2, 0x3333_3333_3333_3333),
-        (1, 0x5555_5555_5555_5555),
-    ];
-    steps.iter().fold(u64::from(index as u32), |bits, (shift, mask)| (bits | bits << shift) & mask)
-}
-
+/// The share of an object's fixes that is in each cell, as a sparse vector.
+///
+/// Invariant: `visits` has each visited cell once, with a count above 0, and the other two fields
+/// are computed from it.
 #[derive(Debug, Default)]
 pub(super) struct Pattern {
-    /// Each cell's number and its visits, in no order.
-    pub visits: Box<[(u32, u32)]>,
+    /// In no order.
+    pub visits: Box<[CellVisits]>,
+    /// The sum of the counts.
     pub total: f64,
-    /// Of the shares.
+    /// The sum of the squares of the shares.
     pub squared_length: f64,
 }
 
 impl Pattern {
-    /// Adds the fixes of some trips, or with a `sign` of −1 takes them away.
-    pub fn post<'a>(
+    pub fn add_trips<'a>(
         &mut self,
-        cells: &mut Cells,
-        trips: impl Iterator<Item = &'a Trip>,
-        sign: i32,
+        cells: &mut CellNumbers,
+        trips: impl IntoIterator<Item = &'a Trip>,
     ) {
-        let mut visited = Vec::from_iter(self.visits.iter().map(|(cell, _)| *cell));
-        self.visits.iter().for_each(|&(cell, count)| cells.tally[cell as usize] = count);
+        self.count_fixes(cells, trips, 1);
+    }
+
+    /// The trip must have been added.
+    fn subtract_trip(&mut self, cells: &mut CellNumbers, trip: &Trip) {
+        self.count_fixes(cells, [trip], -1);
+    }
+
+    /// Adds `step` to the count of each fix's cell.
+    fn count_fixes<'a>(
+        &mut self,
+        cells: &mut CellNumbers,
+        trips: impl IntoIterator<Item = &'a Trip>,
+        step: i32,
+    ) {
+        let mut visited: Vec<u32> = self.visits.iter().map(|visits| visits.cell).collect();
+        for visits in &self.visits {
+            debug_assert_eq!(cells.tally[visits.cell as usize], 0, "the tally was not cleared");
+            cells.tally[visits.cell as usize] = visits.count;
+        }
         for trip in trips {
             let mut length = visited.len();
             visited.resize(length + trip.fixes.len(), 0);
             for point in trip.points() {
                 let cell = cells.number(point);
                 let count = &mut cells.tally[cell as usize];
-                // Whether a cell is new cannot be predicted, so this has no branch.
+                // Whether a cell is new cannot be predicted, so there is no branch: the cell is
+                // always written, and is kept only if it is new.
                 visited[length] = cell;
                 length += usize::from(*count == 0);
-                *count = count.wrapping_add_signed(sign);
+                debug_assert!(count.checked_add_signed(step).is_some(), "a count of visits wraps");
+                *count = count.wrapping_add_signed(step);
             }
             visited.truncate(length);
         }
-        let visits =
-            visited.into_iter().map(|cell| (cell, std::mem::take(&mut cells.tally[cell as usize])));
-        self.visits = visits.filter(|(_, count)| *count > 0).collect();
-        let counts = || self.visits.iter().map(|(_, count)| u64::from(*count));
+        self.take_counts(&visited, &mut cells.tally);
+    }
+
+    /// Replaces the pattern with the tally of the `visited` cells, and sets that back to 0.
+    fn take_counts(&mut self, visited: &[u32], tally: &mut [u32]) {
+        let mut visits = Vec::with_capacity(visited.len());
+        for &cell in visited {
+            let count = std::mem::take(&mut tally[cell as usize]);
+            if count > 0 {
+                visits.push(CellVisits { cell, count });
+            }
+        }
+        self.visits = visits.into();
+        let counts = || self.visits.iter().map(|visits| u64::from(visits.count));
         self.total = counts().sum::<u64>() as f64;
         self.squared_length =
             counts().map(|count| count * count).sum::<u64>() as f64 / self.total.powi(2);
     }
 
-    /// Given the sum, over the cells, of the products of their visits.
+    /// `dot_product` is the sum, over the cells, of the products of the two patterns' counts.
     #[inline]
-    pub fn squared_distance(&self, other: &Self, product: u64) -> f64 {
-        let shared = product as f64 / (self.total * other.total);
+    pub fn squared_distance(&self, other: &Self, dot_product: u64) -> f64 {
+        let shared = dot_product as f64 / (self.total * other.total);
         self.squared_length + other.squared_length - 2.0 * shared
     }
 }
 
-/// One pattern laid out in full, so that comparing another costs one look-up for each of its cells.
+/// Working memory for a [`DensePattern`], with a count for each cell. It is all 0 between uses.
 #[derive(Debug, Default)]
-pub(super) struct Probe {
-    counts: Vec<u32>,
+pub(super) struct DenseCounts(Vec<u32>);
+
+/// One pattern with its counts laid out by cell, so that comparing another costs one look-up for each
+/// of the other's cells.
+pub(super) struct DensePattern<'a> {
+    pattern: &'a Pattern,
+    counts: &'a mut [u32],
 }
 
-impl Probe {
-    /// Lends `work` the squared distance from `pattern` to any other.
-    pub fn from<T>(
-        &mut self,
-        pattern: &Pattern,
-        work: impl FnOnce(&dyn Fn(&Pattern) -> f64) -> T,
-    ) -> T {
-        let width = pattern.visits.iter().fold(0, |width, (cell, _)| width.max(*cell as usize + 1));
-        self.counts.resize(width.max(self.counts.len()), 0);
-        pattern.visits.iter().for_each(|&(cell, count)| self.counts[cell as usize] = count);
-        let result = work(&|other| {
-            let product = |&(cell, count): &(u32, u32)| {
-                u64::from(count) * u64::from(self.counts.get(cell as usize).copied().unwrap_or(0))
-            };
-            pattern.squared_distance(other, other.visits.iter().map(product).sum())
-        });
-        pattern.visits.iter().for_each(|&(cell, _)| self.counts[cell as usize] = 0);
-        result
+impl<'a> DensePattern<'a> {
+    pub fn new(pattern: &'a Pattern, DenseCounts(counts): &'a mut DenseCounts) -> Self {
+        let width = pattern.visits.iter().map(|visits| visits.cell as usize + 1).max().unwrap_or(0);
+        if counts.len() < width {
+            counts.resize(width, 0);
+        }
+        for visits in &pattern.visits {
+            counts[visits.cell as usize] = visits.count;
+        }
+        Self { pattern, counts }
+    }
+
+    pub fn squared_distance(&self, other: &Pattern) -> f64 {
+        let product = |visits: &CellVisits| {
+            let own = self.counts.get(visits.cell as usize).copied().unwrap_or(0);
+            u64::from(visits.count) * u64::from(own)
+        };
+        self.pattern.squared_distance(other, other.visits.iter().map(product).sum())
     }
 }
 
-#[derive(Debug)]
-pub(super) struct Patterns {
-    pub cells: Cells,
-    pub of: BTreeMap<Id, Pattern>,
+impl Drop for DensePattern<'_> {
+    fn drop(&mut self) {
+        for visits in &self.pattern.visits {
+            self.counts[visits.cell as usize] = 0;
+        }
+    }
 }
 
-impl Patterns {
-    /// The memory that it holds, near enough.
+/// Invariant: an object has a pattern exactly while it has a trip in the window.
+#[derive(Debug)]
+pub(super) struct PatternIndex {
+    pub cells: CellNumbers,
+    pub by_object: BTreeMap<Id, Pattern>,
+}
+
+impl PatternIndex {
+    pub fn new(cell_side: f64, paa: u32) -> Self {
+        Self { cells: CellNumbers::new(cell_side, paa), by_object: BTreeMap::new() }
+    }
+
+    /// An estimate of the memory that the patterns take.
     pub fn bytes(&self) -> usize {
-        self.of
+        self.by_object
             .values()
             .map(|pattern| size_of_val(&*pattern.visits) + size_of::<(Id, Pattern)>())
             .sum()
     }
 }
 
-impl TripIndex for Patterns {
+impl TripIndex for PatternIndex {
     fn insert(&mut self, _: TripId, trip: &Trip) {
-        self.of.entry(trip.owner.clone()).or_default().post(&mut self.cells, [trip].into_iter(), 1);
+        let pattern = self.by_object.entry(trip.owner.clone()).or_default();
+        pattern.add_trips(&mut self.cells, [trip]);
     }
 
     fn remove(&mut self, _: TripId, trip: &Trip) {
-        if let Some(pattern) = self.of.get_mut(&trip.owner) {
-            pattern.post(&mut self.cells, [trip].into_iter(), -1);
+        debug_assert!(self.by_object.contains_key(&trip.owner), "the trip was never added");
+        if let Some(pattern) = self.by_object.get_mut(&trip.owner) {
+            pattern.subtract_trip(&mut self.cells, trip);
             if pattern.visits.is_empty() {
-                self.of.remove(&trip.owner);
+                self.by_object.remove(&trip.owner);
             }
         }
     }

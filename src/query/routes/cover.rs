@@ -2,134 +2,147 @@
 //!
 //! One route can serve a trip's start and another its end, so service is not submodular: a route
 //! can be worth more after another is chosen. Lazy greedy is therefore unsound, and the paper's
-//! two-step greedy can drop both routes of a good pair. Here it is one of two starting points, with
-//! plain greedy over all routes, and the better is improved by exchanging routes and pairs.
+//! two-step greedy can drop both routes of a good pair. This search runs both the two-step greedy
+//! and plain greedy over all routes, and improves the better result by exchanging routes and pairs.
 
 use std::cmp::Reverse;
 
-use super::{ledger::Ledger, piece::Worth};
+use super::{coverage_sums::CoverageSums, piece::Worth};
 use crate::model::{Invalid, combinations};
 
-/// The most sets of k routes that `exact` will try.
-const MOST_SETS: f64 = 1e6;
-/// Routes tried as the first of a pair.
-const PAIR_STARTS: usize = 12;
-/// Local search stops after reading about this many accounts.
-const EFFORT: usize = 300_000_000;
+/// The most sets of k routes that `exact` will try, since it runs again at every evaluation.
+const MAX_EXACT_SETS: f64 = 1e6;
+/// The two-step greedy chooses among this many times k routes, so that it has alternatives to
+/// routes that overlap.
+const SHORTLIST_FACTOR: usize = 4;
+/// How many routes are tried as the first of a new pair under each of two rankings. Each try costs a
+/// pass over the sums, so trying every route would be too slow.
+const PAIR_STARTS: usize = 6;
+/// Exchanges stop after this much work. Work is counted rather than timed, so that the answer is the
+/// same on every machine.
+const MAX_WORK: usize = 300_000_000;
+/// The work that is counted for reading one sum, which updates up to three totals. A route counts 1.
+const WORK_PER_SUM: usize = 4;
 
 pub(super) fn check_exact_size(routes: usize, k: usize) -> Result<(), Invalid> {
     let sets = combinations(routes, k);
     let problem = format!(
         "\"exact\" tries at most 1,000,000 sets, and {k} of {routes} routes make {sets:.3e}"
     );
-    if sets <= MOST_SETS { Ok(()) } else { Err(Invalid::new("algorithm", problem)) }
+    if sets <= MAX_EXACT_SETS { Ok(()) } else { Err(Invalid::new("algorithm", problem)) }
 }
 
-/// What a set of routes serves, and what each other route would add.
-struct Outlook {
+/// What a set of routes serves, and what each other route would add to it.
+struct MarginalGains {
     served: Worth,
     gains: Vec<Worth>,
-    /// The unserved worth with an end near each route, which a second route might complete.
-    promise: Vec<Worth>,
+    /// Each route's gain, plus the worth that it would reach at one end while the other is still
+    /// unreached. A second route might complete those pieces.
+    potentials: Vec<Worth>,
 }
 
-pub(super) struct Cover<'a> {
-    ledger: &'a Ledger,
-    routes: usize,
+/// What choosing any one route of a set would do.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct SetGain {
+    served: Worth,
+    reached_at_one_end: Worth,
+}
+
+/// Some routes, and what they serve together.
+struct RouteChoice {
+    routes: Vec<usize>,
+    served: Worth,
+}
+
+pub(super) struct CoverSearch<'a> {
+    coverage: &'a CoverageSums,
+    route_count: usize,
     k: usize,
-    effort: usize,
+    /// Counted towards [`MAX_WORK`].
+    work_done: usize,
 }
 
-/// A set of routes, after what it serves.
-type Choice = (Worth, Vec<usize>);
-
-impl<'a> Cover<'a> {
-    pub fn new(ledger: &'a Ledger, routes: usize, k: usize) -> Self {
-        Self { ledger, routes, k: k.min(routes), effort: 0 }
+impl<'a> CoverSearch<'a> {
+    pub fn new(coverage: &'a CoverageSums, route_count: usize, k: usize) -> Self {
+        Self { coverage, route_count, k: k.min(route_count), work_done: 0 }
     }
 
     pub fn served(&mut self, chosen: &[usize]) -> Worth {
-        self.outlook(chosen).served
+        self.marginal_gains(chosen).served
     }
 
-    /// Never worse than plain greedy.
-    pub fn search(&mut self) -> Vec<usize> {
-        let everything: Vec<usize> = (0..self.routes).collect();
-        let alone = self.outlook(&[]).gains;
-        let shortlist = best_of(&everything, &alone, 4 * self.k);
-        let (two_step, plain) =
-            (self.greedy(Vec::new(), &shortlist), self.greedy(Vec::new(), &everything));
-        let mut best = if two_step.0 > plain.0 { two_step } else { plain };
-        while let Some(better) = self.exchange(&best, &everything) {
+    /// A set that serves at least as much as the one that plain greedy finds.
+    pub fn local_search(&mut self) -> Vec<usize> {
+        let all_routes: Vec<usize> = (0..self.route_count).collect();
+        let served_alone = self.marginal_gains(&[]).gains;
+        let shortlist = highest_scoring(&served_alone, SHORTLIST_FACTOR * self.k);
+        let two_step = self.greedy(Vec::new(), &shortlist);
+        let plain = self.greedy(Vec::new(), &all_routes);
+        let mut best = if two_step.served > plain.served { two_step } else { plain };
+        while let Some(better) = self.exchange(&best, &all_routes) {
             best = better;
         }
         self.trim(best)
     }
 
     pub fn exact(&mut self) -> Vec<usize> {
-        let mut best = (0, Vec::new());
-        self.enumerate(&mut Vec::new(), &mut best);
+        let mut best = RouteChoice { routes: Vec::new(), served: 0 };
+        self.try_every_extension(&mut Vec::new(), &mut best);
         self.trim(best)
     }
 
-    fn enumerate(&mut self, chosen: &mut Vec<usize>, best: &mut Choice) {
+    /// Tries every way of bringing `chosen` up to k routes with routes of higher index.
+    fn try_every_extension(&mut self, chosen: &mut Vec<usize>, best: &mut RouteChoice) {
         let first = chosen.last().map_or(0, |last| last + 1);
-        let next: Vec<usize> = (first..=self.routes + chosen.len() - self.k).collect();
+        let next: Vec<usize> = (first..=self.route_count + chosen.len() - self.k).collect();
         if chosen.len() + 1 == self.k {
+            // With one route left to choose, the greedy choice is the best one.
             let completed = self.greedy(chosen.clone(), &next);
-            if completed.0 > best.0 {
+            if completed.served > best.served {
                 *best = completed;
             }
             return;
         }
         for route in next {
             chosen.push(route);
-            self.enumerate(chosen, best);
+            self.try_every_extension(chosen, best);
             chosen.pop();
         }
     }
 
-    /// Adds the candidate of most gain, even of none, until there are k.
-    fn greedy(&mut self, mut chosen: Vec<usize>, candidates: &[usize]) -> Choice {
+    /// Adds the candidate with the highest gain, even if that is 0, until there are k routes or no
+    /// candidate is left.
+    fn greedy(&mut self, mut chosen: Vec<usize>, candidates: &[usize]) -> RouteChoice {
         loop {
-            let Outlook { served, gains, .. } = self.outlook(&chosen);
-            let open =
-                candidates.iter().filter(|route| !chosen.contains(route) && chosen.len() < self.k);
-            let Some(&route) = open.max_by_key(|route| (gains[**route], Reverse(**route))) else {
-                return (served, chosen);
+            let MarginalGains { served, gains, .. } = self.marginal_gains(&chosen);
+            let unused = candidates.iter().copied().filter(|route| !chosen.contains(route));
+            let best = unused.max_by_key(|&route| (gains[route], Reverse(route)));
+            let Some(route) = best.filter(|_| chosen.len() < self.k) else {
+                return RouteChoice { routes: chosen, served };
             };
             chosen.push(route);
             if chosen.len() == self.k {
-                return (served + gains[route], chosen);
+                return RouteChoice { routes: chosen, served: served + gains[route] };
             }
         }
     }
 
     /// A better set that differs in one route or, failing that, in two.
-    fn exchange(&mut self, (served, chosen): &Choice, everything: &[usize]) -> Option<Choice> {
-        let singles = (0..self.k).map(|place| [place; 2]);
+    fn exchange(&mut self, current: &RouteChoice, all_routes: &[usize]) -> Option<RouteChoice> {
+        // The positions to vacate. A single position is given twice.
+        let singles = (0..self.k).map(|position| [position; 2]);
         let pairs = (0..self.k).rev().flat_map(|a| (0..a).rev().map(move |b| [a, b]));
-        for out in singles.chain(pairs) {
-            let rest: Vec<_> =
-                (0..self.k).filter(|i| !out.contains(i)).map(|i| chosen[i]).collect();
-            let mut starts = vec![rest.clone()];
-            if out[0] != out[1] {
-                let Outlook { gains, promise, .. } = self.outlook(&rest);
-                let firsts = [gains, promise]
-                    .map(|scores| best_of(everything, &scores, PAIR_STARTS / 2))
-                    .concat();
-                starts = firsts
-                    .iter()
-                    .filter(|r| !rest.contains(r))
-                    .map(|r| [&rest[..], &[*r]].concat())
-                    .collect();
-            }
+        for vacated in singles.chain(pairs) {
+            let kept: Vec<_> =
+                (0..self.k).filter(|i| !vacated.contains(i)).map(|i| current.routes[i]).collect();
+            let is_single = vacated[0] == vacated[1];
+            let starts = if is_single { vec![kept] } else { self.with_first_of_a_pair(&kept) };
             for start in starts {
-                if self.effort > EFFORT {
+                if self.work_done > MAX_WORK {
                     return None;
                 }
-                let found = self.greedy(start, everything);
-                if found.0 > *served {
+                let found = self.greedy(start, all_routes);
+                if found.served > current.served {
                     return Some(found);
                 }
             }
@@ -137,54 +150,73 @@ impl<'a> Cover<'a> {
         None
     }
 
-    /// Drops the routes that add nothing, and lists the rest greediest first.
-    fn trim(&mut self, (served, mut chosen): Choice) -> Vec<usize> {
-        chosen.sort_unstable();
-        for route in chosen.clone().into_iter().rev() {
-            let without: Vec<_> = chosen.iter().copied().filter(|other| *other != route).collect();
-            if self.served(&without) == served {
-                chosen = without;
-            }
-        }
-        self.greedy(Vec::new(), &chosen).1
+    /// Copies of `kept`, each with one more route that is likely to be part of a good pair.
+    fn with_first_of_a_pair(&mut self, kept: &[usize]) -> Vec<Vec<usize>> {
+        let MarginalGains { gains, potentials, .. } = self.marginal_gains(kept);
+        let mut firsts = highest_scoring(&gains, PAIR_STARTS);
+        firsts.extend(highest_scoring(&potentials, PAIR_STARTS));
+        firsts.retain(|route| !kept.contains(route));
+        firsts.into_iter().map(|route| [kept, &[route]].concat()).collect()
     }
 
-    fn outlook(&mut self, chosen: &[usize]) -> Outlook {
-        let Ledger { sets, accounts, .. } = self.ledger;
-        self.effort += 4 * accounts.len() + self.routes;
-        let mut is_chosen = vec![false; self.routes];
-        chosen.iter().for_each(|route| is_chosen[*route] = true);
-        let reached: Vec<bool> =
-            sets.iter().map(|set| set.iter().any(|r| is_chosen[*r as usize])).collect();
-        // For each set: what any one of its routes would gain, and what it would half serve.
-        let (mut served, mut by_set) = (0, vec![[0; 2]; sets.len()]);
-        for account in accounts {
-            let [a, b] = account.ends.map(|set| set as usize);
-            match (reached[a], reached[b]) {
-                (true, true) => served += account.worth,
-                (true, false) => by_set[b][0] += account.worth,
-                (false, true) => by_set[a][0] += account.worth,
+    /// Drops the routes that add nothing, and lists the rest in the order that greedy picks them.
+    fn trim(&mut self, choice: RouteChoice) -> Vec<usize> {
+        let mut routes = choice.routes;
+        routes.sort_unstable();
+        for position in (0..routes.len()).rev() {
+            let mut without = routes.clone();
+            without.remove(position);
+            if self.served(&without) == choice.served {
+                routes = without;
+            }
+        }
+        self.greedy(Vec::new(), &routes).routes
+    }
+
+    fn marginal_gains(&mut self, chosen: &[usize]) -> MarginalGains {
+        let CoverageSums { sets, sums, .. } = self.coverage;
+        self.work_done += WORK_PER_SUM * sums.len() + self.route_count;
+        let mut is_chosen = vec![false; self.route_count];
+        for &route in chosen {
+            is_chosen[route] = true;
+        }
+        let is_reached: Vec<bool> =
+            sets.iter().map(|set| set.iter().any(|&route| is_chosen[route as usize])).collect();
+
+        let mut served = 0;
+        let mut set_gains = vec![SetGain::default(); sets.len()];
+        for sum in sums {
+            let [a, b] = sum.ends.map(|set| set as usize);
+            match (is_reached[a], is_reached[b]) {
+                (true, true) => served += sum.worth,
+                (true, false) => set_gains[b].served += sum.worth,
+                (false, true) => set_gains[a].served += sum.worth,
                 (false, false) => {
-                    by_set[account.common as usize][0] += account.worth;
-                    by_set[a][1] += account.worth;
-                    by_set[b][1] += account.worth;
+                    set_gains[sum.common as usize].served += sum.worth;
+                    set_gains[a].reached_at_one_end += sum.worth;
+                    set_gains[b].reached_at_one_end += sum.worth;
                 }
             }
         }
-        let (mut gains, mut promise) = (vec![0; self.routes], vec![0; self.routes]);
-        for (set, [gain, half]) in sets.iter().zip(by_set).filter(|(_, sums)| *sums != [0; 2]) {
+
+        let mut gains = vec![0; self.route_count];
+        let mut potentials = vec![0; self.route_count];
+        for (set, gain) in sets.iter().zip(set_gains) {
+            if gain == SetGain::default() {
+                continue;
+            }
             for &route in set {
-                gains[route as usize] += gain;
-                promise[route as usize] += gain + half;
+                gains[route as usize] += gain.served;
+                potentials[route as usize] += gain.served + gain.reached_at_one_end;
             }
         }
-        Outlook { served, gains, promise }
+        MarginalGains { served, gains, potentials }
     }
 }
 
-/// The `count` routes of highest score.
-fn best_of(routes: &[usize], scores: &[Worth], count: usize) -> Vec<usize> {
-    let mut routes = routes.to_vec();
+/// The `count` routes with the highest scores. Ties go to the lower index.
+fn highest_scoring(scores: &[Worth], count: usize) -> Vec<usize> {
+    let mut routes: Vec<usize> = (0..scores.len()).collect();
     routes.sort_by_key(|route| Reverse(scores[*route]));
     routes.truncate(count);
     routes

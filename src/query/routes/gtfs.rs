@@ -9,19 +9,127 @@ use foldhash::{HashMap, HashSet};
 
 use super::Route;
 use crate::{
-    model::{Crs, Id},
+    model::{Crs, Id, Position},
     table::{Archive, Cells, Column, Files, excerpt},
 };
 
-struct Feed<'a> {
+pub(super) fn read(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
+    if files.crs != Crs::Wgs84 {
+        return Err("GTFS has longitudes and latitudes, but input.crs is \"planar\"".into());
+    }
+    let mut feed = GtfsFiles::open(path, files)?;
+    let mut routes = feed.read_routes()?;
+    let route_of_trip = feed.read_trips(&routes)?;
+    let stops = feed.read_stops()?;
+    feed.read_stop_times(&route_of_trip, &stops, &mut routes)?;
+
+    // Feeds often list seasonal routes that have no trips, so that is no reason to refuse one.
+    let idle: Vec<_> =
+        routes.extract_if(.., |route| route.stops.is_empty()).map(|r| r.id.to_string()).collect();
+    if !idle.is_empty() {
+        let feed = path.display();
+        let ids = excerpt(&idle.join(", "));
+        tracing::warn!("{feed}: {} routes have no stops, and are left out: {ids}", idle.len());
+    }
+    Ok(routes)
+}
+
+/// A row of stops.txt.
+struct StopRow {
+    line: u64,
+    /// Entrances and nodes inside stations need no position, so a bad one is an error only if a trip
+    /// stops there.
+    position: Result<Position, String>,
+}
+
+/// The files of one feed, in a folder or a zip.
+struct GtfsFiles<'a> {
     path: &'a Path,
     files: &'a Files,
     /// `None` for a folder.
     archive: Option<Archive>,
 }
 
-impl Feed<'_> {
-    fn read(
+impl<'a> GtfsFiles<'a> {
+    fn open(path: &'a Path, files: &'a Files) -> Result<Self, String> {
+        let archive = path.is_file().then(|| Archive::open(path)).transpose();
+        let archive = archive.map_err(|error| format!("{}: {error}", path.display()))?;
+        Ok(Self { path, files, archive })
+    }
+
+    /// The routes, with no stops yet.
+    fn read_routes(&mut self) -> Result<Vec<Route>, String> {
+        let columns = [
+            Column::required(&["routeid"]),
+            Column::optional(&["routeshortname"]),
+            Column::optional(&["routelongname"]),
+        ];
+        let mut routes = Vec::new();
+        self.read_rows("routes.txt", &columns, |row| {
+            let name = format!("{} {}", row.text(1)?, row.text(2)?).trim().to_owned();
+            let mut route = Route::new(row.text(0)?, Vec::new());
+            route.name = Some(name).filter(|name| !name.is_empty());
+            routes.push(route);
+            Ok(())
+        })?;
+        Ok(routes)
+    }
+
+    /// For each trip, the index of its route in `routes`.
+    fn read_trips(&mut self, routes: &[Route]) -> Result<HashMap<Id, usize>, String> {
+        let route_indexes: HashMap<Id, usize> =
+            routes.iter().enumerate().map(|(index, route)| (route.id.clone(), index)).collect();
+        let columns = [Column::required(&["routeid"]), Column::required(&["tripid"])];
+        let mut route_of_trip = HashMap::default();
+        self.read_rows("trips.txt", &columns, |row| {
+            let route = row.text(0)?;
+            let trip = row.text(1)?;
+            let index = route_indexes.get(route).ok_or_else(|| unknown("route", route))?;
+            route_of_trip.insert(trip.into(), *index);
+            Ok(())
+        })?;
+        Ok(route_of_trip)
+    }
+
+    fn read_stops(&mut self) -> Result<HashMap<Id, StopRow>, String> {
+        let [east, north] = Column::position(Crs::Wgs84);
+        let mut stops = HashMap::default();
+        self.read_rows("stops.txt", &[Column::optional(&["stopid"]), east, north], |row| {
+            let id = row.text(0)?.into();
+            stops.insert(id, StopRow { line: row.line(), position: row.position(1) });
+            Ok(())
+        })?;
+        Ok(stops)
+    }
+
+    /// Gives each route the stops of its trips, once each.
+    fn read_stop_times(
+        &mut self,
+        route_of_trip: &HashMap<Id, usize>,
+        stops: &HashMap<Id, StopRow>,
+        routes: &mut [Route],
+    ) -> Result<(), String> {
+        let columns = [Column::required(&["tripid"]), Column::optional(&["stopid"])];
+        let mut added = HashSet::default();
+        self.read_rows("stop_times.txt", &columns, |row| {
+            let trip = row.text(0)?;
+            let stop = row.text(1)?;
+            let route = *route_of_trip.get(trip).ok_or_else(|| unknown("trip", trip))?;
+            // Demand-responsive services name a zone in place of a stop.
+            if stop.is_empty() {
+                return Ok(());
+            }
+            let StopRow { line, position } =
+                stops.get(stop).ok_or_else(|| unknown("stop", stop))?;
+            if added.insert((route, *line)) {
+                let bad = |problem| format!("its stop, on line {line} of stops.txt: {problem}");
+                routes[route].stops.push(position.clone().map_err(bad)?);
+            }
+            Ok(())
+        })
+    }
+
+    fn read_rows(
         &mut self,
         name: &str,
         columns: &[Column],
@@ -29,12 +137,16 @@ impl Feed<'_> {
     ) -> Result<(), String> {
         let feed = self.path.display();
         let file = match &mut self.archive {
-            // Some publishers zip the folder rather than its files.
             Some(archive) => {
-                (archive.names().iter().find(|entry| entry.rsplit('/').next() == Some(name)))
-                    .map(|entry| archive.extract(entry))
+                // Some publishers zip the folder rather than its files.
+                let names = archive.names();
+                let entry = names.iter().find(|entry| entry.rsplit('/').next() == Some(name));
+                entry.map(|entry| archive.extract(entry))
             }
-            None => Some(self.path.join(name)).filter(|path| path.exists()).map(File::open),
+            None => {
+                let path = self.path.join(name);
+                path.exists().then(|| File::open(path))
+            }
         };
         let file = file.ok_or_else(|| format!("the GTFS feed {feed} has no {name}"))?;
         let file = file.map_err(|error| format!("{feed}, {name}: {error}"))?;
@@ -42,71 +154,6 @@ impl Feed<'_> {
     }
 }
 
-pub(super) fn read(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
-    if files.crs != Crs::Wgs84 {
-        return Err("GTFS has longitudes and latitudes, but input.crs is \"planar\"".into());
-    }
-    let archive = path.is_file().then(|| Archive::open(path)).transpose();
-    let mut feed =
-        Feed { path, files, archive: archive.map_err(|e| format!("{}: {e}", path.display()))? };
-    let (route_id, trip_id, stop_id) = (
-        Column::required(&["routeid"]),
-        Column::required(&["tripid"]),
-        Column::optional(&["stopid"]),
-    );
-    let unknown =
-        |what: &str, id: &str| format!("the {what} {} is not in {what}s.txt", excerpt(id));
-
-    let (mut routes, mut route_places) = (Vec::new(), HashMap::<Id, usize>::default());
-    let names = [Column::optional(&["routeshortname"]), Column::optional(&["routelongname"])];
-    feed.read("routes.txt", &[route_id, names[0], names[1]], |row| {
-        let name = format!("{} {}", row.text(1)?, row.text(2)?).trim().to_owned();
-        route_places.insert(row.text(0)?.into(), routes.len());
-        routes.push(Route {
-            name: Some(name).filter(|n| !n.is_empty()),
-            ..Route::new(row.text(0)?, Vec::new())
-        });
-        Ok(())
-    })?;
-
-    let mut trips = HashMap::<Id, usize>::default();
-    feed.read("trips.txt", &[route_id, trip_id], |row| {
-        let route = row.text(0)?;
-        trips.insert(
-            row.text(1)?.into(),
-            *route_places.get(route).ok_or_else(|| unknown("route", route))?,
-        );
-        Ok(())
-    })?;
-
-    // Entrances and nodes inside stations need no position, so a bad one matters only if it is used.
-    let (mut stops, [east, north]) = (HashMap::<Id, _>::default(), Column::position(Crs::Wgs84));
-    feed.read("stops.txt", &[stop_id, east, north], |row| {
-        stops.insert(row.text(0)?.into(), (row.line(), row.position(1)));
-        Ok(())
-    })?;
-
-    let mut served = HashSet::default();
-    feed.read("stop_times.txt", &[trip_id, stop_id], |row| {
-        let (trip, stop) = (row.text(0)?, row.text(1)?);
-        let route = *trips.get(trip).ok_or_else(|| unknown("trip", trip))?;
-        // Demand-responsive services name a zone in place of a stop.
-        if !stop.is_empty() {
-            let (line, position) = stops.get(stop).ok_or_else(|| unknown("stop", stop))?;
-            if served.insert((route, *line)) {
-                let bad = |problem| format!("its stop, on line {line} of stops.txt: {problem}");
-                routes[route].stops.push(position.clone().map_err(bad)?);
-            }
-        }
-        Ok(())
-    })?;
-
-    // Feeds often list seasonal routes that have no trips, so that is no reason to refuse one.
-    let idle: Vec<_> =
-        routes.extract_if(.., |route| route.stops.is_empty()).map(|r| r.id.to_string()).collect();
-    if !idle.is_empty() {
-        let (feed, ids) = (path.display(), excerpt(&idle.join(", ")));
-        tracing::warn!("{feed}: {} routes have no stops, and are left out: {ids}", idle.len());
-    }
-    Ok(routes)
+fn unknown(what: &str, id: &str) -> String {
+    format!("the {what} {} is not in {what}s.txt", excerpt(id))
 }

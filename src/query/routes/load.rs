@@ -1,6 +1,6 @@
 //! Routes from GeoJSON and from tables of stops.
 
-use std::{collections::BTreeMap, io::Read, path::Path};
+use std::{collections::BTreeMap, fs::File, io::Read, path::Path};
 
 use geojson::{Feature, GeoJson, GeometryValue, feature};
 
@@ -11,8 +11,11 @@ use crate::{
     table::{Column, Files, excerpt, normalise},
 };
 
-const ID_NAMES: &[&str] = &["route", "routeid", "line", "lineid", "ref", "routeshortname"];
-const NAME_NAMES: &[&str] = &["routename", "routelongname", "linename"];
+const ID_COLUMNS: &[&str] = &["route", "routeid", "line", "lineid", "ref", "routeshortname"];
+const NAME_COLUMNS: &[&str] = &["routename", "routelongname", "linename"];
+
+/// How much of a file is read to tell its format. It leaves room for white space before a `{`.
+const HEAD_BYTES: u64 = 256;
 
 /// The query's routes, in order of id, each with distinct stops.
 pub(super) fn routes(settings: &Routes, files: &Files) -> Result<Vec<Route>, String> {
@@ -23,7 +26,9 @@ pub(super) fn routes(settings: &Routes, files: &Files) -> Result<Vec<Route>, Str
             return Err(format!("the route {} has no stops", excerpt(id)));
         }
         let misplaced = |problem| format!("the route {}: {problem}", excerpt(id));
-        stops.iter().try_for_each(|stop| files.crs.check(*stop)).map_err(misplaced)?;
+        for stop in stops.iter() {
+            files.crs.check(*stop).map_err(misplaced)?;
+        }
         let mut seen = foldhash::HashSet::default();
         stops.retain(|stop| seen.insert(stop.map(f64::to_bits)));
     }
@@ -31,12 +36,12 @@ pub(super) fn routes(settings: &Routes, files: &Files) -> Result<Vec<Route>, Str
 }
 
 fn read(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
-    let (resolved, mut head) = (files.resolve(path)?, Vec::new());
+    let resolved = files.resolve(path)?;
+    let mut head = Vec::new();
     let in_file = |problem: String| format!("{}: {problem}", resolved.display());
     if !resolved.is_dir() {
-        let peek =
-            std::fs::File::open(&resolved).and_then(|file| file.take(256).read_to_end(&mut head));
-        peek.map_err(|error| in_file(error.to_string()))?;
+        let file = File::open(&resolved).map_err(|error| in_file(error.to_string()))?;
+        file.take(HEAD_BYTES).read_to_end(&mut head).map_err(|error| in_file(error.to_string()))?;
     }
     let first = head.iter().find(|byte| byte.is_ascii_graphic());
     if resolved.is_dir() || head.starts_with(b"PK") {
@@ -50,9 +55,10 @@ fn read(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
 
 /// Routes by id, gathered from rows or features that each hold some of their stops.
 #[derive(Default)]
-struct Gathered(BTreeMap<Id, Route>);
+struct RoutesById(BTreeMap<Id, Route>);
 
-impl Gathered {
+impl RoutesById {
+    /// The stops of a route, which is created if it is new. A route keeps the first name given.
     fn stops(&mut self, id: &str, name: &str) -> &mut Vec<Position> {
         let route = self.0.entry(id.into()).or_insert_with(|| Route::new(id, Vec::new()));
         if route.name.is_none() && !name.is_empty() {
@@ -64,17 +70,17 @@ impl Gathered {
 
 fn from_table(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
     let [east, north] = Column::position(files.crs);
-    let columns = [Column::required(ID_NAMES), Column::optional(NAME_NAMES), east, north];
-    let mut gathered = Gathered::default();
+    let columns = [Column::required(ID_COLUMNS), Column::optional(NAME_COLUMNS), east, north];
+    let mut routes = RoutesById::default();
     files.read(path, &columns, &[], |row| {
         let id = row.text(0)?;
         let stop = row
             .position(2)
             .map_err(|problem| format!("the route {} has a bad stop: {problem}", excerpt(id)))?;
-        gathered.stops(id, row.text(1)?).push(stop);
+        routes.stops(id, row.text(1)?).push(stop);
         Ok(())
     })?;
-    Ok(gathered.0.into_values().collect())
+    Ok(routes.0.into_values().collect())
 }
 
 fn from_geojson(text: &str) -> Result<Vec<Route>, String> {
@@ -83,26 +89,27 @@ fn from_geojson(text: &str) -> Result<Vec<Route>, String> {
         GeoJson::Feature(feature) => vec![feature],
         GeoJson::Geometry(geometry) => vec![geometry.into()],
     };
-    let mut gathered = Gathered::default();
+    let mut routes = RoutesById::default();
     for (number, feature) in (1..).zip(&features) {
         let own_id = feature.id.as_ref().map(|id| match id {
             feature::Id::String(id) => id.clone(),
             feature::Id::Number(id) => id.to_string(),
         });
-        let name = property(feature, NAME_NAMES).or_else(|| property(feature, &["name"]));
-        let id = property(feature, ID_NAMES)
+        let name = property(feature, NAME_COLUMNS).or_else(|| property(feature, &["name"]));
+        let id = property(feature, ID_COLUMNS)
             .or_else(|| property(feature, &["id"]))
             .or(own_id)
             .or(name.clone());
-        let stops = gathered.stops(&id.unwrap_or(number.to_string()), &name.unwrap_or_default());
+        let stops = routes.stops(&id.unwrap_or(number.to_string()), &name.unwrap_or_default());
         if let Some(geometry) = &feature.geometry {
             collect_stops(&geometry.value, stops)
                 .map_err(|problem| format!("feature {number} {problem}"))?;
         }
     }
-    Ok(gathered.0.into_values().collect())
+    Ok(routes.0.into_values().collect())
 }
 
+/// The value of the first of `names` that the feature has, as text.
 fn property(feature: &Feature, names: &[&str]) -> Option<String> {
     let named = |name: &&str| {
         feature.properties_iter().find(|(key, value)| normalise(key) == *name && !value.is_null())
@@ -120,7 +127,10 @@ fn collect_stops(geometry: &GeometryValue, stops: &mut Vec<Position>) -> Result<
         }
         GeometryValue::MultiLineString { coordinates } => coordinates.iter().flatten().collect(),
         GeometryValue::GeometryCollection { geometries } => {
-            return geometries.iter().try_for_each(|part| collect_stops(&part.value, stops));
+            for part in geometries {
+                collect_stops(&part.value, stops)?;
+            }
+            return Ok(());
         }
         _ => return Err("is a polygon, not stops or a line"),
     };

@@ -8,19 +8,21 @@
 //! segments. The tree holds the pieces, and answers for routes that it has not seen before. A
 //! standing query then adds and subtracts only the trips that enter and leave.
 
-mod census;
 mod cover;
+mod coverage_sums;
 mod description;
 mod gtfs;
-mod ledger;
 mod load;
+mod near_index;
+mod near_lookup;
 mod piece;
-mod reach;
-mod search;
+mod query;
+mod route_set;
 mod settings;
-mod standing;
 mod stops;
 mod tree;
+mod tree_search;
+mod upper_bounds;
 mod zorder;
 
 pub(crate) use description::DESCRIPTION;

@@ -1,11 +1,8 @@
-use std::path::Path;
-
 use serde::{Deserialize, Serialize};
 
-use super::{cover, load, standing::RoutesQuery};
 use crate::{
-    model::{Id, Invalid, Position, ensure},
-    query::{Listing, Query, Settings, Setup, TripQuery, settings::check_k},
+    model::{Id, Position},
+    query::Listing,
 };
 
 /// The settings of a `routes` query. Each field is a config key.
@@ -111,18 +108,16 @@ pub enum Form {
 
 impl Default for Routes {
     fn default() -> Self {
-        let (add, remove, service, select, algorithm, form) = Default::default();
-        let routes = Listing::Inline(Vec::new());
         Self {
-            routes,
-            add,
-            remove,
+            routes: Listing::Inline(Vec::new()),
+            add: Vec::new(),
+            remove: Vec::new(),
             radius: 400.0,
             k: 5,
-            service,
-            select,
-            algorithm,
-            form,
+            service: Service::default(),
+            select: Select::default(),
+            algorithm: Algorithm::default(),
+            form: Form::default(),
             margin: 0.01,
         }
     }
@@ -139,32 +134,5 @@ impl Route {
     /// A route with no name but its id.
     pub fn new(id: impl Into<Id>, stops: Vec<Position>) -> Self {
         Self { id: id.into(), name: None, stops }
-    }
-}
-
-impl Settings for Routes {
-    fn check(&self, _: &Setup) -> Result<(), Invalid> {
-        let given = self.routes != Listing::Inline(Vec::new()) || !self.add.is_empty();
-        ensure(given, "routes", "is needed: a GTFS feed, a GeoJSON file or a table of stops")?;
-        ensure(
-            self.radius > 0.0 && self.radius <= 1e6,
-            "radius",
-            "must be above 0, and at most 1,000 km",
-        )?;
-        check_k(self.k)?;
-        ensure(self.margin >= 0.0, "margin", "must be 0 or more")
-    }
-
-    fn paths(&self) -> Vec<&Path> {
-        Vec::from_iter(self.routes.path())
-    }
-
-    fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
-        let routes = load::routes(self, &setup.files)
-            .map_err(|problem| Invalid::unusable("routes", problem))?;
-        if (self.select, self.algorithm) == (Select::Cover, Algorithm::Exact) {
-            cover::check_exact_size(routes.len(), self.k)?;
-        }
-        Ok(TripQuery::boxed(RoutesQuery::new(self, routes), setup.every))
     }
 }

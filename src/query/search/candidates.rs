@@ -2,108 +2,136 @@
 
 use foldhash::HashMap;
 
-use super::standing::Hunt;
+use super::state::SearchState;
 use crate::{fleet::TripId, model::Timestamp};
 
+/// A trip whose nearest fix is known for at least one of the points.
 #[derive(Debug)]
-struct Candidate {
+struct CandidateTrip {
     trip: TripId,
-    /// How many points have their nearest fix, their summed distance, and their times.
+    /// For how many points its nearest fix is known.
     matched: usize,
-    times: (Timestamp, Timestamp),
-    /// Scored, or ruled out by its span.
+    /// The times of the earliest and the latest of those fixes.
+    first: Timestamp,
+    last: Timestamp,
+    /// Whether it has been scored, or ruled out by its span.
     is_done: bool,
 }
 
-pub(super) struct Candidates<'a, 'w> {
-    pub hunt: &'a mut Hunt<'w>,
-    /// Every fix nearer than this to each point has been seen.
+/// Invariant: a candidate that is not done has fewer matches than there are points.
+pub(super) struct CandidateTrips<'s, 'w> {
+    state: &'s mut SearchState<'w>,
+    /// For each point, every fix that is nearer than this has been seen.
     pub radii: Vec<f64>,
-    places: HashMap<TripId, usize>,
-    list: Vec<Candidate>,
-    /// For each candidate and point, the distance to its nearest fix; NaN until that is known.
-    slots: Vec<f64>,
+    indexes: HashMap<TripId, usize>,
+    list: Vec<CandidateTrip>,
+    /// A row for each candidate, with the distance from each point to its nearest fix. A distance is
+    /// NaN until it is known.
+    distances: Vec<f64>,
 }
 
-impl<'a, 'w> Candidates<'a, 'w> {
-    pub fn new(hunt: &'a mut Hunt<'w>) -> Self {
-        let (places, list, slots) = Default::default();
-        Self { radii: vec![0.0; hunt.matcher.points.len()], hunt, places, list, slots }
+impl<'s, 'w> CandidateTrips<'s, 'w> {
+    pub fn new(state: &'s mut SearchState<'w>) -> Self {
+        Self {
+            radii: vec![0.0; state.matcher.points.len()],
+            state,
+            indexes: HashMap::default(),
+            list: Vec::new(),
+            distances: Vec::new(),
+        }
     }
 
-    /// Takes a fix near a point. A trip's first for that point must be its nearest.
-    pub fn meet(&mut self, trip: TripId, point: usize, distance: f64, time: Timestamp) {
-        let (width, place) =
-            (self.radii.len(), *self.places.entry(trip).or_insert(self.list.len()));
-        if place == self.list.len() {
-            self.list.push(Candidate { trip, matched: 0, times: (time, time), is_done: false });
-            self.slots.resize(self.slots.len() + width, f64::NAN);
+    /// Notes a fix near a point. The first fix given for a trip and a point must be the nearest.
+    pub fn add_fix(&mut self, trip: TripId, point: usize, distance: f64, time: Timestamp) {
+        let point_count = self.radii.len();
+        let index = *self.indexes.entry(trip).or_insert(self.list.len());
+        if index == self.list.len() {
+            self.list.push(CandidateTrip {
+                trip,
+                matched: 0,
+                first: time,
+                last: time,
+                is_done: false,
+            });
+            self.distances.resize(self.distances.len() + point_count, f64::NAN);
         }
-        let (candidate, slot) = (&mut self.list[place], &mut self.slots[place * width + point]);
-        if candidate.is_done || !slot.is_nan() {
+        let candidate = &mut self.list[index];
+        let known = &mut self.distances[index * point_count + point];
+        if candidate.is_done || !known.is_nan() {
             return;
         }
-        let (first, last) = (candidate.times.0.min(time), candidate.times.1.max(time));
-        (*slot, candidate.times, candidate.matched) =
-            (distance, (first, last), candidate.matched + 1);
-        // The one-pass rule: a span can only grow as more points are matched.
-        candidate.is_done = self.hunt.matcher.is_too_slow(last - first);
-        if candidate.matched == width {
-            self.complete(place);
+        debug_assert!(candidate.matched < point_count);
+        *known = distance;
+        candidate.matched += 1;
+        candidate.first = candidate.first.min(time);
+        candidate.last = candidate.last.max(time);
+        // This is the paper's one-pass rule: a span can only grow as more points are matched.
+        candidate.is_done = self.state.matcher.rules_out_span(candidate.last - candidate.first);
+        if candidate.matched == point_count {
+            self.score(index);
         }
     }
 
-    /// Whether a trip that has not been met could still rank.
-    pub fn is_open(&self) -> bool {
-        self.hunt.matcher.bound(self.radii.iter().sum()) <= self.hunt.best.cutoff()
+    /// Whether a trip that is not yet a candidate could still rank.
+    pub fn unseen_can_rank(&self) -> bool {
+        self.state.matcher.lower_bound(self.radii.iter().sum()) <= self.state.best.cutoff()
     }
 
-    /// Scores the partial matches of the highest potential (Equation 5).
-    pub fn complete_promising(&mut self) {
-        let potential = |place: usize| {
-            let lead: f64 =
-                self.known(place).filter_map(|(slot, radius)| Some(radius - slot?)).sum();
-            (lead / (self.radii.len() - self.list[place].matched) as f64, place)
-        };
-        let mut open: Vec<_> = self.unfinished().map(potential).collect();
-        let count = self.hunt.best.room.min(open.len());
+    /// Scores the partial matches with the highest potential, which tends to lower the cutoff.
+    pub fn score_promising(&mut self) {
+        let mut open: Vec<_> =
+            self.unfinished().map(|index| (self.potential(index), index)).collect();
+        let count = self.state.best.capacity.min(open.len());
         if count < open.len() {
-            open.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
+            open.select_nth_unstable_by(count, |(a, _), (b, _)| b.total_cmp(a));
         }
-        open[..count].iter().for_each(|(_, place)| self.complete(*place));
+        for &(_, index) in &open[..count] {
+            self.score(index);
+        }
     }
 
     /// Scores the rest in order of their lower bounds, until none can rank.
     pub fn refine(mut self) {
-        let bound = |place| {
-            self.hunt
-                .matcher
-                .bound(self.known(place).map(|(slot, radius)| slot.unwrap_or(radius)).sum())
-        };
-        let mut open: Vec<_> = self.unfinished().map(|place| (bound(place), place)).collect();
-        open.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        for (bound, place) in open {
-            if bound > self.hunt.best.cutoff() {
+        let mut open: Vec<_> =
+            self.unfinished().map(|index| (self.lower_bound(index), index)).collect();
+        open.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
+        for (bound, index) in open {
+            if bound > self.state.best.cutoff() {
                 return;
             }
-            self.complete(place);
+            self.score(index);
         }
     }
 
+    /// The paper's Equation 5: how far inside their radii a candidate's matches are, divided by the
+    /// number of points that it still lacks.
+    fn potential(&self, index: usize) -> f64 {
+        let matches = self.distances_and_radii(index).filter(|(distance, _)| !distance.is_nan());
+        let lead: f64 = matches.map(|(distance, radius)| radius - distance).sum();
+        lead / (self.radii.len() - self.list[index].matched) as f64
+    }
+
+    /// A fix that has not been seen is at least a radius from its point.
+    fn lower_bound(&self, index: usize) -> f64 {
+        let at_least =
+            |(distance, radius): (f64, f64)| if distance.is_nan() { radius } else { distance };
+        self.state.matcher.lower_bound(self.distances_and_radii(index).map(at_least).sum())
+    }
+
+    fn distances_and_radii(&self, index: usize) -> impl Iterator<Item = (f64, f64)> {
+        let row = &self.distances[index * self.radii.len()..];
+        row.iter().copied().zip(self.radii.iter().copied())
+    }
+
     fn unfinished(&self) -> impl Iterator<Item = usize> {
-        (0..self.list.len()).filter(|place| !self.list[*place].is_done)
+        (0..self.list.len()).filter(|index| !self.list[*index].is_done)
     }
 
-    fn known(&self, place: usize) -> impl Iterator<Item = (Option<f64>, f64)> {
-        let slots = self.slots[place * self.radii.len()..].iter();
-        slots
-            .zip(&self.radii)
-            .map(|(slot, radius)| (Some(*slot).filter(|slot| !slot.is_nan()), *radius))
-    }
-
-    fn complete(&mut self, place: usize) {
-        if !std::mem::replace(&mut self.list[place].is_done, true) {
-            self.hunt.score(self.list[place].trip);
+    fn score(&mut self, index: usize) {
+        let candidate = &mut self.list[index];
+        if !candidate.is_done {
+            candidate.is_done = true;
+            self.state.score(candidate.trip);
         }
     }
 }

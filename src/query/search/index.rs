@@ -1,33 +1,31 @@
 //! The one index over every fix in the window.
 //!
-//! Its entries are *stretches*: runs of a trip's fixes, which lie close together. That makes it a
-//! thirtieth the size of a tree of points, and it holds no copy of them.
+//! Its entries are *stretches*: runs of a trip's fixes, which lie close together. So it has far fewer
+//! entries than a tree of points, and holds no copy of the fixes.
 
-use rstar::{AABB, RTree, RTreeObject};
+use rstar::{RTree, RTreeObject};
 
-use super::boxes::Boxes;
+use super::boxes::{Area, RoughBoxes};
 use crate::{
     fleet::{Trip, TripId, Waypoint},
     model::Point,
-    query::TripIndex,
+    query::{TripIndex, float::distance_to_interval},
 };
 
-pub(super) const STRETCH: usize = 32;
-
-/// Boxes leave out the height, so a distance to one is a lower bound.
-pub(super) type Area = AABB<[f64; 2]>;
+/// Longer stretches make the index smaller, and their boxes looser.
+pub(super) const FIXES_PER_STRETCH: usize = 32;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Stretch {
-    pub area: Area,
+    area: Area,
     pub trip: TripId,
-    start: u32,
+    first_fix: u32,
 }
 
 impl Stretch {
     pub fn fixes<'a>(&self, trip: &'a Trip) -> &'a [Waypoint] {
-        let rest = &trip.fixes[self.start as usize..];
-        &rest[..rest.len().min(STRETCH)]
+        let rest = &trip.fixes[self.first_fix as usize..];
+        &rest[..rest.len().min(FIXES_PER_STRETCH)]
     }
 }
 
@@ -39,32 +37,65 @@ impl RTreeObject for Stretch {
     }
 }
 
-/// The boxes of a trip's stretches.
 #[derive(Debug)]
-pub(super) struct Outline {
-    pub trip: TripId,
-    pub parts: Boxes,
+pub(super) struct IndexedTrip {
+    pub id: TripId,
+    pub stretch_boxes: RoughBoxes,
 }
 
+/// Invariant: each of the three fields holds exactly the trips that are in the window.
 #[derive(Debug, Default)]
-pub(super) struct PointIndex {
+pub(super) struct StretchIndex {
     pub tree: RTree<Stretch>,
     /// By the trip's slot.
-    pub outlines: Vec<Option<Outline>>,
-    /// The box of each slot's whole trip.
-    pub wholes: Boxes,
+    trips: Vec<Option<IndexedTrip>>,
+    /// The box around each whole trip, by its slot.
+    pub trip_boxes: RoughBoxes,
+}
+
+impl StretchIndex {
+    #[inline]
+    pub fn trip_in_slot(&self, slot: usize) -> Option<&IndexedTrip> {
+        self.trips.get(slot)?.as_ref()
+    }
+}
+
+impl TripIndex for StretchIndex {
+    fn insert(&mut self, id: TripId, trip: &Trip) {
+        let slot = id.index();
+        debug_assert!(self.trip_in_slot(slot).is_none(), "a slot is reused before it is vacated");
+        let stretches = stretches(id, trip);
+        let mut stretch_boxes = RoughBoxes::with_capacity(stretches.len());
+        for (index, stretch) in stretches.enumerate() {
+            stretch_boxes.set(index, stretch.area);
+            self.tree.insert(stretch);
+        }
+        if self.trips.len() <= slot {
+            self.trips.resize_with(slot + 1, || None);
+        }
+        self.trips[slot] = Some(IndexedTrip { id, stretch_boxes });
+        self.trip_boxes.set(slot, bounding_box(&trip.fixes));
+    }
+
+    fn remove(&mut self, id: TripId, trip: &Trip) {
+        for stretch in stretches(id, trip) {
+            let removed = self.tree.remove(&stretch);
+            debug_assert!(removed.is_some(), "a stretch is missing from the tree");
+        }
+        self.trips[id.index()] = None;
+        self.trip_boxes.clear(id.index());
+    }
 }
 
 #[inline]
-pub(super) fn squared_gap(area: &Area, point: Point) -> f64 {
-    // Plain comparisons are one instruction each, where `f64::max` must also see to NaN.
-    let larger = |a: f64, b: f64| if a > b { a } else { b };
-    let gap = |low: f64, high: f64, at: f64| larger(larger(low - at, at - high), 0.0);
-    let ([west, south], [east, north]) = (area.lower(), area.upper());
-    gap(west, east, point.x).powi(2) + gap(south, north, point.y).powi(2)
+pub(super) fn squared_distance_to_area(area: &Area, point: Point) -> f64 {
+    let [west, south] = area.lower();
+    let [east, north] = area.upper();
+    distance_to_interval(point.x, west, east).powi(2)
+        + distance_to_interval(point.y, south, north).powi(2)
 }
 
-fn area(fixes: &[Waypoint]) -> Area {
+fn bounding_box(fixes: &[Waypoint]) -> Area {
     let corner = |pick: fn(f64, f64) -> f64| {
         let points = fixes.iter().map(|fix| [fix.point.x, fix.point.y]);
         points.reduce(|a, b| [pick(a[0], b[0]), pick(a[1], b[1])]).unwrap_or_default()
@@ -73,29 +104,9 @@ fn area(fixes: &[Waypoint]) -> Area {
 }
 
 fn stretches(id: TripId, trip: &Trip) -> impl ExactSizeIterator<Item = Stretch> {
-    let stretch = move |(place, fixes)| Stretch {
-        area: area(fixes),
+    trip.fixes.chunks(FIXES_PER_STRETCH).enumerate().map(move |(index, fixes)| Stretch {
+        area: bounding_box(fixes),
         trip: id,
-        start: (place * STRETCH) as u32,
-    };
-    trip.fixes.chunks(STRETCH).enumerate().map(stretch)
-}
-
-impl TripIndex for PointIndex {
-    fn insert(&mut self, id: TripId, trip: &Trip) {
-        let areas = stretches(id, trip).map(|stretch| {
-            self.tree.insert(stretch.clone());
-            stretch.area
-        });
-        let outline = Outline { trip: id, parts: Boxes::new(areas) };
-        self.outlines.resize_with(self.outlines.len().max(id.index() + 1), || None);
-        self.outlines[id.index()] = Some(outline);
-        self.wholes.set(id.index(), Some(area(&trip.fixes)));
-    }
-
-    fn remove(&mut self, id: TripId, trip: &Trip) {
-        stretches(id, trip).for_each(|stretch| _ = self.tree.remove(&stretch));
-        self.outlines[id.index()] = None;
-        self.wholes.set(id.index(), None);
-    }
+        first_fix: (index * FIXES_PER_STRETCH) as u32,
+    })
 }

@@ -5,118 +5,156 @@ use std::{cmp::Ordering, collections::BinaryHeap};
 use rstar::{RTreeNode, RTreeObject};
 
 use super::{
-    candidates::Candidates,
-    index::{Stretch, squared_gap},
-    standing::Hunt,
+    candidates::CandidateTrips,
+    index::{Stretch, squared_distance_to_area},
+    state::SearchState,
 };
 use crate::{
     fleet::{TripId, Trips},
     model::{Point, Timestamp},
 };
 
-/// The fixes that a point takes in the first round. Later rounds take more, so there are few.
+/// The fixes that a point takes in the first round: two stretches' worth.
 const FIRST_BATCH: f64 = 64.0;
+/// Each round takes this many times the fixes of the last, so that a long search has few rounds.
+const BATCH_GROWTH: f64 = 1.1;
+/// A point's batch stays within this factor of the usual one, so that every radius keeps growing.
+const MAX_BATCH_SKEW: f64 = 4.0;
+/// In metres for each fix. It keeps the mean finite when a point has run out of fixes.
+const MAX_RADIUS_GROWTH: f64 = 1e9;
 
-pub(super) fn search(hunt: &mut Hunt<'_>, completes: bool) {
-    let (root, trips) = (hunt.index.tree.root().children(), hunt.trips);
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum NeighbourMethod {
+    Iknn,
+    /// IKNN, with the most promising candidates scored after each round.
+    Nna,
+}
+
+pub(super) fn search(state: &mut SearchState<'_>, method: NeighbourMethod) {
+    let top_nodes = state.index.tree.root().children();
+    let points = state.matcher.points.iter();
     let mut streams: Vec<_> =
-        hunt.matcher.points.iter().map(|point| Nearest::new(*point, root, trips)).collect();
-    let (mut growth, mut batch) = (vec![1.0; streams.len()], FIRST_BATCH);
-    let mut candidates = Candidates::new(hunt);
-    while candidates.is_open() {
+        points.map(|point| FixesByDistance::new(*point, top_nodes, state.trips)).collect();
+    // How far each point's radius grew for each fix that it took in the last round.
+    let mut growth = vec![1.0; streams.len()];
+    let mut batch = FIRST_BATCH;
+    let mut candidates = CandidateTrips::new(state);
+    while candidates.unseen_can_rank() {
         let mean = growth.iter().sum::<f64>() / growth.len() as f64 + f64::MIN_POSITIVE;
         for (point, stream) in streams.iter_mut().enumerate() {
-            // More goes to the points whose radii grow fastest, since it is their sum that must rise.
-            let (count, before) =
-                (batch * (growth[point] / mean).clamp(0.25, 4.0), candidates.radii[point]);
-            stream
-                .take(count as usize)
-                .for_each(|(trip, distance, time)| candidates.meet(trip, point, distance, time));
-            candidates.radii[point] =
-                stream.heap.peek().map_or(f64::INFINITY, |next| next.0.sqrt());
-            growth[point] = ((candidates.radii[point] - before) / count).min(1e9);
+            // The search ends when the sum of the radii is high enough, so the points whose radii
+            // grow fastest take the most fixes.
+            let count = batch * (growth[point] / mean).clamp(1.0 / MAX_BATCH_SKEW, MAX_BATCH_SKEW);
+            for fix in stream.take(count as usize) {
+                candidates.add_fix(fix.trip, point, fix.distance, fix.time);
+            }
+            let radius = stream.radius();
+            growth[point] = ((radius - candidates.radii[point]) / count).min(MAX_RADIUS_GROWTH);
+            candidates.radii[point] = radius;
         }
-        if completes {
-            candidates.complete_promising();
+        if method == NeighbourMethod::Nna {
+            candidates.score_promising();
         }
-        batch *= 1.1;
+        batch *= BATCH_GROWTH;
     }
     candidates.refine();
 }
 
-enum Thing<'a> {
+enum NodeOrFix<'a> {
     Node(&'a RTreeNode<Stretch>),
-    Fix(TripId, Timestamp),
+    Fix { trip: TripId, time: Timestamp },
 }
 
-/// With its squared distance.
-struct Queued<'a>(f64, Thing<'a>);
+struct QueuedByDistance<'a> {
+    squared_distance: f64,
+    item: NodeOrFix<'a>,
+}
 
-impl Ord for Queued<'_> {
-    /// Nearest first. Of equals, nodes are opened first, so that the earliest fix comes out first.
-    fn cmp(&self, other: &Self) -> Ordering {
-        let time =
-            |queued: &Self| if let Thing::Fix(_, time) = queued.1 { Some(time) } else { None };
-        other.0.total_cmp(&self.0).then_with(|| time(other).cmp(&time(self)))
+impl QueuedByDistance<'_> {
+    fn time(&self) -> Option<Timestamp> {
+        match self.item {
+            NodeOrFix::Node(_) => None,
+            NodeOrFix::Fix { time, .. } => Some(time),
+        }
     }
 }
 
-impl PartialOrd for Queued<'_> {
+impl Ord for QueuedByDistance<'_> {
+    /// The nearest is the greatest. At equal distances nodes come before fixes, so that the earliest
+    /// of equally near fixes comes out first.
+    fn cmp(&self, other: &Self) -> Ordering {
+        let by_distance = other.squared_distance.total_cmp(&self.squared_distance);
+        by_distance.then_with(|| other.time().cmp(&self.time()))
+    }
+}
+
+impl PartialOrd for QueuedByDistance<'_> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Queued<'_> {
+impl PartialEq for QueuedByDistance<'_> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Queued<'_> {}
+impl Eq for QueuedByDistance<'_> {}
 
-/// Every fix, by its distance from a point.
-struct Nearest<'a> {
+struct NearbyFix {
+    trip: TripId,
+    distance: f64,
+    time: Timestamp,
+}
+
+/// Every fix in the window, in order of its distance from a point.
+struct FixesByDistance<'a> {
     point: Point,
     trips: &'a Trips,
-    heap: BinaryHeap<Queued<'a>>,
+    heap: BinaryHeap<QueuedByDistance<'a>>,
 }
 
-impl<'a> Nearest<'a> {
+impl<'a> FixesByDistance<'a> {
     fn new(point: Point, nodes: &'a [RTreeNode<Stretch>], trips: &'a Trips) -> Self {
-        let mut nearest = Self { point, trips, heap: BinaryHeap::new() };
-        nearest.queue(nodes);
-        nearest
+        let mut fixes = Self { point, trips, heap: BinaryHeap::new() };
+        fixes.queue_nodes(nodes);
+        fixes
     }
 
-    fn queue(&mut self, nodes: &'a [RTreeNode<Stretch>]) {
-        self.heap.extend(
-            nodes
-                .iter()
-                .map(|node| Queued(squared_gap(&node.envelope(), self.point), Thing::Node(node))),
-        );
+    /// Every fix that is nearer than this has been yielded.
+    fn radius(&self) -> f64 {
+        self.heap.peek().map_or(f64::INFINITY, |next| next.squared_distance.sqrt())
+    }
+
+    fn queue_nodes(&mut self, nodes: &'a [RTreeNode<Stretch>]) {
+        self.heap.extend(nodes.iter().map(|node| QueuedByDistance {
+            squared_distance: squared_distance_to_area(&node.envelope(), self.point),
+            item: NodeOrFix::Node(node),
+        }));
+    }
+
+    fn queue_fixes(&mut self, stretch: &Stretch) {
+        let fixes = stretch.fixes(&self.trips[stretch.trip]);
+        self.heap.extend(fixes.iter().map(|fix| QueuedByDistance {
+            squared_distance: fix.point.squared_distance(self.point),
+            item: NodeOrFix::Fix { trip: stretch.trip, time: fix.time },
+        }));
     }
 }
 
-impl Iterator for Nearest<'_> {
-    type Item = (TripId, f64, Timestamp);
+impl Iterator for FixesByDistance<'_> {
+    type Item = NearbyFix;
 
-    fn next(&mut self) -> Option<Self::Item> {
+    fn next(&mut self) -> Option<NearbyFix> {
         loop {
-            match self.heap.pop()? {
-                Queued(squared, Thing::Fix(trip, time)) => {
-                    return Some((trip, squared.sqrt(), time));
+            let next = self.heap.pop()?;
+            match next.item {
+                NodeOrFix::Fix { trip, time } => {
+                    return Some(NearbyFix { trip, distance: next.squared_distance.sqrt(), time });
                 }
-                Queued(_, Thing::Node(RTreeNode::Parent(parent))) => self.queue(parent.children()),
-                Queued(_, Thing::Node(RTreeNode::Leaf(stretch))) => {
-                    let fixes = stretch.fixes(&self.trips[stretch.trip]).iter();
-                    self.heap.extend(fixes.map(|fix| {
-                        Queued(
-                            fix.point.squared_distance(self.point),
-                            Thing::Fix(stretch.trip, fix.time),
-                        )
-                    }));
-                }
+                NodeOrFix::Node(RTreeNode::Parent(parent)) => self.queue_nodes(parent.children()),
+                NodeOrFix::Node(RTreeNode::Leaf(stretch)) => self.queue_fixes(stretch),
             }
         }
     }

@@ -1,55 +1,86 @@
-//! SRA+: the point that has met the fewest fixes widens its range. All share one unsorted frontier,
-//! so no node is opened twice and there is no heap.
+//! SRA+: the point that has read the fewest fixes widens its range. All the points share one unsorted
+//! frontier, so no node is opened twice and there is no heap.
 
 use foldhash::HashMap;
 use rstar::{RTreeNode, RTreeObject};
 
-use super::{candidates::Candidates, index::squared_gap, standing::Hunt};
-use crate::{fleet::TripId, model::Timestamp};
+use super::{
+    candidates::CandidateTrips,
+    index::{Stretch, squared_distance_to_area},
+    matching::NearestFix,
+    state::SearchState,
+};
+use crate::{
+    fleet::{TripId, Trips},
+    model::Point,
+};
 
-/// A range grows by this many metres, and by this share of itself.
-const STEP: f64 = 20.0;
-const GROWTH: f64 = 0.2;
+/// Each step widens a range by this many metres, which gets it started from 0.
+const STEP_METRES: f64 = 20.0;
+/// Each step also widens a range by this share of itself, so that distant trips take few steps.
+const STEP_SHARE: f64 = 0.2;
 
-pub(super) fn search(hunt: &mut Hunt<'_>) {
-    let (points, trips) = (&hunt.matcher.points, hunt.trips);
-    let mut frontier: Vec<_> = hunt.index.tree.root().children().iter().collect();
-    // For each point, each trip's closest fix among those read, until a range confirms it.
-    let mut closest = vec![HashMap::<TripId, (f64, Timestamp)>::default(); points.len()];
-    let (mut read, mut candidates) = (vec![0; points.len()], Candidates::new(hunt));
-    while candidates.is_open() {
-        let current = (0..points.len()).min_by_key(|point| read[*point]).unwrap_or_default();
-        let grown = candidates.radii[current] * (1.0 + GROWTH) + STEP;
-        let (radius, mut at) = (if frontier.is_empty() { f64::INFINITY } else { grown }, 0);
-        while at < frontier.len() {
-            if squared_gap(&frontier[at].envelope(), points[current]) > radius * radius {
-                at += 1;
+pub(super) fn search(state: &mut SearchState<'_>) {
+    let points = &state.matcher.points;
+    let mut frontier = SharedFrontier {
+        points,
+        trips: state.trips,
+        nodes: state.index.tree.root().children().iter().collect(),
+        nearest: vec![HashMap::default(); points.len()],
+    };
+    let mut fixes_read = vec![0; points.len()];
+    let mut candidates = CandidateTrips::new(state);
+    while candidates.unseen_can_rank() {
+        let point = (0..points.len()).min_by_key(|point| fixes_read[*point]).unwrap_or_default();
+        let radius = if frontier.nodes.is_empty() {
+            f64::INFINITY
+        } else {
+            candidates.radii[point] * (1.0 + STEP_SHARE) + STEP_METRES
+        };
+        fixes_read[point] += frontier.open_within(points[point], radius);
+        // Every fix in range has been read, so one that is the nearest so far is the nearest of all.
+        let in_range =
+            frontier.nearest[point].extract_if(|_, fix| fix.squared_distance <= radius * radius);
+        for (trip, fix) in in_range {
+            candidates.add_fix(trip, point, fix.squared_distance.sqrt(), fix.time);
+        }
+        candidates.radii[point] = radius;
+        candidates.score_promising();
+    }
+    candidates.refine();
+}
+
+struct SharedFrontier<'a> {
+    points: &'a [Point],
+    trips: &'a Trips,
+    /// The nodes of the tree that no range has reached.
+    nodes: Vec<&'a RTreeNode<Stretch>>,
+    /// For each point, each trip's nearest fix among those read, until the point's range reaches it.
+    nearest: Vec<HashMap<TripId, NearestFix>>,
+}
+
+impl SharedFrontier<'_> {
+    /// Opens every node within `radius` of `centre`, and returns how many fixes that read.
+    fn open_within(&mut self, centre: Point, radius: f64) -> usize {
+        let mut fixes_read = 0;
+        let mut index = 0;
+        while index < self.nodes.len() {
+            if squared_distance_to_area(&self.nodes[index].envelope(), centre) > radius * radius {
+                index += 1;
                 continue;
             }
-            match frontier.swap_remove(at) {
-                RTreeNode::Parent(parent) => frontier.extend(parent.children()),
+            match self.nodes.swap_remove(index) {
+                RTreeNode::Parent(parent) => self.nodes.extend(parent.children()),
                 RTreeNode::Leaf(stretch) => {
-                    let fixes = stretch.fixes(&trips[stretch.trip]);
-                    for (point, closest) in points.iter().zip(&mut closest) {
-                        let best =
-                            closest.entry(stretch.trip).or_insert((f64::INFINITY, Timestamp::MAX));
-                        for here in
-                            fixes.iter().map(|fix| (fix.point.squared_distance(*point), fix.time))
-                        {
-                            *best = if here < *best { here } else { *best };
-                        }
+                    // No stretch is opened twice, so it is measured from every point at once.
+                    let fixes = stretch.fixes(&self.trips[stretch.trip]);
+                    for (point, nearest) in self.points.iter().zip(&mut self.nearest) {
+                        nearest.entry(stretch.trip).or_insert(NearestFix::NONE).read(fixes, *point);
                     }
-                    read[current] += fixes.len();
+                    fixes_read += fixes.len();
                 }
             }
         }
-        for (trip, (squared, time)) in
-            closest[current].extract_if(|_, (squared, _)| *squared <= radius * radius)
-        {
-            candidates.meet(trip, current, squared.sqrt(), time);
-        }
-        candidates.radii[current] = radius;
-        candidates.complete_promising();
+        fixes_read
     }
-    candidates.refine();
 }

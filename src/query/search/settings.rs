@@ -1,10 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::standing::SearchQuery;
-use crate::{
-    model::{Id, Invalid, Position, Span, ensure},
-    query::{Query, Settings, Setup, TripQuery, settings::check_k},
-};
+use crate::model::{Position, Span};
 
 /// Which trips pass closest to these points?
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -62,28 +58,5 @@ impl Search {
     /// The default settings, for these points.
     pub fn new(points: Vec<Position>) -> Self {
         Self { points, ..Self::default() }
-    }
-}
-
-impl Settings for Search {
-    fn check(&self, setup: &Setup) -> Result<(), Invalid> {
-        ensure((1..=100).contains(&self.points.len()), "points", "must list 1 to 100 positions")?;
-        let positions = self.points.iter().try_for_each(|point| setup.files.crs.check(*point));
-        positions.map_err(|problem| Invalid::unusable("points", problem))?;
-        check_k(self.k)?;
-        ensure(
-            self.max_span.is_none_or(|span| span >= Span::ZERO),
-            "max_span",
-            "must be 0 or more",
-        )?;
-        ensure(
-            self.alpha.is_none_or(|alpha| (0.0..=1.0).contains(&alpha)),
-            "alpha",
-            "must be from 0 to 1",
-        )
-    }
-
-    fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
-        Ok(TripQuery::boxed(SearchQuery::new(self), setup.every))
     }
 }
