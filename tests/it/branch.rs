@@ -42,15 +42,18 @@ impl Town {
                     .map(|(spot, n)| Site::new(format!("{n:02}"), streets.position(*spot))),
             )
         };
-        let (mut branch, mut config) =
-            (Branch::new(sites(&facilities), sites(&candidates)), trips::config());
-        (branch.algorithm, branch.k, branch.bandwidth) = (algorithm, k, 5.0);
+        let mut branch = Branch::new(sites(&facilities), sites(&candidates));
+        let mut config = trips::config();
+        branch.algorithm = algorithm;
+        branch.k = k;
+        branch.bandwidth = 5.0;
         config.network = Some(streets.graph.clone().into());
         Self { streets, facilities, candidates, config, branch }
     }
 
     fn distance(&self, from: Spot, to: Spot) -> f64 {
-        let (streets, (ends, one_way)) = (&self.streets, self.streets.graph.edges[to.edge]);
+        let streets = &self.streets;
+        let (ends, one_way) = self.streets.graph.edges[to.edge];
         let by_node = |node| {
             streets.from(from, node)
                 + if to.share == 0.0 && node == ends[0] { 0.0 } else { streets.to(node, to) }
@@ -104,27 +107,47 @@ proptest! {
     #![proptest_config(seeded(64))]
 
     #[test]
-    fn every_method_matches_all_paths_as_places_change(seed: u64, algorithm in prop::sample::select(&ALGORITHMS[..]), k in 1..26usize) {
+    fn every_method_matches_all_paths_as_places_change(
+        seed: u64,
+        algorithm in prop::sample::select(&ALGORITHMS[..]),
+        k in 1..26usize,
+    ) {
         let mut rng = trips::rng(seed);
-        let (town, mut users) = (Town::new(algorithm, k, &mut rng), BTreeMap::new());
+        let town = Town::new(algorithm, k, &mut rng);
+        let mut users = BTreeMap::new();
         let mut planner = Engine::new(&town.config).unwrap().branch_planner(&town.branch).unwrap();
         for _ in 0..80 {
-            let places = Vec::from_iter((0..rng.random_range(0..4)).map(|_| (town.streets.spot(&mut rng), rng.random::<f64>())));
+            let places = Vec::from_iter(
+                (0..rng.random_range(0..4))
+                    .map(|_| (town.streets.spot(&mut rng), rng.random::<f64>())),
+            );
             let user = rng.random_range(0..12).to_string();
-            planner.set_places(&user, &Vec::from_iter(places.iter().map(|(spot, chance)| (town.streets.position(*spot), *chance)))).unwrap();
+            planner
+                .set_places(
+                    &user,
+                    &Vec::from_iter(
+                        places.iter().map(|(spot, chance)| (town.streets.position(*spot), *chance)),
+                    ),
+                )
+                .unwrap();
             users.insert(user, places);
             town.assert_ranked(&planner.rank(), &Vec::from_iter(users.values().flatten().copied()));
         }
     }
 
     #[test]
-    fn learnt_places_follow_the_window(seed: u64, algorithm in prop::sample::select(&ALGORITHMS[..])) {
+    fn learnt_places_follow_the_window(
+        seed: u64,
+        algorithm in prop::sample::select(&ALGORITHMS[..]),
+    ) {
         let mut rng = trips::rng(seed);
         let mut town = Town::new(algorithm, 5, &mut rng);
         // A trip that stays at one spot makes that its owner's one place.
         let spots = Vec::from_iter((0..30).map(|_| town.streets.spot(&mut rng)));
         let mut next = spots.iter();
-        let trips = trips::schedule(spots.len(), &mut rng, |_| vec![town.streets.position(*next.next().unwrap()); 3]);
+        let trips = trips::schedule(spots.len(), &mut rng, |_| {
+            vec![town.streets.position(*next.next().unwrap()); 3]
+        });
         town.config.queries.push(QueryConfig::new("q", town.branch.clone()));
         let place = |trip: &&Trip| (spots[trip.owner[1..].parse::<usize>().unwrap()], 1.0);
         for Evaluation { trips, record } in trips::evaluations(town.config.clone(), &trips) {
@@ -138,10 +161,13 @@ proptest! {
 #[test]
 fn homes_and_workplaces_are_learnt_and_passing_and_stray_fixes_are_not() {
     let mut scenario = Scenario::default();
-    (scenario.objects, scenario.crs, scenario.interval) = (20, Crs::Planar, Span::from_secs(30));
-    (scenario.start, scenario.duration) =
-        (scenario.start - Span::from_hours(8), Span::from_days(2));
-    let (traffic, mut tried) = (Vec::from_iter(scenario.traffic()), 0);
+    scenario.objects = 20;
+    scenario.crs = Crs::Planar;
+    scenario.interval = Span::from_secs(30);
+    scenario.start = scenario.start - Span::from_hours(8);
+    scenario.duration = Span::from_days(2);
+    let traffic = Vec::from_iter(scenario.traffic());
+    let mut tried = 0;
     for number in 5..20 {
         let mut fixes = Vec::from_iter(
             traffic.iter().filter(|fix| *fix.id == *format!("commuter-{number}")).cloned(),
@@ -153,7 +179,9 @@ fn homes_and_workplaces_are_learnt_and_passing_and_stray_fixes_are_not() {
                 .unwrap()
                 .position
         };
-        let (home, work, stray) = (at(3), at(12), [9_000.0, 9_000.0]);
+        let home = at(3);
+        let work = at(12);
+        let stray = [9_000.0, 9_000.0];
         let Some(passing) = fixes
             .iter()
             .position(|fix| distance(fix.position, home).min(distance(fix.position, work)) > 500.0)
@@ -162,8 +190,8 @@ fn homes_and_workplaces_are_learnt_and_passing_and_stray_fixes_are_not() {
         };
         fixes[passing + 1].position = stray;
         // Each point has a road of its own to the one facility, which nothing else lies on.
-        let (points, facility) =
-            ([home, work, fixes[passing].position, stray], [-30_000.0, 20_000.0]);
+        let points = [home, work, fixes[passing].position, stray];
+        let facility = [-30_000.0, 20_000.0];
         let mut config = planar("[trips]\nwindow = '3d'\nevery = '1h'");
         let edges = (0..4).map(|point| ([point, 4], true)).collect();
         config.network = Some(
@@ -195,8 +223,10 @@ fn homes_and_workplaces_are_learnt_and_passing_and_stray_fixes_are_not() {
 fn what_cannot_work_is_named_and_listed_places_need_no_trips() {
     let town = Town::new(Algorithm::Auto, 1, &mut trips::rng(1));
     let ask = |change: &dyn Fn(&mut Branch)| {
-        let (mut branch, mut config) = (town.branch.clone(), town.config.clone());
-        (config.trips, ()) = (None, change(&mut branch));
+        let mut branch = town.branch.clone();
+        let mut config = town.config.clone();
+        config.trips = None;
+        change(&mut branch);
         let mut engine = Engine::new(&config).unwrap();
         engine
             .push(

@@ -45,32 +45,51 @@ proptest! {
         min_peers in 1..5usize,
     ) {
         let mut trips = trips::schedule(200, &mut trips::rng(seed), |rng| {
-            let (home, steps) = ([(); 2].map(|()| f64::from(rng.random_range(-1..2)) * 500.0), rng.random_range(2..7));
-            (0..steps).map(|_| home.map(|metres| metres + rng.random_range(-100.0..200.0))).collect()
+            let home = [(); 2].map(|()| f64::from(rng.random_range(-1..2)) * 500.0);
+            let steps = rng.random_range(2..7);
+            (0..steps)
+                .map(|_| home.map(|metres| metres + rng.random_range(-100.0..200.0)))
+                .collect()
         });
         // Owners make several trips, one after another.
         trips.sort_by(|a, b| a.fixes[0].0.total_cmp(&b.fixes[0].0));
         let mut busy_until: Vec<f64> = Vec::new();
         for trip in &mut trips {
-            let owner = busy_until.iter().position(|time| *time < trip.fixes[0].0).unwrap_or(busy_until.len());
+            let owner = busy_until
+                .iter()
+                .position(|time| *time < trip.fixes[0].0)
+                .unwrap_or(busy_until.len());
             busy_until.resize(busy_until.len().max(owner + 1), 0.0);
-            (trip.owner, busy_until[owner]) = (format!("v{owner}"), trip.fixes[trip.fixes.len() - 1].0);
+            trip.owner = format!("v{owner}");
+            busy_until[owner] = trip.fixes[trip.fixes.len() - 1].0;
         }
-        let (mut settings, mut config) = (Outliers::default(), trips::config());
-        (settings.cell, settings.distance, settings.min_peers, settings.algorithm) = (CELL, distance, min_peers, algorithm);
+        let mut settings = Outliers::default();
+        let mut config = trips::config();
+        settings.cell = CELL;
+        settings.distance = distance;
+        settings.min_peers = min_peers;
+        settings.algorithm = algorithm;
         config.queries.push(QueryConfig::new("q", settings));
-        let (mut listed, mut right) = (0, 0);
+        let mut listed = 0;
+        let mut right = 0;
         for Evaluation { trips, record } in trips::evaluations(config, &trips) {
-            let (truth, found) = (peers(&trips, distance), record.items.iter().map(|item| (item.id.to_string(), item.value as usize)));
-            let (expected, found) = (Vec::from_iter(truth.clone().into_iter().filter(|(_, peers)| *peers < min_peers)), Vec::from_iter(found));
+            let truth = peers(&trips, distance);
+            let expected =
+                Vec::from_iter(truth.clone().into_iter().filter(|(_, peers)| *peers < min_peers));
+            let found = Vec::from_iter(
+                record.items.iter().map(|item| (item.id.to_string(), item.value as usize)),
+            );
             prop_assert_eq!(record.approximate, algorithm == Algorithm::Lsh);
             if record.approximate {
                 prop_assert!(found.iter().all(|(id, peers)| *peers <= truth[id]));
-                prop_assert!(expected.iter().all(|(id, _)| record.ids().any(|other| *other == id.as_str())));
+                prop_assert!(
+                    expected.iter().all(|(id, _)| record.ids().any(|other| *other == id.as_str()))
+                );
             } else {
                 prop_assert_eq!(&found, &expected);
             }
-            (listed, right) = (listed + found.len(), right + expected.len());
+            listed += found.len();
+            right += expected.len();
         }
         prop_assert!(right > 0 && right * 10 >= listed * 9, "{right} of {listed}");
     }
@@ -82,14 +101,17 @@ proptest! {
 fn auto_matches_exact_where_most_objects_never_meet() {
     let mut rng = trips::rng(1);
     let trips = trips::schedule(600, &mut rng, |rng| {
-        let (home, steps) =
-            ([(); 2].map(|()| rng.random_range(0.0..6_000.0)), rng.random_range(2..12));
+        let home = [(); 2].map(|()| rng.random_range(0.0..6_000.0));
+        let steps = rng.random_range(2..12);
         (0..steps).map(|_| home.map(|metres| metres + rng.random_range(0.0..900.0))).collect()
     });
     for distance in [0.4, 0.47, 0.55] {
         let [auto, exact] = [Algorithm::Auto, Algorithm::Exact].map(|algorithm| {
-            let (mut settings, mut config) = (Outliers::default(), trips::config());
-            (settings.cell, settings.distance, settings.algorithm) = (CELL, distance, algorithm);
+            let mut settings = Outliers::default();
+            let mut config = trips::config();
+            settings.cell = CELL;
+            settings.distance = distance;
+            settings.algorithm = algorithm;
             config.queries.push(QueryConfig::new("q", settings));
             Vec::from_iter(trips::evaluations(config, &trips).into_iter().map(|e| e.record.items))
         });

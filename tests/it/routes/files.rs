@@ -132,7 +132,8 @@ fn real_taxis_and_real_routes_need_no_conversion() {
         ("porto/taxi_train_1500.csv", "porto/gtfs_stcp.zip"),
         ("nyc/yellow_2015-01-15_10k.csv", "nyc/route_stops_derived.csv"),
     ] {
-        let (Some(data), sandbox) = (shared("data"), Sandbox::new()) else { return };
+        let Some(data) = shared("data") else { return };
+        let sandbox = Sandbox::new();
         let command = arguments(&sandbox, &format!("routes = '{data}/{routes}'"));
         let end = sandbox
             .run(&command.replace("feed.csv", &format!("{data}/{trips}")))

@@ -17,16 +17,22 @@ use crate::{
 const SERVICES: [Service; 3] = [Service::Endpoints, Service::Points, Service::Length];
 
 /// Routes and trips on a lattice of 100 m, so that many fixes are exactly a radius from a stop.
-fn world(seed: u64, routes: usize, trips: usize, offset: f64) -> (Vec<Route>, Vec<Trip>) {
+fn routes_and_trips(
+    seed: u64,
+    routes: usize,
+    trips: usize,
+    offset: f64,
+) -> (Vec<Route>, Vec<Trip>) {
     let mut rng = trips::rng(seed);
     let walk = |rng: &mut rand_pcg::Pcg64Mcg, stride: i32| -> Vec<Position> {
         let mut cell = [(); 2].map(|()| rng.random_range(-15..15));
         let steps = rng.random_range(2..8);
-        let mut step = || {
+        let mut path = Vec::new();
+        for _ in 0..steps {
             cell = cell.map(|line| line + rng.random_range(-stride..=stride));
-            cell.map(|line| offset + f64::from(line) * 100.0)
-        };
-        (0..steps).map(|_| step()).collect()
+            path.push(cell.map(|line| offset + f64::from(line) * 100.0));
+        }
+        path
     };
     let routes =
         (0..routes).map(|number| Route::new(format!("r{number:02}"), walk(&mut rng, 5))).collect();
@@ -93,23 +99,32 @@ proptest! {
         radius in prop::sample::select(vec![100.0, 300.0, 500.0, 1_234.5]),
         offset in prop::sample::select(vec![0.0, -4_636_565.0, 9e8]),
     ) {
-        let (routes, trips) = world(seed, count, trip_count, offset);
+        let (routes, trips) = routes_and_trips(seed, count, trip_count, offset);
         let mut settings = Routes::new(routes.clone());
-        (settings.service, settings.form, settings.algorithm) = (service, form, algorithm);
-        (settings.radius, settings.k) = (radius, 4);
+        settings.service = service;
+        settings.form = form;
+        settings.algorithm = algorithm;
+        settings.radius = radius;
+        settings.k = 4;
         for Evaluation { trips, record } in trips::evaluations(config(&settings), &trips) {
             assert_top(&settings, &routes, &trips, &record);
         }
 
-        // No query stands here, so each answer is a best-first search of the sliding tree.
-        let (mut engine, mut fixes) = (Engine::new(&trips::config()).unwrap(), trips::fixes(&trips));
+        // This engine has no standing query, so each answer is a best-first search of the sliding tree.
+        let mut engine = Engine::new(&trips::config()).unwrap();
+        let mut fixes = trips::fixes(&trips);
         fixes.sort_by_key(|fix| std::cmp::Reverse(fix.time));
         for time in (1..8).map(|step| at(f64::from(step) * 120.0)) {
             while let Some(fix) = fixes.pop_if(|fix| fix.time <= time) {
                 engine.push(&fix, &mut Vec::new()).unwrap();
             }
             engine.advance(time, &mut Vec::new());
-            assert_top(&settings, &routes, &trips::counted(&trips, time), &engine.ask(settings.clone()).unwrap()[0]);
+            assert_top(
+                &settings,
+                &routes,
+                &trips::counted(&trips, time),
+                &engine.ask(settings.clone()).unwrap()[0],
+            );
         }
     }
 
@@ -120,24 +135,34 @@ proptest! {
         algorithm in prop::sample::select(vec![Algorithm::Auto, Algorithm::Exact]),
         k in 1..5usize,
     ) {
-        let (routes, trips) = world(seed, 8, 150, 0.0);
+        let (routes, trips) = routes_and_trips(seed, 8, 150, 0.0);
         let mut settings = Routes::new(routes.clone());
-        (settings.service, settings.algorithm, settings.select) = (measure, algorithm, Select::Cover);
-        (settings.k, settings.margin) = (k, 0.0);
+        settings.service = measure;
+        settings.algorithm = algorithm;
+        settings.select = Select::Cover;
+        settings.k = k;
+        settings.margin = 0.0;
         for Evaluation { trips, record } in trips::evaluations(config(&settings), &trips) {
-            let worth = |chosen: &[usize]| service(&settings, chosen.iter().map(|i| &routes[*i]), &trips);
+            let worth =
+                |chosen: &[usize]| service(&settings, chosen.iter().map(|i| &routes[*i]), &trips);
             let mut greedy = Vec::new();
             for _ in 0..k {
-                let options = (0..8).rev().filter(|route| !greedy.contains(route)).map(|r| [&greedy[..], &[r]].concat());
+                let options = (0..8)
+                    .rev()
+                    .filter(|route| !greedy.contains(route))
+                    .map(|r| [&greedy[..], &[r]].concat());
                 greedy = options.max_by_key(|chosen| (worth(chosen) * 1e6).round() as i64).unwrap();
             }
             let optimum = subsets(8, k).iter().map(|chosen| worth(chosen)).fold(0.0, f64::max);
             let floor = if algorithm == Algorithm::Exact { optimum } else { worth(&greedy) };
-            let (chosen, total) = (listed(&record, &routes), record.total.unwrap());
+            let chosen = listed(&record, &routes);
+            let total = record.total.unwrap();
             prop_assert!(chosen.len() <= k && total > floor - 1e-5 && total < optimum + 1e-5);
             for count in 0..=chosen.len() {
                 let gains: f64 = record.items[..count].iter().map(|item| item.value).sum();
-                prop_assert!((gains - service(&settings, chosen[..count].to_vec(), &trips)).abs() < 1e-5);
+                prop_assert!(
+                    (gains - service(&settings, chosen[..count].to_vec(), &trips)).abs() < 1e-5
+                );
             }
         }
     }
@@ -158,7 +183,8 @@ fn stops_at(xs: &[f64]) -> Routes {
 #[test]
 fn cover_finds_a_pair_that_serves_nothing_apart() {
     let mut settings = stops_at(&[1e4, 2e4, 3e4, 4e4]);
-    (settings.select, settings.k) = (Select::Cover, 2);
+    settings.select = Select::Cover;
+    settings.k = 2;
     let trips =
         [journeys(1, 0.0, [1e4; 2]), journeys(1, 0.0, [2e4; 2]), journeys(9, 0.0, [3e4, 4e4])]
             .concat();
@@ -172,7 +198,9 @@ fn cover_finds_a_pair_that_serves_nothing_apart() {
 #[test]
 fn the_published_set_stands_until_another_beats_it_by_the_margin() {
     let mut settings = stops_at(&[1e4, 2e4]);
-    (settings.select, settings.k, settings.margin) = (Select::Cover, 1, 0.1);
+    settings.select = Select::Cover;
+    settings.k = 1;
+    settings.margin = 0.1;
     let trips =
         [journeys(10, 1.0, [1e4; 2]), journeys(11, 61.0, [2e4; 2]), journeys(1, 179.0, [2e4; 2])]
             .concat();
