@@ -1,12 +1,15 @@
+//! What reading a feed gives: fixes and rejects with their places, and batches of them.
+
 use crate::{
     model::{Fix, Rejection, Timestamp},
     stored::current as stored,
+    table::excerpt,
 };
 
 /// Where in its source something was read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Place {
-    /// The file's place in the list of files, or the partition.
+    /// The file's index in the list of files, or the partition.
     pub part: u32,
     /// The line, or the offset.
     pub index: u64,
@@ -27,7 +30,7 @@ pub(crate) struct Reject {
     pub place: Place,
     pub reason: Rejection,
     pub cause: String,
-    /// The fix's time, if it got as far as being one.
+    /// The fix's time. It is `None` if no fix could be decoded.
     pub time: Option<Timestamp>,
     pub bytes: Box<[u8]>,
 }
@@ -48,17 +51,20 @@ pub(crate) struct Envelope<'a> {
     pub time: Option<Timestamp>,
 }
 
-/// Notes what something was decoded from. With no bytes, it keeps any that it has.
+/// What a row or message gives for each fix that it should hold.
+pub(crate) type Decoded = Result<Arrival, Reject>;
+
+/// Attaches the row or message that something was decoded from. Empty `bytes` change nothing.
 #[inline]
 pub(crate) fn with_bytes(mut decoded: Decoded, bytes: &[u8]) -> Decoded {
     if !bytes.is_empty() {
-        let (Ok(Arrival { bytes: kept, .. }) | Err(Reject { bytes: kept, .. })) = &mut decoded;
-        *kept = bytes.into();
+        match &mut decoded {
+            Ok(arrival) => arrival.bytes = bytes.into(),
+            Err(reject) => reject.bytes = bytes.into(),
+        }
     }
     decoded
 }
-
-pub(crate) type Decoded = Result<Arrival, Reject>;
 
 impl Arrival {
     pub fn new(fix: Fix, place: Place) -> Self {
@@ -67,7 +73,7 @@ impl Arrival {
 
     pub fn reject(&self, reason: Rejection) -> Reject {
         let Fix { id, time, position, .. } = &self.fix;
-        let cause = format!("{reason} ({} at {time}, {position:?})", crate::table::excerpt(id));
+        let cause = format!("{reason} ({} at {time}, {position:?})", excerpt(id));
         Reject {
             time: Some(*time),
             bytes: self.bytes.clone(),
@@ -93,7 +99,8 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// How many fixes a source puts in a batch when it has the choice.
+    /// How many fixes a source puts in a batch when it has the choice. A batch crosses threads
+    /// as one message, so its fixes share the cost of that.
     pub const SIZE: usize = 4096;
 
     pub fn is_empty(&self) -> bool {

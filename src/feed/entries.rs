@@ -10,89 +10,128 @@ use std::{
 use foldhash::HashSet;
 
 use super::{FeedError, Label};
-use crate::table::{Archive, Stream};
+use crate::table::{Archive, Stream, ZIP_MAGIC};
 
 pub(crate) const STDIN: &str = "standard input";
+/// Excel and OpenDocument workbooks are zips, each with one of these members.
+const WORKBOOK_MEMBERS: [&str; 2] = ["[Content_Types].xml", "content.xml"];
 
+/// One file to read: a plain file, a member of a zip, or a pipe.
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
     pub label: Label,
     path: PathBuf,
     /// Its name in the zip at `path`.
     member: Option<String>,
-    /// Whether it was found in a folder or a zip, where other things lie beside feeds.
+    /// Whether it was found in a folder or a zip, which may also hold files that are not feeds.
     pub is_found: bool,
     /// Whether it can be read only once.
     pub is_pipe: bool,
+    /// In bytes, or 0 if that is not known.
     pub size: u64,
 }
 
-/// In the order given, and by name within a folder.
-pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<Entry>, FeedError> {
-    let (mut entries, mut folders) = (Vec::new(), HashSet::default());
-    paths.iter().try_for_each(|path| walk(path, false, &mut folders, &mut entries))?;
-    // Files of one name in two folders are two objects, unless the folders name the object.
-    let mut homes = BTreeMap::<String, HashSet<PathBuf>>::new();
-    for Entry { label, .. } in &entries {
-        homes
-            .entry(label.object.clone())
-            .or_default()
-            .extend(Path::new(&label.name).parent().map(Path::to_owned));
+impl Entry {
+    fn new(path: &Path, name: String, is_found: bool) -> Self {
+        let label = Label { object: object_id(Path::new(&name)), name, part: 0 };
+        Self { label, path: path.to_owned(), member: None, is_found, is_pipe: false, size: 0 }
     }
-    for (entry, part) in entries.iter_mut().zip(0..) {
-        let label = &mut entry.label;
-        if homes[&label.object].len() > 1 {
-            label.object = label.name.clone();
-        }
-        label.part = part;
+}
+
+/// Lists the files in the order of `paths`, and by name within a folder or a zip.
+pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<Entry>, FeedError> {
+    let mut lister = EntryLister::default();
+    for path in paths {
+        lister.add_path(path, false)?;
+    }
+    let mut entries = lister.entries;
+    separate_objects_of_one_name(&mut entries);
+    for (part, entry) in (0..).zip(&mut entries) {
+        entry.label.part = part;
     }
     Ok(entries)
 }
 
-fn walk(
-    path: &Path,
-    is_found: bool,
-    folders: &mut HashSet<PathBuf>,
-    entries: &mut Vec<Entry>,
-) -> Result<(), FeedError> {
-    let fail = |error| FeedError::io(path.display(), error);
-    let entry = |name: String| {
-        let label = Label { object: object(Path::new(&name)), name, part: 0 };
-        Entry { label, path: path.to_owned(), member: None, is_found, is_pipe: false, size: 0 }
-    };
-    if path == Path::new("-") {
-        entries.push(Entry { is_pipe: true, ..entry(STDIN.into()) });
-        return Ok(());
+/// Files in different folders that would give one id are different objects, so each of them takes
+/// its whole path as its id.
+fn separate_objects_of_one_name(entries: &mut [Entry]) {
+    let mut folders_by_id = BTreeMap::<String, HashSet<PathBuf>>::new();
+    for Entry { label, .. } in entries.iter() {
+        let folders = folders_by_id.entry(label.object.clone()).or_default();
+        if let Some(folder) = Path::new(&label.name).parent() {
+            folders.insert(folder.to_owned());
+        }
     }
-    let metadata = path.metadata().map_err(fail)?;
-    if metadata.is_dir() {
-        // A link may lead back to a folder that has been read.
-        if folders.insert(path.canonicalize().map_err(fail)?) {
-            let children = path.read_dir().map_err(fail)?.map(|child| Ok(child?.path()));
-            let mut children = children.collect::<io::Result<Vec<_>>>().map_err(fail)?;
-            children.sort_unstable();
-            children
-                .iter()
-                .filter(|child| !is_hidden(child))
-                .try_for_each(|child| walk(child, true, folders, entries))?;
+    for Entry { label, .. } in entries {
+        if folders_by_id[&label.object].len() > 1 {
+            label.object = label.name.clone();
         }
-    } else if metadata.is_file() && is_zip(path).map_err(fail)? {
-        let names = Archive::open(path).map_err(fail)?.names();
-        if names.iter().any(|name| name == "[Content_Types].xml" || name == "content.xml") {
-            return Err(fail(io::Error::other("it is a workbook; save it as CSV")));
-        }
-        for name in names.into_iter().filter(|name| !is_hidden(Path::new(name))) {
-            let whole = format!("{}/{name}", path.display());
-            entries.push(Entry { member: Some(name), is_found: true, ..entry(whole) });
-        }
-    } else {
-        entries.push(Entry {
-            size: metadata.len(),
-            is_pipe: !metadata.is_file(),
-            ..entry(path.display().to_string())
-        });
     }
-    Ok(())
+}
+
+#[derive(Default)]
+struct EntryLister {
+    entries: Vec<Entry>,
+    /// By canonical path, since a link may lead back to a folder that has been listed.
+    listed_folders: HashSet<PathBuf>,
+}
+
+impl EntryLister {
+    fn add_path(&mut self, path: &Path, is_found: bool) -> Result<(), FeedError> {
+        if is_stdin(path) {
+            self.entries.push(Entry { is_pipe: true, ..Entry::new(path, STDIN.into(), is_found) });
+            return Ok(());
+        }
+        let fail = |error| FeedError::io(path.display(), error);
+        let metadata = path.metadata().map_err(fail)?;
+        if metadata.is_dir() {
+            if self.listed_folders.insert(path.canonicalize().map_err(fail)?) {
+                for child in visible_children(path).map_err(fail)? {
+                    self.add_path(&child, true)?;
+                }
+            }
+        } else if metadata.is_file() && is_zip(path).map_err(fail)? {
+            self.add_zip_members(path).map_err(fail)?;
+        } else {
+            self.entries.push(Entry {
+                size: metadata.len(),
+                is_pipe: !metadata.is_file(),
+                ..Entry::new(path, path.display().to_string(), is_found)
+            });
+        }
+        Ok(())
+    }
+
+    fn add_zip_members(&mut self, path: &Path) -> io::Result<()> {
+        let members = Archive::open(path)?.names();
+        if members.iter().any(|member| WORKBOOK_MEMBERS.contains(&member.as_str())) {
+            return Err(io::Error::other("it is a workbook; save it as CSV"));
+        }
+        for member in members {
+            if !is_hidden(Path::new(&member)) {
+                let name = format!("{}/{member}", path.display());
+                self.entries.push(Entry { member: Some(member), ..Entry::new(path, name, true) });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a folder holds, in order of name.
+fn visible_children(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut children = Vec::new();
+    for child in folder.read_dir()? {
+        let child = child?.path();
+        if !is_hidden(&child) {
+            children.push(child);
+        }
+    }
+    children.sort_unstable();
+    Ok(children)
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
 }
 
 fn is_hidden(path: &Path) -> bool {
@@ -101,43 +140,53 @@ fn is_hidden(path: &Path) -> bool {
 
 fn is_zip(path: &Path) -> io::Result<bool> {
     let mut head = Vec::new();
-    File::open(path)?.take(4).read_to_end(&mut head).map(|_| head == b"PK\x03\x04")
+    File::open(path)?.take(ZIP_MAGIC.len() as u64).read_to_end(&mut head)?;
+    Ok(head == ZIP_MAGIC)
 }
 
 /// The id that a file's name gives: the user in GeoLife's `000/Trajectory/….plt`, the cab in
 /// cabspotting's `new_abc.txt`, or else the name without its ending.
-fn object(path: &Path) -> String {
-    let user = path
+fn object_id(path: &Path) -> String {
+    let geolife_user = path
         .parent()
         .filter(|folder| folder.ends_with("Trajectory"))
         .and_then(|folder| folder.parent()?.file_name());
-    let name = user.or(path.file_name()).unwrap_or_default().to_string_lossy();
+    let name = geolife_user.or(path.file_name()).unwrap_or_default().to_string_lossy();
     let name = name.trim_end_matches(".gz").trim_end_matches(".zst");
-    let cab = name.strip_suffix(".txt").and_then(|stem| Some(stem.rsplit_once("new_")?.1));
-    cab.unwrap_or(name.rsplit_once('.').map_or(name, |(stem, _)| stem)).into()
+    if let Some(stem) = name.strip_suffix(".txt")
+        && let Some((_, cab)) = stem.rsplit_once("new_")
+    {
+        return cab.into();
+    }
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem).into()
 }
 
-/// Keeps the last zip open, as reading its index for each member would take quadratic time.
+/// Opens entries for reading.
 #[derive(Default)]
-pub(crate) struct Opener(Option<(PathBuf, Archive)>);
+pub(crate) struct Opener {
+    /// It is kept open, since reading a zip's index for each member would take quadratic time.
+    last_zip: Option<(PathBuf, Archive)>,
+}
 
 impl Opener {
     pub fn open(&mut self, entry: &Entry) -> Result<Stream, FeedError> {
-        let mut open = || -> io::Result<Stream> {
-            let Some(member) = &entry.member else {
-                return Ok(if entry.path == Path::new("-") {
-                    Box::new(io::stdin())
-                } else {
-                    Box::new(File::open(&entry.path)?)
-                });
-            };
-            let kept = self.0.take().filter(|(path, _)| *path == entry.path);
-            let zip = kept.map_or_else(
-                || Archive::open(&entry.path).map(|zip| (entry.path.clone(), zip)),
-                Ok,
-            )?;
-            Ok(Box::new(self.0.insert(zip).1.extract(member)?))
+        self.open_stream(entry).map_err(|error| FeedError::io(&entry.label.name, error))
+    }
+
+    fn open_stream(&mut self, entry: &Entry) -> io::Result<Stream> {
+        Ok(match &entry.member {
+            Some(member) => Box::new(self.zip_at(&entry.path)?.extract(member)?),
+            None if is_stdin(&entry.path) => Box::new(io::stdin()),
+            None => Box::new(File::open(&entry.path)?),
+        })
+    }
+
+    fn zip_at(&mut self, path: &Path) -> io::Result<&mut Archive> {
+        let zip = match self.last_zip.take() {
+            Some((last_path, zip)) if last_path == path => zip,
+            _ => Archive::open(path)?,
         };
-        open().map_err(|error| FeedError::io(&entry.label.name, error))
+        let (_, zip) = self.last_zip.insert((path.to_owned(), zip));
+        Ok(zip)
     }
 }

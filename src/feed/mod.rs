@@ -5,23 +5,22 @@
 //! [`Reject`], with its place and its cause.
 
 mod arrival;
-mod clock;
+mod credible_times;
 pub(crate) mod entries;
+mod error;
 mod formats;
+mod label;
 mod packed;
 mod reader;
 mod reorder;
+mod settings;
 mod sorter;
 
 pub(crate) use arrival::{Arrival, Batch, Decoded, Envelope, Place, Reject, with_bytes};
-pub(crate) use formats::{
-    Context, compact,
-    delimited::CsvLines,
-    gtfs_realtime,
-    json::{JsonDecoder, encode_json},
-};
-pub(crate) use packed::Packed;
-pub use reader::FeedError;
-pub(crate) use reader::{Bulk, FeedReader, Format, Label};
+pub use error::FeedError;
+pub(crate) use formats::{Context, CsvLines, JsonDecoder, compact, encode_json, gtfs_realtime};
+pub(crate) use label::Label;
+pub(crate) use reader::{Bulk, FeedReader};
 pub(crate) use reorder::Reorder;
+pub(crate) use settings::Format;
 pub(crate) use sorter::Sorter;

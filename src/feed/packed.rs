@@ -1,108 +1,139 @@
 //! Fixes packed end to end, at about a third of their size in memory.
 //!
 //! The form lasts for one run of the program, so it can change freely. A fix is its time, position
-//! and place, a byte of flags, its id, and then each of the rest that it has.
+//! and place, a byte of flags, its id, and then each optional field that the flags say it has.
 
 use super::{Arrival, Place};
 use crate::model::{Fix, Id, Timestamp};
 
-const WEIGHT: u8 = 1;
-const TRIP: u8 = 2;
-const TRIP_END: u8 = 4;
-const ROW: u8 = 8;
+const HAS_WEIGHT: u8 = 1;
+const HAS_TRIP: u8 = 2;
+const HAS_TRIP_END: u8 = 4;
+const HAS_ROW: u8 = 8;
+/// The time, two coordinates, the place's index and part, and the flags.
+const FIXED_BYTES: usize = 8 + 2 * 8 + 8 + 4 + 1;
+/// Text starts with its length in one byte, or else with this byte and a full-width length.
+const LONG_TEXT_MARK: u8 = u8::MAX;
+
+/// What sorting needs to know of a packed fix.
+#[derive(Debug)]
+struct FixStart {
+    time: Timestamp,
+    offset: u32,
+}
 
 /// Fixes in the order in which they were pushed.
 #[derive(Debug, Default)]
-pub(crate) struct Packed {
+pub(crate) struct PackedFixes {
     pub(super) bytes: Vec<u8>,
-    /// Each fix's time, and where it starts.
-    pub(super) starts: Vec<(Timestamp, u32)>,
+    /// One for each fix in `bytes`, in the same order.
+    starts: Vec<FixStart>,
 }
 
-impl Packed {
+impl PackedFixes {
     pub fn len(&self) -> usize {
         self.starts.len()
     }
 
     #[inline]
-    pub fn push(&mut self, Arrival { fix, place, bytes: row }: &Arrival) {
-        self.starts.push((fix.time, self.bytes.len() as u32));
-        let flag = |is_set: bool, flag: u8| u8::from(is_set) * flag;
-        let flags = flag(fix.weight != 1.0, WEIGHT)
-            | flag(fix.trip.is_some(), TRIP)
-            | flag(fix.trip_end.is_some(), TRIP_END)
-            | flag(!row.is_empty(), ROW);
-        let mut head = [flags; 37];
-        head[..8].copy_from_slice(&fix.time.millis().to_ne_bytes());
-        head[8..16].copy_from_slice(&fix.position[0].to_ne_bytes());
-        head[16..24].copy_from_slice(&fix.position[1].to_ne_bytes());
-        head[24..32].copy_from_slice(&place.index.to_ne_bytes());
-        head[32..36].copy_from_slice(&place.part.to_ne_bytes());
-        self.bytes.extend_from_slice(&head);
-        self.put_text(fix.id.as_bytes());
-        if flags & WEIGHT != 0 {
+    pub fn push(&mut self, arrival: &Arrival) {
+        let Arrival { fix, place, bytes: row } = arrival;
+        debug_assert!(u32::try_from(self.bytes.len()).is_ok(), "an offset never wraps");
+        self.starts.push(FixStart { time: fix.time, offset: self.bytes.len() as u32 });
+        let flag_if = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+        let flags = flag_if(fix.weight != 1.0, HAS_WEIGHT)
+            | flag_if(fix.trip.is_some(), HAS_TRIP)
+            | flag_if(fix.trip_end.is_some(), HAS_TRIP_END)
+            | flag_if(!row.is_empty(), HAS_ROW);
+        // These are appended together, so that the vector's capacity is checked once.
+        let mut fixed = [0; FIXED_BYTES];
+        fixed[..8].copy_from_slice(&fix.time.millis().to_ne_bytes());
+        fixed[8..16].copy_from_slice(&fix.position[0].to_ne_bytes());
+        fixed[16..24].copy_from_slice(&fix.position[1].to_ne_bytes());
+        fixed[24..32].copy_from_slice(&place.index.to_ne_bytes());
+        fixed[32..36].copy_from_slice(&place.part.to_ne_bytes());
+        fixed[36] = flags;
+        self.bytes.extend_from_slice(&fixed);
+        self.push_text(fix.id.as_bytes());
+        if flags & HAS_WEIGHT != 0 {
             self.bytes.extend_from_slice(&fix.weight.to_ne_bytes());
         }
         if let Some(trip) = &fix.trip {
-            self.put_text(trip.as_bytes());
+            self.push_text(trip.as_bytes());
         }
         if let Some(end) = fix.trip_end {
             self.bytes.extend_from_slice(&end.millis().to_ne_bytes());
         }
         if !row.is_empty() {
-            self.put_text(row);
+            self.push_text(row);
         }
     }
 
-    /// The bytes of the fix that was pushed at this place.
-    pub(super) fn get(&self, index: usize) -> &[u8] {
-        let end = self.starts.get(index + 1).map_or(self.bytes.len(), |next| next.1 as usize);
-        &self.bytes[self.starts[index].1 as usize..end]
+    pub(super) fn times(&self) -> impl Iterator<Item = Timestamp> {
+        self.starts.iter().map(|start| start.time)
+    }
+
+    /// The packed form of one fix.
+    pub(super) fn bytes_of(&self, index: usize) -> &[u8] {
+        let end = self.starts.get(index + 1).map_or(self.bytes.len(), |next| next.offset as usize);
+        &self.bytes[self.starts[index].offset as usize..end]
     }
 
     #[inline]
-    fn put_text(&mut self, text: &[u8]) {
-        match u8::try_from(text.len()) {
-            Ok(length) if length < u8::MAX => self.bytes.push(length),
-            _ => {
-                self.bytes.push(u8::MAX);
-                self.bytes.extend_from_slice(&text.len().to_ne_bytes());
-            }
+    fn push_text(&mut self, text: &[u8]) {
+        if text.len() < usize::from(LONG_TEXT_MARK) {
+            self.bytes.push(text.len() as u8);
+        } else {
+            self.bytes.push(LONG_TEXT_MARK);
+            self.bytes.extend_from_slice(&text.len().to_ne_bytes());
         }
         self.bytes.extend_from_slice(text);
     }
 }
 
-/// The fixes that are left of some packed ones. Each method gives `None` at the end.
-pub(super) struct Unpacker<'a>(pub &'a [u8]);
+/// Reads packed fixes from the front of some bytes. Each method gives `None` at their end.
+pub(super) struct Unpacker<'a> {
+    rest: &'a [u8],
+}
 
 impl<'a> Unpacker<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes }
+    }
+
+    pub fn remaining_bytes(&self) -> usize {
+        self.rest.len()
+    }
+
+    /// The time of the next fix, which is left unread.
     #[inline]
     pub fn next_time(&self) -> Option<Timestamp> {
-        Self(self.0).time()
+        Self::new(self.rest).time()
     }
 
     #[inline]
     pub fn next(&mut self) -> Option<Arrival> {
-        let (time, position) = (self.time()?, [self.number()?, self.number()?]);
-        let (index, part) = (u64::from_ne_bytes(self.take()?), u32::from_ne_bytes(self.take()?));
+        let time = self.time()?;
+        let position = [self.number()?, self.number()?];
+        let index = u64::from_ne_bytes(self.take()?);
+        let part = u32::from_ne_bytes(self.take()?);
         let [flags] = self.take()?;
         let fix = Fix {
             time,
             position,
             id: self.id()?,
-            weight: if flags & WEIGHT != 0 { self.number()? } else { 1.0 },
-            trip: if flags & TRIP != 0 { Some(self.id()?) } else { None },
-            trip_end: if flags & TRIP_END != 0 { Some(self.time()?) } else { None },
+            weight: if flags & HAS_WEIGHT != 0 { self.number()? } else { 1.0 },
+            trip: if flags & HAS_TRIP != 0 { Some(self.id()?) } else { None },
+            trip_end: if flags & HAS_TRIP_END != 0 { Some(self.time()?) } else { None },
         };
-        let bytes = if flags & ROW != 0 { self.text()?.into() } else { Box::default() };
+        let bytes = if flags & HAS_ROW != 0 { self.text()?.into() } else { Box::default() };
         Some(Arrival { fix, place: Place { part, index }, bytes })
     }
 
     #[inline]
     fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
-        let taken;
-        (taken, self.0) = self.0.split_first_chunk()?;
+        let (taken, rest) = self.rest.split_first_chunk()?;
+        self.rest = rest;
         Some(*taken)
     }
 
@@ -119,10 +150,10 @@ impl<'a> Unpacker<'a> {
     #[inline]
     fn text(&mut self) -> Option<&'a [u8]> {
         let length = match self.take()? {
-            [u8::MAX] => usize::from_ne_bytes(self.take()?),
+            [LONG_TEXT_MARK] => usize::from_ne_bytes(self.take()?),
             [length] => length.into(),
         };
-        self.0.split_off(..length)
+        self.rest.split_off(..length)
     }
 
     #[inline]

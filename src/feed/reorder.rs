@@ -7,55 +7,57 @@
 //!
 //! Wall-clock time is passed in as `now`, so tests run on a simulated clock.
 
+mod partition;
 mod save;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
+use self::partition::{FIXES_PER_CLOCK, PartitionState, RecentFix, newest_agreed_time};
 use super::{
     Arrival, Batch, Place, Reject,
-    clock::{self, Calendar, IMPOSSIBLE_LEAP, SUSPECT_LEAP},
+    credible_times::{FixesPerDay, IMPOSSIBLE_LEAP, SUSPECT_LEAP, check_credible},
 };
 use crate::model::{Rejection, Span, Timestamp};
 
-/// How many of a partition's latest fixes set its clock.
-const VOTERS: usize = 9;
-/// With fewer fixes than this, a partition has no clock yet.
-const QUORUM: usize = 5;
 /// No live fix is really this far ahead of the wall clock, whatever zone it mistakes for UTC.
-const AHEAD_OF_WALL: Span = Span::from_days(1);
+const MOST_AHEAD_OF_WALL_CLOCK: Span = Span::from_days(1);
+/// Limits the memory that is wasted when a time with many fixes is followed by times with few.
+const LARGEST_INITIAL_CAPACITY: usize = 16;
 
-#[derive(Debug)]
-struct Partition {
-    recent: VecDeque<(Timestamp, Place)>,
-    /// When it last had a fix, or the whole topic woke from silence.
-    active: Timestamp,
-    caught_up: bool,
-}
-
+/// Holds fixes until the watermark passes them.
+///
+/// # Invariants
+///
+/// - The watermark never falls.
+/// - `waiting_count` is the number of fixes in `waiting`, where no time has an empty list.
+/// - Once the watermark has moved, no fix at or before it is left waiting, and
+///   [`push`](Reorder::push) accepts no more of them. So fixes come out in order of time.
 #[derive(Debug)]
 pub(crate) struct Reorder {
     lateness: Span,
     idle_after: Span,
-    partitions: Vec<Partition>,
+    partitions: Vec<PartitionState>,
     waiting: BTreeMap<Timestamp, Vec<Arrival>>,
-    len: usize,
-    /// Room to start a time with, from how many the last had. Growing would copy them all.
-    usual_group: usize,
+    waiting_count: usize,
+    /// The capacity of each new list in `waiting`. It follows the length of the list that was
+    /// released last, which saves most lists from being copied as they grow.
+    initial_capacity: usize,
     watermark: Timestamp,
+    /// By the wall clock.
     last_arrival: Timestamp,
+    /// What has been released or rejected, and not yet taken.
     batch: Batch,
 }
 
 impl Reorder {
     pub fn new(partitions: usize, lateness: Span, idle_after: Span, now: Timestamp) -> Self {
-        let partition = |_| Partition { recent: VecDeque::new(), active: now, caught_up: false };
         Self {
             lateness,
             idle_after,
-            partitions: (0..partitions).map(partition).collect(),
+            partitions: (0..partitions).map(|_| PartitionState::new(now)).collect(),
             waiting: BTreeMap::new(),
-            len: 0,
-            usual_group: 0,
+            waiting_count: 0,
+            initial_capacity: 0,
             watermark: Timestamp::MIN,
             last_arrival: now,
             batch: Batch::default(),
@@ -63,99 +65,100 @@ impl Reorder {
     }
 
     pub fn add_partition(&mut self, now: Timestamp) {
-        self.partitions.push(Partition { recent: VecDeque::new(), active: now, caught_up: false });
-    }
-
-    /// Repeats decisions that were recorded, on fixes that have been [admitted](Reorder::admit).
-    pub fn redo(&mut self, dropped: &[(Timestamp, Place)], watermark: Option<Timestamp>) -> Batch {
-        dropped.iter().for_each(|(time, place)| self.withdraw(*time, *place));
-        watermark.inspect(|watermark| self.release(*watermark, false));
-        Batch { watermark, ..self.take() }
+        self.partitions.push(PartitionState::new(now));
     }
 
     /// How many fixes wait for the watermark.
     pub fn len(&self) -> usize {
-        self.len
+        self.waiting_count
     }
 
-    /// Whether reading more of this partition could only add to the fixes that wait.
+    /// Whether this partition's clock is not what holds the watermark back, so that reading more of
+    /// it could only add to the fixes that wait.
     ///
-    /// One that was caught up never is: it is read on, so that it is not mistaken for idle.
+    /// It is false for a partition that is caught up. That one must still be read, or it would be
+    /// mistaken for idle.
     pub fn is_ahead(&self, partition: usize) -> bool {
-        let needed = self.watermark + self.lateness + Span::MILLISECOND;
-        !self.partitions[partition].caught_up
-            && self.clock(partition).is_some_and(|clock| clock > needed)
+        let partition = &self.partitions[partition];
+        let clock_at_watermark = self.watermark + self.lateness + Span::MILLISECOND;
+        !partition.is_caught_up
+            && partition.clock(self.lateness).is_some_and(|clock| clock > clock_at_watermark)
     }
 
     /// Says whether everything that the partition holds has been read.
     pub fn set_caught_up(&mut self, partition: usize, caught_up: bool) {
-        self.partitions[partition].caught_up = caught_up;
+        self.partitions[partition].is_caught_up = caught_up;
     }
 
     pub fn reject(&mut self, reject: Reject) {
         self.batch.rejects.push(reject);
     }
 
+    /// Lets a fix wait, unless it is late or its time is impossible.
     pub fn push(&mut self, partition: usize, arrival: Arrival, now: Timestamp) {
         let time = arrival.fix.time;
-        if time > now + AHEAD_OF_WALL {
-            return self.reject(arrival.reject(Rejection::ClockAhead));
-        } else if time < self.watermark - IMPOSSIBLE_LEAP {
-            return self.reject(arrival.reject(Rejection::ClockBehind));
-        } else if time <= self.watermark {
-            return self.reject(arrival.reject(Rejection::Late));
+        if let Err(reason) = self.check_time(time, now) {
+            self.reject(arrival.reject(reason));
+            return;
         }
-        // After a silence, the first partition to be served must not run away from the others.
+        // After a silence every partition counts as active again. Otherwise the first one to be
+        // read would move the watermark alone, and make the fixes of the others late.
         if now - self.last_arrival >= self.idle_after {
-            self.partitions.iter_mut().for_each(|partition| partition.active = now);
+            for partition in &mut self.partitions {
+                partition.last_active = now;
+            }
         }
         self.last_arrival = now;
-        self.partitions[partition].active = now;
-        let outvoted = self.partitions[partition]
-            .recent
-            .front()
-            .copied()
-            .filter(|_| self.partitions[partition].recent.len() == VOTERS);
-        self.admit(partition, arrival);
-        if let Some((oldest, place)) = outvoted
-            && oldest - time > SUSPECT_LEAP
-            && self.clocks().all(|clock| oldest - clock > SUSPECT_LEAP)
+        self.partitions[partition].last_active = now;
+        // A fix that is still far ahead of every clock when it stops being one of its partition's
+        // latest came from a device whose own clock is wrong.
+        if let Some(displaced) = self.insert(partition, arrival)
+            && displaced.time - time > SUSPECT_LEAP
+            && self.clocks().all(|clock| displaced.time - clock > SUSPECT_LEAP)
         {
-            self.withdraw(oldest, place);
+            self.withdraw(displaced.time, displaced.place);
         }
     }
 
-    /// Lets a fix wait, with no judgement.
+    /// Lets a fix wait without checking its time. Recovery does this, and then calls
+    /// [`redo`](Reorder::redo).
     pub fn admit(&mut self, partition: usize, arrival: Arrival) {
-        let recent = &mut self.partitions[partition].recent;
-        recent.drain(..(recent.len() + 1).saturating_sub(VOTERS));
-        recent.push_back((arrival.fix.time, arrival.place));
-        let room = || Vec::with_capacity(self.usual_group);
-        self.waiting.entry(arrival.fix.time).or_insert_with(room).push(arrival);
-        self.len += 1;
+        self.insert(partition, arrival);
+    }
+
+    /// Repeats what a journal says was done with the [admitted](Reorder::admit) fixes: drops some,
+    /// and moves the watermark.
+    pub fn redo(&mut self, dropped: &[(Timestamp, Place)], watermark: Option<Timestamp>) -> Batch {
+        for &(time, place) in dropped {
+            self.withdraw(time, place);
+        }
+        if let Some(watermark) = watermark {
+            // Any fix that was too old is among those dropped.
+            self.release(watermark, Timestamp::MIN);
+        }
+        Batch { watermark, ..self.take() }
     }
 
     /// Moves the watermark as far as it can go, and lets out the fixes behind it.
     pub fn advance(&mut self, now: Timestamp) {
-        let is_idle = |p: &Partition| p.caught_up && now - p.active >= self.idle_after;
-        let active = (0..self.partitions.len()).filter(|p| !is_idle(&self.partitions[*p]));
-        let mut clocks: Vec<_> = active.map(|partition| self.clock(partition)).collect();
-        clocks.sort_unstable();
-        let behind = |clock: Timestamp| clock - self.lateness - Span::MILLISECOND;
-        let quiet = clocks.is_empty() && now - self.last_arrival >= self.lateness;
-        let watermark = match clocks.get(clocks.len() / 2).copied() {
-            // A partition whose only device is years behind would otherwise stall the rest.
-            Some(Some(usual)) => (clocks.iter().copied())
-                .find(|clock| clock.is_none_or(|clock| usual - clock <= IMPOSSIBLE_LEAP))
-                .and_then(|slowest| slowest.map(behind)),
-            Some(None) => None,
-            // Whatever still comes from before the newest fix is late by the wall clock.
-            None if quiet => self.newest(now),
-            None => self.clocks().max().map(behind),
+        let active = self.partitions.iter().filter(|p| !p.is_idle(now, self.idle_after));
+        let active_clocks: Vec<_> = active.map(|p| p.clock(self.lateness)).collect();
+        let is_quiet = active_clocks.is_empty() && now - self.last_arrival >= self.lateness;
+        let trail = |clock: Timestamp| clock - self.lateness - Span::MILLISECOND;
+        let watermark = if is_quiet {
+            // `lateness` has passed on the wall clock, so any older fix that still comes is late.
+            self.newest_credible_time(now)
+        } else if active_clocks.is_empty() {
+            self.clocks().max().map(trail)
+        } else {
+            slowest_credible_clock(active_clocks).map(trail)
         };
-        if let Some(watermark) = watermark.filter(|watermark| *watermark > self.watermark) {
-            self.release(watermark, true);
-            (self.batch.watermark, self.batch.quiet) = (Some(watermark), quiet);
+        if let Some(watermark) = watermark
+            && watermark > self.watermark
+        {
+            self.release(watermark, watermark - IMPOSSIBLE_LEAP);
+            self.batch.watermark = Some(watermark);
+            self.batch.quiet = is_quiet;
         }
     }
 
@@ -165,93 +168,143 @@ impl Reorder {
     }
 
     pub fn take(&mut self) -> Batch {
+        debug_assert!(self.batch.fixes.is_sorted_by_key(|arrival| arrival.fix.time));
         std::mem::take(&mut self.batch)
     }
 
-    /// Ends the feed, and lets out everything.
+    /// Ends the feed, and lets out everything. The fixes that wait are judged as a file's are.
     pub fn finish(&mut self) -> Batch {
-        let mut calendar = Calendar::default();
+        debug_assert_eq!(self.waiting_count, self.waiting.values().map(Vec::len).sum::<usize>());
+        let mut days = FixesPerDay::default();
         if self.watermark > Timestamp::MIN {
-            calendar.add(self.watermark, VOTERS as u64);
+            // The watermark stands in for the fixes that set it, which have been released.
+            days.add(self.watermark, FIXES_PER_CLOCK as u64);
         }
-        self.waiting.iter().for_each(|(time, fixes)| calendar.add(*time, fixes.len() as u64));
-        let credible = calendar.credible();
-        self.len = 0;
-        for arrival in std::mem::take(&mut self.waiting).into_values().flat_map(in_order_of_place) {
-            match clock::screen(arrival.fix.time, &credible) {
-                Ok(()) => self.batch.fixes.push(arrival),
-                Err(reason) => self.batch.rejects.push(arrival.reject(reason)),
+        for (time, fixes) in &self.waiting {
+            days.add(*time, fixes.len() as u64);
+        }
+        let credible = days.credible_times();
+        self.waiting_count = 0;
+        for mut fixes in std::mem::take(&mut self.waiting).into_values() {
+            sort_by_partition(&mut fixes);
+            for arrival in fixes {
+                match check_credible(arrival.fix.time, &credible) {
+                    Ok(()) => self.batch.fixes.push(arrival),
+                    Err(reason) => self.batch.rejects.push(arrival.reject(reason)),
+                }
             }
         }
         Batch { last: true, ..self.take() }
     }
 
-    fn clock(&self, partition: usize) -> Option<Timestamp> {
-        let recent = &self.partitions[partition].recent;
-        let mut times = [Timestamp::MIN; VOTERS];
-        times.iter_mut().zip(recent).for_each(|(slot, (time, _))| *slot = *time);
-        (recent.len() >= QUORUM).then(|| agreed(&mut times[..recent.len()], self.lateness))
+    fn check_time(&self, time: Timestamp, now: Timestamp) -> Result<(), Rejection> {
+        if time > now + MOST_AHEAD_OF_WALL_CLOCK {
+            Err(Rejection::ClockAhead)
+        } else if time < self.watermark - IMPOSSIBLE_LEAP {
+            Err(Rejection::ClockBehind)
+        } else if time <= self.watermark {
+            Err(Rejection::Late)
+        } else {
+            Ok(())
+        }
     }
 
+    /// Adds a fix to those that wait. Returns the fix that it displaces from its partition's latest.
+    fn insert(&mut self, partition: usize, arrival: Arrival) -> Option<RecentFix> {
+        let time = arrival.fix.time;
+        let displaced = self.partitions[partition].note(RecentFix { time, place: arrival.place });
+        let new_list = || Vec::with_capacity(self.initial_capacity);
+        self.waiting.entry(time).or_insert_with(new_list).push(arrival);
+        self.waiting_count += 1;
+        self.debug_assert_count();
+        displaced
+    }
+
+    /// The clock of each partition that has one, idle or not.
     fn clocks(&self) -> impl Iterator<Item = Timestamp> {
-        (0..self.partitions.len()).filter_map(|partition| self.clock(partition))
+        self.partitions.iter().filter_map(|partition| partition.clock(self.lateness))
     }
 
     /// The newest time that can be believed of a feed that has gone quiet.
-    fn newest(&self, now: Timestamp) -> Option<Timestamp> {
+    fn newest_credible_time(&self, now: Timestamp) -> Option<Timestamp> {
         let mut times = Vec::new();
-        for Partition { recent, .. } in &self.partitions {
-            // A fix that later ones did not follow was a leap of one device's clock.
-            let limit = recent.back().map_or(Timestamp::MIN, |(last, _)| *last + self.lateness);
-            times.extend(recent.iter().map(|(time, _)| *time).filter(|time| *time <= limit));
+        for PartitionState { recent, .. } in &self.partitions {
+            let Some(last) = recent.back() else { continue };
+            // A fix well ahead of one that arrived after it came from a clock that runs fast.
+            let limit = last.time + self.lateness;
+            times.extend(recent.iter().map(|fix| fix.time).filter(|time| *time <= limit));
         }
-        let confirmed = (times.len() > 1).then(|| agreed(&mut times, self.lateness))?;
-        Some(agreed(&mut times, SUSPECT_LEAP).min(now).max(confirmed))
+        // A single fix has nothing to confirm it.
+        if times.len() < 2 {
+            return None;
+        }
+        // A gap longer than `lateness` is believed only as far as the wall clock.
+        let closely_agreed = newest_agreed_time(&mut times, self.lateness);
+        let loosely_agreed = newest_agreed_time(&mut times, SUSPECT_LEAP);
+        Some(loosely_agreed.min(now).max(closely_agreed))
     }
 
-    fn release(&mut self, watermark: Timestamp, judges: bool) {
+    /// Moves the watermark, and puts the fixes at or before it into the batch. Those from before
+    /// `oldest_credible` go in as rejects.
+    fn release(&mut self, watermark: Timestamp, oldest_credible: Timestamp) {
+        debug_assert!(watermark >= self.watermark, "the watermark never falls");
         self.watermark = watermark;
-        self.batch
-            .fixes
-            .reserve(self.waiting.range(..=watermark).map(|(_, fixes)| fixes.len()).sum());
-        while let Some(entry) = self.waiting.first_entry().filter(|e| *e.key() <= watermark) {
-            let (time, fixes) = entry.remove_entry();
-            let fixes = in_order_of_place(fixes);
-            (self.len, self.usual_group) = (self.len - fixes.len(), fixes.len().min(16));
-            if judges && time < watermark - IMPOSSIBLE_LEAP {
+        let count: usize = self.waiting.range(..=watermark).map(|(_, fixes)| fixes.len()).sum();
+        debug_assert!(count <= self.waiting_count);
+        self.waiting_count -= count;
+        self.batch.fixes.reserve(count);
+        while let Some(entry) = self.waiting.first_entry()
+            && *entry.key() <= watermark
+        {
+            let (time, mut fixes) = entry.remove_entry();
+            sort_by_partition(&mut fixes);
+            self.initial_capacity = fixes.len().min(LARGEST_INITIAL_CAPACITY);
+            if time < oldest_credible {
                 self.batch.rejects.extend(fixes.iter().map(|f| f.reject(Rejection::ClockBehind)));
             } else {
                 self.batch.fixes.extend(fixes);
             }
         }
+        self.debug_assert_count();
     }
 
-    /// Rejects a waiting fix whose leap ahead nothing confirmed.
+    /// Rejects the waiting fixes with this time and place, as being from a clock that is ahead.
     fn withdraw(&mut self, time: Timestamp, place: Place) {
         let Some(fixes) = self.waiting.get_mut(&time) else { return };
         for arrival in fixes.extract_if(.., |arrival| arrival.place == place) {
             self.batch.rejects.push(arrival.reject(Rejection::ClockAhead));
-            self.len -= 1;
+            debug_assert!(self.waiting_count > 0);
+            self.waiting_count -= 1;
         }
         if fixes.is_empty() {
             self.waiting.remove(&time);
         }
+        self.debug_assert_count();
+    }
+
+    /// Checks as much of the invariant of `waiting_count` as can be checked in constant time.
+    fn debug_assert_count(&self) {
+        debug_assert!(self.waiting_count >= self.waiting.len());
+        debug_assert_eq!(self.waiting_count == 0, self.waiting.is_empty());
     }
 }
 
-/// Simultaneous fixes go in one order, whichever partition was served first.
-fn in_order_of_place(mut fixes: Vec<Arrival>) -> Vec<Arrival> {
+/// The slowest of the active partitions' clocks, or `None` while any of them has no clock.
+///
+/// A clock that is years behind the median is left out. Otherwise a partition whose only device has
+/// a wrong clock would stall all the rest.
+fn slowest_credible_clock(clocks: Vec<Option<Timestamp>>) -> Option<Timestamp> {
+    let mut clocks: Vec<Timestamp> = clocks.into_iter().collect::<Option<_>>()?;
+    clocks.sort_unstable();
+    let median = *clocks.get(clocks.len() / 2)?;
+    clocks.into_iter().find(|clock| median - *clock <= IMPOSSIBLE_LEAP)
+}
+
+/// Gives fixes with one time an order that does not depend on which partition was read first.
+fn sort_by_partition(fixes: &mut [Arrival]) {
     if !fixes.is_sorted_by_key(|arrival| arrival.place.part) {
         fixes.sort_by_cached_key(|arrival| arrival.place.part);
     }
-    fixes
-}
-
-/// The latest of some times that can be reached from their median by steps of at most `step`.
-fn agreed(times: &mut [Timestamp], step: Span) -> Timestamp {
-    times.sort_unstable();
-    let upper = &times[(times.len() - 1) / 2..];
-    upper[upper.windows(2).take_while(|pair| pair[1] - pair[0] <= step).count()]
 }
 
 #[cfg(test)]

@@ -1,203 +1,212 @@
 //! Puts a recorded feed in order of time, in bounded memory.
 //!
-//! Fixes are sorted in runs. If there is more than one, they go to a temporary file and are merged
-//! from there. Fixes with one time keep the order in which they were read.
+//! This is an external merge sort. Fixes gather in memory up to a limit, and are then sorted and
+//! written to a temporary file as a *run*. At the end the runs are merged. A feed that stays under
+//! the limit never touches the disk. Fixes with one time keep the order in which they were read.
 
-use std::{
-    cmp::Reverse,
-    collections::{BinaryHeap, VecDeque},
-    fs::File,
-    io::{self, Read, Seek, SeekFrom, Write},
-    ops::RangeInclusive,
-};
+mod merge;
+mod run;
+
+use std::{io, mem};
 
 use rayon::slice::ParallelSliceMut;
 
-use super::{
-    Arrival, Batch, Packed,
-    clock::{self, Calendar},
-    packed::Unpacker,
+use self::{
+    merge::SortedFeed,
+    run::{RunBlock, SortedRun, SpillFile},
 };
+use super::{Arrival, credible_times::FixesPerDay, packed::PackedFixes};
 use crate::model::Timestamp;
 
-/// About two million fixes. Sorting them takes twice as much again.
+/// The limit on unsorted fixes, about two million of them. Sorting them needs up to twice as much
+/// memory again, for their keys and their sorted copy.
 const RUN_BYTES: usize = 96 << 20;
-/// The merge holds a block of each run in memory.
+/// The merge holds one block of each run in memory, so blocks are much smaller than runs.
 const BLOCK_BYTES: usize = 128 << 10;
+/// A sorted block takes no more fixes past this, so that its last one seldom makes it reallocate.
+const BLOCK_FULL_BYTES: usize = BLOCK_BYTES * 15 / 16;
 
-#[derive(Debug)]
-enum Block {
-    Held(Vec<u8>),
-    Spilled { offset: u64, length: usize },
+/// Where sorted blocks are kept.
+#[derive(Clone, Copy)]
+enum BlockStorage {
+    Memory,
+    Disk,
 }
 
-/// Sorted fixes.
-#[derive(Debug, Default)]
-struct Run {
-    /// The block being merged, and how much of it has been.
-    current: Vec<u8>,
-    taken: usize,
-    blocks: VecDeque<Block>,
-}
-
+/// Takes fixes in any order.
+///
+/// # Invariants
+///
+/// - The fixes in `runs` were read before those in `unsorted`, and those before the ones in `open`.
+///   The fixes of each run were read before those of the next.
+/// - Within a run, times never fall.
+/// - `unsorted_bytes` is the size of `unsorted`, which has no empty part.
 #[derive(Debug)]
 pub(crate) struct Sorter {
     run_bytes: usize,
-    pending: Vec<Packed>,
-    pending_bytes: usize,
-    /// Where single fixes gather.
-    open: Packed,
-    runs: Vec<Run>,
-    /// The last time of the last run.
-    latest: Timestamp,
-    file: Option<File>,
-    calendar: Calendar,
+    /// Fixes that were pushed one at a time, and do not fill a block yet.
+    open: PackedFixes,
+    unsorted: Vec<PackedFixes>,
+    unsorted_bytes: usize,
+    runs: Vec<SortedRun>,
+    /// The time of the last fix of the last run.
+    last_run_end: Option<Timestamp>,
+    spill_file: SpillFile,
+    days: FixesPerDay,
 }
 
 impl Default for Sorter {
     fn default() -> Self {
-        let (pending, pending_bytes, open, runs, file, calendar) = Default::default();
-        let (run_bytes, latest) = (RUN_BYTES, Timestamp::MAX);
-        Self { run_bytes, pending, pending_bytes, open, runs, latest, file, calendar }
+        Self {
+            run_bytes: RUN_BYTES,
+            open: PackedFixes::default(),
+            unsorted: Vec::new(),
+            unsorted_bytes: 0,
+            runs: Vec::new(),
+            last_run_end: None,
+            spill_file: SpillFile::default(),
+            days: FixesPerDay::default(),
+        }
     }
 }
 
 impl Sorter {
     pub fn push(&mut self, arrival: &Arrival) -> io::Result<()> {
         self.open.push(arrival);
-        if self.open.bytes.len() < BLOCK_BYTES { Ok(()) } else { self.append(Packed::default()) }
+        if self.open.bytes.len() >= BLOCK_BYTES {
+            self.close_open_part();
+            self.spill_if_full()?;
+        }
+        Ok(())
     }
 
-    pub fn append(&mut self, fixes: Packed) -> io::Result<()> {
-        for mut fixes in [std::mem::take(&mut self.open), fixes] {
-            fixes.bytes.shrink_to(fixes.bytes.len() * 9 / 8);
-            self.pending_bytes += fixes.bytes.len();
-            self.pending.extend((fixes.len() > 0).then_some(fixes));
-        }
-        if self.pending_bytes < self.run_bytes { Ok(()) } else { self.end_run(true) }
+    /// Adds many fixes without copying them.
+    pub fn append(&mut self, fixes: PackedFixes) -> io::Result<()> {
+        self.close_open_part();
+        self.add_part(fixes);
+        self.spill_if_full()
     }
 
-    pub fn finish(mut self) -> io::Result<Sorted> {
-        self.append(Packed::default())?;
-        self.end_run(false)?;
-        let mut heads = BinaryHeap::new();
-        for (index, run) in self.runs.iter_mut().enumerate() {
-            heads.extend(run.next_time(&mut self.file)?.map(|time| Reverse((time, index))));
-        }
-        Ok(Sorted { runs: self.runs, file: self.file, heads, credible: self.calendar.credible() })
+    pub fn finish(mut self) -> io::Result<SortedFeed> {
+        self.close_open_part();
+        self.spill_if_full()?;
+        self.move_unsorted_to_run(BlockStorage::Memory)?;
+        SortedFeed::new(self.runs, self.spill_file, self.days.credible_times())
     }
 
-    fn end_run(&mut self, spills: bool) -> io::Result<()> {
-        let (pending, mut span) = (std::mem::take(&mut self.pending), None);
-        let times = || pending.iter().flat_map(|fixes| &fixes.starts).map(|(time, _)| *time);
-        let mut is_sorted = true;
-        for time in times() {
-            let (first, last) = span.unwrap_or((time, time));
-            is_sorted &= time >= last;
-            span = Some((first.min(time), last.max(time)));
-        }
-        let Some((first, last)) = span else { return Ok(()) };
-        self.calendar.add_all(times());
-        // A file that is in order already makes one run, however long it is.
-        if first < std::mem::replace(&mut self.latest, last) {
-            self.runs.push(Run::default());
-        }
-        self.pending_bytes = 0;
-        let keep = |bytes| self.keep(bytes, spills);
-        match is_sorted {
-            true => pending.into_iter().map(|fixes| fixes.bytes).try_for_each(keep),
-            false => sort(&pending, keep),
-        }
+    fn close_open_part(&mut self) {
+        let fixes = mem::take(&mut self.open);
+        self.add_part(fixes);
     }
 
-    /// Adds a block to the last run.
-    fn keep(&mut self, bytes: Vec<u8>, spills: bool) -> io::Result<()> {
-        let block = if spills {
-            let file = match &mut self.file {
-                Some(file) => file,
-                none => none.insert(tempfile::tempfile()?),
-            };
-            let offset = file.stream_position()?;
-            file.write_all(&bytes).map(|()| Block::Spilled { offset, length: bytes.len() })?
-        } else {
-            Block::Held(bytes)
+    fn add_part(&mut self, mut fixes: PackedFixes) {
+        if fixes.len() == 0 {
+            return;
+        }
+        // Up to half of a vector may be spare capacity, which the limit does not count. This leaves
+        // at most an eighth, and does not reallocate a vector that is nearly full.
+        fixes.bytes.shrink_to(fixes.bytes.len() * 9 / 8);
+        self.unsorted_bytes += fixes.bytes.len();
+        self.unsorted.push(fixes);
+    }
+
+    fn spill_if_full(&mut self) -> io::Result<()> {
+        if self.unsorted_bytes >= self.run_bytes {
+            self.move_unsorted_to_run(BlockStorage::Disk)?;
+        }
+        Ok(())
+    }
+
+    fn move_unsorted_to_run(&mut self, storage: BlockStorage) -> io::Result<()> {
+        let parts = mem::take(&mut self.unsorted);
+        debug_assert_eq!(self.unsorted_bytes, parts.iter().map(|p| p.bytes.len()).sum::<usize>());
+        self.unsorted_bytes = 0;
+        let times = || parts.iter().flat_map(PackedFixes::times);
+        let Some(range) = TimeRange::of(times()) else { return Ok(()) };
+        self.days.add_all(times());
+        // Fixes that follow on from the last run extend it, so a file that is in order already
+        // makes one run, however long it is.
+        if self.last_run_end.is_none_or(|end| range.earliest < end) {
+            self.runs.push(SortedRun::default());
+        }
+        self.last_run_end = Some(range.latest);
+        if !range.is_in_order {
+            return self.add_blocks_in_order(&parts, storage);
+        }
+        for part in parts {
+            self.add_block(part.bytes, storage)?;
+        }
+        Ok(())
+    }
+
+    /// Sorts fixes, and copies them to the last run a block at a time.
+    fn add_blocks_in_order(
+        &mut self,
+        parts: &[PackedFixes],
+        storage: BlockStorage,
+    ) -> io::Result<()> {
+        let mut keys = sorted_keys(parts).into_iter().peekable();
+        while keys.peek().is_some() {
+            let mut block = Vec::with_capacity(BLOCK_BYTES);
+            while block.len() < BLOCK_FULL_BYTES
+                && let Some(key) = keys.next()
+            {
+                block.extend_from_slice(parts[key.part as usize].bytes_of(key.index as usize));
+            }
+            self.add_block(block, storage)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a block to the end of the last run.
+    fn add_block(&mut self, bytes: Vec<u8>, storage: BlockStorage) -> io::Result<()> {
+        debug_assert!(!bytes.is_empty(), "the merge takes an empty block for the end of its run");
+        let block = match storage {
+            BlockStorage::Memory => RunBlock::InMemory(bytes),
+            BlockStorage::Disk => self.spill_file.write(&bytes)?,
         };
-        self.runs.last_mut().expect("a run was begun").blocks.push_back(block);
+        self.runs.last_mut().expect("a run was begun").push(block);
         Ok(())
     }
 }
 
-/// Gives `keep` the fixes in order, a block at a time.
-fn sort(parts: &[Packed], mut keep: impl FnMut(Vec<u8>) -> io::Result<()>) -> io::Result<()> {
-    let mut keys = Vec::with_capacity(parts.iter().map(Packed::len).sum());
-    for (part, fixes) in (0u32..).zip(parts) {
-        keys.extend((0u32..).zip(&fixes.starts).map(|(index, (time, _))| (*time, part, index)));
+/// What one pass over some times finds.
+struct TimeRange {
+    earliest: Timestamp,
+    latest: Timestamp,
+    is_in_order: bool,
+}
+
+impl TimeRange {
+    /// `None` if there are no times.
+    fn of(mut times: impl Iterator<Item = Timestamp>) -> Option<Self> {
+        let first = times.next()?;
+        let mut range = Self { earliest: first, latest: first, is_in_order: true };
+        for time in times {
+            range.is_in_order &= time >= range.latest;
+            range.earliest = range.earliest.min(time);
+            range.latest = range.latest.max(time);
+        }
+        Some(range)
+    }
+}
+
+/// Orders fixes by time, and then as they were read. No two keys are equal, so an unstable sort of
+/// the keys is a stable sort of the fixes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct SortKey {
+    time: Timestamp,
+    part: u32,
+    index: u32,
+}
+
+fn sorted_keys(parts: &[PackedFixes]) -> Vec<SortKey> {
+    let mut keys = Vec::with_capacity(parts.iter().map(PackedFixes::len).sum());
+    for (part, fixes) in (0..).zip(parts) {
+        keys.extend((0..).zip(fixes.times()).map(|(index, time)| SortKey { time, part, index }));
     }
     keys.par_sort_unstable();
-    let mut keys = keys.iter().peekable();
-    while keys.peek().is_some() {
-        let mut block = Vec::with_capacity(BLOCK_BYTES);
-        while let Some((_, part, index)) = keys.next_if(|_| block.len() < BLOCK_BYTES * 15 / 16) {
-            block.extend_from_slice(parts[*part as usize].get(*index as usize));
-        }
-        keep(block)?;
-    }
-    Ok(())
-}
-
-impl Run {
-    /// The time of the next fix, which is then in memory.
-    fn next_time(&mut self, file: &mut Option<File>) -> io::Result<Option<Timestamp>> {
-        if self.taken == self.current.len() {
-            self.taken = 0;
-            match (self.blocks.pop_front(), file) {
-                (Some(Block::Held(bytes)), _) => self.current = bytes,
-                (Some(Block::Spilled { offset, length }), Some(file)) => {
-                    self.current.resize(length, 0);
-                    file.seek(SeekFrom::Start(offset))?;
-                    file.read_exact(&mut self.current)?;
-                }
-                _ => self.current = Vec::new(),
-            }
-        }
-        Ok(Unpacker(&self.current[self.taken..]).next_time())
-    }
-}
-
-/// A whole feed in order.
-#[derive(Debug)]
-pub(crate) struct Sorted {
-    runs: Vec<Run>,
-    file: Option<File>,
-    /// Each run's next time. Of equal times, the earlier run's comes first.
-    heads: BinaryHeap<Reverse<(Timestamp, usize)>>,
-    credible: RangeInclusive<Timestamp>,
-}
-
-impl Sorted {
-    pub fn next_batch(&mut self) -> io::Result<Batch> {
-        let mut batch = Batch { fixes: Vec::with_capacity(Batch::SIZE), ..Batch::default() };
-        let mut room = Batch::SIZE;
-        while room > 0
-            && let Some(Reverse((_, index))) = self.heads.pop()
-        {
-            let (run, rival) = (&mut self.runs[index], self.heads.peek());
-            let leads = |time| rival.is_none_or(|Reverse(rival)| (time, index) < *rival);
-            let mut rest = Unpacker(&run.current[run.taken..]);
-            while room > 0 && rest.next_time().is_some_and(leads) {
-                let arrival = rest.next().ok_or(io::ErrorKind::InvalidData)?;
-                match clock::screen(arrival.fix.time, &self.credible) {
-                    Ok(()) => batch.fixes.push(arrival),
-                    Err(reason) => batch.rejects.push(arrival.reject(reason)),
-                }
-                room -= 1;
-            }
-            run.taken = run.current.len() - rest.0.len();
-            self.heads.extend(run.next_time(&mut self.file)?.map(|time| Reverse((time, index))));
-        }
-        batch.last = self.heads.is_empty();
-        Ok(batch)
-    }
+    keys
 }
 
 #[cfg(test)]
@@ -205,7 +214,10 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
-    use crate::{feed::Place, model::Fix};
+    use crate::{
+        feed::{Batch, Place},
+        model::Fix,
+    };
 
     /// Each with a different choice of the fields that may be absent.
     fn arrivals(mut time: impl FnMut(u64) -> i64) -> Vec<Arrival> {
@@ -224,15 +236,18 @@ mod tests {
     /// Returns how many runs it took.
     fn check(mut arrivals: Vec<Arrival>) -> usize {
         let mut sorter = Sorter { run_bytes: 1 << 20, ..Sorter::default() };
-        arrivals.iter().for_each(|arrival| sorter.push(arrival).unwrap());
-        let (mut sorted, mut merged) = (sorter.finish().unwrap(), Batch::default());
+        for arrival in &arrivals {
+            sorter.push(arrival).unwrap();
+        }
+        let mut sorted = sorter.finish().unwrap();
+        let mut merged = Batch::default();
         while !merged.last {
             let batch = sorted.next_batch().unwrap();
             merged.fixes.extend(batch.fixes);
             merged.last = batch.last;
         }
         arrivals.sort_by_key(|arrival| arrival.fix.time);
-        assert!(merged.fixes == arrivals && sorted.file.is_some());
+        assert!(merged.fixes == arrivals && sorted.spill_file.exists());
         sorted.runs.len()
     }
 

@@ -8,17 +8,20 @@ use std::{
 
 use zip::ZipArchive;
 
-use super::unpack::Inflated;
+use super::decompress::InflationLimiter;
+
+/// The first bytes of a zip.
+pub(crate) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
 pub(crate) struct Archive {
     zip: ZipArchive<BufReader<File>>,
-    size: u64,
+    file_size: u64,
 }
 
 impl Archive {
     pub fn open(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
-        Ok(Self { size: file.metadata()?.len(), zip: ZipArchive::new(BufReader::new(file))? })
+        Ok(Self { file_size: file.metadata()?.len(), zip: ZipArchive::new(BufReader::new(file))? })
     }
 
     /// The files, in order of name, without what macOS adds.
@@ -32,9 +35,12 @@ impl Archive {
 
     /// Unpacks one file into a temporary one.
     pub fn extract(&mut self, name: &str) -> io::Result<File> {
-        let (entry, mut file) = (self.zip.by_name(name)?, tempfile::tempfile()?);
-        let packed = entry.compressed_size().min(self.size);
-        io::copy(&mut Inflated::new(entry, packed), &mut file)?;
-        file.rewind().map(|()| file)
+        let member = self.zip.by_name(name)?;
+        let mut file = tempfile::tempfile()?;
+        // The index may overstate a member's size, which would raise the limit on its inflation.
+        let compressed_bytes = member.compressed_size().min(self.file_size);
+        io::copy(&mut InflationLimiter::new(member, compressed_bytes), &mut file)?;
+        file.rewind()?;
+        Ok(file)
     }
 }

@@ -1,3 +1,5 @@
+//! Finds columns by name, in any case and spacing.
+
 /// A column's name with case, spacing, punctuation and any unit in brackets left out.
 pub(crate) fn normalise(name: &str) -> String {
     let name = name.split(['(', '[']).find(|part| !part.trim().is_empty()).unwrap_or_default();
@@ -8,27 +10,25 @@ pub(crate) fn normalise(name: &str) -> String {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Header {
     pub cells: Vec<String>,
-    keys: Vec<String>,
+    normalised: Vec<String>,
 }
 
 impl Header {
     pub fn new(cells: Vec<String>) -> Self {
-        Self { keys: cells.iter().map(|cell| normalise(cell)).collect(), cells }
+        Self { normalised: cells.iter().map(|cell| normalise(cell)).collect(), cells }
     }
 
     /// The column with the first of these normalised names that is present.
     pub fn find(&self, names: &[&str]) -> Option<usize> {
-        names.iter().find_map(|name| self.keys.iter().position(|key| key == name))
+        names.iter().find_map(|name| self.normalised.iter().position(|cell| cell == name))
     }
 
     /// The column that a user means by a name, or by a number from 1.
     pub fn resolve(&self, column: &str) -> Option<usize> {
-        let numbered =
-            || column.parse::<usize>().ok()?.checked_sub(1).filter(|i| *i < self.cells.len());
-        match column.parse::<usize>() {
-            Ok(_) => numbered(),
-            Err(_) => (self.cells.iter().position(|cell| cell == column))
-                .or_else(|| self.find(&[&normalise(column)])),
+        if let Ok(number) = column.parse::<usize>() {
+            return number.checked_sub(1).filter(|index| *index < self.cells.len());
         }
+        let exact = self.cells.iter().position(|cell| cell == column);
+        exact.or_else(|| self.find(&[&normalise(column)]))
     }
 }

@@ -8,20 +8,27 @@ use std::{
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-const BUFFER: usize = 64 << 10;
-const SLICE: usize = 256 << 10;
-const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+use super::Stream;
+
+/// How much to ask of the source at once, so that one system call serves many lines.
+const READ_BYTES: usize = 64 << 10;
+/// A chunk has a few thousand rows, so that handing it to a thread costs little beside decoding it.
+const CHUNK_BYTES: usize = 256 << 10;
+const UTF8_BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Line {
+pub(crate) struct NumberedLine {
     /// From 1.
     pub number: u64,
-    /// Without the line ending, and cut just past [`Line::LONGEST`].
+    /// Without the line ending. A line that is too long is cut one byte past the limit.
     pub bytes: Vec<u8>,
 }
 
-impl Line {
-    pub const LONGEST: usize = 4 << 20;
+impl NumberedLine {
+    /// It bounds the memory that a file with no line endings can take.
+    const LONGEST: usize = 4 << 20;
+    /// What to tell the user of a line that is too long.
+    pub const TOO_LONG: &str = "the line is longer than 4 MiB";
 
     pub fn is_too_long(&self) -> bool {
         self.bytes.len() > Self::LONGEST
@@ -32,41 +39,46 @@ impl Line {
     }
 }
 
-/// Some of a stream's lines, copied out and numbered as they are in it.
-pub(crate) struct Slice {
-    pub lines: Lines,
-    pub extent: Extent,
+/// A copy of some whole lines of a stream, with the numbers that they have in it.
+pub(crate) struct LineChunk {
+    pub lines: LineReader,
+    pub size: ChunkSize,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Extent {
+pub(crate) struct ChunkSize {
     bytes: usize,
     lines: u64,
 }
 
-pub(crate) struct Lines {
-    source: Box<dyn Read + Send>,
-    /// What has been read ahead is `buffer[start..end]`.
+/// Lines come first from `returned`, then from `buffer[start..end]`, and then from `source`.
+///
+/// # Invariant
+///
+/// `start <= end <= buffer.len()`.
+pub(crate) struct LineReader {
+    source: Stream,
     buffer: Vec<u8>,
     start: usize,
     end: usize,
-    number: u64,
+    /// The number of the last line that was taken from the buffer.
+    last_number: u64,
+    /// Whether that line ended in `\r`, so that a `\n` right after it is part of the same ending.
     after_carriage_return: bool,
-    returned: VecDeque<Line>,
+    /// Lines that were put back.
+    returned: VecDeque<NumberedLine>,
 }
 
-impl Lines {
+impl LineReader {
     /// JSON and XML that are not a value to a line are read whole, up to this many bytes.
     pub const LARGEST_DOCUMENT: usize = 256 << 20;
 
     /// A byte-order mark overrides `encoding`. With neither, bytes pass as they are, so that a
     /// stray one spoils only the value that it is in.
-    pub fn new(
-        mut source: Box<dyn Read + Send>,
-        encoding: Option<&'static Encoding>,
-    ) -> io::Result<Self> {
+    pub fn new(mut source: Stream, encoding: Option<&'static Encoding>) -> io::Result<Self> {
         let mut head = Vec::new();
         source.by_ref().take(4).read_to_end(&mut head)?;
+        // UTF-16 with no mark is known by two ASCII characters, each with a zero byte.
         let encoding = match head[..] {
             [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
                 return Err(io::Error::other("it is UTF-32; save it as UTF-8 or UTF-16"));
@@ -77,32 +89,40 @@ impl Lines {
             _ => encoding,
         };
         let bytes = io::Cursor::new(head).chain(source);
-        let text: Box<dyn Read + Send> = match encoding {
+        let text: Stream = match encoding {
             None => Box::new(bytes),
-            some => Box::new(DecodeReaderBytesBuilder::new().encoding(some).build(bytes)),
+            Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(bytes)),
         };
-        Ok(Self::over(text, Vec::new(), 0))
+        Ok(Self::with_buffer(text, Vec::new(), 0))
     }
 
-    fn over(source: Box<dyn Read + Send>, buffer: Vec<u8>, number: u64) -> Self {
-        let (end, returned) = (buffer.len(), VecDeque::new());
-        Self { source, buffer, start: 0, end, number, after_carriage_return: false, returned }
+    fn with_buffer(source: Stream, buffer: Vec<u8>, last_number: u64) -> Self {
+        Self {
+            source,
+            start: 0,
+            end: buffer.len(),
+            buffer,
+            last_number,
+            after_carriage_return: false,
+            returned: VecDeque::new(),
+        }
     }
 
-    /// Overwrites `line` with the next one; `false` at the end. It never reads past the line's
-    /// ending, so a live stream is not kept waiting.
-    pub fn next(&mut self, line: &mut Line) -> io::Result<bool> {
-        self.read(line, |_| Line::LONGEST)
+    /// Overwrites `line` with the next one, or returns `false` at the end. It never waits for input
+    /// past the line's ending, so the last line of a live stream is not held up.
+    pub fn next(&mut self, line: &mut NumberedLine) -> io::Result<bool> {
+        self.read_line(line, |_| NumberedLine::LONGEST)
     }
 
-    /// The first line that is not blank. If it may be a whole document, it may be as long as one.
-    pub fn first(&mut self) -> io::Result<Option<Line>> {
-        let longest = |start: &[u8]| match start.trim_ascii_start() {
+    /// The first line that is not blank. If it starts as JSON or XML does, it may be a whole
+    /// document, and is allowed to be as long as one.
+    pub fn first(&mut self) -> io::Result<Option<NumberedLine>> {
+        let length_limit = |start: &[u8]| match start.trim_ascii_start() {
             [b'{' | b'[' | b'<', ..] => Self::LARGEST_DOCUMENT,
-            _ => Line::LONGEST,
+            _ => NumberedLine::LONGEST,
         };
-        let mut line = Line::default();
-        while self.read(&mut line, longest)? {
+        let mut line = NumberedLine::default();
+        while self.read_line(&mut line, length_limit)? {
             if !line.is_blank() {
                 return Ok(Some(line));
             }
@@ -110,14 +130,16 @@ impl Lines {
         Ok(None)
     }
 
-    /// `first` and all that follows it.
-    pub fn document(self, first: Line) -> io::Result<String> {
+    /// The line that was just read, and all that follows it.
+    pub fn document(self, first: NumberedLine) -> io::Result<String> {
         let mut bytes = first.bytes;
-        bytes.extend((!self.after_carriage_return).then_some(b'\n'));
+        // After a `\r`, the `\n` of the line's ending is still to be read.
+        if !self.after_carriage_return {
+            bytes.push(b'\n');
+        }
         bytes.extend(&self.buffer[self.start..self.end]);
-        self.source
-            .take((Self::LARGEST_DOCUMENT + 1).saturating_sub(bytes.len()) as u64)
-            .read_to_end(&mut bytes)?;
+        let room = (Self::LARGEST_DOCUMENT + 1).saturating_sub(bytes.len());
+        self.source.take(room as u64).read_to_end(&mut bytes)?;
         if bytes.len() > Self::LARGEST_DOCUMENT {
             return Err(io::Error::other(
                 "it is a document of over 256 MiB; split it, or write a value to a line",
@@ -127,86 +149,125 @@ impl Lines {
             .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()))
     }
 
-    fn read(&mut self, line: &mut Line, longest: impl Fn(&[u8]) -> usize) -> io::Result<bool> {
+    /// `length_limit` is given as much of the line as has been read.
+    fn read_line(
+        &mut self,
+        line: &mut NumberedLine,
+        length_limit: impl Fn(&[u8]) -> usize,
+    ) -> io::Result<bool> {
         if let Some(returned) = self.returned.pop_front() {
             *line = returned;
             return Ok(true);
         }
         line.bytes.clear();
         loop {
-            if self.start == self.end && !self.read_more(BUFFER)? {
+            if self.start == self.end && !self.read_more(READ_BYTES)? {
                 if line.bytes.is_empty() {
                     return Ok(false);
                 }
                 break;
             }
-            let buffer = &self.buffer[self.start..self.end];
-            if std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n' {
-                self.start += 1;
+            if self.after_carriage_return {
+                self.finish_line_ending();
                 continue;
             }
-            let ending = memchr::memchr2(b'\n', b'\r', buffer);
-            let length = ending.unwrap_or(buffer.len());
-            let room = (longest(&line.bytes) + 1).saturating_sub(line.bytes.len());
-            line.bytes.extend_from_slice(&buffer[..length.min(room)]);
-            self.after_carriage_return = buffer.get(length) == Some(&b'\r');
+            let unread = &self.buffer[self.start..self.end];
+            let ending = memchr::memchr2(b'\n', b'\r', unread);
+            let length = ending.unwrap_or(unread.len());
+            let room = (length_limit(&line.bytes) + 1).saturating_sub(line.bytes.len());
+            line.bytes.extend_from_slice(&unread[..length.min(room)]);
+            self.after_carriage_return = unread.get(length) == Some(&b'\r');
             self.start += length + usize::from(ending.is_some());
+            debug_assert!(self.start <= self.end);
             if ending.is_some() || line.bytes.len() > Self::LARGEST_DOCUMENT {
                 break;
             }
         }
-        // Files joined end to end keep their marks.
-        while line.bytes.starts_with(UTF8_MARK) {
-            line.bytes.drain(..UTF8_MARK.len());
+        // Files that were joined end to end have a mark where each of them started.
+        while line.bytes.starts_with(UTF8_BYTE_ORDER_MARK) {
+            line.bytes.drain(..UTF8_BYTE_ORDER_MARK.len());
         }
-        self.number += 1;
-        line.number = self.number;
+        self.last_number += 1;
+        line.number = self.last_number;
         Ok(true)
     }
 
-    /// Reads once, to hold up to `most` bytes ahead. `false` at the end.
+    /// Skips the `\n` of a `\r\n` whose `\r` has been read.
+    #[inline]
+    fn finish_line_ending(&mut self) {
+        if self.after_carriage_return && self.buffer[self.start..self.end].first() == Some(&b'\n') {
+            self.start += 1;
+        }
+        self.after_carriage_return = false;
+    }
+
+    /// Reads once from the source, to hold up to `most` unread bytes. Returns `false` at the end.
     fn read_more(&mut self, most: usize) -> io::Result<bool> {
         self.buffer.copy_within(self.start..self.end, 0);
-        (self.start, self.end) = (0, self.end - self.start);
+        self.end -= self.start;
+        self.start = 0;
         self.buffer.resize(self.buffer.len().max(most), 0);
         loop {
             match self.source.read(&mut self.buffer[self.end..most]) {
+                Ok(count) => {
+                    self.end += count;
+                    debug_assert!(self.end <= self.buffer.len());
+                    return Ok(count > 0);
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                count => return count.inspect(|count| self.end += count).map(|count| count > 0),
+                Err(error) => return Err(error),
             }
         }
     }
 
-    /// Up to `count` runs of the whole lines that come next, which can be read apart. Those that
-    /// are must then be [passed](Lines::pass), in order. It waits for input, unlike the rest.
-    pub fn slices(&mut self, count: usize) -> io::Result<Vec<Slice>> {
-        while self.end - self.start < count * SLICE && self.read_more(count * SLICE)? {}
+    /// Copies the lines that come next into up to `count` chunks, which other threads can read. The
+    /// lines stay unread here until their chunks are [skipped](LineReader::skip_chunk), in order.
+    ///
+    /// It waits for enough input to fill the chunks, so it does not suit a live stream.
+    pub fn peek_chunks(&mut self, count: usize) -> io::Result<Vec<LineChunk>> {
+        let wanted = count * CHUNK_BYTES;
+        while self.end - self.start < wanted {
+            if !self.read_more(wanted)? {
+                break;
+            }
+        }
+        self.finish_line_ending();
+        let mut chunks = Vec::new();
+        // Lines that were put back come first, and are not in the buffer.
+        if !self.returned.is_empty() {
+            return Ok(chunks);
+        }
         let mut rest = &self.buffer[self.start..self.end];
-        if std::mem::take(&mut self.after_carriage_return) && rest.starts_with(b"\n") {
-            (self.start, rest) = (self.start + 1, &rest[1..]);
-        }
-        let (mut slices, mut number) = (Vec::new(), self.number);
-        while self.returned.is_empty()
-            && slices.len() < count
-            && let Some(last) = memchr::memrchr(b'\n', &rest[..rest.len().min(SLICE)])
-            && let Some(bytes) = rest.split_off(..=last)
+        let mut last_number = self.last_number;
+        while chunks.len() < count
+            && let Some(last_ending) = memchr::memrchr(b'\n', &rest[..rest.len().min(CHUNK_BYTES)])
         {
-            let lone_returns =
-                memchr::memchr_iter(b'\r', bytes).filter(|at| bytes[at + 1] != b'\n');
-            let lines = (memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()) as u64;
-            let lines_of = Self::over(Box::new(io::empty()), bytes.to_vec(), number);
-            slices.push(Slice { lines: lines_of, extent: Extent { bytes: bytes.len(), lines } });
-            number += lines;
+            let (bytes, after) = rest.split_at(last_ending + 1);
+            let size = ChunkSize { bytes: bytes.len(), lines: count_lines(bytes) };
+            let lines = Self::with_buffer(Box::new(io::empty()), bytes.to_vec(), last_number);
+            chunks.push(LineChunk { lines, size });
+            last_number += size.lines;
+            rest = after;
         }
-        Ok(slices)
+        Ok(chunks)
     }
 
-    pub fn pass(&mut self, extent: Extent) {
-        (self.start, self.number) = (self.start + extent.bytes, self.number + extent.lines);
+    pub fn skip_chunk(&mut self, size: ChunkSize) {
+        self.start += size.bytes;
+        self.last_number += size.lines;
+        debug_assert!(self.start <= self.end && self.returned.is_empty());
     }
 
-    /// Puts back lines that were read ahead, in their order.
-    pub fn put_back(&mut self, lines: impl DoubleEndedIterator<Item = Line>) {
-        lines.rev().for_each(|line| self.returned.push_front(line));
+    /// Puts back lines that were read ahead. They come out next, in the order given.
+    pub fn put_back(&mut self, lines: impl DoubleEndedIterator<Item = NumberedLine>) {
+        for line in lines.rev() {
+            self.returned.push_front(line);
+        }
     }
+}
+
+/// How many lines there are in some bytes that end in `\n`.
+fn count_lines(bytes: &[u8]) -> u64 {
+    let lone_returns = memchr::memchr_iter(b'\r', bytes).filter(|at| bytes[at + 1] != b'\n');
+    (memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()) as u64
 }

@@ -1,3 +1,5 @@
+//! The settings that decide how dates, times and numbers are read.
+
 use encoding_rs::Encoding;
 use jiff::{fmt::temporal::DateTimeParser, tz::TimeZone};
 use serde::{Deserialize, Serialize};
@@ -61,7 +63,8 @@ pub(crate) struct Locale {
     pub decimal: Option<DecimalMark>,
     /// Whether `1,234` is under two unless `decimal` says otherwise.
     pub commas_are_decimal: bool,
-    /// Whether a date with one reading leaves the order of the next undecided.
+    /// Whether each date is read on its own. Otherwise the first that has only one reading, such as
+    /// `13/01/2024`, settles the order of day and month for those after it.
     pub learns_nothing: bool,
 }
 
@@ -79,25 +82,5 @@ impl Locale {
                 .ok_or(Invalid::new("encoding", problem))
         });
         Ok(Self { zone: zone.transpose()?, encoding: encoding.transpose()?, ..Self::default() })
-    }
-}
-
-/// A value that cannot be used. Each message is a whole clause that quotes it.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum ValueError {
-    #[error("{0}")]
-    Unreadable(String),
-    /// It can be read in two ways, and so can the rest of its column. The message names the
-    /// setting that decides.
-    #[error("{0}")]
-    Ambiguous(String),
-}
-
-/// The user's text, quoted and cut short, with control characters escaped, for a message.
-pub(crate) fn excerpt(text: &str) -> String {
-    const LONGEST: usize = 80;
-    match text.char_indices().nth(LONGEST) {
-        Some((cut, _)) => format!("{:?}…", &text[..cut]),
-        None => format!("{text:?}"),
     }
 }

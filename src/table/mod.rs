@@ -1,25 +1,33 @@
 //! Tables and their values, as spreadsheets and databases save them.
 //!
-//! One reader serves every file of rows. It works out what a file marks (encoding, delimiter,
-//! header), and where a value can be read two ways it names the setting that settles it.
+//! One reader serves every file of rows. It works out the encoding, the delimiter and the header
+//! from the file itself. Where a value can be read in two ways, its error names the setting that
+//! decides.
 
 mod archive;
+mod columns;
+mod decompress;
+mod files;
 mod header;
 mod lines;
-mod listing;
 mod locale;
 mod number;
-mod rows;
+mod reader;
+mod row;
+mod splitter;
 mod time;
-mod unpack;
+mod value_error;
 
-pub(crate) use archive::Archive;
+pub(crate) use archive::{Archive, ZIP_MAGIC};
+pub(crate) use columns::{Cells, Column};
+pub(crate) use decompress::{Stream, decompress};
+pub(crate) use files::Files;
 pub(crate) use header::{Header, normalise};
-pub(crate) use lines::{Line, Lines};
-pub(crate) use listing::{Cells, Column, Files};
+pub(crate) use lines::{LineReader, NumberedLine};
+pub(crate) use locale::Locale;
 pub use locale::{DateOrder, DecimalMark, TimeUnit};
-pub(crate) use locale::{Locale, ValueError, excerpt};
 pub(crate) use number::{WKT_COLUMNS, wkt_point};
-pub(crate) use rows::{Recognised, Row, Table};
+pub(crate) use reader::{OpenTableError, Recognised, TableReader};
+pub(crate) use row::Row;
 pub(crate) use time::TimeReader;
-pub(crate) use unpack::{Stream, unpack};
+pub(crate) use value_error::{ValueError, excerpt};

@@ -1,3 +1,5 @@
+//! Numbers and coordinates, with either decimal mark.
+
 use super::{DecimalMark, Locale, ValueError, excerpt};
 use crate::model::Crs;
 
@@ -9,8 +11,11 @@ pub(crate) const WKT_COLUMNS: &[&str] =
 #[inline]
 pub(crate) fn wkt_point(text: &str) -> Option<[&str; 2]> {
     let (kind, numbers) = text.strip_suffix(')')?.split_once('(')?;
-    let kind = kind.rsplit(';').next()?.get(..5)?;
-    let mut numbers = numbers.split_whitespace().filter(|_| kind.eq_ignore_ascii_case("point"));
+    let kind = kind.rsplit(';').next()?.get(.."point".len())?;
+    if !kind.eq_ignore_ascii_case("point") {
+        return None;
+    }
+    let mut numbers = numbers.split_whitespace();
     Some([numbers.next()?, numbers.next()?])
 }
 
@@ -23,11 +28,12 @@ impl Locale {
 
     #[inline]
     pub fn coordinate(&self, crs: Crs, text: &str) -> Result<f64, ValueError> {
-        match short_decimal(text) {
-            Some(number) if self.decimal != Some(DecimalMark::Comma) => Ok(number),
-            _ if crs == Crs::Wgs84 => self.degrees(text),
-            _ => self.number(text),
+        if self.decimal != Some(DecimalMark::Comma)
+            && let Some(number) = short_decimal(text)
+        {
+            return Ok(number);
         }
+        if crs == Crs::Wgs84 { self.degrees(text) } else { self.number(text) }
     }
 
     /// Reads degrees. They never reach a thousand, so either mark is a decimal one.
@@ -46,9 +52,9 @@ impl Locale {
         }
         let unreadable = || ValueError::Unreadable(format!("{} is not a number", excerpt(text)));
         let text = text.trim().replace('−', "-");
-        let with_point = || plain(&text, '.', ',');
-        let with_comma = || plain(&text, ',', '.');
-        match (with_point(), with_comma(), mark) {
+        let with_point = parse_with_marks(&text, '.', ',');
+        let with_comma = parse_with_marks(&text, ',', '.');
+        match (with_point, with_comma, mark) {
             (Some(point), Some(comma), None) if point != comma => {
                 Err(ValueError::Ambiguous(format!(
                     "{} can be {point} or {comma}; set input.decimal to \".\" or \",\"",
@@ -61,41 +67,51 @@ impl Locale {
     }
 }
 
-/// A number such as `-116.38176`, of up to 15 digits. Those and their power of ten are exact as
-/// floats, so one division rounds just as `parse` does, with less work.
+/// A fast path for a number such as `-116.38176`, of up to 15 digits. Such digits and their power of
+/// ten are both exact as floats, so one division rounds just as `parse` does.
 #[inline]
 fn short_decimal(text: &str) -> Option<f64> {
-    const TENS: [f64; 16] =
+    const MOST_EXACT_DIGITS: usize = 15;
+    const POWERS_OF_TEN: [f64; MOST_EXACT_DIGITS + 1] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
-    if text.len() > 15 || !text.as_bytes().last()?.is_ascii_digit() {
+    let (sign, text) = match text.strip_prefix('-') {
+        Some(unsigned) => (-1.0, unsigned),
+        None => (1.0, text),
+    };
+    if text.len() > MOST_EXACT_DIGITS || !text.as_bytes().last()?.is_ascii_digit() {
         return None;
     }
-    let (mut digits, mut places) = (0, 0);
+    let mut digits = 0;
+    let mut decimals = 0;
     for (index, byte) in text.bytes().enumerate() {
         match byte {
             b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
-            b'.' if places == 0 => places = text.len() - index - 1,
+            b'.' if decimals == 0 => decimals = text.len() - index - 1,
             _ => return None,
         }
     }
-    Some(sign * digits as f64 / TENS[places])
+    Some(sign * digits as f64 / POWERS_OF_TEN[decimals])
 }
 
-/// The number, if it is well formed with this decimal mark and this or a neutral grouping mark.
-fn plain(text: &str, decimal: char, grouping: char) -> Option<f64> {
+/// The number, if it is well formed with this decimal mark. Its thousands may be grouped by
+/// `grouping`, or by a space or an apostrophe, which are never decimal marks.
+fn parse_with_marks(text: &str, decimal: char, grouping: char) -> Option<f64> {
     let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
     let mut groups = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']);
     let mut digits = groups.next()?.to_owned();
-    let lead = digits.trim_start_matches(['-', '+']);
-    let can_lead = (1..=3).contains(&lead.len()) && !lead.starts_with('0');
+    let first_group = digits.trim_start_matches(['-', '+']);
+    let may_be_grouped = (1..=3).contains(&first_group.len()) && !first_group.starts_with('0');
     for group in groups {
-        if !can_lead || group.len() != 3 {
+        if !may_be_grouped || group.len() != 3 {
             return None;
         }
         digits.push_str(group);
     }
-    if fraction.is_empty() { digits } else { format!("{digits}.{fraction}") }.parse().ok()
+    if !fraction.is_empty() {
+        digits.push('.');
+        digits.push_str(fraction);
+    }
+    digits.parse().ok()
 }
 
 #[cfg(test)]
@@ -112,7 +128,8 @@ mod tests {
 
         #[test]
         fn the_short_way_reads_what_parse_does(text in "-?[0-9]{0,9}[.]{0,2}[0-9]{0,9}") {
-            let (short, parsed) = (short_decimal(&text), text.parse::<f64>().ok());
+            let short = short_decimal(&text);
+            let parsed = text.parse::<f64>().ok();
             assert!(short.is_none() || short.map(f64::to_bits) == parsed.map(f64::to_bits));
             assert!(short.is_some() || parsed.is_none() || text.len() > 15 || text.ends_with('.'));
         }

@@ -1,46 +1,61 @@
 //! Times as feeds write them: RFC 3339, SQL text, local dates, and numbers.
 
+mod local_text;
+
+use std::ops::Range;
+
 use jiff::{
-    civil::{Date, DateTime, Time},
+    civil::{Date, DateTime},
     tz::{Offset, TimeZone},
 };
 
+use self::local_text::{LocalTimeText, ZoneSuffix};
 use super::{DateOrder, Locale, TimeUnit, ValueError, excerpt};
 use crate::model::{Span, Timestamp};
 
-const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 /// The day on which 1970 begins, as spreadsheets count.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
+const MILLIS_PER_DAY: f64 = 86_400_000.0;
+/// Numbers that are read as a date and time from 1970 to 2099, such as 20200630000411. As
+/// milliseconds they would be around the year 2600.
+const DIGITS_OF_A_DATE_AND_TIME: Range<i64> = 19_700_101_000_000..21_000_000_000_000;
+/// Added to milliseconds before rounding down, since a float may hold x.123 s as just under that.
+const ROUNDING_MARGIN_MILLIS: f64 = 1e-3;
+/// A year of two digits is in the 1900s from this one on, as in POSIX `strptime`.
+const FIRST_SHORT_YEAR_OF_1900S: i16 = 69;
 
 /// Reads the times of one column.
 #[derive(Debug, Clone)]
 pub(crate) struct TimeReader {
     locale: Locale,
-    /// The previous text and its meaning. Neighbouring rows often share a time.
-    previous: (String, Timestamp),
+    /// The last text that was read, and its meaning. Neighbouring rows often share a time, or at
+    /// least a minute.
+    previous_text: String,
+    previous_time: Timestamp,
 }
 
 impl TimeReader {
     pub fn new(locale: Locale) -> Self {
-        Self { locale, previous: (String::new(), Timestamp::MIN) }
+        Self { locale, previous_text: String::new(), previous_time: Timestamp::MIN }
     }
 
     pub fn read(&mut self, text: &str) -> Result<Timestamp, ValueError> {
         if text.is_empty() {
             return Err(ValueError::Unreadable("the time is empty".into()));
         }
-        if text != self.previous.0 {
-            let time = match self.in_the_same_minute(text).or_else(|| self.number(text)) {
-                Some(time) => Some(time),
-                None => self.calendar(text)?,
-            };
-            let unreadable = || ValueError::Unreadable(format!("{} is not a time", excerpt(text)));
-            self.previous.1 =
-                time.filter(|t| Timestamp::VALID.contains(t)).ok_or_else(unreadable)?;
-            text.clone_into(&mut self.previous.0);
+        if text == self.previous_text {
+            return Ok(self.previous_time);
         }
-        Ok(self.previous.1)
+        let time = match self.read_in_previous_minute(text).or_else(|| self.read_number(text)) {
+            Some(time) => Some(time),
+            None => self.read_date_and_time(text)?,
+        };
+        let Some(time) = time.filter(|time| Timestamp::VALID.contains(time)) else {
+            return Err(ValueError::Unreadable(format!("{} is not a time", excerpt(text))));
+        };
+        text.clone_into(&mut self.previous_text);
+        self.previous_time = time;
+        Ok(time)
     }
 
     /// Whether it has at least one reading.
@@ -48,205 +63,192 @@ impl TimeReader {
         !matches!(self.read(text), Err(ValueError::Unreadable(_)))
     }
 
+    /// The order of day and month, once it is known.
     pub fn dates(&self) -> Option<DateOrder> {
         self.locale.dates
     }
 
-    /// A time such as `2024-06-03T08:00:05.250Z` that differs from the previous only in its seconds.
-    fn in_the_same_minute(&self, text: &str) -> Option<Timestamp> {
-        /// The text around the seconds, and their milliseconds.
-        fn parts(text: &str) -> Option<([&[u8]; 2], i64)> {
-            let (minute @ [_, _, _, _, b'-', .., b':', _, _, b':'], rest) =
-                text.as_bytes().split_first_chunk::<17>()?
-            else {
-                return None;
-            };
-            let (digits, zone) = match *rest {
-                [a, b, b'.', c, d, e, ref zone @ ..] => ([a, b, c, d, e], zone),
-                [a, b, ref zone @ ..] => ([a, b, b'0', b'0', b'0'], zone),
-                _ => return None,
-            };
-            let is_plain = digits.iter().all(u8::is_ascii_digit)
-                && matches!(zone, [] | [b'Z' | b'+' | b'-', ..]);
-            let millis = digits.iter().fold(0, |sum, digit| 10 * sum + i64::from(digit & 0xf));
-            (is_plain && millis < 60_000).then_some(([minute, zone], millis))
+    /// A fast path for a time that differs from the previous one only in its seconds.
+    fn read_in_previous_minute(&self, text: &str) -> Option<Timestamp> {
+        let current = SplitAtSeconds::new(text)?;
+        let previous = SplitAtSeconds::new(&self.previous_text)?;
+        if current.minute != previous.minute || current.zone != previous.zone {
+            return None;
         }
-        let ((around, millis), (before, earlier)) = parts(text).zip(parts(&self.previous.0))?;
-        (around == before).then(|| self.previous.1 + Span::from_millis(millis - earlier))
+        Some(self.previous_time + Span::from_millis(current.millis - previous.millis))
     }
 
-    fn number(&self, text: &str) -> Option<Timestamp> {
+    fn read_number(&self, text: &str) -> Option<Timestamp> {
+        // A date such as 2024-06-03 is common, and is slow to fail as a number.
         if text.as_bytes().get(4) == Some(&b'-') {
             return None;
         }
-        let whole = text.parse::<i64>().ok();
-        // Digits alone can also be a date and time: 20200630000411.
+        let integer = text.parse::<i64>().ok();
         if self.locale.time_unit.is_none()
-            && whole
-                .is_some_and(|digits| (19_700_101_000_000..21_000_000_000_000).contains(&digits))
+            && integer.is_some_and(|digits| DIGITS_OF_A_DATE_AND_TIME.contains(&digits))
         {
-            return self.local(DateTime::strptime("%Y%m%d%H%M%S", text).ok()?);
+            return self.in_local_zone(DateTime::strptime("%Y%m%d%H%M%S", text).ok()?);
         }
-        let number = match whole {
-            Some(whole) => whole as f64,
+        let number = match integer {
+            Some(integer) => integer as f64,
             None => self.locale.number(text).ok().filter(|number| number.is_finite())?,
         };
-        // By size, each unit covers the years 1973 to 5138.
-        let unit = self.locale.time_unit.unwrap_or(match number.abs() {
-            ..1e11 => TimeUnit::Seconds,
-            ..1e14 => TimeUnit::Milliseconds,
-            ..1e17 => TimeUnit::Microseconds,
-            _ => TimeUnit::Nanoseconds,
-        });
-        let fraction_of_millis = |parts: i64| {
-            whole.map_or((number / parts as f64).floor() as i64, |n| n.div_euclid(parts))
+        // An integer is divided as one, since a float cannot hold all the digits of nanoseconds.
+        let divided_by = |units_per_milli: i64| match integer {
+            Some(integer) => integer.div_euclid(units_per_milli),
+            None => (number / units_per_milli as f64).floor() as i64,
         };
-        Some(Timestamp::from_millis(match unit {
-            // The nudge keeps x.123 from landing just under its millisecond.
-            TimeUnit::Seconds => (number * 1e3 + 1e-3).floor() as i64,
-            TimeUnit::Milliseconds => fraction_of_millis(1),
-            TimeUnit::Microseconds => fraction_of_millis(1_000),
-            TimeUnit::Nanoseconds => fraction_of_millis(1_000_000),
-            TimeUnit::Spreadsheet => {
-                let millis = ((number - SPREADSHEET_EPOCH) * 86_400_000.0).round() as i64;
-                return self.local(
-                    Offset::UTC.to_datetime(jiff::Timestamp::from_millisecond(millis).ok()?),
-                );
-            }
-        }))
+        let millis = match self.locale.time_unit.unwrap_or(unit_by_size(number)) {
+            TimeUnit::Seconds => (number * 1e3 + ROUNDING_MARGIN_MILLIS).floor() as i64,
+            TimeUnit::Milliseconds => divided_by(1),
+            TimeUnit::Microseconds => divided_by(1_000),
+            TimeUnit::Nanoseconds => divided_by(1_000_000),
+            TimeUnit::Spreadsheet => return self.spreadsheet_time(number),
+        };
+        Some(Timestamp::from_millis(millis))
     }
 
-    fn calendar(&mut self, text: &str) -> Result<Option<Timestamp>, ValueError> {
+    /// A spreadsheet counts days on the local clock.
+    fn spreadsheet_time(&self, days: f64) -> Option<Timestamp> {
+        let millis = ((days - SPREADSHEET_EPOCH) * MILLIS_PER_DAY).round() as i64;
+        let as_if_utc = jiff::Timestamp::from_millisecond(millis).ok()?;
+        self.in_local_zone(Offset::UTC.to_datetime(as_if_utc))
+    }
+
+    /// `None` if the text has no reading, and an error if it has two.
+    fn read_date_and_time(&mut self, text: &str) -> Result<Option<Timestamp>, ValueError> {
         if let Ok(pieces) = jiff::fmt::temporal::Pieces::parse(text) {
             let moment = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-            return Ok(self.resolve(moment, pieces.to_numeric_offset()));
+            return Ok(match pieces.to_numeric_offset() {
+                Some(offset) => at_offset(moment, offset),
+                None => self.in_local_zone(moment),
+            });
         }
         if let Ok(instant) = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text) {
-            return Ok(Some(millis(instant)));
+            return Ok(Some(floor_to_millis(instant)));
         }
-        let mut words = Words(text);
-        let Some(date) = self.date(&mut words, text)? else { return Ok(None) };
-        let rest = words.clock().and_then(|time| Some((time, words.offset()?)));
-        Ok(rest.and_then(|(time, offset)| self.resolve(date.to_datetime(time), offset)))
+        let mut parts = LocalTimeText::new(text);
+        let Some(date) = self.read_date(&mut parts, text)? else { return Ok(None) };
+        let Some(time) = parts.time_of_day() else { return Ok(None) };
+        let moment = date.to_datetime(time);
+        Ok(match parts.zone_suffix() {
+            ZoneSuffix::Absent => self.in_local_zone(moment),
+            ZoneSuffix::Offset(offset) => at_offset(moment, offset),
+            ZoneSuffix::Unreadable => None,
+        })
     }
 
-    fn date(&mut self, words: &mut Words<'_>, text: &str) -> Result<Option<Date>, ValueError> {
-        let dotted = text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
-        let [Some(a), Some(b), Some(c)] = [(); 3].map(|()| words.next()) else { return Ok(None) };
-        let named = |word: &str| {
-            let month = MONTHS
-                .iter()
-                .position(|m| word.get(..3).is_some_and(|w| w.eq_ignore_ascii_case(m)));
-            month.map(|index| index as i16 + 1)
-        };
-        let value = |word: &str| word.parse::<i16>().ok().or_else(|| named(word));
-        let [Some(first), Some(second), Some(third)] = [a, b, c].map(value) else {
-            return Ok(None);
-        };
-        let date = |year: i16, month: i16, day: i16| {
-            Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()
-        };
-        if a.len() == 4 && named(a).is_none() {
-            return Ok(date(first, second, third));
+    /// Takes a date from `parts`, which start as the whole of `text`.
+    fn read_date(
+        &mut self,
+        parts: &mut LocalTimeText<'_>,
+        text: &str,
+    ) -> Result<Option<Date>, ValueError> {
+        let Some(first) = parts.date_part() else { return Ok(None) };
+        let Some(second) = parts.date_part() else { return Ok(None) };
+        let Some(third) = parts.date_part() else { return Ok(None) };
+        if first.length == 4 && !first.is_month_name {
+            return Ok(valid_date(first.value, second.value, third.value));
         }
-        let year = match (c.len(), third) {
-            (2, 69..) => third + 1900,
-            (2, _) => third + 2000,
-            (4, _) => third,
+        let year = match third.length {
+            2 if third.value >= FIRST_SHORT_YEAR_OF_1900S => third.value + 1900,
+            2 => third.value + 2000,
+            4 => third.value,
             _ => return Ok(None),
         };
-        let (day_first, month_first) = (date(year, second, first), date(year, first, second));
-        let order = match self.locale.dates {
-            _ if named(a).is_some() => DateOrder::MonthFirst,
-            _ if named(b).is_some() => DateOrder::DayFirst,
-            Some(order) => order,
-            None if dotted || day_first == month_first => DateOrder::DayFirst,
-            // A date with one reading settles the order for the rest of its column.
-            None if month_first.is_none() => self.learn(DateOrder::DayFirst),
-            None if day_first.is_none() => self.learn(DateOrder::MonthFirst),
-            None => {
-                return Err(ValueError::Ambiguous(format!(
-                    "{} can be day first or month first; set input.dates to \"day-first\" or \
-                     \"month-first\"",
-                    excerpt(text)
-                )));
-            }
+        let day_first = valid_date(year, second.value, first.value);
+        let month_first = valid_date(year, first.value, second.value);
+        // A date with dots, such as 01.02.2024, has the day first by convention.
+        let has_dots = text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
+        let order = if first.is_month_name {
+            DateOrder::MonthFirst
+        } else if second.is_month_name {
+            DateOrder::DayFirst
+        } else if let Some(order) = self.locale.dates {
+            order
+        } else if has_dots || day_first == month_first {
+            DateOrder::DayFirst
+        } else if month_first.is_none() {
+            self.learn(DateOrder::DayFirst)
+        } else if day_first.is_none() {
+            self.learn(DateOrder::MonthFirst)
+        } else {
+            return Err(ValueError::Ambiguous(format!(
+                "{} can be day first or month first; set input.dates to \"day-first\" or \
+                 \"month-first\"",
+                excerpt(text)
+            )));
         };
         Ok(if order == DateOrder::DayFirst { day_first } else { month_first })
     }
 
+    /// A date that has only one reading settles the order for the rest of its column.
     fn learn(&mut self, order: DateOrder) -> DateOrder {
-        self.locale.dates = (!self.locale.learns_nothing).then_some(order);
+        debug_assert!(self.locale.dates.is_none(), "an order that is known never changes");
+        if !self.locale.learns_nothing {
+            self.locale.dates = Some(order);
+        }
         order
     }
 
-    fn resolve(&self, moment: DateTime, offset: Option<Offset>) -> Option<Timestamp> {
-        match offset {
-            Some(offset) => offset.to_timestamp(moment).ok().map(millis),
-            None => self.local(moment),
-        }
-    }
-
-    fn local(&self, moment: DateTime) -> Option<Timestamp> {
-        self.locale.zone.as_ref().unwrap_or(&TimeZone::UTC).to_timestamp(moment).ok().map(millis)
+    fn in_local_zone(&self, moment: DateTime) -> Option<Timestamp> {
+        let instant = self.locale.zone.as_ref().unwrap_or(&TimeZone::UTC).to_timestamp(moment);
+        instant.ok().map(floor_to_millis)
     }
 }
 
-fn millis(instant: jiff::Timestamp) -> Timestamp {
+/// A time such as `2024-06-03T08:00:05.250Z`, split before and after its seconds.
+struct SplitAtSeconds<'a> {
+    /// `2024-06-03T08:00:`
+    minute: &'a [u8; 17],
+    /// The seconds, in milliseconds.
+    millis: i64,
+    zone: &'a [u8],
+}
+
+impl<'a> SplitAtSeconds<'a> {
+    /// `None` unless the seconds are under 60, and have either three decimals or none.
+    #[inline]
+    fn new(text: &'a str) -> Option<Self> {
+        let (minute, rest) = text.as_bytes().split_first_chunk::<17>()?;
+        if !matches!(minute, [_, _, _, _, b'-', .., b':', _, _, b':']) {
+            return None;
+        }
+        let (digits, zone) = match *rest {
+            [a, b, b'.', c, d, e, ref zone @ ..] => ([a, b, c, d, e], zone),
+            [a, b, ref zone @ ..] => ([a, b, b'0', b'0', b'0'], zone),
+            _ => return None,
+        };
+        let is_zone = matches!(zone, [] | [b'Z' | b'+' | b'-', ..]);
+        if !is_zone || !digits.iter().all(u8::is_ascii_digit) {
+            return None;
+        }
+        let millis = digits.iter().fold(0, |sum, digit| 10 * sum + i64::from(digit - b'0'));
+        (millis < 60_000).then_some(Self { minute, millis, zone })
+    }
+}
+
+/// Guesses what a number counts. With these bounds, each unit covers the years 1973 to 5138.
+fn unit_by_size(number: f64) -> TimeUnit {
+    match number.abs() {
+        ..1e11 => TimeUnit::Seconds,
+        ..1e14 => TimeUnit::Milliseconds,
+        ..1e17 => TimeUnit::Microseconds,
+        _ => TimeUnit::Nanoseconds,
+    }
+}
+
+fn valid_date(year: i16, month: i16, day: i16) -> Option<Date> {
+    Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()
+}
+
+fn at_offset(moment: DateTime, offset: Offset) -> Option<Timestamp> {
+    offset.to_timestamp(moment).ok().map(floor_to_millis)
+}
+
+fn floor_to_millis(instant: jiff::Timestamp) -> Timestamp {
     let fraction = i64::from(instant.subsec_nanosecond().div_euclid(1_000_000));
     Timestamp::from_millis(instant.as_second() * 1_000 + fraction)
-}
-
-/// The rest of a time's text.
-struct Words<'a>(&'a str);
-
-impl<'a> Words<'a> {
-    /// The next run of digits or of letters.
-    fn next(&mut self) -> Option<&'a str> {
-        let text = self.0.trim_start_matches([' ', '/', '-', '.', ',']);
-        let numeric = text.chars().next()?.is_ascii_digit();
-        let end =
-            text.find(|c: char| if numeric { !c.is_ascii_digit() } else { !c.is_alphabetic() });
-        let word;
-        (word, self.0) = text.split_at(end.unwrap_or(text.len()));
-        Some(word)
-    }
-
-    fn clock(&mut self) -> Option<Time> {
-        let text = self.0.trim_start_matches([' ', ',', 'T']);
-        let (clock, rest) = text.split_at(
-            text.find(|c| !matches!(c, '0'..='9' | ':' | '.' | ',')).unwrap_or(text.len()),
-        );
-        self.0 = rest.trim_start();
-        if clock.is_empty() {
-            return Some(Time::midnight());
-        }
-        let (hour, minutes) = clock.split_once(':')?;
-        let mut hour: u8 = hour.parse().ok()?;
-        for (suffix, base) in [("am", 0), ("pm", 12)] {
-            if self.0.get(..2).is_some_and(|word| word.eq_ignore_ascii_case(suffix)) {
-                hour = (1..=12).contains(&hour).then_some(hour % 12 + base)?;
-                self.0 = self.0[2..].trim_start();
-            }
-        }
-        format!("{hour:02}:{minutes}").parse().ok()
-    }
-
-    /// `None` if text is left that is no offset. Zone abbreviations are refused: most name several.
-    fn offset(&self) -> Option<Option<Offset>> {
-        let text = self.0.trim();
-        match ["UTC", "GMT", "Z"].iter().find_map(|utc| text.strip_prefix(utc)) {
-            None if text.is_empty() => Some(None),
-            Some("") => Some(Some(Offset::UTC)),
-            rest => {
-                let digits =
-                    Some(rest.unwrap_or(text)).filter(|text| text.starts_with(['+', '-']))?;
-                let zone =
-                    jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(digits).ok()?;
-                zone.to_fixed_offset().ok().map(Some)
-            }
-        }
-    }
 }
 
 #[cfg(test)]

@@ -7,10 +7,11 @@ use crate::support::fix;
 /// The verdicts on one object's fixes, given as seconds and metres east.
 fn verdicts(track: &[(f64, f64)]) -> Vec<Option<Rejection>> {
     let mut engine = Engine::new(&"[input]\ncrs = 'planar'".parse().unwrap()).unwrap();
-    track
-        .iter()
-        .map(|&(time, x)| engine.push(&fix("a", time, x, 0.0), &mut Vec::new()).err())
-        .collect()
+    let mut verdicts = Vec::new();
+    for &(time, x) in track {
+        verdicts.push(engine.push(&fix("a", time, x, 0.0), &mut Vec::new()).err());
+    }
+    verdicts
 }
 
 #[test]

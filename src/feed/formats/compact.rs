@@ -1,7 +1,8 @@
 //! A fix in about 35 bytes of bincode. `streams/README.md` describes the form.
 
-use super::{Arrival, Decoded, Place, Reject, fields::screen};
+use super::fix_parser::screen;
 use crate::{
+    feed::{Arrival, Decoded, Place, Reject},
     model::{Crs, Fix, Rejection, Timestamp},
     stored::{
         binary,
@@ -48,9 +49,11 @@ mod tests {
 
     #[test]
     fn a_fix_reads_back_and_damage_to_it_is_never_a_panic() {
-        let (mut fix, mut bytes) =
-            (Fix::new("é", Timestamp::from_millis(1 << 40), [10.0, 50.0]), Vec::new());
-        (fix.weight, fix.trip, fix.trip_end) = (2.0, Some("t".into()), Some(fix.time));
+        let mut fix = Fix::new("é", Timestamp::from_millis(1 << 40), [10.0, 50.0]);
+        fix.weight = 2.0;
+        fix.trip = Some("t".into());
+        fix.trip_end = Some(fix.time);
+        let mut bytes = Vec::new();
         encode(&fix, &mut bytes);
         let read =
             |bytes: &[u8]| decode(bytes, Crs::Wgs84, Place::default()).map(|arrival| arrival.fix);

@@ -1,163 +1,145 @@
-//! Fixes from CSV and its relatives.
+//! Fixes from a file of CSV or one of its relatives.
 
 use std::collections::VecDeque;
 
 use super::{
-    Decoded, Place, Problem, Reject,
-    fields::{Context, Fault, Field, FixParser},
-    layout::Layout,
-    whole_trips::TripLayout,
+    fields::{Context, Field},
+    fix_columns::FixColumns,
+    fix_parser::{FieldError, FixParser},
+    trip_columns::TripColumns,
 };
 use crate::{
     config::InputConfig,
+    feed::{Decoded, Place, Reject, error::ReadFailure},
     model::Rejection,
-    table::{DateOrder, Header, Lines, Locale, Recognised, Row, Table, ValueError},
+    table::{
+        DateOrder, Header, LineReader, Locale, OpenTableError, Recognised, TableReader, ValueError,
+    },
 };
 
-/// What a row holds.
+/// What each row holds, and in which columns.
 #[derive(Clone)]
-enum Rows {
-    Fixes(Layout),
-    Trips(TripLayout),
+enum RowLayout {
+    Fix(FixColumns),
+    Trip(TripColumns),
 }
 
-pub(crate) struct DelimitedReader {
-    table: Table,
-    rows: Rows,
-    parser: FixParser,
-    /// The rest of a whole trip's fixes.
-    pending: VecDeque<Decoded>,
-}
-
-impl DelimitedReader {
-    pub(in crate::feed) fn open(
-        lines: Lines,
-        input: &InputConfig,
-        locale: &Locale,
-    ) -> Result<Self, Problem> {
-        let recognise = |row: &Header| match Layout::recognise(row, input, locale) {
-            Some(Recognised::Header(layout)) => Some(Recognised::Header(Rows::Fixes(layout))),
-            Some(Recognised::Data(layout)) => Some(Recognised::Data(Rows::Fixes(layout))),
-            None => TripLayout::recognise(row, input)
-                .map(|layout| Recognised::Header(Rows::Trips(layout))),
-        };
-        let (table, rows) = Table::open(lines, recognise)?
-            .map_err(|header| Problem::Layout(Layout::explain(&header, input)))?;
-        let mut locale = table.locale(locale);
-        if let Rows::Fixes(layout) = &rows {
-            locale.dates = input.dates.or(layout.dates).or(locale.dates);
-        }
-        Ok(Self { table, rows, parser: FixParser::new(input, locale), pending: VecDeque::new() })
-    }
-
-    /// A reader of the same layout, over other lines.
-    pub fn over(&self, lines: Lines) -> Self {
-        let (rows, parser) = (self.rows.clone(), self.parser.clone());
-        Self { table: self.table.over(lines), rows, parser, pending: VecDeque::new() }
-    }
-
-    /// Whether the last row has more fixes to give.
-    pub fn is_mid_row(&self) -> bool {
-        !self.pending.is_empty()
-    }
-
-    /// The lines that are left, between two rows.
-    pub fn lines(&mut self) -> Option<&mut Lines> {
-        (!self.is_mid_row()).then_some(&mut self.table.lines)
-    }
-
-    /// Whether the lines ended inside a quoted value.
-    pub fn is_cut(&self) -> bool {
-        self.table.is_cut
-    }
-
-    pub fn describe(&self) -> &str {
-        match &self.rows {
-            Rows::Fixes(layout) => &layout.description,
-            Rows::Trips(_) => "a table with a whole trip in each row",
-        }
-    }
-
-    /// The order of its dates, once one has shown it.
-    pub fn dates(&self) -> Option<DateOrder> {
-        self.parser.dates()
-    }
-
-    /// The text of the last row.
-    pub fn row(&self) -> &[u8] {
-        self.table.last_line()
-    }
-
-    #[inline]
-    pub(in crate::feed) fn next(
-        &mut self,
-        context: &Context<'_>,
-        part: u32,
-    ) -> Result<Option<Decoded>, Problem> {
-        if let Some(decoded) = self.pending.pop_front() {
-            return Ok(Some(decoded));
-        }
-        let Some(row) = self.table.next_row()? else { return Ok(None) };
-        let place = Place { part, index: row.line.number };
-        let decoded = match (damage(row, place), &self.rows) {
-            (Some(reject), _) => Ok(Some(Err(reject))),
-            (None, Rows::Fixes(layout)) => {
-                layout.decode(row, &mut self.parser, context, place).map(Some)
-            }
-            (None, Rows::Trips(layout)) => layout
-                .decode(row, &mut self.parser, place, &mut self.pending)
-                .map(|()| self.pending.pop_front()),
-        };
-        decoded.or_else(|fault| {
-            self.pending.clear();
-            match fault {
-                Fault(field, ValueError::Ambiguous(cause)) => Err(Problem::Ambiguous {
-                    line: place.index,
-                    is_date: field == Field::Time,
-                    cause,
-                }),
-                fault => Ok(Some(Err(fault.reject(place, self.parser.crs)))),
-            }
+impl RowLayout {
+    fn recognise(row: &Header, input: &InputConfig, locale: &Locale) -> Option<Recognised<Self>> {
+        Some(match FixColumns::recognise(row, input, locale) {
+            Some(Recognised::Header(columns)) => Recognised::Header(Self::Fix(columns)),
+            Some(Recognised::Data(columns)) => Recognised::Data(Self::Fix(columns)),
+            None => Recognised::Header(Self::Trip(TripColumns::recognise(row, input)?)),
         })
     }
 }
 
-fn damage(row: &Row, place: Place) -> Option<Reject> {
-    row.damage.as_ref().map(|damage| Reject::new(place, Rejection::Malformed, damage))
-}
-
-/// Rows that come a message at a time, under a header from the config.
-pub(crate) struct CsvLines {
-    table: Table,
-    layout: Layout,
+pub(in crate::feed) struct DelimitedReader {
+    table: TableReader,
+    layout: RowLayout,
     parser: FixParser,
+    /// The fixes of the current row that have not been given out, where a row is a whole trip.
+    rest_of_row: VecDeque<Decoded>,
 }
 
-impl CsvLines {
-    pub fn new(header: &str, input: &InputConfig, locale: &Locale) -> Result<Self, String> {
-        let open = || {
-            let lines = Lines::new(Box::new(std::io::Cursor::new(header.to_owned())), None)?;
-            Table::open(lines, |row| Layout::recognise(row, input, locale))
-        };
-        let opened = open().map_err(|error| error.to_string())?;
-        let (table, layout) = opened.map_err(|header| Layout::explain(&header, input))?;
-        Ok(Self { parser: FixParser::new(input, table.locale(locale)), table, layout })
+impl DelimitedReader {
+    pub fn open(
+        lines: LineReader,
+        input: &InputConfig,
+        locale: &Locale,
+    ) -> Result<Self, ReadFailure> {
+        let opened = TableReader::open(lines, |row| RowLayout::recognise(row, input, locale));
+        let (table, layout) = opened.map_err(|error| match error {
+            OpenTableError::Io(error) => ReadFailure::Io(error),
+            OpenTableError::Unrecognised(header) => {
+                ReadFailure::NotAFeed(FixColumns::explain_missing(&header, input))
+            }
+        })?;
+        let mut locale = table.locale(locale);
+        if let RowLayout::Fix(columns) = &layout {
+            locale.dates = input.dates.or(columns.dates).or(locale.dates);
+        }
+        let parser = FixParser::new(input, locale);
+        Ok(Self { table, layout, parser, rest_of_row: VecDeque::new() })
     }
 
-    pub fn decode(
+    /// A reader of the same layout, for other lines.
+    pub fn with_lines(&self, lines: LineReader) -> Self {
+        Self {
+            table: self.table.with_lines(lines),
+            layout: self.layout.clone(),
+            parser: self.parser.clone(),
+            rest_of_row: VecDeque::new(),
+        }
+    }
+
+    /// Whether the current row has more fixes to give.
+    pub fn is_mid_row(&self) -> bool {
+        !self.rest_of_row.is_empty()
+    }
+
+    /// `None` in the middle of a row.
+    pub fn remaining_lines(&mut self) -> Option<&mut LineReader> {
+        if self.is_mid_row() { None } else { Some(&mut self.table.lines) }
+    }
+
+    pub fn ended_inside_quotes(&self) -> bool {
+        self.table.ended_inside_quotes
+    }
+
+    pub fn describe(&self) -> &str {
+        match &self.layout {
+            RowLayout::Fix(columns) => &columns.description,
+            RowLayout::Trip(_) => "a table with a whole trip in each row",
+        }
+    }
+
+    /// The order of day and month, once it is known.
+    pub fn dates(&self) -> Option<DateOrder> {
+        self.parser.dates()
+    }
+
+    /// The text of the current row.
+    pub fn row(&self) -> &[u8] {
+        self.table.current_row_text()
+    }
+
+    #[inline]
+    pub fn next(
         &mut self,
-        bytes: &[u8],
         context: &Context<'_>,
-        place: Place,
-        out: &mut Vec<Decoded>,
-    ) {
-        self.table.feed(bytes);
-        while let Ok(Some(row)) = self.table.next_row() {
-            out.push(match damage(row, place) {
-                Some(reject) => Err(reject),
-                None => (self.layout.decode(row, &mut self.parser, context, place))
-                    .unwrap_or_else(|fault| Err(fault.reject(place, self.parser.crs))),
-            });
+        part: u32,
+    ) -> Result<Option<Decoded>, ReadFailure> {
+        if let Some(decoded) = self.rest_of_row.pop_front() {
+            return Ok(Some(decoded));
+        }
+        let Some(row) = self.table.next_row()? else { return Ok(None) };
+        let place = Place { part, index: row.line.number };
+        if let Some(damage) = &row.damage {
+            return Ok(Some(Err(Reject::new(place, Rejection::Malformed, damage))));
+        }
+        let error = match &self.layout {
+            RowLayout::Fix(columns) => {
+                match columns.decode(row, &mut self.parser, context, place) {
+                    Ok(decoded) => return Ok(Some(decoded)),
+                    Err(error) => error,
+                }
+            }
+            RowLayout::Trip(columns) => {
+                match columns.decode(row, &mut self.parser, place, &mut self.rest_of_row) {
+                    Ok(()) => return Ok(self.rest_of_row.pop_front()),
+                    Err(error) => error,
+                }
+            }
+        };
+        self.rest_of_row.clear();
+        match error {
+            // The rest of the column is likely to be as ambiguous, so the user has to decide.
+            FieldError { field, error: ValueError::Ambiguous(cause) } => {
+                let is_date = field == Field::Time;
+                Err(ReadFailure::Ambiguous { line: place.index, is_date, cause })
+            }
+            unreadable => Ok(Some(Err(unreadable.reject(place, self.parser.crs)))),
         }
     }
 }

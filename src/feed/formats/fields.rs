@@ -1,10 +1,9 @@
-//! The fields of a fix: their usual names, and their values from text.
+//! The fields of a fix, and the names that feeds give them.
 
-use super::{Arrival, Decoded, Place, Reject};
 use crate::{
     config::{Columns, InputConfig},
-    model::{Crs, Fix, Id, Rejection, Timestamp},
-    table::{DateOrder, Header, Locale, TimeReader, ValueError, wkt_point},
+    model::{Crs, Rejection},
+    table::Header,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -19,11 +18,13 @@ pub(super) enum Field {
 }
 
 /// Something for each [`Field`], in the order of [`Field::ALL`].
-pub(super) type PerField<T> = [T; 7];
+pub(super) type PerField<T> = [T; Field::COUNT];
 
 impl Field {
+    pub const COUNT: usize = 7;
     pub const ALL: PerField<Self> =
         [Self::Id, Self::Time, Self::East, Self::North, Self::Weight, Self::Trip, Self::TripEnd];
+    /// They are the first of [`Field::ALL`].
     pub const REQUIRED: [Self; 4] = [Self::Id, Self::Time, Self::East, Self::North];
 
     /// The normalised names that feeds use, best first. The first is this project's own.
@@ -90,28 +91,44 @@ impl Field {
         }
     }
 
-    /// The column that the user has named for this field.
-    pub fn mapped(self, columns: &Columns) -> Option<&str> {
-        let Columns { id, time, lon, lat, weight, trip } = columns;
-        [id, time, lon, lat, weight, trip].get(self as usize)?.as_deref()
+    /// The name that this project gives the field.
+    pub fn own_name(self, crs: Crs) -> &'static str {
+        self.names(crs)[0]
     }
 
+    /// The column, key or path that the user has named for this field.
+    pub fn user_mapping(self, columns: &Columns) -> Option<&str> {
+        match self {
+            Self::Id => columns.id.as_deref(),
+            Self::Time => columns.time.as_deref(),
+            Self::East => columns.lon.as_deref(),
+            Self::North => columns.lat.as_deref(),
+            Self::Weight => columns.weight.as_deref(),
+            Self::Trip => columns.trip.as_deref(),
+            Self::TripEnd => None,
+        }
+    }
+
+    /// Whether the user has said that its value comes from the [`Context`].
     pub fn is_from_context(self, columns: &Columns) -> bool {
         matches!(
-            (self, self.mapped(columns)),
+            (self, self.user_mapping(columns)),
             (Self::Id, Some("@file" | "@key")) | (Self::Time, Some(Columns::RECORD_TIME))
         )
     }
 
-    pub fn find(self, header: &Header, input: &InputConfig) -> Option<usize> {
-        match self.mapped(&input.columns) {
-            _ if self.is_from_context(&input.columns) => None,
+    pub fn find_column(self, header: &Header, input: &InputConfig) -> Option<usize> {
+        if self.is_from_context(&input.columns) {
+            return None;
+        }
+        match self.user_mapping(&input.columns) {
             Some(column) => header.resolve(column),
             None => header.find(self.names(input.crs)),
         }
     }
 
-    fn rejection(self) -> Rejection {
+    /// The reason for rejecting a fix in which this field cannot be read.
+    pub fn rejection(self) -> Rejection {
         match self {
             Self::Id | Self::Trip => Rejection::BadId,
             Self::Time | Self::TripEnd => Rejection::BadTime,
@@ -131,81 +148,11 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    /// The fields that it can stand in for.
-    pub(super) fn texts(&self) -> PerField<&'a str> {
-        [self.name, self.time, "", "", "", "", ""]
+    /// The text that each field has if the row or message itself lacks it.
+    pub(super) fn default_texts(&self) -> PerField<&'a str> {
+        let mut texts = [""; Field::COUNT];
+        texts[Field::Id as usize] = self.name;
+        texts[Field::Time as usize] = self.time;
+        texts
     }
-}
-
-/// A field that cannot be used.
-#[derive(Debug)]
-pub(super) struct Fault(pub Field, pub ValueError);
-
-impl Fault {
-    pub fn reject(&self, place: Place, crs: Crs) -> Reject {
-        let Self(field, error) = self;
-        Reject::new(place, field.rejection(), format!("{}: {error}", field.names(crs)[0]))
-    }
-}
-
-/// Makes fixes from the text of their fields.
-#[derive(Debug, Clone)]
-pub(super) struct FixParser {
-    pub crs: Crs,
-    locale: Locale,
-    times: TimeReader,
-}
-
-impl FixParser {
-    pub fn new(input: &InputConfig, locale: Locale) -> Self {
-        Self { crs: input.crs, times: TimeReader::new(locale.clone()), locale }
-    }
-
-    /// An absent field is an empty one.
-    #[inline]
-    pub fn parse(&mut self, texts: PerField<&str>, place: Place) -> Result<Decoded, Fault> {
-        let [id, time, east, north, weight, trip, trip_end] = texts;
-        let time = self.time(time)?;
-        let [east, north] = wkt_point(east).unwrap_or([east, north]);
-        let coordinate = |field, text| {
-            self.locale.coordinate(self.crs, text).map_err(|error| Fault(field, error))
-        };
-        let mut fix =
-            Fix::new(id, time, [coordinate(Field::East, east)?, coordinate(Field::North, north)?]);
-        fix.weight = self.weight(weight)?;
-        fix.trip = (!trip.is_empty()).then(|| Id::from(trip));
-        fix.trip_end = (!trip_end.is_empty()).then(|| self.time(trip_end)).transpose()?;
-        Ok(screen(Arrival::new(fix, place), self.crs))
-    }
-
-    pub fn parse_or_reject(&mut self, texts: PerField<&str>, place: Place) -> Decoded {
-        self.parse(texts, place).unwrap_or_else(|fault| Err(fault.reject(place, self.crs)))
-    }
-
-    pub fn dates(&self) -> Option<DateOrder> {
-        self.times.dates()
-    }
-
-    pub fn time(&mut self, text: &str) -> Result<Timestamp, Fault> {
-        self.times.read(text).map_err(|error| Fault(Field::Time, error))
-    }
-
-    pub fn weight(&self, text: &str) -> Result<f64, Fault> {
-        if text.is_empty() {
-            Ok(1.0)
-        } else {
-            self.locale.number(text).map_err(|error| Fault(Field::Weight, error))
-        }
-    }
-}
-
-#[inline]
-pub(super) fn screen(arrival: Arrival, crs: Crs) -> Decoded {
-    let Err(reason) = arrival.fix.screen(crs) else { return Ok(arrival) };
-    let mut reject = arrival.reject(reason);
-    let [east, north] = arrival.fix.position;
-    if reason == Rejection::BadPosition && crs.contains([north, east]) {
-        reject.cause.push_str("; longitude and latitude may be swapped");
-    }
-    Err(reject)
 }

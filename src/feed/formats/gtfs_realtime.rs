@@ -1,10 +1,14 @@
 //! GTFS-realtime: the vehicle positions of a `FeedMessage`.
+//!
+//! The messages here have only the fields that are read. Their names appear in the causes of rejects,
+//! since prost puts them in its errors.
 
 use prost::Message;
 
-use super::{Decoded, Place, Reject, fields::FixParser};
+use super::fix_parser::{FieldTexts, FixParser};
 use crate::{
     config::InputConfig,
+    feed::{Decoded, Place, Reject},
     model::Rejection,
     table::{Locale, excerpt},
 };
@@ -13,7 +17,7 @@ use crate::{
 struct Feed {
     #[prost(message, tag = "1")]
     header: Option<Header>,
-    /// Decoded one by one, so that a bad one costs no others.
+    /// They are decoded one by one, so that a bad one does not spoil the others.
     #[prost(bytes = "vec", repeated, tag = "2")]
     entities: Vec<Vec<u8>>,
 }
@@ -59,7 +63,8 @@ struct Position {
     longitude: f32,
 }
 
-/// Whether these first bytes are a header that starts with its version.
+/// Whether these bytes start as a `FeedMessage` does: with field 1, the header, whose own field 1 is
+/// a short version string that starts with a digit.
 pub(crate) fn is_start(head: &[u8]) -> bool {
     matches!(head, [0x0a, _, 0x0a, 1..=8, b'0'..=b'9', ..])
 }
@@ -71,30 +76,34 @@ pub(crate) fn decode(
     place: impl Fn(u64) -> Place,
 ) -> Result<Vec<Decoded>, String> {
     let feed = Feed::decode(bytes).map_err(|error| format!("it is not GTFS-realtime: {error}"))?;
-    let sent = feed.header.ok_or("it is not GTFS-realtime: it has no header")?.timestamp;
+    let header = feed.header.ok_or("it is not GTFS-realtime: it has no header")?;
     let mut parser = FixParser::new(input, Locale::default());
-    let fix = |(entity, number): (&Vec<u8>, u64)| {
-        let place = place(number);
-        let Entity { id, vehicle } = Entity::decode(&entity[..])
-            .map_err(|error| Reject::new(place, Rejection::Malformed, error.to_string()))?;
-        let Some(Vehicle { trip, position: Some(position), timestamp, descriptor }) = vehicle
-        else {
-            return Err(Reject::new(
-                place,
-                Rejection::NotAFix,
-                format!("the entity {} has no position", excerpt(&id)),
-            ));
-        };
-        let id = descriptor.map(|named| named.id).filter(|id| !id.is_empty()).unwrap_or(id);
-        let time = timestamp
-            .filter(|time| *time > 0)
-            .or(sent)
-            .map(|time| time.to_string())
-            .unwrap_or_default();
-        // As text, a 32-bit float keeps the digits that it was made from and gains none.
-        let [lon, lat] = [position.longitude, position.latitude].map(|degrees| degrees.to_string());
-        parser
-            .parse_or_reject([&id, &time, &lon, &lat, "", &trip.unwrap_or_default().id, ""], place)
+    let mut decoded = Vec::with_capacity(feed.entities.len());
+    for (number, entity) in (1..).zip(&feed.entities) {
+        decoded.push(decode_entity(entity, &header, &mut parser, place(number)));
+    }
+    Ok(decoded)
+}
+
+/// A vehicle with no id takes its entity's, and one with no time takes the header's.
+fn decode_entity(bytes: &[u8], header: &Header, parser: &mut FixParser, place: Place) -> Decoded {
+    let entity = Entity::decode(bytes)
+        .map_err(|error| Reject::new(place, Rejection::Malformed, error.to_string()))?;
+    let Some(Vehicle { trip, position: Some(position), timestamp, descriptor }) = entity.vehicle
+    else {
+        let cause = format!("the entity {} has no position", excerpt(&entity.id));
+        return Err(Reject::new(place, Rejection::NotAFix, cause));
     };
-    Ok(feed.entities.iter().zip(1..).map(fix).collect())
+    let vehicle_id = descriptor.unwrap_or_default().id;
+    let time = timestamp.filter(|time| *time > 0).or(header.timestamp);
+    let texts = FieldTexts {
+        id: if vehicle_id.is_empty() { &entity.id } else { &vehicle_id },
+        time: &time.map(|time| time.to_string()).unwrap_or_default(),
+        // Through text, the 32-bit 10.51 stays 10.51. Widening it would add digits of noise.
+        east: &position.longitude.to_string(),
+        north: &position.latitude.to_string(),
+        trip: &trip.unwrap_or_default().id,
+        ..FieldTexts::default()
+    };
+    parser.parse_or_reject(texts, place)
 }

@@ -1,49 +1,50 @@
-//! Fixes as JSON. A flat object is read in one pass by `keys`; anything else is first flattened by `shapes`.
+//! Fixes from JSON. A flat object is read in one pass by `json_keys`. Anything else is first turned
+//! into flat objects by `json_shapes`.
 
 use std::{borrow::Cow, fmt};
 
-use serde::{Serialize, Serializer, ser::SerializeMap};
 use serde_json::value::RawValue;
 
 use super::{
-    Decoded, LineCounter, Place, Reject,
-    fields::{Context, Field, FixParser},
-    keys::{Found, Keys},
-    shapes,
+    fields::{Context, Field},
+    fix_parser::FixParser,
+    gtfs_realtime,
+    json_keys::{KeyScanner, ScannedObject},
+    json_shapes,
+    line_counter::LineCounter,
 };
 use crate::{
     config::{Columns, InputConfig},
-    model::{Crs, Fix, Rejection},
+    feed::{Decoded, Place, Reject},
+    model::Rejection,
+    stored::v1::COMPACT_FIX_MARK,
     table::{DateOrder, Locale, excerpt, normalise},
 };
 
 #[derive(Debug, Clone)]
 pub(crate) struct JsonDecoder {
-    keys: Keys,
+    scanner: KeyScanner,
     parser: FixParser,
     columns: Columns,
-    /// Whether any column is a path.
-    is_nested: bool,
+    /// Whether the user has mapped any field to a path such as `gps.lon`.
+    has_paths: bool,
 }
 
 impl JsonDecoder {
     pub fn new(input: &InputConfig, locale: &Locale) -> Self {
-        let keys = Keys::new(|field| match field.mapped(&input.columns) {
-            _ if field.is_from_context(&input.columns) => Vec::new(),
-            Some(key) => vec![normalise(key)],
-            None => field.names(input.crs).iter().map(|name| name.to_string()).collect(),
-        });
+        let scanner = KeyScanner::new(Field::ALL.map(|field| key_names(field, input)));
+        // JSON numbers have a point, whatever the decimal mark of other files.
         let parser = FixParser::new(input, Locale { decimal: None, ..locale.clone() });
-        let mut paths = Field::ALL.iter().filter_map(|field| field.mapped(&input.columns));
-        let is_nested = paths.any(|path| path.contains('.'));
-        Self { keys, parser, columns: input.columns.clone(), is_nested }
+        let mut mappings = Field::ALL.iter().filter_map(|field| field.user_mapping(&input.columns));
+        let has_paths = mappings.any(|mapping| mapping.contains('.'));
+        Self { scanner, parser, columns: input.columns.clone(), has_paths }
     }
 
     pub fn dates(&self) -> Option<DateOrder> {
         self.parser.dates()
     }
 
-    /// One object, or a list of them.
+    /// Decodes one object, or a list of them.
     pub fn decode(
         &mut self,
         bytes: &[u8],
@@ -51,140 +52,172 @@ impl JsonDecoder {
         place: Place,
         out: &mut impl Extend<Decoded>,
     ) {
-        let decoded = match str::from_utf8(bytes) {
-            Ok(text) => self
-                .list(text.trim_start_matches('\u{feff}'), context, &mut |_| place, out)
-                .map_err(|error| error.to_string()),
-            Err(_) => Err("it is not UTF-8".into()),
+        let Ok(text) = str::from_utf8(bytes) else {
+            out.extend([Err(reject_as_not_json(bytes, "it is not UTF-8", place))]);
+            return;
         };
-        out.extend(
-            decoded
-                .err()
-                .map(|why| Err(Reject::new(place, Rejection::Malformed, not_json(bytes, why)))),
-        );
+        let text = text.trim_start_matches('\u{feff}');
+        if let Err(error) = self.decode_value(text, context, &mut |_| place, out) {
+            out.extend([Err(reject_as_not_json(bytes, error, place))]);
+        }
     }
 
-    /// Any number of values, over any number of lines.
+    /// Decodes any number of values, over any number of lines.
     pub fn decode_document(
         &mut self,
         text: &str,
         context: &Context<'_>,
         start: Place,
-        out: &mut Vec<Decoded>,
-    ) -> Result<(), String> {
+    ) -> Result<Vec<Decoded>, String> {
+        let unsound = |error| format!("it is not sound JSON: {error}");
         let mut lines = LineCounter::new(text, start);
-        let mut place = |part: &str| lines.at(part.as_ptr().addr() - text.as_ptr().addr());
-        let mut values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
-        let read = values.try_for_each(|value| self.list(value?.get(), context, &mut place, out));
-        read.map_err(|error| format!("it is not sound JSON: {error}"))
+        // Every value is a slice of `text`, so its address gives its offset.
+        let mut place_of =
+            |value: &str| lines.advance_to(value.as_ptr().addr() - text.as_ptr().addr());
+        let mut decoded = Vec::new();
+        for value in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
+            let value = value.map_err(unsound)?.get();
+            self.decode_value(value, context, &mut place_of, &mut decoded).map_err(unsound)?;
+        }
+        Ok(decoded)
     }
 
-    fn list(
+    /// Decodes an object, a list of objects, or an object that only wraps such a list.
+    fn decode_value(
         &mut self,
         text: &str,
         context: &Context<'_>,
-        place: &mut impl FnMut(&str) -> Place,
+        place_of: &mut impl FnMut(&str) -> Place,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
-        let list = match text.trim_start().starts_with('[') {
-            true => text,
-            false => match self.keys.scan(text)? {
-                Found { list: Some(list), values: [_, _, None, ..], .. } => list,
-                found => return self.object(text, &found, context, place(text), out),
-            },
-        };
-        for text in serde_json::from_str::<Vec<&RawValue>>(list)?.into_iter().map(RawValue::get) {
-            let (place, mut own) = (place(text), Vec::new());
-            if let Err(error) = self
-                .keys
-                .scan(text)
-                .and_then(|found| self.object(text, &found, context, place, &mut own))
-            {
-                own.push(Err(Reject::new(
-                    place,
-                    Rejection::Malformed,
-                    not_json(text.as_bytes(), error),
-                )));
+        let list = if text.trim_start().starts_with('[') {
+            text
+        } else {
+            let object = self.scanner.scan(text)?;
+            match object.wrapped_list {
+                Some(list) if object.value(Field::East).is_none() => list,
+                _ => return self.decode_object(text, &object, context, place_of(text), out),
             }
-            out.extend(own.into_iter().map(|decoded| {
-                decoded.map_err(|reject| Reject { bytes: text.as_bytes().into(), ..reject })
-            }));
+        };
+        for element in serde_json::from_str::<Vec<&RawValue>>(list)? {
+            let element = element.get();
+            out.extend(self.decode_list_element(element, context, place_of(element)));
         }
         Ok(())
     }
 
-    fn object(
+    /// A bad element does not spoil the rest of its list. Its rejects keep the element's text.
+    fn decode_list_element(
         &mut self,
         text: &str,
-        found: &Found<'_>,
+        context: &Context<'_>,
+        place: Place,
+    ) -> Vec<Decoded> {
+        let mut results = Vec::new();
+        let outcome = match self.scanner.scan(text) {
+            Ok(object) => self.decode_object(text, &object, context, place, &mut results),
+            Err(error) => Err(error),
+        };
+        if let Err(error) = outcome {
+            results.push(Err(reject_as_not_json(text.as_bytes(), error, place)));
+        }
+        for decoded in &mut results {
+            if let Err(reject) = decoded {
+                reject.bytes = text.as_bytes().into();
+            }
+        }
+        results
+    }
+
+    fn decode_object(
+        &mut self,
+        text: &str,
+        object: &ScannedObject<'_>,
         context: &Context<'_>,
         place: Place,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
-        let is_there = |field: &Field| {
-            found.values[*field as usize].is_some() || field.is_from_context(&self.columns)
-        };
-
-        if !found.has_a_shape && Field::REQUIRED.iter().all(is_there) && !self.is_nested {
-            out.extend([self.fix(text, found, false, context, place)]);
+        let is_present =
+            |field: &Field| object.value(*field).is_some() || field.is_from_context(&self.columns);
+        if !object.has_known_shape && Field::REQUIRED.iter().all(is_present) && !self.has_paths {
+            out.extend([self.decode_flat_object(text, object, false, context, place)]);
             return Ok(());
         }
-        match shapes::flatten(&serde_json::from_str(text)?, &self.columns) {
+        match json_shapes::flatten(&serde_json::from_str(text)?, &self.columns) {
             Err(cause) => out.extend([Err(Reject::new(place, Rejection::NotAFix, cause))]),
-            Ok((flats, may_lack_id)) => {
-                for flat in flats.iter().map(ToString::to_string) {
-                    let found = self.keys.scan(&flat)?;
-                    out.extend([self.fix(
-                        text,
-                        &found,
-                        may_lack_id && self.columns.id.is_none(),
-                        context,
-                        place,
-                    )]);
+            Ok(flattened) => {
+                let may_lack_id = flattened.may_lack_id && self.columns.id.is_none();
+                for flat in &flattened.objects {
+                    let flat_text = flat.to_string();
+                    let flat = self.scanner.scan(&flat_text)?;
+                    out.extend([self.decode_flat_object(text, &flat, may_lack_id, context, place)]);
                 }
             }
         }
         Ok(())
     }
 
-    fn fix(
+    /// `original` is the text that the user wrote, which a reject quotes.
+    fn decode_flat_object(
         &mut self,
-        text: &str,
-        found: &Found<'_>,
+        original: &str,
+        object: &ScannedObject<'_>,
         may_lack_id: bool,
         context: &Context<'_>,
         place: Place,
     ) -> Decoded {
         let malformed = |cause| Reject::new(place, Rejection::Malformed, cause);
-        let (mut texts, mut unescaped) = (context.texts(), Vec::new());
-        for field in Field::ALL {
-            let name = || field.mapped(&self.columns).unwrap_or(field.names(self.parser.crs)[0]);
-            let is_spared =
+        let is_needed = |field: Field| {
+            let has_default =
                 || field.is_from_context(&self.columns) || (field == Field::Id && may_lack_id);
-            match found.values[field as usize].map(scalar) {
-                Some(Some(Cow::Borrowed(text))) => texts[field as usize] = text,
-                Some(Some(Cow::Owned(text))) => unescaped.push((field, text)),
-                Some(None) => {
-                    return Err(malformed(format!("`{}` is neither text nor a number", name())));
+            Field::REQUIRED.contains(&field) && !has_default()
+        };
+        let mut texts = context.default_texts();
+        // Owns the strings that had escapes. Nearly always it stays empty, and allocates nothing.
+        let mut unescaped = Vec::new();
+        for field in Field::ALL {
+            let Some(value) = object.value(field) else {
+                if is_needed(field) {
+                    let key = self.key_of(field);
+                    return Err(malformed(format!("there is no `{key}` in {}", excerpt(original))));
                 }
-                None if Field::REQUIRED.contains(&field) && !is_spared() => {
-                    return Err(malformed(format!(
-                        "there is no `{}` in {}",
-                        name(),
-                        excerpt(text)
-                    )));
+                continue;
+            };
+            match scalar_text(value) {
+                Some(Cow::Borrowed(text)) => texts[field as usize] = text,
+                Some(Cow::Owned(text)) => unescaped.push((field, text)),
+                None => {
+                    let key = self.key_of(field);
+                    return Err(malformed(format!("`{key}` is neither text nor a number")));
                 }
-                None => {}
             }
         }
-        unescaped.iter().for_each(|(field, text)| texts[*field as usize] = text);
-        self.parser.parse_or_reject(texts, place)
+        for (field, text) in &unescaped {
+            texts[*field as usize] = text;
+        }
+        self.parser.parse_or_reject(texts.into(), place)
+    }
+
+    /// What a message to the user calls a field.
+    fn key_of(&self, field: Field) -> &str {
+        field.user_mapping(&self.columns).unwrap_or(field.own_name(self.parser.crs))
+    }
+}
+
+/// The normalised keys that may hold a field, best first.
+fn key_names(field: Field, input: &InputConfig) -> Vec<String> {
+    if field.is_from_context(&input.columns) {
+        return Vec::new();
+    }
+    match field.user_mapping(&input.columns) {
+        Some(key) => vec![normalise(key)],
+        None => field.names(input.crs).iter().map(|name| name.to_string()).collect(),
     }
 }
 
 /// A string's contents, or a number as it was written, so that a long numeric id keeps its digits.
 #[inline]
-fn scalar(json: &str) -> Option<Cow<'_, str>> {
+fn scalar_text(json: &str) -> Option<Cow<'_, str>> {
     match json {
         "null" => Some("".into()),
         text if text.starts_with('"') && text.bytes().all(|byte| byte != b'\\') => {
@@ -195,54 +228,30 @@ fn scalar(json: &str) -> Option<Cow<'_, str>> {
     }
 }
 
-fn not_json(bytes: &[u8], why: impl fmt::Display) -> String {
-    match bytes {
+/// If the bytes look like another kind of payload, the cause says which.
+fn reject_as_not_json(bytes: &[u8], why: impl fmt::Display, place: Place) -> Reject {
+    let cause = match bytes {
         [] => "it is empty".into(),
         [0, _, _, _, _, ..] => {
             "it has a schema registry's framing; for Avro, set kafka.payload".into()
         }
-        [0xb1, ..] => "it looks like bincode; set kafka.payload".into(),
+        [COMPACT_FIX_MARK, ..] => "it looks like bincode; set kafka.payload".into(),
         [0x1f, 0x8b, ..] => "it is gzip; leave compression to the Kafka producer".into(),
-        head if super::gtfs_realtime::is_start(head) => {
+        _ if gtfs_realtime::is_start(bytes) => {
             "it looks like GTFS-realtime; set kafka.payload".into()
         }
         _ => format!("{} is not a JSON fix: {why}", excerpt(&String::from_utf8_lossy(bytes))),
-    }
-}
-
-/// Appends a fix in the form that `streams/fix.schema.json` describes.
-pub(crate) fn encode_json(fix: &Fix, crs: Crs, out: &mut Vec<u8>) {
-    struct Message<'a>(&'a Fix, Crs);
-
-    impl Serialize for Message<'_> {
-        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-            let Self(fix, crs) = self;
-            let mut map = serializer.serialize_map(None)?;
-            map.serialize_entry("id", &fix.id)?;
-            map.serialize_entry("time", &fix.time)?;
-            for (axis, value) in crs.axes().iter().zip(&fix.position) {
-                map.serialize_entry(axis, value)?;
-            }
-            if fix.weight != 1.0 {
-                map.serialize_entry("weight", &fix.weight)?;
-            }
-            if let Some(trip) = &fix.trip {
-                map.serialize_entry("trip", trip)?;
-            }
-            if let Some(end) = &fix.trip_end {
-                map.serialize_entry("trip_end", end)?;
-            }
-            map.end()
-        }
-    }
-
-    serde_json::to_writer(out, &Message(fix, crs)).expect("writing to memory cannot fail");
+    };
+    Reject::new(place, Rejection::Malformed, cause)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Timestamp;
+    use crate::{
+        feed::encode_json,
+        model::{Crs, Fix, Timestamp},
+    };
 
     fn decode(text: impl AsRef<[u8]>) -> Result<Fix, Reject> {
         let mut decoder = JsonDecoder::new(&InputConfig::default(), &Locale::default());
@@ -255,7 +264,8 @@ mod tests {
     fn a_fix_reads_back_as_it_is_written() {
         let mut fix =
             Fix::new("a\"é\\", Timestamp::from_millis(1_593_475_451_123), [0.1 + 0.2, 40.7]);
-        (fix.weight, fix.trip) = (2.5, Some("7".into()));
+        fix.weight = 2.5;
+        fix.trip = Some("7".into());
         let mut bytes = Vec::new();
         encode_json(&fix, Crs::Wgs84, &mut bytes);
         assert_eq!(decode(bytes), Ok(fix));

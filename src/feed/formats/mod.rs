@@ -1,38 +1,30 @@
-//! A file for each way of writing fixes. All of them end in `fields`, which reads the values.
+//! A file for each way of writing fixes. Each finds the text of a fix's fields, and `fix_parser`
+//! reads their values.
 
 pub(crate) mod compact;
-pub(super) mod delimited;
+mod csv_messages;
+mod delimited;
 mod fields;
+mod fix_columns;
+mod fix_parser;
 pub(super) mod gpx;
 pub(crate) mod gtfs_realtime;
-pub(super) mod json;
-mod keys;
-mod layout;
+mod json;
+mod json_keys;
+mod json_lines;
+mod json_shapes;
+mod json_writer;
+mod line_counter;
 #[cfg(feature = "parquet")]
-pub(super) mod parquet;
-mod shapes;
-mod whole_trips;
+mod parquet;
+mod trip_columns;
 
-pub(crate) use fields::Context;
-
-use super::{Arrival, Decoded, Place, Reject, reader::Problem};
-
-/// Numbers the lines of a document that is read from start to end.
-struct LineCounter<'a> {
-    text: &'a str,
-    counted: usize,
-    place: Place,
-}
-
-impl<'a> LineCounter<'a> {
-    fn new(text: &'a str, place: Place) -> Self {
-        Self { text, counted: 0, place }
-    }
-
-    fn at(&mut self, offset: usize) -> Place {
-        let passed = self.text.as_bytes().get(self.counted..offset).unwrap_or_default();
-        self.place.index += memchr::memchr_iter(b'\n', passed).count() as u64;
-        self.counted += passed.len();
-        self.place
-    }
-}
+#[cfg(feature = "parquet")]
+pub(super) use self::parquet::ParquetAsCsv;
+pub(crate) use self::{
+    csv_messages::CsvLines, fields::Context, json::JsonDecoder, json_writer::encode_json,
+};
+pub(super) use self::{
+    delimited::DelimitedReader,
+    json_lines::{JsonLinesReader, json_in_line},
+};

@@ -1,83 +1,105 @@
-//! Decoding a file's lines on every core.
+//! Decodes a file's lines on every core.
 //!
-//! Each slice of lines is decoded as if it were a file of its own. That is what reading in turn
-//! would have given, unless a row runs on into the next slice or teaches the reader something. Such
-//! a slice is left, with those after it, to be read in turn.
+//! The lines are cut into chunks, and each chunk is decoded as if it were a file of its own. That
+//! gives the same result as reading in turn, except in two cases: a quoted value runs on into the
+//! next chunk, or a date settles the order of day and month for the rows after it. The result of
+//! such a chunk is thrown away, with those of all later chunks, and their lines are read in turn.
 
 use rayon::prelude::*;
 
-use super::{Decoder, FeedError, FeedReader};
+use super::{FeedReader, detect::FormatReader};
 use crate::{
-    feed::{Packed, Reject},
-    table::{DateOrder, Line, Lines},
+    feed::{FeedError, Reject, packed::PackedFixes},
+    table::{DateOrder, LineReader},
 };
 
-const SLICES_PER_THREAD: usize = 4;
+/// More than one, so that a thread that finishes early can take work from the others.
+const CHUNKS_PER_THREAD: usize = 4;
 
-/// What a slice of lines holds.
+/// What a chunk of lines holds.
 #[derive(Debug, Default)]
 pub(crate) struct Bulk {
-    pub fixes: Packed,
+    pub fixes: PackedFixes,
     pub rejects: Vec<Reject>,
 }
 
+/// Everything by which one row can change how later rows are read.
+#[derive(Default, PartialEq)]
+struct CarriedState {
+    date_order: Option<DateOrder>,
+    ended_inside_quotes: bool,
+}
+
 impl FeedReader {
-    /// The next few thousand rows, in order. With none, go on with [`FeedReader::next`].
+    /// The next few thousand rows, in order. If it returns none, go on with [`FeedReader::next`].
     pub fn next_in_bulk(&mut self) -> Result<Vec<Bulk>, FeedError> {
-        let count = SLICES_PER_THREAD * rayon::current_num_threads();
-        let slices = self.lines().map(|lines| lines.slices(count)).transpose();
-        let slices = slices.map_err(|error| FeedError::io(&self.label.name, error))?;
-        let readers: Vec<_> = slices
-            .into_iter()
-            .flatten()
-            .map(|slice| (self.over(slice.lines), slice.extent))
-            .collect();
-        let decoded: Vec<_> = readers
-            .into_par_iter()
-            .map(|(reader, extent)| Some((reader?.drain()?, extent)))
-            .collect();
-        let pass = |(bulk, extent)| self.lines().map(|lines| lines.pass(extent)).and(Some(bulk));
-        Ok(decoded.into_iter().map_while(|decoded| decoded).filter_map(pass).collect())
+        let Some(lines) = self.remaining_lines() else { return Ok(Vec::new()) };
+        let chunks = lines
+            .peek_chunks(CHUNKS_PER_THREAD * rayon::current_num_threads())
+            .map_err(|error| FeedError::io(&self.label.name, error))?;
+        let mut sizes = Vec::with_capacity(chunks.len());
+        let mut readers = Vec::with_capacity(chunks.len());
+        for chunk in chunks {
+            sizes.push(chunk.size);
+            readers.push(self.with_lines(chunk.lines));
+        }
+        let results: Vec<_> =
+            readers.into_par_iter().map(|reader| reader?.decode_whole_chunk()).collect();
+        let bulks: Vec<Bulk> = results.into_iter().map_while(|result| result).collect();
+        if let Some(lines) = self.remaining_lines() {
+            for size in &sizes[..bulks.len()] {
+                lines.skip_chunk(*size);
+            }
+        }
+        Ok(bulks)
     }
 
-    fn lines(&mut self) -> Option<&mut Lines> {
-        match &mut self.decoder {
-            Decoder::Done(_) => None,
-            Decoder::Delimited(reader) => reader.lines(),
-            Decoder::JsonLines { lines, .. } => self.ready.is_empty().then_some(lines),
+    /// `None` if the format has no lines, or if the current row has more fixes to give.
+    fn remaining_lines(&mut self) -> Option<&mut LineReader> {
+        match &mut self.format {
+            FormatReader::Whole { .. } => None,
+            FormatReader::Delimited(reader) => reader.remaining_lines(),
+            FormatReader::JsonLines(reader) => reader.remaining_lines(),
         }
     }
 
-    fn over(&self, lines: Lines) -> Option<Self> {
-        let decoder = match &self.decoder {
-            Decoder::Done(_) => return None,
-            Decoder::Delimited(reader) => Decoder::Delimited(Box::new(reader.over(lines))),
-            Decoder::JsonLines { decoder, .. } => {
-                Decoder::JsonLines { lines, line: Line::default(), decoder: decoder.clone() }
+    /// A reader like this one, for other lines. `None` if the format has no lines.
+    fn with_lines(&self, lines: LineReader) -> Option<Self> {
+        let format = match &self.format {
+            FormatReader::Whole { .. } => return None,
+            FormatReader::Delimited(reader) => {
+                FormatReader::Delimited(Box::new(reader.with_lines(lines)))
+            }
+            FormatReader::JsonLines(reader) => {
+                FormatReader::JsonLines(Box::new(reader.with_lines(lines)))
             }
         };
-        let (label, keeps_rows) = (self.label.clone(), self.keeps_rows);
-        Some(Self { label, decoder, ready: Default::default(), keeps_rows })
+        Some(Self { label: self.label.clone(), format, keeps_rows: self.keeps_rows })
     }
 
-    /// `None` if the slice cannot be read apart.
-    fn drain(mut self) -> Option<Bulk> {
-        let (mut bulk, before) = (Bulk::default(), self.state());
-        while let Some(decoded) = self.advance().ok()? {
+    /// `None` if the chunk must be read in turn. An error is then reported by that reading.
+    fn decode_whole_chunk(mut self) -> Option<Bulk> {
+        let state_before = self.carried_state();
+        let mut bulk = Bulk::default();
+        while let Some(decoded) = self.decode_next().ok()? {
             match decoded {
                 Ok(arrival) => bulk.fixes.push(&arrival),
                 Err(reject) => bulk.rejects.push(reject),
             }
         }
-        (self.state() == before).then_some(bulk)
+        (self.carried_state() == state_before).then_some(bulk)
     }
 
-    /// All that one row can leave behind for the next.
-    fn state(&self) -> (Option<DateOrder>, bool) {
-        match &self.decoder {
-            Decoder::Done(_) => (None, false),
-            Decoder::Delimited(reader) => (reader.dates(), reader.is_cut()),
-            Decoder::JsonLines { decoder, .. } => (decoder.dates(), false),
+    fn carried_state(&self) -> CarriedState {
+        match &self.format {
+            FormatReader::Whole { .. } => CarriedState::default(),
+            FormatReader::Delimited(reader) => CarriedState {
+                date_order: reader.dates(),
+                ended_inside_quotes: reader.ended_inside_quotes(),
+            },
+            FormatReader::JsonLines(reader) => {
+                CarriedState { date_order: reader.dates(), ended_inside_quotes: false }
+            }
         }
     }
 }
@@ -92,13 +114,14 @@ mod tests {
         feed::{Format, Label},
     };
 
-    /// The fixes and the rejects, and how many rows were read in bulk.
-    fn read(text: &str, in_bulk: bool) -> ((Vec<u8>, Vec<Reject>), usize) {
+    /// The fixes and the rejects, and how many fixes were read in bulk.
+    fn read(text: &str, in_bulk: bool) -> (Bulk, usize) {
         let label = Label { name: "feed".into(), object: "feed".into(), part: 0 };
-        let (source, format) =
-            (std::io::Cursor::new(text.to_owned()), Format::new(&Config::default()));
-        let mut reader = FeedReader::open(Box::new(source), label, &format.unwrap()).unwrap();
-        let (mut all, mut count) = (Bulk::default(), 0);
+        let source = std::io::Cursor::new(text.to_owned());
+        let format = Format::new(&Config::default()).unwrap();
+        let mut reader = FeedReader::open(Box::new(source), label, &format).unwrap();
+        let mut all = Bulk::default();
+        let mut count = 0;
         for row in 0.. {
             let bulks =
                 if in_bulk && row % 3_000 == 1 { reader.next_in_bulk() } else { Ok(vec![]) };
@@ -113,7 +136,7 @@ mod tests {
                 None => break,
             }
         }
-        ((all.fixes.bytes, all.rejects), count)
+        (all, count)
     }
 
     fn check(header: &str, mut row: impl FnMut(usize, u32) -> String) {
@@ -123,9 +146,10 @@ mod tests {
                 + ["\n", "\r\n", "\r", "\n\n"][rng.random_range(0..4)]
         });
         let text = header.to_owned() + &String::from_iter(rows);
-        let ((apart, count), (in_turn, _)) = (read(&text, true), read(&text, false));
-        assert!(count > 5_000 && !in_turn.1.is_empty(), "{count}");
-        assert!(apart == in_turn);
+        let (in_bulk, count) = read(&text, true);
+        let (in_turn, _) = read(&text, false);
+        assert!(count > 5_000 && !in_turn.rejects.is_empty(), "{count}");
+        assert!(in_bulk.fixes.bytes == in_turn.fixes.bytes && in_bulk.rejects == in_turn.rejects);
     }
 
     #[test]

@@ -1,13 +1,13 @@
-//! The buffer into and out of a checkpoint.
+//! Saves the buffer in a checkpoint, and restores it from one.
 
-use super::Reorder;
+use super::{Reorder, partition::RecentFix};
 use crate::stored::{List, current as stored};
 
 impl Reorder {
     pub fn save(&self) -> stored::Reorder<'_> {
         let mut recent = Vec::new();
         for partition in &self.partitions {
-            let fixes = partition.recent.iter().map(|(time, place)| (*time, (*place).into()));
+            let fixes = partition.recent.iter().map(|fix| (fix.time, fix.place.into()));
             recent.push(fixes.collect());
         }
         let waiting = List::converting(&self.waiting, |(time, arrivals)| {
@@ -18,14 +18,18 @@ impl Reorder {
 
     /// Fills an empty buffer that has its partitions.
     pub fn restore(&mut self, saved: stored::Reorder<'_>) {
+        debug_assert!(self.waiting.is_empty() && self.watermark <= saved.watermark);
         for (partition, recent) in self.partitions.iter_mut().zip(saved.recent) {
-            partition.recent =
-                recent.into_iter().map(|(time, place)| (time, place.into())).collect();
+            partition.recent = recent
+                .into_iter()
+                .map(|(time, place)| RecentFix { time, place: place.into() })
+                .collect();
         }
         for (time, arrivals) in saved.waiting {
-            self.len += arrivals.len();
+            self.waiting_count += arrivals.len();
             self.waiting.insert(time, arrivals.into_iter().map(Into::into).collect());
         }
         self.watermark = saved.watermark;
+        self.debug_assert_count();
     }
 }

@@ -45,7 +45,8 @@ fn check_points_at_the_line_even_for_a_file_that_is_named() {
 
 #[test]
 fn rejects_are_kept_whole_or_stop_a_strict_run() {
-    let (sandbox, bad) = (Sandbox::new(), ["van,never,1,1", "van,2024-02-01T10:00:00Z,10.5,50.25"]);
+    let sandbox = Sandbox::new();
+    let bad = ["van,never,1,1", "van,2024-02-01T10:00:00Z,10.5,50.25"];
     sandbox
         .write("feed.csv", CSV.to_owned() + &bad.join("\n"))
         .run("replay feed.csv --nearest van --rejects bad.jsonl");

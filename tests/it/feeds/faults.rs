@@ -35,7 +35,8 @@ fn run(config: &str, rows: &[Row]) -> [Outcome; 2] {
         .iter()
         .map(|(id, second, lon, lat)| format!("{id},{},{lon},{lat}\n", START / 1_000 + second))
         .collect();
-    let (sandbox, text) = (Sandbox::new(), format!("id,time,lon,lat\n{rows}"));
+    let sandbox = Sandbox::new();
+    let text = format!("id,time,lon,lat\n{rows}");
     sandbox.write("monitor.toml", config).write("feed.csv", &text);
     [
         sandbox.run("replay feed.csv --config monitor.toml"),
@@ -46,7 +47,8 @@ fn run(config: &str, rows: &[Row]) -> [Outcome; 2] {
 /// Puts `faulty` into the clean feed at a row, and expects them to be rejected and change nothing.
 #[track_caller]
 fn assert_harmless(row: usize, faulty: &[Row], reasons: &str) {
-    let ([expected, _], mut rows) = (run(QUERIES, &clean()), clean());
+    let mut rows = clean();
+    let [expected, _] = run(QUERIES, &rows);
     rows.splice(row..row, faulty.iter().copied());
     for outcome in run(QUERIES, &rows) {
         assert_eq!(outcome.assert_says(&format!("rejected ({reasons})")).stdout, expected.stdout);
@@ -55,9 +57,14 @@ fn assert_harmless(row: usize, faulty: &[Row], reasons: &str) {
 
 #[test]
 fn disorder_is_undone_in_a_file_and_within_lateness() {
-    let ([expected, _], mut rows) = (run(QUERIES, &clean()), clean());
-    rows.chunks_mut(15).for_each(<[Row]>::reverse);
-    run(QUERIES, &rows).iter().for_each(|outcome| assert_eq!(outcome.stdout, expected.stdout));
+    let mut rows = clean();
+    let [expected, _] = run(QUERIES, &rows);
+    for chunk in rows.chunks_mut(15) {
+        chunk.reverse();
+    }
+    for outcome in run(QUERIES, &rows) {
+        assert_eq!(outcome.stdout, expected.stdout);
+    }
     rows.sort_by_key(|&(id, second, ..)| (id, -second));
     let [file, live] = run(QUERIES, &rows);
     assert_eq!(file.stdout, expected.stdout);
@@ -93,7 +100,9 @@ fn a_fleet_resumes_after_a_night_and_a_tracker_after_months() {
         clean().into_iter().map(move |(id, second, lon, lat)| (id, second + days * DAY, lon, lat))
     };
     let rows = Vec::from_iter(later(0).chain(later(1)).chain(later(90).filter(|row| row.0 == "a")));
-    run(QUERIES, &rows).iter().for_each(|outcome| _ = outcome.assert_says("140 used, 0 rejected"));
+    for outcome in run(QUERIES, &rows) {
+        outcome.assert_says("140 used, 0 rejected");
+    }
 }
 
 #[test]
@@ -176,14 +185,14 @@ fn there_is_no_seam_at_180_and_longitudes_may_run_to_360() {
 
 #[test]
 fn swapped_axes_and_foreign_payloads_are_named() {
-    run(QUERIES, &[clean(), vec![("d", 99, 39.9, 116.4)]].concat())
-        .iter()
-        .for_each(|outcome| _ = outcome.assert_says("may be swapped"));
-    let (sandbox, good) = (Sandbox::new(), r#"{"id":"a","time":1,"lon":1,"lat":1}"#);
-    let outcome = sandbox.pipe(
-        "replay - --nearest a",
-        &format!("{good}\n\0\0\0\0\x07datum\n{}", good.replace('a', "b").replace("lbt", "lat")),
-    );
+    for outcome in run(QUERIES, &[clean(), vec![("d", 99, 39.9, 116.4)]].concat()) {
+        outcome.assert_says("may be swapped");
+    }
+    let sandbox = Sandbox::new();
+    let first = r#"{"id":"a","time":1,"lon":1,"lat":1}"#;
+    let second = r#"{"id":"b","time":1,"lon":1,"lat":1}"#;
+    let outcome =
+        sandbox.pipe("replay - --nearest a", &format!("{first}\n\0\0\0\0\x07datum\n{second}"));
     assert_contains(&outcome.assert_says("2 used").stderr, "schema registry's framing");
 }
 
@@ -214,7 +223,9 @@ fn a_million_single_use_ids_leave_nothing_behind() {
                 &mut Vec::new(),
             )
             .unwrap();
-        sizes.extend((number % 120_000 == 119_999).then(|| engine.checkpoint().len()));
+        if number % 120_000 == 119_999 {
+            sizes.push(engine.checkpoint().len());
+        }
     }
     assert!(sizes.iter().all(|size| size * 10 < sizes[0] * 11), "{sizes:?}");
 }

@@ -16,7 +16,7 @@ fn expected(id: &str) -> [String; 2] {
 }
 
 /// Fills in `$T` (RFC 3339), `$C` (the clock), `$E` (seconds since 1970) and `$X` for each fix.
-fn each(template: &str, between: &str) -> String {
+fn fill_for_both_fixes(template: &str, between: &str) -> String {
     let fill = |(clock, epoch, lon)| {
         template
             .replace("$T", "2024-02-01T$CZ")
@@ -95,50 +95,61 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         (
             "wkt.csv",
             "Vehicle ID;Date;Time;geom\n".to_owned()
-                + &each("van;01.02.2024;$C;SRID=4326;POINT($X 50.25)", "\n")
+                + &fill_for_both_fixes("van;01.02.2024;$C;SRID=4326;POINT($X 50.25)", "\n")
                     .replace("SRID=4326;", ""),
             "van",
         ),
         (
             "danish.csv",
             "# Timestamp,Type of mobile,MMSI,Latitude,Longitude\n".to_owned()
-                + &each("01/02/2024 $C,Class A,219,50.25,$X", "\n"),
+                + &fill_for_both_fixes("01/02/2024 $C,Class A,219,50.25,$X", "\n"),
             "219",
         ),
-        ("new_cab.txt", each("50.25 $X 1 $E", "\n"), "cab"),
+        ("new_cab.txt", fill_for_both_fixes("50.25 $X 1 $E", "\n"), "cab"),
         (
             "007/Trajectory/1.plt",
             "Geolife trajectory\nWGS 84\nFeet\nReserved 3\n0,2,255,T,0,0,2,8\n0\n".to_owned()
-                + &each("50.25,$X,0,9,45323.4,2024-02-01,$C", "\r\n"),
+                + &fill_for_both_fixes("50.25,$X,0,9,45323.4,2024-02-01,$C", "\r\n"),
             "007",
         ),
         (
             "walk.gpx",
             format!(
                 "<?xml version='1.0'?>\n<gpx><wpt lat='1' lon='1'/><trk><trkseg>{}</trkseg></trk></gpx>",
-                each("<trkpt lat='50.25' lon='$X'><time> $T </time></trkpt>", "\n")
+                fill_for_both_fixes("<trkpt lat='50.25' lon='$X'><time> $T </time></trkpt>", "\n")
             ),
             "walk",
         ),
-        ("points.geojson", format!("{{\n\"features\": [\n{}]}}", each(point, ",\n")), "points"),
-        ("points.json", format!("{{\"locations\":[{}]}}", each(point, ",")), "points"),
+        (
+            "points.geojson",
+            format!("{{\n\"features\": [\n{}]}}", fill_for_both_fixes(point, ",\n")),
+            "points",
+        ),
+        (
+            "points.json",
+            format!("{{\"locations\":[{}]}}", fill_for_both_fixes(point, ",")),
+            "points",
+        ),
         (
             "line.geojson",
             format!(
                 r#"{{"geometry":{{"type":"LineString","coordinates":[{}]}},"properties":{{"id":"van","coordTimes":[{}]}}}}"#,
-                each("[$X,50.25,3]", ","),
-                each("$E", ",")
+                fill_for_both_fixes("[$X,50.25,3]", ","),
+                fill_for_both_fixes("$E", ",")
             ),
             "van",
         ),
         (
             "list.json",
-            format!("[\n{}\n]", each(r#"{"id":"van","time":$E,"lon":$X,"lat":50.25}"#, ",\n")),
+            format!(
+                "[\n{}\n]",
+                fill_for_both_fixes(r#"{"id":"van","time":$E,"lon":$X,"lat":50.25}"#, ",\n")
+            ),
             "van",
         ),
         (
             "2024-02.rec",
-            each(
+            fill_for_both_fixes(
                 &format!(
                     "$T\t*   \t{own}\n$T\tlwt \t{{\"_type\":\"waypoint\",\"tst\":1,\"lat\":1,\"lon\":1}}"
                 ),
@@ -148,7 +159,7 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         ),
         (
             "traccar.json",
-            each(
+            fill_for_both_fixes(
                 r#"{"position":{"id":$E,"deviceId":7,"fixTime":"$T","latitude":50.25,"longitude":$X},"device":{"uniqueId":"q54"}}"#,
                 "\n",
             ),
@@ -156,7 +167,7 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         ),
         (
             "hfp.json",
-            each(
+            fill_for_both_fixes(
                 "{\n\"VP\":{\"oper\":22,\"veh\":792,\"tst\":\"$T\",\"lat\":50.25,\"long\":$X}}",
                 "\n",
             ),
@@ -189,7 +200,10 @@ fn paths_reach_into_json_and_a_file_can_name_its_object() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "nested.jsonl",
-        each(r#"{"id":"no","unit":{"name":"van"},"gps":{"at":"$T","xy":[$X,50.25]}}"#, "\n"),
+        fill_for_both_fixes(
+            r#"{"id":"no","unit":{"name":"van"},"gps":{"at":"$T","xy":[$X,50.25]}}"#,
+            "\n",
+        ),
     );
     assert_eq!(
         fixes(
@@ -199,7 +213,7 @@ fn paths_reach_into_json_and_a_file_can_name_its_object() {
         expected("van")
     );
     sandbox
-        .write("a/van.csv", "time,lon,lat\n".to_owned() + &each("$T,$X,50.25", "\n"))
+        .write("a/van.csv", "time,lon,lat\n".to_owned() + &fill_for_both_fixes("$T,$X,50.25", "\n"))
         .write("b/van.csv", sandbox.read("a/van.csv"));
     assert_contains(&sandbox.fail("inspect a/van.csv"), "id=@file");
     assert_eq!(fixes(&sandbox, "a --columns id=@file"), expected("van"));
@@ -208,7 +222,8 @@ fn paths_reach_into_json_and_a_file_can_name_its_object() {
 
 #[test]
 fn folders_and_zips_are_merged_by_time_and_say_what_they_pass_over() {
-    let (sandbox, rows) = (Sandbox::new(), Vec::from_iter(CSV.lines()));
+    let sandbox = Sandbox::new();
+    let rows = Vec::from_iter(CSV.lines());
     let mut zip = zip::ZipWriter::new(std::fs::File::create(sandbox.path("all.zip")).unwrap());
     let part = |row: usize| format!("{}\n{}", rows[0], rows[row]).into_bytes();
     for (name, bytes) in [

@@ -61,24 +61,38 @@ fn each_limit_is_refused_by_name() {
     capped(&sandbox, "inspect feed --config monitor.toml").assert_says("max_objects");
 }
 
+/// Changes, inserts, cuts off or repeats bytes at `place`, as `kind` chooses.
+fn damage(bytes: &mut Vec<u8>, place: usize, kind: i32, byte: u8) {
+    const SYNTAX: &[u8] = b"\",;:[]{}<>/\n\t-.9e";
+    match kind {
+        0 => bytes[place] = byte,
+        1 => bytes.insert(place, SYNTAX[usize::from(byte) % SYNTAX.len()]),
+        2 => bytes.truncate(place + 1),
+        _ => {
+            let repeated: Vec<u8> = bytes[place..].iter().take(byte.into()).copied().collect();
+            bytes.splice(place..place, repeated);
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(1_500))]
 
     #[test]
-    fn no_damage_causes_a_panic(sample: prop::sample::Index, edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4, any::<u8>()), 1..5)) {
+    fn no_damage_causes_a_panic(
+        sample: prop::sample::Index,
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4, any::<u8>()), 1..5),
+    ) {
         let (name, mut bytes, _) = sample.get(&samples()).clone();
         for (place, kind, byte) in edits {
             let place = place.index(bytes.len());
-            match kind {
-                0 => bytes[place] = byte,
-                1 => bytes.insert(place, b"\",;:[]{}<>/\n\t-.9e"[usize::from(byte) % 17]),
-                2 => bytes.truncate(place + 1),
-                _ => _ = bytes.splice(place..place, bytes[place..].iter().take(byte.into()).copied().collect::<Vec<_>>()),
-            }
+            damage(&mut bytes, place, kind, byte);
         }
-        let (sandbox, config) = (Sandbox::new(), Config::default());
+        let sandbox = Sandbox::new();
+        let config = Config::default();
         let source = Source::files(&[sandbox.write(name, bytes).path(name)], &config).unwrap();
-        let outcome = tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(monitor(&config, source, |_: &trailwatch::Record| {}));
+        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+        let outcome = runtime.block_on(monitor(&config, source, |_: &trailwatch::Record| {}));
         prop_assert!(!matches!(outcome, Err(Error::SourceLost)));
     }
 }

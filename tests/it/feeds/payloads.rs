@@ -12,7 +12,8 @@ const QUERY: &str = "query = [{ name = 'q', kind = 'nearest', at = [10, 50] }]\n
 
 /// Sends the messages with the key `van`, and expects the records of the plain file.
 fn assert_read(test: &str, keys: &str, send: impl FnOnce(&Topics, &Sandbox)) -> Option<Outcome> {
-    let (topics, sandbox) = (Topics::new(test)?, Sandbox::new());
+    let topics = Topics::new(test)?;
+    let sandbox = Sandbox::new();
     sandbox
         .write("plain.toml", QUERY)
         .write("feed.csv", CSV)
@@ -32,8 +33,8 @@ fn nested_json_with_the_id_in_the_key_and_the_time_in_the_record() {
         "[input.columns]\nid = '@key'\ntime = '@record'\nlon = 'gps.0'\nlat = 'gps.1'",
         |topics, _| {
             use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
-            let (producer, topic): (BaseProducer, _) =
-                (topics.client().create().unwrap(), format!("{}-in", topics.prefix));
+            let producer: BaseProducer = topics.client().create().unwrap();
+            let topic = format!("{}-in", topics.prefix);
             for (time, payload) in [
                 (1_706_781_600_000, r#"{"gps":[10.5,50.25]}"#),
                 (1_706_781_660_000, r#"{"gps":[10.51,50.25]}"#),
@@ -67,7 +68,9 @@ fn gtfs_realtime_messages() {
     let outcome = assert_read("gtfs", "payload = 'gtfs-realtime'", |topics, _| {
         topics.send([(0, gtfs_realtime()), (1, vec![0xff])])
     });
-    outcome.inspect(|outcome| _ = outcome.assert_says("1 malformed, 1 not_a_fix"));
+    if let Some(outcome) = outcome {
+        outcome.assert_says("1 malformed, 1 not_a_fix");
+    }
 }
 
 #[test]
@@ -126,7 +129,7 @@ fn avro_waits_for_its_registry_and_rejects_what_it_does_not_know() {
         &format!("payload = 'avro'\nschema_registry = '{}'", registry()),
         |topics, _| topics.send(messages),
     );
-    outcome.inspect(|outcome| {
-        _ = outcome.assert_says("has no schema 8").assert_says("lacks a schema registry's framing")
-    });
+    if let Some(outcome) = outcome {
+        outcome.assert_says("has no schema 8").assert_says("lacks a schema registry's framing");
+    }
 }

@@ -1,0 +1,25 @@
+//! Line numbers for the formats that are read whole.
+
+use crate::feed::Place;
+
+/// Numbers the lines of a document that is read from start to end.
+pub(super) struct LineCounter<'a> {
+    text: &'a str,
+    counted_bytes: usize,
+    /// The place of the byte at `counted_bytes`.
+    place: Place,
+}
+
+impl<'a> LineCounter<'a> {
+    pub fn new(text: &'a str, start: Place) -> Self {
+        Self { text, counted_bytes: 0, place: start }
+    }
+
+    /// The place of the byte at `offset`. It never goes back to an earlier line.
+    pub fn advance_to(&mut self, offset: usize) -> Place {
+        let passed = self.text.as_bytes().get(self.counted_bytes..offset).unwrap_or_default();
+        self.place.index += memchr::memchr_iter(b'\n', passed).count() as u64;
+        self.counted_bytes += passed.len();
+        self.place
+    }
+}

@@ -1,0 +1,253 @@
+//! Tables with a whole trip in each row: an origin and a destination, or a polyline.
+
+use std::collections::VecDeque;
+
+use super::{
+    fields::Field,
+    fix_parser::{FieldError, FieldTexts, FixParser, screen},
+};
+use crate::{
+    config::InputConfig,
+    feed::{Arrival, Decoded, Place, Reject},
+    model::{Fix, Id, Position, Rejection, Span},
+    table::{Header, Row, ValueError, excerpt},
+};
+
+/// The usual names of the columns of one end of a trip, normalised and best first.
+struct TripEndNames {
+    time: &'static [&'static str],
+    east: &'static [&'static str],
+    north: &'static [&'static str],
+}
+
+const ORIGIN_NAMES: TripEndNames = TripEndNames {
+    time: &[
+        "tpeppickupdatetime",
+        "lpeppickupdatetime",
+        "pickupdatetime",
+        "pickuptime",
+        "startedat",
+        "starttime",
+        "origintime",
+    ],
+    east: &[
+        "pickuplongitude",
+        "pickuplon",
+        "startlng",
+        "startlon",
+        "startlongitude",
+        "startstationlongitude",
+        "originlon",
+    ],
+    north: &[
+        "pickuplatitude",
+        "pickuplat",
+        "startlat",
+        "startlatitude",
+        "startstationlatitude",
+        "originlat",
+    ],
+};
+
+const DESTINATION_NAMES: TripEndNames = TripEndNames {
+    time: &[
+        "tpepdropoffdatetime",
+        "lpepdropoffdatetime",
+        "dropoffdatetime",
+        "dropofftime",
+        "endedat",
+        "endtime",
+        "stoptime",
+        "destinationtime",
+    ],
+    east: &[
+        "dropofflongitude",
+        "dropofflon",
+        "endlng",
+        "endlon",
+        "endlongitude",
+        "endstationlongitude",
+        "destinationlon",
+    ],
+    north: &[
+        "dropofflatitude",
+        "dropofflat",
+        "endlat",
+        "endlatitude",
+        "endstationlatitude",
+        "destinationlat",
+    ],
+};
+
+/// The columns of a trip's origin, or of its destination.
+#[derive(Debug, Clone)]
+struct TripEndColumns {
+    time: usize,
+    east: usize,
+    north: usize,
+}
+
+impl TripEndColumns {
+    fn find(header: &Header, names: &TripEndNames) -> Option<Self> {
+        Some(Self {
+            time: header.find(names.time)?,
+            east: header.find(names.east)?,
+            north: header.find(names.north)?,
+        })
+    }
+
+    /// The texts of the fix at this end. `shared` has those that all fixes of the trip share.
+    fn texts<'a>(
+        &self,
+        row: &'a Row,
+        shared: FieldTexts<'a>,
+    ) -> Result<FieldTexts<'a>, FieldError> {
+        Ok(FieldTexts {
+            time: cell(row, Field::Time, self.time)?,
+            east: cell(row, Field::East, self.east)?,
+            north: cell(row, Field::North, self.north)?,
+            ..shared
+        })
+    }
+}
+
+/// The columns of a start time and of a JSON list of positions, which are `interval` apart.
+#[derive(Debug, Clone)]
+struct PolylineColumns {
+    start: usize,
+    positions: usize,
+    interval: Span,
+}
+
+impl PolylineColumns {
+    fn decode(
+        &self,
+        row: &Row,
+        shared: FieldTexts<'_>,
+        parser: &mut FixParser,
+        place: Place,
+        out: &mut VecDeque<Decoded>,
+    ) -> Result<(), FieldError> {
+        let text = cell(row, Field::East, self.positions)?;
+        let positions = serde_json::from_str::<Vec<Position>>(text).unwrap_or_default();
+        let start = parser.time(cell(row, Field::Time, self.start)?)?;
+        let weight = parser.weight(shared.weight)?;
+        let trip = (!shared.trip.is_empty()).then(|| Id::from(shared.trip));
+        if positions.is_empty() {
+            let cause = format!("the polyline {} has no positions", excerpt(text));
+            out.push_back(Err(Reject::new(place, Rejection::BadPosition, cause)));
+        }
+        for (step, position) in (0..).zip(positions) {
+            let time = start + self.interval * step;
+            let fix = Fix { weight, trip: trip.clone(), ..Fix::new(shared.id, time, position) };
+            out.push_back(screen(Arrival::new(fix, place), parser.crs));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Debug, Clone)]
+enum PathColumns {
+    Ends { origin: TripEndColumns, destination: TripEndColumns },
+    Polyline(PolylineColumns),
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct TripColumns {
+    id: Option<usize>,
+    weight: Option<usize>,
+    trip: Option<usize>,
+    path: PathColumns,
+}
+
+impl TripColumns {
+    pub fn recognise(header: &Header, input: &InputConfig) -> Option<Self> {
+        let path = if let Some(origin) = TripEndColumns::find(header, &ORIGIN_NAMES)
+            && let Some(destination) = TripEndColumns::find(header, &DESTINATION_NAMES)
+        {
+            PathColumns::Ends { origin, destination }
+        } else {
+            PathColumns::Polyline(PolylineColumns {
+                positions: header.find(&["polyline"])?,
+                start: Field::Time.find_column(header, input)?,
+                interval: input.polyline_interval,
+            })
+        };
+        Some(Self {
+            id: Field::Id.find_column(header, input),
+            weight: Field::Weight.find_column(header, input),
+            trip: Field::Trip.find_column(header, input),
+            path,
+        })
+    }
+
+    /// Puts the row's fixes and rejects, of which there is at least one, into the empty `out`. With
+    /// no column for a vehicle's id, each row is an object of its own.
+    pub fn decode(
+        &self,
+        row: &Row,
+        parser: &mut FixParser,
+        place: Place,
+        out: &mut VecDeque<Decoded>,
+    ) -> Result<(), FieldError> {
+        debug_assert!(out.is_empty());
+        let optional_cell = |field, column: Option<usize>| match column {
+            Some(column) => cell(row, field, column),
+            None => Ok(""),
+        };
+        let id = match self.id {
+            Some(column) => cell(row, Field::Id, column)?,
+            None => &id_of_row(place),
+        };
+        let shared = FieldTexts {
+            id,
+            weight: optional_cell(Field::Weight, self.weight)?,
+            trip: optional_cell(Field::Trip, self.trip)?,
+            ..FieldTexts::default()
+        };
+        match &self.path {
+            PathColumns::Ends { origin, destination } => {
+                let origin = parser.parse(origin.texts(row, shared)?, place)?;
+                let destination = parser.parse(destination.texts(row, shared)?, place)?;
+                push_ends(origin, destination, out)?;
+            }
+            PathColumns::Polyline(columns) => columns.decode(row, shared, parser, place, out)?,
+        }
+        debug_assert!(!out.is_empty(), "a row that gave nothing would look like the file's end");
+        let trip_end = out.iter().flatten().next_back().map(|arrival| arrival.fix.time);
+        for arrival in out.iter_mut().flatten() {
+            arrival.fix.trip_end = trip_end;
+        }
+        Ok(())
+    }
+}
+
+/// One end is no trip, so if either is rejected, the row gives only that reject.
+fn push_ends(
+    origin: Decoded,
+    destination: Decoded,
+    out: &mut VecDeque<Decoded>,
+) -> Result<(), FieldError> {
+    match (origin, destination) {
+        (Err(reject), _) | (_, Err(reject)) => out.push_back(Err(reject)),
+        (Ok(origin), Ok(destination)) => {
+            if destination.fix.time <= origin.fix.time {
+                let error = ValueError::Unreadable("the trip does not end after it starts".into());
+                return Err(FieldError { field: Field::Time, error });
+            }
+            out.extend([Ok(origin), Ok(destination)]);
+        }
+    }
+    Ok(())
+}
+
+fn cell(row: &Row, field: Field, column: usize) -> Result<&str, FieldError> {
+    row.cell(column).map_err(|error| FieldError { field, error })
+}
+
+fn id_of_row(place: Place) -> String {
+    match place {
+        Place { part: 0, index } => format!("row-{index}"),
+        Place { part, index } => format!("row-{index}-of-{}", part + 1),
+    }
+}
