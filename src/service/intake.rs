@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     feed::{Batch, Reorder},
+    model::Rejection,
     runtime::{Error, WallClock},
     source::MessageDecoder,
 };
@@ -149,8 +150,13 @@ impl<I: InputLog> Intake<'_, I> {
     fn send_ready_fixes(&mut self) {
         let batch = self.reorder.take();
         for reject in &batch.rejects {
-            // One with no time failed to decode, and would fail again in a replay.
-            if let Some(time) = reject.time {
+            // A replay finds the faults of decoding again by itself. To journal those would also
+            // drop the good fixes that share their message and their time.
+            let is_from_ordering = matches!(
+                reject.reason,
+                Rejection::Late | Rejection::ClockAhead | Rejection::ClockBehind
+            );
+            if is_from_ordering && let Some(time) = reject.time {
                 self.entry.dropped.push((time, reject.place));
             }
         }

@@ -13,7 +13,7 @@ use crate::{
     driver::{EngineHandle, Summary},
     engine::Engine,
     feed::{Envelope, Place, Reject, encode_json},
-    model::{Crs, Fix, Record, Span},
+    model::{Crs, Fix, Record, Rejection, Span},
     runtime::{Error, StopFlag, lock},
     sim::Scenario,
     source::MessageDecoder,
@@ -107,7 +107,8 @@ impl OutputLog for MemoryOutput {
     }
 
     fn send_reject(&mut self, reject: &Reject) -> Result<(), Error> {
-        panic!("{reject:?}")
+        assert_eq!(reject.reason, Rejection::NullIsland);
+        Ok(())
     }
 
     fn commit(&mut self, number: u64, entry: &[u8], _: &[(i32, i64)]) -> Result<i64, Error> {
@@ -150,13 +151,9 @@ impl StateStore for Mutex<Disk> {
 /// Starts the service again after each crash. Returns what it committed, and how often it crashed.
 fn run_with_crashes(
     config: &Config,
-    fixes: &[Fix],
+    messages: &[Vec<u8>],
     snapshot_interval: Duration,
 ) -> (Vec<Record>, usize) {
-    let mut messages = vec![Vec::new(); fixes.len()];
-    for (fix, message) in fixes.iter().zip(&mut messages) {
-        encode_json(fix, Crs::Wgs84, message);
-    }
     let runtime = tokio::runtime::Runtime::new().unwrap();
     let settings = ServiceSettings {
         config,
@@ -177,7 +174,7 @@ fn run_with_crashes(
     let mut crashes = 0;
     loop {
         let backend = Backend {
-            input: MemoryInput { messages: &messages, next: 0 },
+            input: MemoryInput { messages, next: 0 },
             decoder: MessageDecoder::new(config).unwrap(),
             output: MemoryOutput {
                 disk: Arc::clone(&disk),
@@ -194,24 +191,44 @@ fn run_with_crashes(
     }
 }
 
-#[test]
-fn a_service_that_keeps_crashing_commits_the_records_of_an_unbroken_run() {
+/// `message` makes the message that holds a fix.
+fn assert_crashes_change_nothing(message: impl Fn(&Fix) -> Vec<u8>) {
     let config: Config = CONFIG.parse().unwrap();
     let scenario = Scenario { objects: 30, duration: Span::from_mins(5), ..Scenario::default() };
-    let fixes = Vec::from_iter(scenario.traffic());
+    let mut messages = Vec::new();
     let mut expected = Vec::new();
     let mut engine = Engine::new(&config).unwrap();
-    for fix in &fixes {
-        engine.push(fix, &mut expected).unwrap();
+    for fix in scenario.traffic() {
+        messages.push(message(&fix));
+        engine.push(&fix, &mut expected).unwrap();
     }
     engine.finish(&mut expected);
     assert!(expected.iter().any(|record| record.alert.is_some()));
 
     // From snapshots alone, and then from the journal alone.
     for snapshot_interval in [Duration::ZERO, Duration::MAX] {
-        let (records, crashes) = run_with_crashes(&config, &fixes, snapshot_interval);
+        let (records, crashes) = run_with_crashes(&config, &messages, snapshot_interval);
         assert!(crashes >= 9, "{crashes}");
-        assert_eq!(records.len(), expected.len());
         assert_eq!(records.iter().zip(&expected).find(|(a, b)| a != b), None);
+        assert_eq!(records.len(), expected.len());
     }
+}
+
+fn json(fix: &Fix) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encode_json(fix, Crs::Wgs84, &mut bytes);
+    bytes
+}
+
+#[test]
+fn a_service_that_keeps_crashing_commits_the_records_of_an_unbroken_run() {
+    assert_crashes_change_nothing(json);
+}
+
+#[test]
+fn recovery_keeps_a_fix_that_shares_its_message_and_time_with_a_bad_one() {
+    assert_crashes_change_nothing(|fix| {
+        let bad = Fix::new("no-signal", fix.time, [0.0, 0.0]);
+        [b"[", &json(fix)[..], b",", &json(&bad), b"]"].concat()
+    });
 }
