@@ -1,4 +1,7 @@
+//! The objects that the feed has shown: taking their fixes in, and letting them go stale.
+
 mod save;
+mod search;
 
 use std::{
     cmp::Reverse,
@@ -6,64 +9,21 @@ use std::{
 };
 
 use foldhash::HashMap;
+use slab::Slab;
 
 use super::{
-    Sample, Track,
-    changes::{Change, Changes},
-    grid::Grid,
-    speed::SpeedFilter,
+    ObjectId, Retention, Sample, Track,
+    change_log::{Change, ChangeLog},
+    grid::PositionGrid,
+    speed_filter::SpeedFilter,
 };
 use crate::model::{Fix, Id, Point, Position, Rejection, Span, Timestamp};
 
-/// An object's slot in the [`Fleet`]. Slots are reused, and their order is an accident of arrival,
-/// so no answer may depend on it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct ObjectId(u32);
-
-impl ObjectId {
-    pub fn from_index(index: usize) -> Self {
-        Self(index as u32)
-    }
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// What queries need the fleet to keep.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Retention {
-    /// How far back tracks reach.
-    pub history: Span,
-    /// How much longer than that an object is remembered, with its last fix.
-    pub afterlife: Span,
-    /// How far back [`Fleet::changes_since`] reaches.
-    pub changes: Span,
-    /// About how many calls of [`Fleet::near`] each evaluation makes.
-    pub searches: usize,
-    /// Whether fixes are cut into trips.
-    pub trips: bool,
-}
-
-impl Retention {
-    pub fn merge(self, other: Self) -> Self {
-        Self {
-            history: self.history.max(other.history),
-            afterlife: self.afterlife.max(other.afterlife),
-            changes: self.changes.max(other.changes),
-            searches: self.searches.saturating_add(other.searches),
-            trips: self.trips || other.trips,
-        }
-    }
-}
-
-/// With fewer searches than this, scanning the positions costs less than indexing them.
-const SEARCHES_WORTH_AN_INDEX: usize = 8;
 /// The point of an object that is not live. It is within no radius, however large.
 const NOWHERE: Point = Point { x: f64::NAN, y: f64::NAN, z: f64::NAN };
 
 #[derive(Debug)]
-struct Object {
+struct ObjectRecord {
     id: Id,
     track: Track,
     /// The latest sample's position, as the feed gave it.
@@ -73,25 +33,34 @@ struct Object {
 }
 
 /// The objects and their recent tracks, as of [`Fleet::advance`]'s latest time.
+///
+/// Invariants:
+/// - `objects`, `points` and `times` have an entry for every slot that was ever handed out.
+/// - A slot is in `occupied` exactly when `slots` maps an id to it. A vacant one has an empty track
+///   and the time [`Timestamp::MIN`].
+/// - An object is live exactly when its point is not [`NOWHERE`]. It then has one entry in
+///   `deadlines`, and counts once in `live`.
 #[derive(Debug)]
 pub(crate) struct Fleet {
     stale_after: Span,
     retention: Retention,
     speed: Option<SpeedFilter>,
     slots: HashMap<Id, ObjectId>,
-    objects: Vec<Object>,
+    /// Hands out slots, the most recently vacated first. It holds no data, because queries read
+    /// every slot by its index, whether vacant or not.
+    occupied: Slab<()>,
+    objects: Vec<ObjectRecord>,
     /// Each object's latest point and time, apart from the rest so that scans stay in cache.
     points: Vec<Point>,
     times: Vec<Timestamp>,
-    vacant: Vec<ObjectId>,
     live: usize,
-    /// Each live object has one entry, no later than the moment it goes stale. A fix does not
-    /// touch it: it is put off when it comes due.
+    /// Each live object has one entry, no later than the moment it goes stale. A fix leaves the
+    /// entry alone, which saves a heap operation; it is moved later when it comes due.
     deadlines: BinaryHeap<Reverse<(Timestamp, ObjectId)>>,
     /// Objects that went stale, with the time of their last fix, in that order.
     departed: VecDeque<(Timestamp, ObjectId)>,
-    changes: Changes,
-    grid: Option<Grid>,
+    changes: ChangeLog,
+    grid: Option<PositionGrid>,
     latest_fix: Timestamp,
     now: Timestamp,
 }
@@ -103,14 +72,14 @@ impl Fleet {
             retention: Retention::default(),
             speed: max_speed.map(SpeedFilter::new),
             slots: HashMap::default(),
+            occupied: Slab::new(),
             objects: Vec::new(),
             points: Vec::new(),
             times: Vec::new(),
-            vacant: Vec::new(),
             live: 0,
             deadlines: BinaryHeap::new(),
             departed: VecDeque::new(),
-            changes: Changes::default(),
+            changes: ChangeLog::default(),
             grid: None,
             latest_fix: Timestamp::MIN,
             now: Timestamp::MIN,
@@ -121,20 +90,20 @@ impl Fleet {
         self.retention
     }
 
+    /// ChangeLog what the fleet keeps from here on.
     pub fn retain(&mut self, retention: Retention) {
-        let before = std::mem::replace(&mut self.retention, retention);
+        let before = self.retention;
+        self.retention = retention;
         if retention.history > before.history {
             // Tracks are trimmed lazily, and how much a new query sees must not depend on that.
-            self.objects.iter_mut().for_each(|object| object.track.trim(self.now - before.history));
+            for object in &mut self.objects {
+                object.track.trim(self.now - before.history);
+            }
         }
         if retention.changes > before.changes {
-            self.recall_changes();
+            self.rebuild_change_log();
         }
-        if (retention.searches >= SEARCHES_WORTH_AN_INDEX) == self.grid.is_some() {
-            return;
-        }
-        let located = || self.live().map(|object| (self.point(object), object)).collect();
-        self.grid = (retention.searches >= SEARCHES_WORTH_AN_INDEX).then(|| Grid::new(located()));
+        self.build_or_drop_grid();
     }
 
     /// Reads what these objects' next fixes will write to. Each is several cache misses, which
@@ -142,26 +111,31 @@ impl Fleet {
     pub fn prefetch(&self, objects: &[Option<ObjectId>]) {
         for object in objects.iter().flatten() {
             let newest = self.track(*object).samples().last().map(|sample| sample.weight);
-            let (time, x) = (self.time(*object), self.point(*object).x);
+            let time = self.time(*object);
+            let x = self.point(*object).x;
             std::hint::black_box((newest, time, x, self.position(*object)[0]));
         }
     }
 
     /// The checks that compare a fix with the object's previous one.
     pub fn screen(&mut self, object: ObjectId, sample: &Sample) -> Result<(), Rejection> {
-        let (time, point) = (self.times[object.index()], self.point(object));
-        match &mut self.speed {
-            _ if time == sample.time => Err(Rejection::Duplicate),
-            Some(filter) if sample.time - time <= self.stale_after => {
-                filter.screen(object, &Sample { time, point, ..*sample }, sample)
-            }
-            _ => Ok(()),
+        let time = self.time(object);
+        let point = self.point(object);
+        if time == sample.time {
+            return Err(Rejection::Duplicate);
         }
+        if let Some(filter) = &mut self.speed
+            && sample.time - time <= self.stale_after
+        {
+            return filter.screen(object, &Sample { time, point, ..*sample }, sample);
+        }
+        Ok(())
     }
 
     /// Adds an accepted fix, at the time that the fleet has advanced to. `known` is what
     /// [`Fleet::find`] says of its id.
     pub fn apply(&mut self, known: Option<ObjectId>, fix: &Fix, sample: Sample) -> ObjectId {
+        debug_assert!(sample.time >= self.latest_fix, "fixes come in order of time");
         let object = known.unwrap_or_else(|| self.enrol(&fix.id));
         if !self.is_live(object) {
             self.live += 1;
@@ -184,22 +158,11 @@ impl Fleet {
     /// Moves the clock on: objects go stale, and those that no query can see are forgotten.
     pub fn advance(&mut self, now: Timestamp) {
         self.now = self.now.max(now);
-        while let Some(&Reverse((due, object))) = self.deadlines.peek().filter(|d| d.0.0 <= now) {
-            self.deadlines.pop();
-            let deadline = self.stale_at(self.time(object));
-            if deadline > due {
-                self.deadlines.push(Reverse((deadline, object)));
-            } else {
-                self.retire(object, deadline);
-            }
-        }
-        let unseen = now - self.stale_after - self.retention.history - self.retention.afterlife;
-        while let Some((time, object)) = self.departed.pop_front_if(|(time, _)| *time < unseen) {
-            if self.time(object) == time {
-                self.release(object);
-            }
-        }
+        self.retire_stale(now);
+        self.release_unseen(now);
         self.changes.forget_until(now - self.retention.changes);
+        debug_assert_eq!(self.deadlines.len(), self.live);
+        debug_assert_eq!(self.occupied.len(), self.slots.len());
     }
 
     pub fn stale_after(&self) -> Span {
@@ -260,7 +223,7 @@ impl Fleet {
         self.objects[object.index()].position
     }
 
-    /// The start of a live object's unbroken spell of being live.
+    /// Since when a live object has been live without a break.
     pub fn live_since(&self, object: ObjectId) -> Timestamp {
         self.objects[object.index()].live_since
     }
@@ -283,72 +246,40 @@ impl Fleet {
         self.changes.since(time).map(|change| (change.time, change.object))
     }
 
-    /// [`Fleet::near`], for the objects that have had a fix after `time`. Some may come twice.
-    pub fn newly_near(
-        &self,
-        time: Timestamp,
-        centre: Point,
-        radius: f64,
-        found: &mut Vec<(f64, ObjectId)>,
-    ) {
-        self.changes.around(time, centre, radius, |object| {
-            let squared = self.point(object).squared_distance(centre);
-            if squared <= radius * radius {
-                found.push((squared, object));
-            }
-        });
-    }
-
-    /// Appends each live object within `radius` of `centre`, with its squared distance.
-    pub fn near(&self, centre: Point, radius: f64, found: &mut Vec<(f64, ObjectId)>) {
-        let limit = radius * radius;
-        let mut consider = |point: &Point, object: ObjectId| {
-            let squared = point.squared_distance(centre);
-            if squared <= limit {
-                found.push((squared, object));
-            }
-        };
-        match &self.grid {
-            Some(grid) => {
-                grid.around(centre, radius).flatten().for_each(|(point, id)| consider(point, *id));
-            }
-            None => {
-                for (index, point) in self.points.iter().enumerate() {
-                    consider(point, ObjectId::from_index(index));
-                }
-            }
-        }
-    }
-
     /// The first instant at which a fix from `time` is too old.
     fn stale_at(&self, time: Timestamp) -> Timestamp {
         time + self.stale_after + Span::MILLISECOND
     }
 
     /// Fills the log of changes again from the tracks.
-    fn recall_changes(&mut self) {
-        let (horizon, mut changes) = (self.now - self.retention.changes, Vec::new());
-        for (index, Object { track, .. }) in self.objects.iter().enumerate() {
-            let recent =
-                track.samples()[track.count_until(horizon)..].iter().map(|sample| sample.time);
-            let stale = Some(self.stale_at(self.times[index]))
-                .filter(|time| (horizon..=self.now).contains(time));
-            let change = |time| Change::new(time, ObjectId::from_index(index), self.points[index]);
-            changes.extend(recent.chain(stale).map(change));
+    fn rebuild_change_log(&mut self) {
+        let horizon = self.now - self.retention.changes;
+        let mut changes = Vec::new();
+        for object in (0..self.capacity()).map(ObjectId::from_index) {
+            let track = self.track(object);
+            let point = self.point(object);
+            for sample in &track.samples()[track.count_until(horizon)..] {
+                changes.push(Change::new(sample.time, object, point));
+            }
+            let went_stale = self.stale_at(self.time(object));
+            if (horizon..=self.now).contains(&went_stale) {
+                changes.push(Change::new(went_stale, object, point));
+            }
         }
-        changes.sort_unstable();
-        self.changes = Changes(changes.into());
+        self.changes = ChangeLog::from_unsorted(changes);
     }
 
     fn note_change(&mut self, time: Timestamp, object: ObjectId) {
         if self.retention.changes > Span::ZERO {
-            self.changes.0.push_back(Change::new(time, object, self.point(object)));
+            self.changes.push(Change::new(time, object, self.point(object)));
         }
     }
 
+    /// Gives a new id a slot.
     fn enrol(&mut self, id: &Id) -> ObjectId {
-        let object = self.vacant.pop().unwrap_or_else(|| {
-            self.objects.push(Object {
+        let object = ObjectId::from_index(self.occupied.insert(()));
+        if object.index() == self.objects.len() {
+            self.objects.push(ObjectRecord {
                 id: Id::default(),
                 track: Track::default(),
                 position: [0.0; 2],
@@ -356,14 +287,42 @@ impl Fleet {
             });
             self.points.push(NOWHERE);
             self.times.push(Timestamp::MIN);
-            ObjectId::from_index(self.objects.len() - 1)
-        });
+        }
+        debug_assert!(!self.is_known(object), "a slot is handed out only while it is vacant");
         self.objects[object.index()].id = id.clone();
         self.slots.insert(id.clone(), object);
         object
     }
 
+    /// Retires the objects whose latest fix is too old at `now`.
+    fn retire_stale(&mut self, now: Timestamp) {
+        while let Some(&Reverse((due, object))) = self.deadlines.peek()
+            && due <= now
+        {
+            self.deadlines.pop();
+            let deadline = self.stale_at(self.time(object));
+            if deadline > due {
+                self.deadlines.push(Reverse((deadline, object)));
+            } else {
+                self.retire(object, deadline);
+            }
+        }
+    }
+
+    /// Releases the stale objects whose last fix is too old for any query to see at `now`.
+    fn release_unseen(&mut self, now: Timestamp) {
+        let unseen = now - self.stale_after - self.retention.history - self.retention.afterlife;
+        while let Some((time, object)) = self.departed.pop_front_if(|(time, _)| *time < unseen) {
+            // Another time means that the object has had a fix since it went stale.
+            if self.time(object) == time {
+                self.release(object);
+            }
+        }
+    }
+
+    /// Marks a live object as stale. It keeps its slot and its track.
     fn retire(&mut self, object: ObjectId, now: Timestamp) {
+        debug_assert!(self.is_live(object), "only a live object has a deadline");
         self.live -= 1;
         self.points[object.index()] = NOWHERE;
         self.departed.push_back((self.time(object), object));
@@ -376,12 +335,14 @@ impl Fleet {
         }
     }
 
+    /// Forgets a stale object, and vacates its slot.
     fn release(&mut self, object: ObjectId) {
+        debug_assert!(!self.is_live(object), "a live object keeps its slot");
         let entry = &mut self.objects[object.index()];
         self.slots.remove(&entry.id);
         entry.track = Track::default();
         self.times[object.index()] = Timestamp::MIN;
-        self.vacant.push(object);
+        self.occupied.remove(object.index());
     }
 }
 

@@ -4,17 +4,24 @@
 //! fix is at most `stale_after` old, and is forgotten once no query can see any of its history, so
 //! memory follows the active fleet rather than every id ever seen.
 
-mod changes;
+mod change_log;
 mod grid;
 mod live;
-mod segment;
-mod speed;
+mod object_id;
+mod retention;
+mod search_area;
+mod segmenter;
+mod speed_filter;
 mod track;
 mod trip;
+mod trips_config;
 mod window;
 
-pub(crate) use live::{Fleet, ObjectId, Retention};
-pub(crate) use track::{Sample, Track};
-pub use trip::TripsConfig;
+pub(crate) use live::Fleet;
+pub(crate) use object_id::ObjectId;
+pub(crate) use retention::Retention;
+pub(crate) use search_area::{NearbyObject, SearchArea};
+pub(crate) use track::{Sample, Track, TrackBounds};
 pub(crate) use trip::{Trip, Waypoint};
+pub use trips_config::TripsConfig;
 pub(crate) use window::{TripId, Trips};

@@ -2,7 +2,9 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use super::{Trip, TripsConfig, segment::Segmenter};
+use slab::Slab;
+
+use super::{Trip, TripsConfig, segmenter::Segmenter};
 use crate::{
     model::{Fix, Point, Timestamp},
     stored::{List, current as stored},
@@ -18,12 +20,15 @@ impl TripId {
     }
 }
 
+/// The closed trips whose last fix is within `rules.window`, and the trips still being cut.
+///
+/// Invariant: each trip in `slots` has exactly one entry in `expiries`.
 #[derive(Debug)]
 pub(crate) struct Trips {
     pub rules: TripsConfig,
     segmenter: Segmenter,
-    slots: Vec<Option<Trip>>,
-    vacant: Vec<TripId>,
+    /// The most recently vacated slot is reused first.
+    slots: Slab<Trip>,
     /// By the time of the last fix.
     expiries: BinaryHeap<Reverse<(Timestamp, TripId)>>,
     entered: Vec<TripId>,
@@ -33,8 +38,15 @@ pub(crate) struct Trips {
 
 impl Trips {
     pub fn new(rules: TripsConfig) -> Self {
-        let (segmenter, slots, vacant, expiries, entered, left) = Default::default();
-        Self { rules, segmenter, slots, vacant, expiries, entered, left, version: 0 }
+        Self {
+            rules,
+            segmenter: Segmenter::default(),
+            slots: Slab::new(),
+            expiries: BinaryHeap::new(),
+            entered: Vec::new(),
+            left: Vec::new(),
+            version: 0,
+        }
     }
 
     pub fn save(&self) -> stored::Trips<'_> {
@@ -70,13 +82,18 @@ impl Trips {
         if closed.is_empty() && self.next_expiry() > now {
             return false;
         }
-        (self.entered, self.left) = (Vec::new(), Vec::new());
-        while let Some(&Reverse((_, id))) = self.expiries.peek().filter(|next| next.0.0 <= oldest) {
+        self.entered = Vec::new();
+        self.left = Vec::new();
+        while let Some(&Reverse((last_fix, id))) = self.expiries.peek()
+            && last_fix <= oldest
+        {
             self.expiries.pop();
-            self.left.extend(self.slots[id.index()].take().map(|trip| (id, trip)));
-            self.vacant.push(id);
+            self.left.push((id, self.slots.remove(id.index())));
         }
-        closed.into_iter().for_each(|trip| self.insert(trip));
+        for trip in closed {
+            self.insert(trip);
+        }
+        debug_assert_eq!(self.slots.len(), self.expiries.len());
         self.version += 1;
         true
     }
@@ -91,21 +108,23 @@ impl Trips {
         self.version
     }
 
-    /// The trips that the latest such slide took out. Those that it put in may have their slots.
+    /// The trips that the latest change of the window took out. Their slots may already belong to
+    /// trips that entered in the same change.
     pub fn left(&self) -> impl Iterator<Item = (TripId, &Trip)> {
         self.left.iter().map(|(id, trip)| (*id, trip))
     }
 
+    /// The trips that the latest change of the window put in.
     pub fn entered(&self) -> impl Iterator<Item = (TripId, &Trip)> {
         self.entered.iter().map(|id| (*id, &self[*id]))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (TripId, &Trip)> {
-        (0..).zip(&self.slots).filter_map(|(index, trip)| Some((TripId(index), trip.as_ref()?)))
+        self.slots.iter().map(|(index, trip)| (TripId(index as u32), trip))
     }
 
     pub fn len(&self) -> usize {
-        self.expiries.len()
+        self.slots.len()
     }
 
     fn next_expiry(&self) -> Timestamp {
@@ -113,12 +132,9 @@ impl Trips {
     }
 
     fn insert(&mut self, trip: Trip) {
-        let id = self.vacant.pop().unwrap_or_else(|| {
-            self.slots.push(None);
-            TripId(self.slots.len() as u32 - 1)
-        });
-        self.expiries.push(Reverse((trip.last().time, id)));
-        self.slots[id.index()] = Some(trip);
+        let last_fix = trip.last().time;
+        let id = TripId(self.slots.insert(trip) as u32);
+        self.expiries.push(Reverse((last_fix, id)));
         self.entered.push(id);
     }
 }
@@ -127,6 +143,6 @@ impl std::ops::Index<TripId> for Trips {
     type Output = Trip;
 
     fn index(&self, id: TripId) -> &Trip {
-        self.slots[id.index()].as_ref().expect("indexes forget a trip when it leaves the window")
+        self.slots.get(id.index()).expect("indexes forget a trip when it leaves the window")
     }
 }

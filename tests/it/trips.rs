@@ -1,4 +1,4 @@
-//! Random trips, and the window over them as its definition has it.
+//! Random trips, and which of them the window should hold at each evaluation.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -6,7 +6,9 @@ use trailwatch::{Config, Fix, Position, Reason, Record, Timestamp};
 
 use crate::support::{at, fix, planar, replay};
 
+/// Seconds between evaluations.
 const EVERY: f64 = 60.0;
+/// Seconds for which a trip counts after its last fix.
 const WINDOW: f64 = 300.0;
 
 #[derive(Debug, Clone)]
@@ -55,6 +57,7 @@ pub fn config() -> Config {
     planar(&format!("[trips]\nevery = '{EVERY}s'\nwindow = '{WINDOW}s'"))
 }
 
+/// The trips' fixes. Each says when its trip ends, so no rule cuts the trips.
 pub fn fixes(trips: &[Trip]) -> Vec<Fix> {
     let whole = |trip: &Trip, &(time, [x, y]): &(f64, Position)| {
         let mut fix = fix(&trip.owner, time, x, y);
@@ -64,7 +67,7 @@ pub fn fixes(trips: &[Trip]) -> Vec<Fix> {
     trips.iter().flat_map(|trip| trip.fixes.iter().map(move |each| whole(trip, each))).collect()
 }
 
-/// What a query says at one evaluation, and what it should be saying it of.
+/// A query's record at one evaluation, and the trips that were in the window then.
 pub struct Evaluation<'a> {
     pub trips: Vec<&'a Trip>,
     pub record: Record,
@@ -82,11 +85,12 @@ pub fn evaluations<'a>(mut config: Config, trips: &'a [Trip]) -> Vec<Evaluation<
         .collect()
 }
 
+/// The trips that are in the window at `time`.
 pub fn counted(trips: &[Trip], time: Timestamp) -> Vec<&Trip> {
     trips.iter().filter(|trip| at(trip.end()) <= time && at(trip.end() + WINDOW) > time).collect()
 }
 
-/// The record lists the best `k` of `truth`, in order, with their values.
+/// Asserts that the record lists the best `k` of `truth`, in order, with their values.
 #[track_caller]
 pub fn assert_ranking(record: &Record, mut truth: Vec<(String, f64)>, k: usize, descending: bool) {
     let rank = |value: f64| (if descending { -value } else { value } * 1e5).round() as i64;

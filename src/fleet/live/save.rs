@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::{Fleet, ObjectId, Retention};
+use super::Fleet;
 use crate::{
-    fleet::Sample,
+    fleet::{ObjectId, Retention, Sample, speed_filter::RejectedRun},
     model::Timestamp,
     stored::{List, current as stored},
 };
@@ -35,13 +35,13 @@ impl Fleet {
     fn save_object(&self, object: ObjectId) -> stored::Object {
         let track = self.track(object);
         let first = track.count_until(self.now - self.retention.history).saturating_sub(1);
-        let doubt = self.speed.as_ref().and_then(|filter| filter.doubt(object));
+        let rejected = self.speed.as_ref().and_then(|filter| filter.rejected_run(object));
         stored::Object {
             id: self.id(object).clone(),
             position: self.position(object),
             live_since: self.live_since(object),
             samples: track.samples()[first..].iter().map(stored::Sample::from).collect(),
-            doubt: doubt.map(|(sample, votes)| (stored::Sample::from(&sample), votes)),
+            doubt: rejected.map(|run| (stored::Sample::from(&run.latest), run.length)),
         }
     }
 
@@ -59,9 +59,9 @@ impl Fleet {
         self.deadlines.push(Reverse((self.stale_at(last.time), object)));
         self.live += 1;
         if let Some(filter) = &mut self.speed
-            && let Some((sample, votes)) = &saved.doubt
+            && let Some((latest, length)) = &saved.doubt
         {
-            filter.set_doubt(object, (sample.into(), *votes));
+            filter.set_rejected_run(object, RejectedRun { latest: latest.into(), length: *length });
         }
     }
 }

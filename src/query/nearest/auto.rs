@@ -1,319 +1,434 @@
 //! `auto`: exact answers from the objects near the target alone.
 //!
-//! A few *followers*, the members and their close rivals, have exact values. The k-th of those is
-//! the *limit*, and every other object is shown to be above it in one of two ways:
+//! A few [`TrackedObject`]s, the members and their close rivals, have exact values. The k-th of
+//! those is the *limit*, and every other object is shown to be above it in one of two ways:
 //!
 //! - **By the search.** Each tick looks at the objects within a radius of the target. Under `max`
 //!   and `midrange`, being outside it now is enough. Under `min` and `mean`, an object must have
 //!   been outside at every tick of the window; so those that were found are remembered, and if the
 //!   limit outgrows an earlier radius, the tracks are searched again.
-//! - **By a [`Proof`]**, read from its history once and good for many ticks.
+//! - **By a [`LowerBound`]**, read from its history once and good for many ticks.
 //!
-//! In a sparse feed, a [`Vigil`] stands in for the search between the target's fixes.
+//! In a sparse feed, a [`SearchSkipper`] stands in for the search between the target's fixes.
+//!
+//! The constants here change only how much work is done, never the answer.
+
+use std::cell::RefCell;
 
 use foldhash::HashMap;
 
 use super::{
-    Aggregate, Ranking, Tracker,
-    extremes::{OPEN, Peak},
-    follower::{Follower, Proof, prove_beyond},
-    view::{FAR, Mm, Tick, View, metres, millimetres},
-    vigil::Vigil,
+    Aggregate,
+    lower_bound::LowerBound,
+    ranker::Ranker,
+    ranking::Ranking,
+    search_skipper::SearchSkipper,
+    sliding_max::SlidingMax,
+    tracked_object::TrackedObject,
+    units::{FAR, Mm, OPEN, Tick, millimetres},
+    view::TargetView,
 };
-use crate::fleet::ObjectId;
+use crate::fleet::{NearbyObject, ObjectId, TrackBounds};
 
+/// The first search is small, since one that finds too few is cheap and is simply doubled.
 const FIRST_RADIUS: Mm = 100_000;
-/// How often, in ticks, objects that no longer matter are forgotten.
-const SWEEP_INTERVAL: Tick = 32;
-
-/// An object that a search has found.
-#[derive(Debug, Clone, Copy)]
-struct Contact {
-    /// `None` while it is a follower.
-    proof: Option<Proof>,
-    last_found: Tick,
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Auto {
-    followers: Vec<Follower>,
-    contacts: HashMap<ObjectId, Contact>,
-    /// The radius searched at each tick of the window, negated to give the smallest.
-    radii: Peak,
-    /// Where the next search starts, when the limit does not say.
-    guess: Mm,
-    ranking: Ranking,
-    vigil: Option<Vigil>,
-}
+/// Added when a radius is doubled, so that a radius of 0 grows too.
+const LEAST_WIDENING: Mm = 1_000;
+/// The ranking keeps `k / 2` runners-up and this many more, so that a small `k` has some too.
+const EXTRA_RUNNERS_UP: usize = 3;
+/// Ticks between sorts of the tracked objects. Ranking is quickest when they are nearly in order,
+/// and their order changes slowly.
+const SORT_INTERVAL: Tick = 4;
+/// Ticks between passes that forget found objects, each of which walks the whole map.
+const FORGET_INTERVAL: Tick = 32;
+/// With a search at every tick, an object that has not been found for this many has moved away.
+const FORGET_AFTER: Tick = 8;
+/// The same while searches are skipped, when even a near object is found less often.
+const FORGET_AFTER_WHILE_SKIPPING: Tick = 2 * FORGET_INTERVAL;
+/// Of many search results, this many times `k` of the nearest are checked first. The members are
+/// likely to be among them, and selecting them costs less than sorting all.
+const CHECKED_FIRST_PER_MEMBER: usize = 4;
 
 thread_local! {
     /// One buffer of search results serves every target.
-    static FOUND: std::cell::RefCell<Vec<(f64, ObjectId)>> = const { std::cell::RefCell::new(Vec::new()) };
+    static SEARCH_RESULTS: RefCell<Vec<NearbyObject>> = const { RefCell::new(Vec::new()) };
 }
 
-impl Auto {
-    pub fn new(view: &View<'_>) -> Self {
-        let ranking = Ranking::with_runners_up(view.rules.k / 2 + 3);
-        let mut auto = Self { guess: FIRST_RADIUS, ranking, ..Self::default() };
-        if view.target_existed_at(view.now - 1) {
-            // Nothing is known of the ticks before this one.
-            auto.radii.push_newest(1, view.now - 1);
+/// Invariant: an object is in `tracked` exactly when its entry in `found` has no bound.
+#[derive(Debug, Default)]
+pub(super) struct AutoRanker {
+    tracked: Vec<TrackedObject>,
+    found: HashMap<ObjectId, FoundObject>,
+    /// The radius searched at each tick of the window, negated so that the maximum gives the
+    /// smallest.
+    negated_radii: SlidingMax,
+    /// Where the next search starts, when the limit does not say.
+    next_radius: Mm,
+    ranking: Ranking,
+    skipper: Option<SearchSkipper>,
+}
+
+impl Ranker for AutoRanker {
+    fn rank(&mut self, view: &TargetView<'_>) -> &Ranking {
+        self.advance_tracked(view);
+        let may_skip = !far_objects_can_rank(view) && SearchSkipper::suits(view);
+        if !may_skip {
+            self.skipper = None;
         }
-        auto
+        SEARCH_RESULTS.with_borrow_mut(|results| {
+            if self.try_without_search(view, results) {
+                return;
+            }
+            if may_skip {
+                self.skipper.get_or_insert_default();
+            }
+            self.search(view, results);
+        });
+        self.stop_tracking_far_objects(view);
+        if view.now % FORGET_INTERVAL == 0 {
+            self.forget_old_finds(view);
+        }
+        &self.ranking
+    }
+}
+
+impl AutoRanker {
+    pub fn new(view: &TargetView<'_>) -> Self {
+        let ranking = Ranking::with_runners_up(view.rules.k / 2 + EXTRA_RUNNERS_UP);
+        let mut ranker = Self { next_radius: FIRST_RADIUS, ranking, ..Self::default() };
+        if view.target_existed_at(view.now - 1) {
+            // Earlier ticks were not searched, which a radius below every limit stands for.
+            ranker.note_radius(-1, view.now - 1);
+        }
+        ranker
     }
 
-    fn advance_followers(&mut self, view: &View<'_>) {
-        let (target_moved, reserve) = (view.target_moved(), self.ranking.reserve());
+    fn note_radius(&mut self, radius: Mm, tick: Tick) {
+        self.negated_radii.push_newest(-radius, tick);
+    }
+
+    /// Brings the tracked objects' values, and their ranking, to this tick.
+    fn advance_tracked(&mut self, view: &TargetView<'_>) {
+        let target_moved = view.target_moved();
+        let runner_up_limit = self.ranking.runner_up_limit();
         let previous = view.rules.time(view.now - 1);
-        let live_since = previous + view.rules.step - view.fleet.stale_after();
-        let mut is_upset = self.vigil.is_none();
+        let oldest_live_fix = previous + view.rules.step - view.fleet.stale_after();
+        let mut must_rank = self.skipper.is_none() || view.rules.overlap_ticks > 0;
         let mut any_stale = false;
-        for follower in &mut self.followers {
-            let (before, time) = (follower.value, view.fleet.time(follower.object));
-            if time < live_since {
+        for tracked in &mut self.tracked {
+            let before = tracked.value;
+            let latest_fix = view.fleet.time(tracked.object);
+            if latest_fix < oldest_live_fix {
                 any_stale = true;
-            } else if follower.advance(view, target_moved || time > previous) {
-                is_upset |= follower.value != before && before.min(follower.value) <= reserve;
+            } else if tracked.advance(view, target_moved || latest_fix > previous) {
+                must_rank |=
+                    tracked.value != before && before.min(tracked.value) <= runner_up_limit;
             }
         }
         if any_stale {
-            for follower in self.followers.extract_if(.., |f| !view.fleet.is_live(f.object)) {
-                self.contacts.insert(follower.object, Contact::new(view, Proof::NONE));
+            let is_stale = |tracked: &mut TrackedObject| !view.fleet.is_live(tracked.object);
+            for stale in self.tracked.extract_if(.., is_stale) {
+                let before =
+                    self.found.insert(stale.object, FoundObject::new(view, LowerBound::UNKNOWN));
+                debug_assert!(before.is_some_and(|found| found.is_tracked()));
             }
         }
-        if is_upset || any_stale || view.rules.overlap > 0 {
-            if view.now % 4 == 0 {
-                self.followers.sort_unstable_by_key(|follower| follower.value);
-            }
-            self.ranking.restart(view);
-            for follower in &self.followers {
-                self.ranking.offer(view, follower.value, follower.object);
-            }
+        if must_rank || any_stale {
+            self.rank_tracked(view);
         }
     }
 
-    /// Returns whether the vigil is enough for this tick.
-    fn keep_vigil(&mut self, view: &View<'_>, found: &mut Vec<(f64, ObjectId)>) -> bool {
-        let Some(vigil) = self.vigil.as_mut().filter(|_| !view.target_moved()) else {
+    fn rank_tracked(&mut self, view: &TargetView<'_>) {
+        if view.now % SORT_INTERVAL == 0 {
+            self.tracked.sort_unstable_by_key(|tracked| tracked.value);
+        }
+        self.ranking.restart(view);
+        for tracked in &self.tracked {
+            self.ranking.offer(view, tracked.value, tracked.object);
+        }
+    }
+
+    /// Checks only the objects that the skipper names. Returns whether that settles this tick.
+    fn try_without_search(
+        &mut self,
+        view: &TargetView<'_>,
+        results: &mut Vec<NearbyObject>,
+    ) -> bool {
+        let Some(skipper) = &mut self.skipper else { return false };
+        if view.target_moved() {
             return false;
-        };
-        let cover = vigil.cover;
-        found.clear();
-        vigil.suspects(view, reach(view, cover), found);
-        for &(squared, object) in found.iter().filter(|(_, object)| Some(*object) != view.target) {
-            // Its track is in the cache and its contact is not, so a new proof is the quicker one.
-            if self.followers.iter().all(|follower| follower.object != object) {
-                match self.vigil.as_mut().zip(prove_beyond(view, object, cover)) {
-                    Some((vigil, proof)) => vigil.rely_on(object, proof.witness),
-                    None => self.meet(view, object, squared, cover),
-                }
+        }
+        let cover = skipper.cover;
+        results.clear();
+        skipper.find_due(view, radius_for(view, cover), results);
+        for &nearby in results.iter() {
+            let object = nearby.object;
+            if Some(object) == view.target || self.tracked.iter().any(|t| t.object == object) {
+                continue;
+            }
+            // The object's track is in the cache and its entry in `found` is not, so working out
+            // a new bound is quicker than looking up the old one.
+            if let Some(bound) = LowerBound::above(view, object, cover)
+                && let Some(skipper) = &mut self.skipper
+            {
+                skipper.recheck_after(object, bound.witness);
+            } else {
+                self.check_result(view, nearby, cover);
             }
         }
         self.ranking.limit() <= cover
     }
 
-    /// The value that every object but the followers must be shown to exceed. A vigil needs some
-    /// slack, or the limit would outgrow it at once.
-    fn bar(&self) -> Mm {
-        if self.vigil.is_some() { aim(&self.ranking) } else { self.ranking.limit() }
+    /// The value that every untracked object must be shown to exceed. Searches are skipped only
+    /// while the k-th value stays under this bound, so with a skipper it leaves that room to rise.
+    fn threshold(&self) -> Mm {
+        if self.skipper.is_some() { limit_with_slack(&self.ranking) } else { self.ranking.limit() }
     }
 
-    fn search_afresh(&mut self, view: &View<'_>, found: &mut Vec<(f64, ObjectId)>) {
-        let (radius, cover) = (self.search(view, found), self.bar());
-        self.vigil.iter_mut().for_each(|vigil| vigil.cover = cover);
-        if remembers(view) {
-            self.radii.push_newest(-radius, view.now);
-            self.radii.expire(view.oldest());
-            if self.radii.top().is_some_and(|(smallest, _)| -smallest < self.ranking.limit()) {
+    /// Searches this tick, and the earlier ticks of the window too if their radii were too small.
+    fn search(&mut self, view: &TargetView<'_>, results: &mut Vec<NearbyObject>) {
+        let radius = self.search_this_tick(view, results);
+        let cover = self.threshold();
+        if let Some(skipper) = &mut self.skipper {
+            skipper.cover = cover;
+        }
+        if far_objects_can_rank(view) {
+            self.note_radius(radius, view.now);
+            self.negated_radii.expire(view.oldest());
+            let smallest_radius = self.negated_radii.largest().map(|negated| -negated.value);
+            if smallest_radius.is_some_and(|smallest| smallest < self.ranking.limit()) {
                 self.search_history(view, radius);
             }
         }
     }
 
     /// Widens the search until it is enough for the limit that it leads to. Returns its radius.
-    fn search(&mut self, view: &View<'_>, found: &mut Vec<(f64, ObjectId)>) -> Mm {
+    fn search_this_tick(&mut self, view: &TargetView<'_>, results: &mut Vec<NearbyObject>) -> Mm {
         let is_min = view.rules.aggregate == Aggregate::Min;
-        let widest = reach(view, view.rules.within);
-        let mut radius = match reach(view, self.bar()) {
-            needed if self.ranking.is_full() && is_min => needed.max(self.guess),
-            needed if self.ranking.is_full() => needed,
-            _ => self.guess,
-        };
+        // Under `min`, the k nearest now bound the limit for as long as this tick is in the window.
+        // A radius that holds them, and as many again, is never outgrown while k of those stay
+        // live.
+        let wanted_results = if is_min { 2 * view.rules.k + 2 } else { 0 };
+        let widest = radius_for(view, view.rules.within);
+        let mut radius = self.starting_radius(view);
         loop {
             radius = radius.min(widest);
-            found.clear();
-            self.vigil.iter_mut().for_each(Vigil::clear);
-            // One more millimetre takes in whatever rounds down to the radius.
-            view.fleet.near(view.centre, metres(radius + 1), found);
-            self.meet_all(view, found);
-            if remembers(view) {
-                self.review_contacts(view);
-            }
-            // Under `min`, the k nearest now bound the limit for as long as this tick counts. A
-            // radius that holds them, and some to spare, is never outgrown while they stay live.
-            let crowd = if is_min { 2 * view.rules.k + 2 } else { 0 };
-            self.guess = if found.len() > 2 * crowd && is_min { radius * 3 / 4 } else { radius };
-            let needed = reach(view, self.bar());
-            if found.len() == view.fleet.live_count() {
+            self.search_within(view, radius, results);
+            // A radius that finds twice as many as are wanted shrinks by a quarter for the next
+            // tick.
+            let is_too_wide = is_min && results.len() > 2 * wanted_results;
+            self.next_radius = if is_too_wide { radius * 3 / 4 } else { radius };
+            if results.len() == view.fleet.live_count() {
                 return FAR;
-            } else if radius >= widest || (radius >= needed && found.len() >= crowd) {
+            }
+            let needed = radius_for(view, self.threshold());
+            if radius >= widest || (radius >= needed && results.len() >= wanted_results) {
                 return radius;
             }
-            let known = self.ranking.is_full() && radius < needed;
-            radius = if known { needed } else { 2 * radius + 1_000 };
+            let is_needed_known = self.ranking.is_full() && radius < needed;
+            radius = if is_needed_known { needed } else { 2 * radius + LEAST_WIDENING };
         }
     }
 
-    /// The nearest go first where that may lower the bar, and so spare the farthest.
-    fn meet_all(&mut self, view: &View<'_>, found: &mut [(f64, ObjectId)]) {
-        let nearer = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
+    fn starting_radius(&self, view: &TargetView<'_>) -> Mm {
         if !self.ranking.is_full() {
-            found.sort_unstable_by(nearer);
-        } else if self.vigil.is_some() && found.len() > 8 * view.rules.k {
-            found.select_nth_unstable_by(4 * view.rules.k, nearer);
+            return self.next_radius;
         }
-        for &(squared, object) in found.iter().filter(|(_, o)| Some(*o) != view.target) {
-            let bar = self.bar();
-            if remembers(view) || squared <= metres(reach(view, bar) + 1).powi(2) {
-                self.meet(view, object, squared, bar);
+        let needed = radius_for(view, self.threshold());
+        if view.rules.aggregate == Aggregate::Min { needed.max(self.next_radius) } else { needed }
+    }
+
+    /// Finds the objects within `radius`, and tracks those that cannot be ruled out.
+    fn search_within(
+        &mut self,
+        view: &TargetView<'_>,
+        radius: Mm,
+        results: &mut Vec<NearbyObject>,
+    ) {
+        results.clear();
+        if let Some(skipper) = &mut self.skipper {
+            skipper.clear();
+        }
+        view.fleet.near(view.area(radius), results);
+        self.put_nearest_first(view, results);
+        for &nearby in results.iter() {
+            if Some(nearby.object) == view.target {
+                continue;
             }
+            let threshold = self.threshold();
+            let is_still_in_range =
+                || nearby.squared_distance <= view.area(radius_for(view, threshold)).radius.powi(2);
+            if far_objects_can_rank(view) || is_still_in_range() {
+                self.check_result(view, nearby, threshold);
+            }
+        }
+        if far_objects_can_rank(view) {
+            self.check_earlier_finds(view);
         }
     }
 
-    /// Deals with an object that the search found at this squared distance.
+    /// Checking the nearest first may lower the threshold, so that the farthest need no check.
+    fn put_nearest_first(&self, view: &TargetView<'_>, results: &mut [NearbyObject]) {
+        let by_distance =
+            |a: &NearbyObject, b: &NearbyObject| a.squared_distance.total_cmp(&b.squared_distance);
+        let checked_first = CHECKED_FIRST_PER_MEMBER * view.rules.k;
+        if !self.ranking.is_full() {
+            results.sort_unstable_by(by_distance);
+        } else if self.skipper.is_some() && results.len() > 2 * checked_first {
+            results.select_nth_unstable_by(checked_first, by_distance);
+        }
+    }
+
+    /// Notes that a search found this object, and tracks it unless it is above `threshold`.
     #[inline]
-    fn meet(&mut self, view: &View<'_>, object: ObjectId, squared: f64, bar: Mm) {
+    fn check_result(&mut self, view: &TargetView<'_>, nearby: NearbyObject, threshold: Mm) {
+        let NearbyObject { squared_distance, object } = nearby;
         let is_min = view.rules.aggregate == Aggregate::Min;
-        // Under `min`, a stranger has been beyond every earlier radius, so only sightings count.
-        let stranger = if is_min { Proof { floor: FAR, witness: OPEN } } else { Proof::NONE };
-        let contact = self.contacts.entry(object).or_insert(Contact::new(view, stranger));
-        contact.last_found = view.now;
-        if let Some(proof) = contact.proof.as_mut().filter(|_| is_min) {
-            proof.floor = proof.floor.min(millimetres(squared.sqrt()));
+        // Under `min`, an object that is found for the first time was outside every earlier radius,
+        // so only the distances at which searches find it can make it rank.
+        let first_bound =
+            if is_min { LowerBound { floor: FAR, witness: OPEN } } else { LowerBound::UNKNOWN };
+        let found = self.found.entry(object).or_insert(FoundObject::new(view, first_bound));
+        found.last_found = view.now;
+        if is_min && let Some(bound) = &mut found.bound {
+            bound.floor = bound.floor.min(millimetres(squared_distance.sqrt()));
         }
-        contact.review(view, object, bar, &mut self.ranking, &mut self.followers);
-        if let Some((vigil, proof)) = self.vigil.as_mut().zip(contact.proof) {
-            vigil.rely_on(object, proof.witness);
+        found.exclude_or_track(view, object, threshold, &mut self.ranking, &mut self.tracked);
+        if let Some(skipper) = &mut self.skipper
+            && let Some(bound) = found.bound
+        {
+            skipper.recheck_after(object, bound.witness);
         }
     }
 
-    fn review_contacts(&mut self, view: &View<'_>) {
-        for (&object, contact) in &mut self.contacts {
-            if contact.last_found >= view.oldest() {
-                contact.review(
-                    view,
-                    object,
-                    self.ranking.limit(),
-                    &mut self.ranking,
-                    &mut self.followers,
-                );
+    /// Checks every object that was found at some tick of the window against the limit.
+    fn check_earlier_finds(&mut self, view: &TargetView<'_>) {
+        for (&object, found) in &mut self.found {
+            if found.last_found >= view.oldest() {
+                let limit = self.ranking.limit();
+                found.exclude_or_track(view, object, limit, &mut self.ranking, &mut self.tracked);
             }
         }
     }
 
-    /// Finds everyone who came within `radius` at any tick of the window.
-    fn search_history(&mut self, view: &View<'_>, radius: Mm) {
-        self.contacts.retain(|_, contact| contact.proof.is_none());
-        let (reach, centre) = (metres(radius + 1), [view.centre.x, view.centre.y]);
-        let [low, high] = view.target.map_or([centre; 2], |t| view.fleet.track(t).bounds());
+    /// Finds every object that came within `radius` at any tick of the window.
+    fn search_history(&mut self, view: &TargetView<'_>, radius: Mm) {
+        self.found.retain(|_, found| found.is_tracked());
+        debug_assert_eq!(self.found.len(), self.tracked.len());
+        let gap = view.area(radius).radius;
+        let target_bounds = match view.target {
+            Some(target) => view.fleet.track(target).bounds(),
+            None => TrackBounds::of_point(view.centre),
+        };
         for object in view.others() {
-            let [from, to] = view.fleet.track(object).bounds();
-            if (0..2).all(|axis| from[axis] <= high[axis] + reach && to[axis] >= low[axis] - reach)
+            if view.fleet.track(object).bounds().is_within(gap, &target_bounds)
                 && let Some(run) = view.history(object).find(|run| run.distance <= radius)
             {
-                let contact = Contact { proof: Some(Proof::NONE), last_found: run.last };
-                self.contacts.entry(object).or_insert(contact);
+                let found = FoundObject { bound: Some(LowerBound::UNKNOWN), last_found: run.last };
+                self.found.entry(object).or_insert(found);
             }
         }
-        self.review_contacts(view);
-        self.radii.clear();
-        self.radii.push_newest(-radius, view.now);
+        self.check_earlier_finds(view);
+        self.negated_radii.clear();
+        self.note_radius(radius, view.now);
     }
 
-    /// Lets go of followers that have fallen well behind, and of contacts that no longer matter.
-    fn tidy(&mut self, view: &View<'_>) {
-        let behind = 2 * aim(&self.ranking) - self.ranking.limit();
-        self.vigil.iter_mut().for_each(|vigil| vigil.cover = vigil.cover.min(behind));
-        let is_behind = |f: &mut Follower| f.value > behind && f.proof(view).floor > behind;
-        for follower in self.followers.extract_if(.., is_behind) {
-            let proof = follower.proof(view);
-            self.contacts.insert(follower.object, Contact::new(view, proof));
-            self.vigil.iter_mut().for_each(|vigil| vigil.rely_on(follower.object, proof.witness));
+    /// Keeps only a lower bound for each tracked object that has fallen well behind.
+    fn stop_tracking_far_objects(&mut self, view: &TargetView<'_>) {
+        // Twice the slack at which tracking starts, so that an object does not go in and out.
+        let cutoff = 2 * limit_with_slack(&self.ranking) - self.ranking.limit();
+        if let Some(skipper) = &mut self.skipper {
+            skipper.cover = skipper.cover.min(cutoff);
         }
-        if view.now % SWEEP_INTERVAL == 0 {
-            let since = match self.vigil {
-                _ if remembers(view) => view.oldest(),
-                Some(_) => view.oldest().max(view.now - 2 * SWEEP_INTERVAL),
-                None => view.oldest().max(view.now - 8),
-            };
-            self.contacts.retain(|_, c| c.proof.is_none() || c.last_found >= since);
-            self.contacts.shrink_to(2 * self.contacts.len());
+        let is_far = |tracked: &mut TrackedObject| {
+            tracked.value > cutoff && tracked.lower_bound(view).floor > cutoff
+        };
+        for far in self.tracked.extract_if(.., is_far) {
+            let bound = far.lower_bound(view);
+            let before = self.found.insert(far.object, FoundObject::new(view, bound));
+            debug_assert!(before.is_some_and(|found| found.is_tracked()));
+            if let Some(skipper) = &mut self.skipper {
+                skipper.recheck_after(far.object, bound.witness);
+            }
         }
+    }
+
+    /// Forgets the untracked objects that no recent search has found.
+    fn forget_old_finds(&mut self, view: &TargetView<'_>) {
+        let since = if far_objects_can_rank(view) {
+            view.oldest()
+        } else if self.skipper.is_some() {
+            view.oldest().max(view.now - FORGET_AFTER_WHILE_SKIPPING)
+        } else {
+            view.oldest().max(view.now - FORGET_AFTER)
+        };
+        self.found.retain(|_, found| found.is_tracked() || found.last_found >= since);
+        self.found.shrink_to(2 * self.found.len());
     }
 }
 
-impl Tracker for Auto {
-    fn rank(&mut self, view: &View<'_>) -> &Ranking {
-        self.advance_followers(view);
-        let is_calm = !remembers(view) && Vigil::suits(view);
-        FOUND.with_borrow_mut(|found| {
-            if !(is_calm && self.keep_vigil(view, found)) {
-                self.vigil = is_calm.then(|| self.vigil.take().unwrap_or_default());
-                self.search_afresh(view, found);
-            }
-        });
-        self.tidy(view);
-        &self.ranking
-    }
+/// What is known of an object that a search has found.
+#[derive(Debug, Clone, Copy)]
+struct FoundObject {
+    /// `None` while the object is tracked.
+    bound: Option<LowerBound>,
+    last_found: Tick,
 }
 
-impl Contact {
-    fn new(view: &View<'_>, proof: Proof) -> Self {
-        Self { proof: Some(proof), last_found: view.now }
+impl FoundObject {
+    fn new(view: &TargetView<'_>, bound: LowerBound) -> Self {
+        Self { bound: Some(bound), last_found: view.now }
     }
 
-    /// Makes sure that the object is either proved to be above `bar`, or followed and ranked.
+    fn is_tracked(&self) -> bool {
+        self.bound.is_none()
+    }
+
+    /// Makes sure that the object is either shown to be above `threshold`, or tracked and ranked.
     #[inline]
-    fn review(
+    fn exclude_or_track(
         &mut self,
-        view: &View<'_>,
+        view: &TargetView<'_>,
         object: ObjectId,
-        bar: Mm,
+        threshold: Mm,
         ranking: &mut Ranking,
-        followers: &mut Vec<Follower>,
+        tracked: &mut Vec<TrackedObject>,
     ) {
-        if self.proof.is_none_or(|proof| proof.excludes(view, bar))
+        let Some(bound) = self.bound else { return };
+        if bound.excludes(view, threshold)
             || !view.is_candidate(object)
             || !view.overlaps_enough(object)
         {
             return;
         }
-        self.proof = prove_beyond(view, object, aim(ranking).max(bar));
-        if self.proof.is_none() {
-            let follower = Follower::new(view, object);
-            ranking.offer(view, follower.value, object);
-            followers.push(follower);
+        self.bound = LowerBound::above(view, object, limit_with_slack(ranking).max(threshold));
+        if self.is_tracked() {
+            let newcomer = TrackedObject::new(view, object);
+            ranking.offer(view, newcomer.value, object);
+            tracked.push(newcomer);
         }
     }
 }
 
-/// Aiming past the limit keeps a proof useful while the limit drifts. The runners-up bound it,
-/// or a target far from a city would have half the city for followers.
-fn aim(ranking: &Ranking) -> Mm {
-    (ranking.limit() * 5 / 4).min(ranking.reserve())
+/// A quarter above the limit, so that a bound above this stays useful while the limit drifts. It is
+/// capped at the last runner-up, or a target far from a city would track half of the city.
+fn limit_with_slack(ranking: &Ranking) -> Mm {
+    (ranking.limit() * 5 / 4).min(ranking.runner_up_limit())
 }
 
-/// Whether an object can rank on the strength of the past while it is far away now.
-fn remembers(view: &View<'_>) -> bool {
+/// Whether an object that is far away now can still rank, because it was near earlier in the
+/// window.
+fn far_objects_can_rank(view: &TargetView<'_>) -> bool {
     matches!(view.rules.aggregate, Aggregate::Min | Aggregate::Mean)
 }
 
-/// The radius to search for a limit.
-fn reach(view: &View<'_>, limit: Mm) -> Mm {
+/// The radius to search for the objects whose value may be at most `limit`.
+fn radius_for(view: &TargetView<'_>, limit: Mm) -> Mm {
     let radius = match view.rules.aggregate {
         Aggregate::Max | Aggregate::Min => limit,
+        // A midrange is at least half of the distance now.
         Aggregate::Midrange => 2 * limit + 1,
-        // Slack, so that a rising limit seldom outgrows it.
+        // Half as much again, so that a rising limit seldom forces a search of the history.
         Aggregate::Mean => limit * 3 / 2,
     };
     radius.min(FAR)

@@ -4,29 +4,40 @@
 use std::collections::VecDeque;
 
 use super::{
-    Aggregate, Ranking, Tracker,
-    board::{Board, ObjectSet},
-    view::{Mm, Tick, View, mean},
+    Aggregate,
+    object_set::ObjectSet,
+    ranker::Ranker,
+    ranking::Ranking,
+    units::{Mm, Tick, mean},
+    value_table::ValueTable,
+    view::TargetView,
 };
 use crate::fleet::ObjectId;
 
 /// Stands for the ticks at which the object was not live.
 const ABSENT: Mm = -1;
 
-/// Distances, oldest first, each with the tick from which it was in force.
-type Distances = VecDeque<(Mm, Tick)>;
+/// A distance that is in force from a tick until the next one replaces it.
+#[derive(Debug, Clone, Copy)]
+struct HeldDistance {
+    distance: Mm,
+    from: Tick,
+}
+
+/// One object's distances, oldest first. Their ticks never fall.
+type Distances = VecDeque<HeldDistance>;
 
 #[derive(Debug, Default)]
-pub(super) struct Bsl {
+pub(super) struct BslRanker {
     histories: Vec<Distances>,
     /// When each replaced distance leaves the window, in order.
     expiries: VecDeque<(Tick, ObjectId)>,
     affected: ObjectSet,
-    board: Board,
+    values: ValueTable,
 }
 
-impl Bsl {
-    pub fn new(view: &View<'_>) -> Self {
+impl BslRanker {
+    pub fn new(view: &TargetView<'_>) -> Self {
         let mut bsl = Self::default();
         bsl.histories.resize_with(view.fleet.capacity(), Distances::new);
         let mut runs = Vec::new();
@@ -34,7 +45,8 @@ impl Bsl {
             runs.extend(view.history(object));
             while let Some(run) = runs.pop() {
                 bsl.record(view, object, run.distance, run.first);
-                if runs.last().map_or(view.now, |next| next.first - 1) > run.last {
+                let next_start = runs.last().map_or(view.now + 1, |next| next.first);
+                if next_start > run.last + 1 {
                     bsl.record(view, object, ABSENT, run.last + 1);
                 }
             }
@@ -44,21 +56,22 @@ impl Bsl {
         bsl
     }
 
-    fn record(&mut self, view: &View<'_>, object: ObjectId, distance: Mm, from: Tick) {
+    fn record(&mut self, view: &TargetView<'_>, object: ObjectId, distance: Mm, from: Tick) {
         let history = &mut self.histories[object.index()];
-        if history.back().map_or(ABSENT, |(current, _)| *current) == distance {
+        debug_assert!(history.back().is_none_or(|held| held.from <= from));
+        if history.back().map_or(ABSENT, |held| held.distance) == distance {
             return;
         }
         // A distance counts until a window after it was replaced, not after it was received.
         if !history.is_empty() {
-            self.expiries.push_back((from + view.rules.depth, object));
+            self.expiries.push_back((from + view.rules.past_ticks, object));
         }
-        history.push_back((distance, from));
+        history.push_back(HeldDistance { distance, from });
     }
 }
 
-impl Tracker for Bsl {
-    fn rank(&mut self, view: &View<'_>) -> &Ranking {
+impl Ranker for BslRanker {
+    fn rank(&mut self, view: &TargetView<'_>) -> &Ranking {
         self.histories.resize_with(view.fleet.capacity(), Distances::new);
         let mut affected = std::mem::take(&mut self.affected);
         affected.insert_moved(view);
@@ -67,25 +80,28 @@ impl Tracker for Bsl {
         }
         // A mean weighs each distance by its ticks, so it moves even when nothing else does.
         if view.rules.aggregate == Aggregate::Mean {
-            view.others().for_each(|object| affected.insert(object));
+            for object in view.others() {
+                affected.insert(object);
+            }
         }
         for object in affected.drain() {
             let live = view.is_candidate(object);
-            self.record(view, object, if live { view.distance(object) } else { ABSENT }, view.now);
+            let distance = if live { view.distance(object) } else { ABSENT };
+            self.record(view, object, distance, view.now);
             let history = &mut self.histories[object.index()];
-            while history.get(1).is_some_and(|(_, from)| *from <= view.oldest()) {
+            while history.get(1).is_some_and(|next| next.from <= view.oldest()) {
                 history.pop_front();
             }
-            self.board.set(object, live.then(|| aggregate(view, history)));
+            self.values.set(object, live.then(|| aggregate(view, history)));
         }
         self.affected = affected;
-        self.board.rank(view)
+        self.values.rank(view)
     }
 }
 
 /// The value of a live object.
-fn aggregate(view: &View<'_>, history: &Distances) -> Mm {
-    let distances = || history.iter().map(|(distance, _)| *distance);
+fn aggregate(view: &TargetView<'_>, history: &Distances) -> Mm {
+    let distances = || history.iter().map(|held| held.distance);
     let high = || distances().fold(0, Mm::max);
     let low = || distances().filter(|distance| *distance != ABSENT).fold(Mm::MAX, Mm::min);
     match view.rules.aggregate {
@@ -93,10 +109,14 @@ fn aggregate(view: &View<'_>, history: &Distances) -> Mm {
         Aggregate::Min => low(),
         Aggregate::Midrange => mean(high() + low(), 2),
         Aggregate::Mean => {
-            let (mut sum, mut count, mut end) = (0, 0, view.now + 1);
-            for &(distance, from) in history.iter().rev() {
+            let mut sum = 0;
+            let mut count = 0;
+            let mut end = view.now + 1;
+            for &HeldDistance { distance, from } in history.iter().rev() {
                 let ticks = if distance == ABSENT { 0 } else { end - from.max(view.oldest()) };
-                (sum, count, end) = (sum + distance * ticks, count + ticks, from);
+                sum += distance * ticks;
+                count += ticks;
+                end = from;
             }
             mean(sum, count)
         }

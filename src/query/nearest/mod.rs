@@ -9,35 +9,32 @@
 //! |---|---|---|
 //! | `bsl` | Keep every distance in the window | O(n · window) |
 //! | `xtr` | Keep only distances that can still be an extreme | O(n log n) |
-//! | `hrz` | As `xtr`, but far objects sleep until they could matter | O(n), mostly one comparison each |
+//! | `hrz` | As `xtr`, but skip far objects until they could matter | O(n), mostly one comparison each |
 //! | `auto` | Look only near the target, and prove the rest out of reach | O(objects nearby) |
 //!
 //! Distances are rounded to whole millimetres before anything else, so all four publish the same
 //! bytes.
 
 mod auto;
-mod board;
 mod bsl;
 mod description;
 mod extremes;
-mod follower;
 mod hrz;
+mod lower_bound;
+mod object_set;
+mod query;
+mod ranker;
 mod ranking;
+mod rules;
+mod search_skipper;
 mod settings;
-mod targets;
+mod sliding_max;
+mod tracked_object;
+mod units;
+mod value_table;
 mod view;
-mod vigil;
+mod windows;
 mod xtr;
 
 pub(crate) use description::DESCRIPTION;
 pub use settings::{Aggregate, Algorithm, Nearest};
-
-use self::{ranking::Ranking, view::View};
-
-/// One algorithm's state for one target.
-///
-/// It starts from the history that the fleet holds, and then sees every tick in turn, with the
-/// target live at each. After any break a new one takes its place.
-trait Tracker: Send {
-    fn rank(&mut self, view: &View<'_>) -> &Ranking;
-}

@@ -1,29 +1,40 @@
-use super::view::{Mm, View};
+use super::{units::Mm, view::TargetView};
 use crate::fleet::ObjectId;
 
-/// The best `k` of the objects offered, by value and then by id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct RankedObject {
+    pub value: Mm,
+    pub object: ObjectId,
+}
+
+/// The best `k` of the objects offered, which are its *members*, and a few runners-up.
+///
+/// Invariant: `best` is ordered by value and then by id, and `limit` is at most `runner_up_limit`.
 #[derive(Debug, Default)]
 pub(super) struct Ranking {
     /// The members, and then the runners-up.
-    best: Vec<(Mm, ObjectId)>,
+    best: Vec<RankedObject>,
     k: usize,
     runners_up: usize,
     limit: Mm,
-    reserve: Mm,
+    runner_up_limit: Mm,
 }
 
 impl Ranking {
-    /// One that also keeps this many after the members.
+    /// A ranking that also keeps this many objects after the members.
     pub fn with_runners_up(runners_up: usize) -> Self {
         Self { runners_up, ..Self::default() }
     }
 
-    pub fn restart(&mut self, view: &View<'_>) {
+    /// Forgets every object that was offered.
+    pub fn restart(&mut self, view: &TargetView<'_>) {
         self.best.clear();
-        (self.k, self.limit, self.reserve) = (view.rules.k, view.rules.within, view.rules.within);
+        self.k = view.rules.k;
+        self.limit = view.rules.within;
+        self.runner_up_limit = view.rules.within;
     }
 
-    pub fn members(&self) -> &[(Mm, ObjectId)] {
+    pub fn members(&self) -> &[RankedObject] {
         &self.best[..self.k.min(self.best.len())]
     }
 
@@ -38,32 +49,37 @@ impl Ranking {
     }
 
     /// No value above this can be a runner-up's.
-    pub fn reserve(&self) -> Mm {
-        self.reserve
+    pub fn runner_up_limit(&self) -> Mm {
+        self.runner_up_limit
     }
 
     /// Considers a candidate that has not been offered since the restart.
     #[inline]
-    pub fn offer(&mut self, view: &View<'_>, value: Mm, object: ObjectId) {
-        if value <= self.reserve && view.overlaps_enough(object) {
+    pub fn offer(&mut self, view: &TargetView<'_>, value: Mm, object: ObjectId) {
+        if value <= self.runner_up_limit && view.overlaps_enough(object) {
             self.insert(view, value, object);
         }
     }
 
-    fn insert(&mut self, view: &View<'_>, value: Mm, object: ObjectId) {
-        let precedes = |&(other_value, other): &(Mm, ObjectId)| {
-            other_value < value
-                || (other_value == value && view.fleet.id(other) < view.fleet.id(object))
+    fn insert(&mut self, view: &TargetView<'_>, value: Mm, object: ObjectId) {
+        let precedes = |other: &RankedObject| {
+            other.value < value
+                || (other.value == value && view.fleet.id(other.object) < view.fleet.id(object))
         };
-        // Followers are offered nearly in order.
+        // `auto` offers objects nearly in order, so most belong at the end.
         if self.best.last().is_none_or(precedes) {
-            self.best.push((value, object));
+            self.best.push(RankedObject { value, object });
         } else {
-            self.best.insert(self.best.partition_point(precedes), (value, object));
+            self.best.insert(self.best.partition_point(precedes), RankedObject { value, object });
         }
         let room = self.k + self.runners_up;
         self.best.truncate(room);
-        self.limit = self.best.get(self.k - 1).map_or(self.limit, |last| last.0);
-        self.reserve = self.best.get(room - 1).map_or(self.reserve, |last| last.0);
+        if let Some(last_member) = self.best.get(self.k - 1) {
+            self.limit = last_member.value;
+        }
+        if let Some(last_runner_up) = self.best.get(room - 1) {
+            self.runner_up_limit = last_runner_up.value;
+        }
+        debug_assert!(self.limit <= self.runner_up_limit);
     }
 }

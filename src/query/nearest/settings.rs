@@ -1,12 +1,13 @@
 use serde::{Deserialize, Serialize};
 
-use super::targets::NearestQuery;
 use crate::{
     model::{Id, Invalid, Position, Span, ensure},
-    query::{Query, Settings, Setup},
+    query::Setup,
 };
 
+/// A ranking is a sorted list, so its upkeep grows with the square of `k`.
 const MOST_NEIGHBOURS: usize = 10_000;
+/// Keeps the sum of a window's distances, in millimetres, within an `i64`.
 const MOST_TICKS: i64 = 1_000_000;
 
 /// The settings of a `nearest` query. Each field is a config key.
@@ -102,10 +103,8 @@ impl Nearest {
     pub fn at(position: Position) -> Self {
         Self { at: Some(position), ..Self::default() }
     }
-}
 
-impl Settings for Nearest {
-    fn check(&self, setup: &Setup) -> Result<(), Invalid> {
+    pub(super) fn check_keys(&self, setup: &Setup) -> Result<(), Invalid> {
         match (&self.target, self.at) {
             (Some(target), None) => ensure(!target.is_empty(), "target", "is empty")?,
             (None, Some(at)) => ensure(setup.files.crs.contains(at), "at", "is out of range")?,
@@ -127,13 +126,5 @@ impl Settings for Nearest {
             "aggregate",
             "cannot be \"mean\" with xtr or hrz, which keep only extremes; use auto or bsl",
         )
-    }
-
-    fn target(&self) -> Option<&Id> {
-        self.target.as_ref()
-    }
-
-    fn build(&self, _: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
-        Ok(Box::new(NearestQuery::new(self)))
     }
 }

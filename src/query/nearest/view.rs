@@ -1,101 +1,43 @@
 //! The fleet as one target sees it at one tick: distances now, and distances over the window.
 
-use super::{Aggregate, Nearest};
+use super::{
+    rules::RankingRules,
+    units::{Mm, Tick, metres, millimetres},
+};
 use crate::{
-    fleet::{Fleet, ObjectId, Sample},
+    fleet::{Fleet, ObjectId, Sample, SearchArea},
     model::{Point, Span, Timestamp},
 };
 
-/// A distance in whole millimetres.
-pub(super) type Mm = i64;
-/// A tick's number, counted from 1970.
-pub(super) type Tick = i64;
-
-/// Farther than any distance, with room to multiply by a small number.
-pub(super) const FAR: Mm = Mm::MAX / 16;
-
-pub(super) fn millimetres(metres: f64) -> Mm {
-    ((metres * 1000.0 + 0.5) as Mm).min(FAR)
-}
-
-pub(super) fn metres(distance: Mm) -> f64 {
-    distance as f64 / 1000.0
-}
-
-/// The mean, to the nearest millimetre.
-pub(super) fn mean(sum: Mm, count: i64) -> Mm {
-    (sum + count / 2) / count
-}
-
-/// The settings, in ticks and millimetres.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Rules {
-    pub k: usize,
-    pub step: Span,
-    /// Ticks are this long after the multiples of `step`.
-    pub phase: Span,
-    /// The window is this many ticks before the current one, and the current one.
-    pub depth: i64,
-    pub aggregate: Aggregate,
-    pub within: Mm,
-    /// Shared ticks that an object needs besides the current one.
-    pub overlap: i64,
-    pub speed_bound: f64,
-}
-
-impl Rules {
-    pub fn new(settings: &Nearest) -> Self {
-        let step = settings.tick;
-        Self {
-            k: settings.k,
-            step,
-            phase: Span::ZERO,
-            depth: settings.window / step,
-            aggregate: settings.aggregate,
-            within: settings.within.map_or(FAR, millimetres),
-            overlap: (settings.min_overlap + step - Span::MILLISECOND) / step,
-            speed_bound: settings.speed_bound,
-        }
-    }
-
-    /// The latest tick at or before `time`.
-    pub fn tick(&self, time: Timestamp) -> Tick {
-        (time - self.phase).millis().div_euclid(self.step.millis())
-    }
-
-    pub fn time(&self, tick: Tick) -> Timestamp {
-        Timestamp::from_millis(tick * self.step.millis()) + self.phase
-    }
-}
-
 /// Consecutive ticks at which an object and the target were both live, and neither had moved.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct DistanceRun {
     pub distance: Mm,
     pub first: Tick,
     pub last: Tick,
 }
 
-impl Run {
+impl DistanceRun {
     pub fn ticks(&self) -> i64 {
         self.last - self.first + 1
     }
 }
 
+/// The fleet at the tick `now`, with distances measured from `centre`, where the target is.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct View<'a> {
+pub(super) struct TargetView<'a> {
     pub fleet: &'a Fleet,
-    pub rules: &'a Rules,
+    pub rules: &'a RankingRules,
     pub now: Tick,
     /// A live object, or `None` for a fixed point.
     pub target: Option<ObjectId>,
     pub centre: Point,
 }
 
-impl<'a> View<'a> {
+impl<'a> TargetView<'a> {
     /// The oldest tick in the window.
     pub fn oldest(&self) -> Tick {
-        self.now - self.rules.depth
+        self.now - self.rules.past_ticks
     }
 
     /// Whether the object is live, and is not the target.
@@ -123,6 +65,12 @@ impl<'a> View<'a> {
         self.target.is_none_or(|target| self.existed_at(target, tick))
     }
 
+    /// The area that holds every object whose rounded distance is at most `radius`.
+    pub fn area(&self, radius: Mm) -> SearchArea {
+        // One more millimetre takes in whatever rounds down to the radius.
+        SearchArea { centre: self.centre, radius: metres(radius + 1) }
+    }
+
     /// A live object's distance now.
     pub fn distance(&self, object: ObjectId) -> Mm {
         millimetres(self.fleet.point(object).distance(self.centre))
@@ -140,9 +88,9 @@ impl<'a> View<'a> {
     }
 
     /// The object's distances over the window, newest first.
-    pub fn history(&self, object: ObjectId) -> History<'a> {
-        let cursor = |object| Cursor(self.fleet.track(object).samples());
-        History {
+    pub fn history(&self, object: ObjectId) -> DistanceHistory<'a> {
+        let cursor = |object| ReverseCursor { remaining: self.fleet.track(object).samples() };
+        DistanceHistory {
             view: *self,
             object: cursor(object),
             target: self.target.map(cursor),
@@ -152,14 +100,16 @@ impl<'a> View<'a> {
 
     /// Whether a candidate satisfies `min_overlap`.
     pub fn overlaps_enough(&self, object: ObjectId) -> bool {
-        if self.rules.overlap == 0 {
+        if self.rules.overlap_ticks == 0 {
             return true;
         }
-        let since = self.now - self.rules.overlap;
-        let unbroken = |object| self.fleet.live_since(object) <= self.rules.time(since);
-        (unbroken(object) && self.target.is_none_or(unbroken))
-            || (self.existed_at(object, since)
-                && self.history(object).map(|run| run.ticks()).sum::<i64>() > self.rules.overlap)
+        let since = self.now - self.rules.overlap_ticks;
+        let stayed_live = |object| self.fleet.live_since(object) <= self.rules.time(since);
+        if stayed_live(object) && self.target.is_none_or(stayed_live) {
+            return true;
+        }
+        self.existed_at(object, since)
+            && self.history(object).map(|run| run.ticks()).sum::<i64>() > self.rules.overlap_ticks
     }
 
     fn existed_at(&self, object: ObjectId, tick: Tick) -> bool {
@@ -169,39 +119,44 @@ impl<'a> View<'a> {
 }
 
 /// Walks a track backwards.
-struct Cursor<'a>(&'a [Sample]);
+struct ReverseCursor<'a> {
+    remaining: &'a [Sample],
+}
 
-impl Cursor<'_> {
-    fn seek(&mut self, time: Timestamp) -> Option<(Timestamp, Point)> {
+impl<'a> ReverseCursor<'a> {
+    /// The latest sample at or before `time`, which must not be later than in the previous call.
+    fn seek(&mut self, time: Timestamp) -> Option<&'a Sample> {
         loop {
-            let (sample, earlier) = self.0.split_last()?;
+            let (sample, earlier) = self.remaining.split_last()?;
             if sample.time <= time {
-                return Some((sample.time, sample.point));
+                return Some(sample);
             }
-            self.0 = earlier;
+            self.remaining = earlier;
         }
     }
 }
 
-/// See [`View::history`].
-pub(super) struct History<'a> {
-    view: View<'a>,
-    object: Cursor<'a>,
-    target: Option<Cursor<'a>>,
+/// See [`TargetView::history`].
+pub(super) struct DistanceHistory<'a> {
+    view: TargetView<'a>,
+    object: ReverseCursor<'a>,
+    target: Option<ReverseCursor<'a>>,
+    /// The newest tick that has not been read.
     next: Tick,
 }
 
-impl Iterator for History<'_> {
-    type Item = Run;
+impl Iterator for DistanceHistory<'_> {
+    type Item = DistanceRun;
 
     #[inline]
-    fn next(&mut self) -> Option<Run> {
-        let View { fleet, rules, centre, .. } = self.view;
+    fn next(&mut self) -> Option<DistanceRun> {
+        let TargetView { fleet, rules, centre, .. } = self.view;
         while self.next >= self.view.oldest() {
-            let (last, time) = (self.next, rules.time(self.next));
-            let (since, point) = self.object.seek(time)?;
+            let last = self.next;
+            let time = rules.time(last);
+            let &Sample { time: since, point, .. } = self.object.seek(time)?;
             let (target_since, centre) = match &mut self.target {
-                Some(target) => target.seek(time)?,
+                Some(target) => target.seek(time).map(|sample| (sample.time, sample.point))?,
                 None => (since, centre),
             };
             let live_until = since.min(target_since) + fleet.stale_after();
@@ -210,14 +165,18 @@ impl Iterator for History<'_> {
                 continue;
             }
             let moved = since.max(target_since);
-            // Dense feeds move at every tick, and so skip the division.
+            // In a dense feed most runs are one tick long, and this test saves a division.
             let first = if time - moved < rules.step {
                 last
             } else {
                 (rules.tick(moved - Span::MILLISECOND) + 1).max(self.view.oldest())
             };
             self.next = first - 1;
-            return Some(Run { distance: millimetres(point.distance(centre)), first, last });
+            return Some(DistanceRun {
+                distance: millimetres(point.distance(centre)),
+                first,
+                last,
+            });
         }
         None
     }

@@ -15,7 +15,8 @@ use crate::support::{fix, planar, replay, seeded};
 const AGGREGATES: [Aggregate; 4] =
     [Aggregate::Max, Aggregate::Min, Aggregate::Mean, Aggregate::Midrange];
 
-/// Replays the feed under each algorithm that takes the aggregate, and holds all to the oracle.
+/// Replays the feed under each algorithm that takes the aggregate, and compares each with the
+/// oracle.
 fn check(settings: &Nearest, stale_after: Span, fixes: &[Fix]) {
     let expected = oracle::changes(settings, stale_after, fixes);
     let mut first = None;
@@ -33,7 +34,8 @@ fn check(settings: &Nearest, stale_after: Span, fixes: &[Fix]) {
         found.sort();
         let wrong = found.iter().zip(&expected).find(|(found, expected)| found != expected);
         assert_eq!((wrong, found.len()), (None, expected.len()), "{algorithm:?}");
-        assert!(*first.get_or_insert_with(|| records.clone()) == records, "{algorithm:?}");
+        let first_records = first.get_or_insert_with(|| records.clone());
+        assert!(*first_records == records, "{algorithm:?}");
     }
 }
 
@@ -46,9 +48,13 @@ fn feeds() -> impl Strategy<Value = Vec<Fix>> {
     prop::collection::vec((-8..8, -8..8, spread, steps), 2..14).prop_map(|objects| {
         let mut fixes = Vec::new();
         for (number, (x, y, spread, steps)) in objects.into_iter().enumerate() {
-            let (mut time, mut x, mut y): (_, i32, i32) = (0, x * spread, y * spread);
+            let mut time = 0;
+            let mut x: i32 = x * spread;
+            let mut y: i32 = y * spread;
             for (pause, east, north) in steps {
-                (time, x, y) = (time + pause, x + east, y + north);
+                time += pause;
+                x += east;
+                y += north;
                 fixes.push(fix(&format!("o{number}"), f64::from(time) / 2.0, x.into(), y.into()));
             }
         }
@@ -68,8 +74,11 @@ prop_compose! {
         overlap in prop_oneof![3 => Just(0.0), 1 => 0.0..=1.0],
     ) -> Nearest {
         let mut settings = start;
-        (settings.aggregate, settings.k, settings.speed_bound) = (aggregate, k, speed_bound);
-        (settings.tick, settings.window) = (Span::from_millis(tick), Span::from_millis(window));
+        settings.aggregate = aggregate;
+        settings.k = k;
+        settings.speed_bound = speed_bound;
+        settings.tick = Span::from_millis(tick);
+        settings.window = Span::from_millis(window);
         settings.within = within.map(f64::from);
         settings.min_overlap = Span::from_millis((overlap * (window / tick * tick) as f64) as i64);
         settings
@@ -85,20 +94,25 @@ proptest! {
     }
 }
 
-/// Long windows and smooth motion reach what a lattice does not: long sleeps, and followers that
-/// outlast their room.
+/// Long windows and smooth motion reach what a lattice does not: long sleeps in `hrz`, and tracked
+/// objects in `auto` that use up the distances they keep.
 #[test]
 fn all_algorithms_match_the_oracle_in_city_traffic() {
     let mut scenario = Scenario::default();
-    (scenario.crs, scenario.objects, scenario.noise) = (Crs::Planar, 200, 0.0);
-    (scenario.interval, scenario.duration) = (Span::from_secs(1), Span::from_mins(6));
+    scenario.crs = Crs::Planar;
+    scenario.objects = 200;
+    scenario.noise = 0.0;
+    scenario.interval = Span::from_secs(1);
+    scenario.duration = Span::from_mins(6);
     // Each vehicle falls silent now and then.
     let heard = |(index, _): &(usize, Fix)| (index / 200 + index % 200 * 7) % 150 > 25;
     let fixes: Vec<_> = scenario.traffic().enumerate().filter(heard).map(|(_, fix)| fix).collect();
     for (aggregate, speed_bound) in AGGREGATES.into_iter().zip([20.0, 3.0, 20.0, 5.0]) {
         for mut settings in [Nearest::to("taxi-20"), Nearest::at([300.0, -200.0])] {
-            (settings.aggregate, settings.speed_bound) = (aggregate, speed_bound);
-            (settings.k, settings.window) = (4, Span::from_secs(80));
+            settings.aggregate = aggregate;
+            settings.speed_bound = speed_bound;
+            settings.k = 4;
+            settings.window = Span::from_secs(80);
             check(&settings, Span::from_secs(20), &fixes);
         }
     }
@@ -108,17 +122,21 @@ fn all_algorithms_match_the_oracle_in_city_traffic() {
 #[test]
 fn all_algorithms_match_the_oracle_in_a_sparse_feed() {
     let mut scenario = Scenario::default();
-    (scenario.crs, scenario.objects) = (Crs::Planar, 150);
-    (scenario.interval, scenario.duration) = (Span::from_secs(40), Span::from_mins(15));
+    scenario.crs = Crs::Planar;
+    scenario.objects = 150;
+    scenario.interval = Span::from_secs(40);
+    scenario.duration = Span::from_mins(15);
     let heard = |(index, _): &(usize, Fix)| index % 7 > 0 && index % 11 > 0;
     let fixes: Vec<_> = scenario.traffic().enumerate().filter(heard).map(|(_, fix)| fix).collect();
     for (aggregate, within) in
         [(Aggregate::Max, None), (Aggregate::Max, Some(450.0)), (Aggregate::Midrange, None)]
     {
         for mut settings in [Nearest::to("taxi-20"), Nearest::at([9_000.0, -200.0])] {
-            (settings.aggregate, settings.within) = (aggregate, within);
-            (settings.k, settings.tick, settings.window) =
-                (3, Span::from_secs(2), Span::from_secs(90));
+            settings.aggregate = aggregate;
+            settings.within = within;
+            settings.k = 3;
+            settings.tick = Span::from_secs(2);
+            settings.window = Span::from_secs(90);
             check(&settings, Span::from_secs(70), &fixes);
         }
     }

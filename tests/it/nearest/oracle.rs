@@ -26,7 +26,7 @@ impl From<&Record> for Published {
 }
 
 /// Where something is at each tick, if it is live.
-type Held = Vec<Option<Position>>;
+type PositionsByTick = Vec<Option<Position>>;
 
 pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Published> {
     let step = settings.tick.millis();
@@ -34,19 +34,21 @@ pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Publ
     let ticks = first_ticks().min().unwrap()..=first_ticks().max().unwrap();
     let times: Vec<i64> = ticks.map(|tick| tick * step).collect();
     let mut tracks = BTreeMap::<&Id, Vec<&Fix>>::new();
-    fixes.iter().for_each(|fix| tracks.entry(&fix.id).or_default().push(fix));
+    for fix in fixes {
+        tracks.entry(&fix.id).or_default().push(fix);
+    }
     let hold = |track: &[&Fix], time: i64| {
         let latest =
             track.iter().filter(|fix| fix.time.millis() <= time).max_by_key(|fix| fix.time)?;
         (time - latest.time.millis() <= stale_after.millis()).then_some(latest.position)
     };
-    let held: BTreeMap<&Id, Held> = tracks
+    let held: BTreeMap<&Id, PositionsByTick> = tracks
         .iter()
         .map(|(id, track)| (*id, times.iter().map(|t| hold(track, *t)).collect()))
         .collect();
 
     let everyone = settings.target == Some("*".into());
-    let targets: Vec<(Option<&Id>, Held)> = match &settings.target {
+    let targets: Vec<(Option<&Id>, PositionsByTick)> = match &settings.target {
         None => vec![(None, vec![settings.at; times.len()])],
         Some(_) if everyone => held.iter().map(|(id, path)| (Some(*id), path.clone())).collect(),
         Some(id) => vec![(Some(id), held[id].clone())],
@@ -78,7 +80,12 @@ pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Publ
     published
 }
 
-fn value(settings: &Nearest, path: &Held, centre: &Held, now: usize) -> Option<i64> {
+fn value(
+    settings: &Nearest,
+    path: &PositionsByTick,
+    centre: &PositionsByTick,
+    now: usize,
+) -> Option<i64> {
     let distance = |tick: usize| {
         let ([x, y], [cx, cy]) = path[tick].zip(centre[tick])?;
         Some((((x - cx).powi(2) + (y - cy).powi(2)).sqrt() * 1e3).round() as i64)
@@ -86,7 +93,8 @@ fn value(settings: &Nearest, path: &Held, centre: &Held, now: usize) -> Option<i
     distance(now)?;
     let oldest = now.saturating_sub((settings.window / settings.tick) as usize);
     let distances: Vec<i64> = (oldest..=now).filter_map(distance).collect();
-    let (high, low) = (*distances.iter().max()?, *distances.iter().min()?);
+    let high = *distances.iter().max()?;
+    let low = *distances.iter().min()?;
     let value = match settings.aggregate {
         Aggregate::Max => high,
         Aggregate::Min => low,

@@ -2,20 +2,20 @@
 
 use std::cmp::Reverse;
 
-use super::{Open, Segmenter};
+use super::{OpenTrip, Segmenter, WholeTripKey};
 use crate::{
-    fleet::{Trip, TripsConfig},
+    fleet::{Trip, TripsConfig, Waypoint},
     model::Id,
     stored::{List, current as stored},
 };
 
 impl Segmenter {
     pub fn save(&self) -> stored::PendingTrips<'_> {
-        let mut open = Vec::from_iter(self.open.iter().map(|(owner, (open, _))| (owner, open)));
+        let mut open = Vec::from_iter(&self.open);
         open.sort_unstable_by_key(|(owner, _)| *owner);
         stored::PendingTrips {
             open: List::converting(open, |(owner, open)| save_open(owner, open)),
-            whole: List::converting(&self.whole, |((end, owner, label), fixes)| {
+            whole: List::converting(&self.whole, |(WholeTripKey { end, owner, label }, fixes)| {
                 stored::WholeTrip {
                     end: *end,
                     owner: owner.clone(),
@@ -30,27 +30,30 @@ impl Segmenter {
     pub fn restore(rules: &TripsConfig, saved: stored::PendingTrips<'_>) -> Self {
         let mut segmenter = Self::default();
         for stored::OpenTrip { owner, label, fixes, stay, is_parked } in saved.open {
-            let fixes = fixes.iter().map(Into::into).collect();
-            let open = Open { label, fixes, stay: (&stay).into(), parked: is_parked };
-            let [_, last] = open.span();
-            segmenter.deadlines.push(Reverse((last + rules.gap, owner.clone())));
-            segmenter.open.insert(owner, open.with_span());
+            let fixes: Vec<Waypoint> = fixes.iter().map(Into::into).collect();
+            let first_time = fixes[0].time;
+            let last_time = fixes[fixes.len() - 1].time;
+            let stay = Waypoint::from(&stay);
+            let open = OpenTrip { label, fixes, first_time, last_time, stay, is_parked };
+            segmenter.deadlines.push(Reverse((last_time + rules.gap, owner.clone())));
+            segmenter.open.insert(owner, open);
         }
         for stored::WholeTrip { end, owner, label, fixes } in saved.whole {
-            segmenter.whole.insert((end, owner, label), fixes.iter().map(Into::into).collect());
+            let key = WholeTripKey { end, owner, label };
+            segmenter.whole.insert(key, fixes.iter().map(Into::into).collect());
         }
         segmenter.closed = saved.closed.into_iter().map(Trip::from).collect();
         segmenter
     }
 }
 
-fn save_open(owner: &Id, open: &Open) -> stored::OpenTrip {
-    let Open { label, fixes, stay, parked } = open;
+fn save_open(owner: &Id, open: &OpenTrip) -> stored::OpenTrip {
+    let OpenTrip { label, fixes, stay, is_parked, .. } = open;
     stored::OpenTrip {
         owner: owner.clone(),
         label: label.clone(),
         fixes: fixes.iter().map(Into::into).collect(),
         stay: stay.into(),
-        is_parked: *parked,
+        is_parked: *is_parked,
     }
 }

@@ -1,0 +1,29 @@
+use crate::model::Span;
+
+/// What queries need the fleet to keep.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Retention {
+    /// How far back tracks reach.
+    pub history: Span,
+    /// How much longer than that an object is remembered, with its last fix.
+    pub afterlife: Span,
+    /// How far back [`Fleet::changes_since`](super::Fleet::changes_since) reaches.
+    pub changes: Span,
+    /// About how many calls of [`Fleet::near`](super::Fleet::near) each evaluation makes.
+    pub searches: usize,
+    /// Whether fixes are cut into trips.
+    pub trips: bool,
+}
+
+impl Retention {
+    /// Enough for the needs of both.
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            history: self.history.max(other.history),
+            afterlife: self.afterlife.max(other.afterlife),
+            changes: self.changes.max(other.changes),
+            searches: self.searches.saturating_add(other.searches),
+            trips: self.trips || other.trips,
+        }
+    }
+}
