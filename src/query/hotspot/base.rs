@@ -1,28 +1,30 @@
-//! The paper's Algorithm 1: find every instant at which two zones meet or part, and sweep all the
-//! objects at each. Appearing, disappearing and a change of weight are such instants too.
+//! The paper's Algorithm 1: find every instant at which two objects' boxes meet or part, and sweep
+//! all the objects at each. Appearing, disappearing and a change of weight are such instants too.
 
-use super::{Crowd, Interval, Paths, Solver};
+use super::{incumbent::Incumbent, interval::Interval, paths::ObjectPaths, solver::Solver};
 
 #[derive(Debug)]
-pub(super) struct Base;
+pub(super) struct BaseSolver;
 
-impl Solver for Base {
-    fn solve(&mut self, paths: &Paths, during: Interval, crowd: &mut Crowd) {
+impl Solver for BaseSolver {
+    fn solve(&mut self, paths: &ObjectPaths, during: Interval, incumbent: &mut Incumbent) {
         let swept = |object| Some((object, paths.swept(object, during)?.outer));
         let present: Vec<_> = paths.objects().filter_map(swept).collect();
         let mut instants = vec![during.first];
-        for (index, (object, reach)) in present.iter().enumerate() {
-            instants.extend(paths.upheavals(*object, during));
-            for (other, _) in present[..index].iter().filter(|(_, other)| other.meets(reach)) {
-                paths.crossings([*object, *other], during, |time, _| instants.push(time));
+        for (index, (object, outer)) in present.iter().enumerate() {
+            instants.extend(paths.weight_changes(*object, during));
+            for (other, other_outer) in &present[..index] {
+                if other_outer.meets(outer) {
+                    paths.crossings([*object, *other], during, |time, _| instants.push(time));
+                }
             }
         }
         instants.sort_unstable();
         instants.dedup();
         for time in instants {
-            crowd.review(paths, time);
-            crowd.challenge(paths, time, present.iter().map(|(object, _)| *object));
-            crowd.commit(time);
+            incumbent.keep_heaviest_part(paths, time);
+            incumbent.challenge(paths, time, present.iter().map(|(object, _)| *object));
+            incumbent.commit(time);
         }
     }
 }

@@ -1,9 +1,12 @@
 //! `hotspot`: where does a rectangle cover the most weight?
 //!
 //! This is Co-MaxRS, the continuous Maximizing Range Sum of Hussain, Islam, Trajcevski and Ali,
-//! on a live stream and exact at every millisecond. Each object stands for the *zone*
-//! of placements that cover it, so the best placement is where the zones lie deepest, and the
-//! answer can change only when two zones meet or part.
+//! on a live stream and exact at every millisecond.
+//!
+//! A *placement* is a position of the rectangle, and its *depth* is the weight that it covers. The
+//! placements that cover one object form a box, which moves with the object. So the best placement
+//! is where the boxes lie deepest, and the answer can change only when two boxes meet or part, or
+//! an object appears, disappears or changes weight.
 //!
 //! | [`Algorithm`] | Idea |
 //! |---|---|
@@ -15,37 +18,24 @@
 
 mod auto;
 mod base;
-mod crowd;
+mod candidate_region;
+mod densest;
+mod depth_raster;
 mod description;
-mod follow;
-mod graph;
+mod incumbent;
+mod interval;
 mod kinetic;
 mod leg;
-mod motion;
+mod leg_planner;
+mod micro_weight;
+mod overlap_graph;
 mod paths;
-mod raster;
-mod region;
+mod placement_box;
+mod query;
 mod settings;
+mod solver;
 mod sweep;
-mod zone;
 
+pub use densest::{Densest, densest};
 pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Hotspot, Motion};
-pub use sweep::{Densest, densest};
-
-use self::{crowd::Crowd, paths::Paths};
-use crate::model::Timestamp;
-
-/// The whole milliseconds from `first` to `last`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Interval {
-    first: Timestamp,
-    last: Timestamp,
-}
-
-/// One algorithm. It is shown each stretch of time in turn, except those in which nothing is
-/// present.
-trait Solver: Send {
-    /// Keeps `crowd` the best at each millisecond of `during`, and commits it wherever it changes.
-    fn solve(&mut self, paths: &Paths, during: Interval, crowd: &mut Crowd);
-}

@@ -1,42 +1,49 @@
 //! Every object's legs over the stretch of time being solved.
 
 use super::{
-    Interval,
+    interval::Interval,
     leg::Leg,
-    zone::{Mass, TOLERANCE, Xy, Zone},
+    micro_weight::MicroWeight,
+    placement_box::{PlacementBox, TOLERANCE, Xy},
 };
 use crate::{
     fleet::ObjectId,
     model::{Span, Timestamp},
 };
 
+/// Ends a list of legs. It is past the end of `ObjectPaths::later`, so looking it up there gives
+/// `None`.
 const NO_NEXT: u32 = u32::MAX;
 
 #[derive(Debug, Clone, Copy)]
-struct Link {
+struct LegLink {
     leg: Leg,
-    /// The object's next leg, in `Paths::later`.
+    /// The object's next leg, in `ObjectPaths::later`.
     next: u32,
 }
 
-/// Where an object's zone goes during an interval.
+/// Where an object's box goes during an interval.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Swept {
+pub(super) struct SweptBoxes {
     /// The placements that may cover it at some instant.
-    pub outer: Zone,
+    pub outer: PlacementBox,
     /// The placements that cover it throughout; none if it is ever absent or changes weight.
-    pub inner: Zone,
+    pub inner: PlacementBox,
     /// The most that it weighs.
-    pub mass: Mass,
+    pub micro_weight: MicroWeight,
 }
 
+/// A linked list of legs for each object.
+///
+/// Invariants: an object's legs are in order and do not overlap in time. It is in `turned` exactly
+/// when it has a link in `later`.
 #[derive(Debug)]
-pub(super) struct Paths {
+pub(super) struct ObjectPaths {
     /// The rectangle, with its tolerance.
     pub size: Xy,
     /// Each object's leg from before this stretch, in one array so that a pass over all is fast.
-    first: Vec<Link>,
-    later: Vec<Link>,
+    first: Vec<LegLink>,
+    later: Vec<LegLink>,
     /// Each object's last link in `later`.
     last: Vec<u32>,
     /// The objects that have had a fix in this stretch.
@@ -45,41 +52,48 @@ pub(super) struct Paths {
     pub until: Timestamp,
 }
 
-impl Paths {
+impl ObjectPaths {
     pub fn new(size: Xy) -> Self {
-        let (first, later, last, turned) = Default::default();
         Self {
             size: size.map(|side| side + TOLERANCE),
-            first,
-            later,
-            last,
-            turned,
+            first: Vec::new(),
+            later: Vec::new(),
+            last: Vec::new(),
+            turned: Vec::new(),
             until: Timestamp::MIN,
         }
     }
 
     /// Ends an object's leg at `time`, and gives it the next, if it has one.
-    pub fn turn(&mut self, object: ObjectId, time: Timestamp, leg: Option<Leg>) {
+    pub fn start_leg(&mut self, object: ObjectId, time: Timestamp, leg: Option<Leg>) {
         let index = object.index();
         if self.first.len() <= index {
-            self.first.resize(index + 1, Link { leg: Leg::ABSENT, next: NO_NEXT });
+            self.first.resize(index + 1, LegLink { leg: Leg::ABSENT, next: NO_NEXT });
             self.last.resize(index + 1, NO_NEXT);
         }
-        let (added, leg) = (self.later.len() as u32, leg.unwrap_or(Leg::ABSENT));
-        let previous = match std::mem::replace(&mut self.last[index], added) {
+        debug_assert!(
+            leg.is_none_or(|leg| leg.from >= time),
+            "a leg starts no sooner than its fix"
+        );
+        let leg = leg.unwrap_or(Leg::ABSENT);
+        let added = self.later.len() as u32;
+        let previous = match self.last[index] {
             NO_NEXT => {
                 self.turned.push(object);
                 &mut self.first[index]
             }
             link => &mut self.later[link as usize],
         };
-        (previous.leg.until, previous.next) = (previous.leg.until.min(time), added);
-        self.later.push(Link { leg, next: NO_NEXT });
+        debug_assert_eq!(previous.next, NO_NEXT, "a leg is added at the end of its list");
+        previous.leg.until = previous.leg.until.min(time);
+        previous.next = added;
+        self.last[index] = added;
+        self.later.push(LegLink { leg, next: NO_NEXT });
         self.until = self.until.max(leg.until);
     }
 
     /// Ends the stretch: only each object's latest leg is kept.
-    pub fn roll(&mut self) {
+    pub fn end_stretch(&mut self) {
         for object in self.turned.drain(..) {
             let last = std::mem::replace(&mut self.last[object.index()], NO_NEXT);
             self.first[object.index()] = self.later[last as usize];
@@ -87,6 +101,7 @@ impl Paths {
         self.later.clear();
     }
 
+    /// The objects that have had a fix in this stretch.
     pub fn turned(&self) -> &[ObjectId] {
         &self.turned
     }
@@ -121,34 +136,49 @@ impl Paths {
         self.legs(object, time).next().map(|leg| if leg.from > time { leg.from } else { leg.until })
     }
 
-    pub fn zone(&self, object: ObjectId, time: Timestamp) -> Option<(Zone, Mass)> {
-        self.leg(object, time).map(|leg| (leg.zone(time, self.size), leg.mass))
+    /// The placements that cover the object at `time`, and its weight, if it is present.
+    pub fn weighted_box(
+        &self,
+        object: ObjectId,
+        time: Timestamp,
+    ) -> Option<(PlacementBox, MicroWeight)> {
+        self.leg(object, time).map(|leg| (leg.placements(time, self.size), leg.micro_weight))
     }
 
     /// `None` if the object is absent throughout.
     #[inline]
-    pub fn swept(&self, object: ObjectId, during: Interval) -> Option<Swept> {
-        let mut swept = Swept { outer: Zone::NOWHERE, inner: Zone::EVERYWHERE, mass: 0.0 };
-        let (mut next, mut weight, mut steady) = (during.first, None, true);
+    pub fn swept(&self, object: ObjectId, during: Interval) -> Option<SweptBoxes> {
+        let mut swept = SweptBoxes {
+            outer: PlacementBox::NOWHERE,
+            inner: PlacementBox::EVERYWHERE,
+            micro_weight: 0.0,
+        };
+        // The first instant that the legs so far do not reach.
+        let mut next = during.first;
+        let mut previous_weight = None;
+        // Whether there has been no absence and no change of weight.
+        let mut is_steady = true;
         for leg in self.legs(object, during.first).take_while(|leg| leg.from <= during.last) {
-            let (first, last) = (leg.from.max(during.first), leg.last().min(during.last));
-            let [a, b] = [first, last].map(|time| leg.zone(time, self.size));
+            let first = leg.from.max(during.first);
+            let last = leg.last().min(during.last);
+            let [a, b] = [first, last].map(|time| leg.placements(time, self.size));
             swept.outer = swept.outer.hull(&a.hull(&b));
             swept.inner = swept.inner.intersection(&a.intersection(&b));
-            swept.mass = swept.mass.max(leg.mass);
-            steady &= first == next && *weight.get_or_insert(leg.weight) == leg.weight;
+            swept.micro_weight = swept.micro_weight.max(leg.micro_weight);
+            is_steady &= first == next && previous_weight.is_none_or(|weight| weight == leg.weight);
+            previous_weight = Some(leg.weight);
             next = last + Span::MILLISECOND;
             if next > during.last {
                 break;
             }
         }
-        if !steady || next <= during.last {
-            swept.inner = Zone::NOWHERE;
+        if !is_steady || next <= during.last {
+            swept.inner = PlacementBox::NOWHERE;
         }
-        (swept.mass > 0.0).then_some(swept)
+        (swept.micro_weight > 0.0).then_some(swept)
     }
 
-    /// Calls `found` at each instant after `during.first` at which two objects' zones meet or part,
+    /// Calls `found` at each instant after `during.first` at which two objects' boxes meet or part,
     /// with whether they then overlap.
     pub fn crossings(
         &self,
@@ -156,13 +186,15 @@ impl Paths {
         during: Interval,
         mut found: impl FnMut(Timestamp, bool),
     ) {
-        let (mut next, mut before) = (Some(during.first), None);
+        let mut next = Some(during.first);
+        let mut was_overlapping = None;
         while let Some(time) = next.filter(|time| *time <= during.last) {
             let legs = self.leg(pair[0], time).zip(self.leg(pair[1], time));
             let overlapping = legs.is_some_and(|(a, b)| a.overlaps(b, time, self.size));
-            if before.replace(overlapping) == Some(!overlapping) {
+            if was_overlapping == Some(!overlapping) {
                 found(time, overlapping);
             }
+            was_overlapping = Some(overlapping);
             let check = legs.and_then(|(a, b)| a.next_check(b, time, self.size));
             next =
                 pair.iter().filter_map(|object| self.next_turn(*object, time)).chain(check).min();
@@ -170,7 +202,11 @@ impl Paths {
     }
 
     /// The instants after `during.first` at which the object appears, disappears or changes weight.
-    pub fn upheavals(&self, object: ObjectId, during: Interval) -> impl Iterator<Item = Timestamp> {
+    pub fn weight_changes(
+        &self,
+        object: ObjectId,
+        during: Interval,
+    ) -> impl Iterator<Item = Timestamp> {
         let weight = move |time| self.leg(object, time).map(|leg| leg.weight);
         std::iter::successors(self.next_turn(object, during.first), move |time| {
             self.next_turn(object, *time)

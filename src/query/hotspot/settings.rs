@@ -1,10 +1,12 @@
 use serde::{Deserialize, Serialize};
 
-use super::follow::HotspotQuery;
 use crate::{
-    model::{Crs, Id, Invalid, Span, ensure},
-    query::{Query, Settings, Setup},
+    model::{Crs, Invalid, Span, ensure},
+    query::Setup,
 };
+
+/// In metres. A rectangle this large already covers the whole map around an origin on the globe.
+const LONGEST_SIDE: f64 = 1e7;
 
 /// The settings of a `hotspot` query. Each field is a config key.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -68,15 +70,23 @@ fn default_gap() -> Span {
 impl Hotspot {
     /// The default settings, for a rectangle of this many metres.
     pub fn new(width: f64, height: f64) -> Self {
-        let (motion, algorithm) = Default::default();
-        Self { width, height, max_gap: default_gap(), motion, algorithm, area: None }
+        Self {
+            width,
+            height,
+            max_gap: default_gap(),
+            motion: Motion::default(),
+            algorithm: Algorithm::default(),
+            area: None,
+        }
     }
-}
 
-impl Settings for Hotspot {
-    fn check(&self, setup: &Setup) -> Result<(), Invalid> {
+    pub(super) fn check_keys(&self, setup: &Setup) -> Result<(), Invalid> {
         for (key, size) in [("width", self.width), ("height", self.height)] {
-            ensure(size > 0.0 && size <= 1e7, key, "must be above 0, and at most 10,000 km")?;
+            ensure(
+                size > 0.0 && size <= LONGEST_SIDE,
+                key,
+                "must be above 0, and at most 10,000 km",
+            )?;
         }
         ensure(self.max_gap > Span::ZERO, "max_gap", "must be above 0")?;
         let Some([west, south, east, north]) = self.area else { return Ok(()) };
@@ -85,9 +95,5 @@ impl Settings for Hotspot {
         // On the globe, an area may run east across 180°.
         let across = west < east || (setup.files.crs == Crs::Wgs84 && west - east > 180.0);
         ensure(in_range && across && south < north, "area", "must be [west, south, east, north]")
-    }
-
-    fn build(&self, name: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
-        Ok(Box::new(HotspotQuery::new(name, self)))
     }
 }

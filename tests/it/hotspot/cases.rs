@@ -65,7 +65,8 @@ fn hundreds_of_objects_may_share_a_point_and_an_instant() {
 #[test]
 fn a_change_of_weight_alone_is_published() {
     let mut fixes = [fix("a", 0.0, 0.0, 0.0), fix("b", 0.0, 1.0, 0.0), fix("b", 1.0, 1.0, 0.0)];
-    (fixes[0].weight, fixes[2].weight) = (0.1, 0.2);
+    fixes[0].weight = 0.1;
+    fixes[2].weight = 0.2;
     let records = replay(&config(&Hotspot::new(10.0, 4.0), ALGORITHMS[1]), &fixes);
     assert_eq!((records[1].total, records[1].entered.len()), (Some(0.3), 0));
     assert_eq!(
@@ -79,9 +80,10 @@ fn heartbeats_and_held_changes_come_at_their_own_times() {
     let run = |heartbeat: &str, min_interval, fixes: &[Fix]| {
         let mut settings = Hotspot::new(10.0, 10.0);
         settings.max_gap = Span::from_secs(20);
-        let (mut config, mut query) = (planar(""), QueryConfig::new("q", settings));
-        (query.heartbeat, query.min_interval) =
-            (heartbeat.parse().ok(), Span::from_millis(min_interval));
+        let mut config = planar("");
+        let mut query = QueryConfig::new("q", settings);
+        query.heartbeat = heartbeat.parse().ok();
+        query.min_interval = Span::from_millis(min_interval);
         config.queries.push(query);
         story(&replay(&config, fixes))
     };

@@ -18,18 +18,23 @@ const MOTIONS: [Motion; 3] = [Motion::Interpolate, Motion::Predict, Motion::Hold
 
 fn config(settings: &Hotspot, algorithm: Algorithm) -> trailwatch::Config {
     // Objects go stale well within `max_gap`, which must make no difference.
-    let (mut config, mut settings) = (planar("stale_after = '5ms'"), settings.clone());
+    let mut config = planar("stale_after = '5ms'");
+    let mut settings = settings.clone();
     settings.algorithm = algorithm;
     config.queries.push(QueryConfig::new("q", settings));
     config
 }
 
-/// Holds each algorithm to the oracle at every `stride` milliseconds, and around every change.
+/// Compares each algorithm with the oracle at every `stride` milliseconds, and around every change.
 fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
-    let (mut tracks, mut fixes) = (Tracks::new(), fixes.to_vec());
+    let mut tracks = Tracks::new();
+    let mut fixes = fixes.to_vec();
     fixes.sort_by_key(|fix| fix.time);
-    fixes.iter().for_each(|fix| tracks.entry(fix.id.clone()).or_default().push(fix.clone()));
-    let (start, end) = (fixes[0].time, fixes[fixes.len() - 1].time);
+    for fix in &fixes {
+        tracks.entry(fix.id.clone()).or_default().push(fix.clone());
+    }
+    let start = fixes[0].time;
+    let end = fixes[fixes.len() - 1].time;
     let [base, auto, kinetic] =
         ALGORITHMS.map(|algorithm| replay(&config(settings, algorithm), &fixes));
     assert_eq!(base.iter().zip(&auto).find(|(a, b)| a != b), None, "auto and base choose alike");
@@ -58,16 +63,22 @@ fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
             assert_eq!(verdict, Ok(()), "at {time}: {:?}", published.last());
         }
     }
+    assert!(replay_with_watermarks(settings, &fixes) == auto);
+}
 
-    // Neither watermarks nor the order of simultaneous fixes has a say.
-    let (mut engine, mut hurried) =
-        (Engine::new(&config(settings, Algorithm::Auto)).unwrap(), Vec::new());
+/// Runs `auto` with a watermark after each instant, and with simultaneous fixes in reverse order.
+/// Neither may change a record.
+fn replay_with_watermarks(settings: &Hotspot, fixes: &[Fix]) -> Vec<Record> {
+    let mut engine = Engine::new(&config(settings, Algorithm::Auto)).unwrap();
+    let mut records = Vec::new();
     for instant in fixes.chunk_by(|a, b| a.time == b.time) {
-        instant.iter().rev().for_each(|fix| engine.push(fix, &mut hurried).unwrap());
-        engine.advance(instant[0].time, &mut hurried);
+        for fix in instant.iter().rev() {
+            engine.push(fix, &mut records).unwrap();
+        }
+        engine.advance(instant[0].time, &mut records);
     }
-    engine.finish(&mut hurried);
-    assert!(hurried == auto);
+    engine.finish(&mut records);
+    records
 }
 
 /// Objects that park, step and jump, with times in multiples of `beat` milliseconds and positions
@@ -85,7 +96,9 @@ fn feeds(objects: usize, beat: u32, grain: f64) -> impl Strategy<Value = Vec<Fix
             for (number, (mut x, mut y, steps)) in objects.into_iter().enumerate() {
                 let mut beats = 0;
                 for (pause, east, north, weight) in steps {
-                    (beats, x, y) = (beats + pause, x + east, y + north);
+                    beats += pause;
+                    x += east;
+                    y += north;
                     let seconds = f64::from(beats * beat) / 1e3;
                     let mut fix = fix(
                         &format!("o{number}"),
@@ -110,7 +123,9 @@ prop_compose! {
         area in prop::option::weighted(0.2, Just([-20.0, -30.0, 20.0, 10.0])),
     ) -> Hotspot {
         let mut settings = Hotspot::new(f64::from(sides[0]) * 10.0, f64::from(sides[1]) * 10.0);
-        (settings.motion, settings.max_gap, settings.area) = (motion, Span::from_millis(beats * beat), area);
+        settings.motion = motion;
+        settings.max_gap = Span::from_millis(beats * beat);
+        settings.area = area;
         settings
     }
 }
@@ -137,10 +152,13 @@ proptest! {
 #[test]
 fn in_city_traffic() {
     let mut scenario = Scenario::default();
-    (scenario.crs, scenario.objects, scenario.duration) = (Crs::Planar, 150, Span::from_secs(50));
+    scenario.crs = Crs::Planar;
+    scenario.objects = 150;
+    scenario.duration = Span::from_secs(50);
     for motion in MOTIONS {
         let mut settings = Hotspot::new(300.0, 200.0);
-        (settings.motion, settings.max_gap) = (motion, Span::from_secs(12));
+        settings.motion = motion;
+        settings.max_gap = Span::from_secs(12);
         check(&settings, &Vec::from_iter(scenario.traffic()), 97);
     }
 }

@@ -53,7 +53,8 @@ impl Snapshot {
         best
     }
 
-    /// Checks the record in force, and the one that it replaced if it is published just now.
+    /// Checks the record in force. `replaced` is `Some` if that was published at this very instant,
+    /// and then holds the record before it, if there was one.
     pub fn check(
         &self,
         record: Option<&Record>,
@@ -71,8 +72,8 @@ impl Snapshot {
             return Err("a set that was still the best was replaced".into());
         }
         let covered = |id: &Id| {
-            let ([west, south, east, north], ([x, y], _)) =
-                (record.bounds.unwrap(), self.objects[id]);
+            let [west, south, east, north] = record.bounds.unwrap();
+            let ([x, y], _) = self.objects[id];
             (west - 2e-3..=east + 2e-3).contains(&x) && (south - 2e-3..=north + 2e-3).contains(&y)
         };
         if record.ids().all(covered) && record.ids().is_sorted() {
@@ -85,7 +86,8 @@ impl Snapshot {
 
 fn place(settings: &Hotspot, track: &[Fix], time: Timestamp) -> Option<(Position, f64)> {
     let index = track.iter().rposition(|fix| fix.time <= time)?;
-    let (fix, age) = (&track[index], time - track[index].time);
+    let fix = &track[index];
+    let age = time - track[index].time;
     let pair = match settings.motion {
         Motion::Interpolate => track.get(index + 1).map(|next| (fix, next)),
         Motion::Predict => index.checked_sub(1).map(|before| (&track[before], fix)),

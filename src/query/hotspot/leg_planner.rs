@@ -7,18 +7,20 @@ use crate::{
 };
 
 /// Degrees or metres allowed for rounding at the edge of the area.
-const EDGE: f64 = 1e-9;
+const EDGE_TOLERANCE: f64 = 1e-9;
 
+/// Decides how an object moves after each fix.
 #[derive(Debug)]
-pub(super) struct Planner {
+pub(super) struct LegPlanner {
     motion: Motion,
     max_gap: Span,
     area: Option<[f64; 4]>,
+    /// How many fixes were ignored for being too far from the origin.
     pub far_fixes: u64,
     far_counter: metrics::Counter,
 }
 
-impl Planner {
+impl LegPlanner {
     pub fn new(name: &Id, settings: &Hotspot) -> Self {
         let Hotspot { motion, max_gap, area, .. } = *settings;
         let far_counter =
@@ -31,8 +33,8 @@ impl Planner {
         if self.motion == Motion::Interpolate { self.max_gap } else { Span::ZERO }
     }
 
-    /// How long before a fix the one that its leg depends on may be.
-    pub fn hindsight(&self) -> Span {
+    /// How far back from a fix its leg may need to read.
+    pub fn look_back(&self) -> Span {
         if self.motion == Motion::Predict { self.max_gap } else { Span::ZERO }
     }
 
@@ -49,14 +51,22 @@ impl Planner {
             Motion::Predict => index.checked_sub(1).map(|before| &samples[before..=index]),
             Motion::Hold => None,
         };
-        let (mut velocity, mut until) = ([0.0; 2], time + self.max_gap);
-        if let Some([a, b]) = pair.filter(|pair| pair[1].time - pair[0].time <= self.max_gap) {
+        let mut velocity = [0.0; 2];
+        let mut until = time + self.max_gap;
+        if let Some([a, b]) = pair
+            && b.time - a.time <= self.max_gap
+        {
             let elapsed = (b.time - a.time).millis() as f64;
             velocity = [(b.point.x - a.point.x) / elapsed, (b.point.y - a.point.y) / elapsed];
-            until = if b.time > time { b.time } else { until };
+            if b.time > time {
+                until = b.time;
+            }
         }
         let leg = Leg::new(time, until, [point.x, point.y], velocity, weight);
-        self.area.map_or(Some(leg), |area| clip(leg, area, space))
+        match self.area {
+            Some(area) => clip(leg, area, space),
+            None => Some(leg),
+        }
     }
 }
 
@@ -67,20 +77,25 @@ fn clip(leg: Leg, [west, south, east, north]: [f64; 4], space: &Space) -> Option
     let [mut from, mut to] =
         [leg.from, leg.until].map(|time| leg.point(time)).map(|[x, y]| space.locate(x, y));
     if !matches!(space, Space::Planar) {
+        // Whole turns are added to the longitudes, so that the leg and the area do not wrap at
+        // 180°.
         let near = |lon: f64, other: f64| lon + 360.0 * ((other - lon) / 360.0).round();
         from[0] = near(from[0], west.midpoint(east));
         to[0] = near(to[0], from[0]);
     }
     let duration = (leg.until - leg.from).millis() as f64;
-    let (mut first, mut last) = (0.0, duration - 1.0);
-    for (axis, edges) in
-        [[west - EDGE, east + EDGE], [south - EDGE, north + EDGE]].into_iter().enumerate()
-    {
+    // The milliseconds into the leg during which it is inside the area on both axes.
+    let mut first = 0.0;
+    let mut last = duration - 1.0;
+    for (axis, low, high) in [(0, west, east), (1, south, north)] {
+        let low = low - EDGE_TOLERANCE;
+        let high = high + EDGE_TOLERANCE;
         let rate = (to[axis] - from[axis]) / duration;
         if rate != 0.0 {
-            let [a, b] = edges.map(|edge| (edge - from[axis]) / rate);
-            (first, last) = (a.min(b).ceil().max(first), a.max(b).floor().min(last));
-        } else if !(edges[0]..=edges[1]).contains(&from[axis]) {
+            let [a, b] = [low, high].map(|edge| (edge - from[axis]) / rate);
+            first = a.min(b).ceil().max(first);
+            last = a.max(b).floor().min(last);
+        } else if !(low..=high).contains(&from[axis]) {
             return None;
         }
     }

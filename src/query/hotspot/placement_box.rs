@@ -1,25 +1,19 @@
+//! Sets of positions of the rectangle.
+
 /// Metres east and north.
 pub(super) type Xy = [f64; 2];
 
-/// A weight in millionths, rounded. Whole numbers add up exactly in a float, in any order, so equal
-/// sets of objects tie; and absurd weights lose precision where an integer would overflow.
-pub(super) type Mass = f64;
-
-pub(super) fn mass(weight: f64) -> Mass {
-    (weight * 1e6).round().max(1.0)
-}
-
-/// Added to the rectangle, so that objects exactly its size apart fit in spite of rounding.
+/// Metres added to the rectangle, so that objects exactly its size apart fit in spite of rounding.
 pub(super) const TOLERANCE: f64 = 1e-6;
 
-/// A closed box of placements. A placement is named by the rectangle's north-east corner.
+/// A closed box of placements. A placement is given by the rectangle's north-east corner.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Zone {
+pub(super) struct PlacementBox {
     pub low: Xy,
     pub high: Xy,
 }
 
-impl Zone {
+impl PlacementBox {
     pub const EVERYWHERE: Self = Self { low: [f64::NEG_INFINITY; 2], high: [f64::INFINITY; 2] };
     pub const NOWHERE: Self = Self { low: Self::EVERYWHERE.high, high: Self::EVERYWHERE.low };
 
@@ -36,7 +30,7 @@ impl Zone {
         !self.intersection(other).is_empty()
     }
 
-    pub fn holds(&self, placement: Xy) -> bool {
+    pub fn includes(&self, placement: Xy) -> bool {
         self.contains(&Self { low: placement, high: placement })
     }
 
@@ -48,7 +42,7 @@ impl Zone {
         Self { low: larger(self.low, other.low), high: smaller(self.high, other.high) }
     }
 
-    /// The smallest zone around both.
+    /// The smallest box around both.
     pub fn hull(&self, other: &Self) -> Self {
         Self { low: smaller(self.low, other.low), high: larger(self.high, other.high) }
     }
@@ -56,6 +50,14 @@ impl Zone {
     pub fn extent(&self, axis: usize) -> f64 {
         self.high[axis] - self.low[axis]
     }
+}
+
+/// The middle of the box around some points.
+pub(super) fn middle(points: impl Iterator<Item = Xy>) -> Xy {
+    let hull = points.fold(PlacementBox::NOWHERE, |hull, point| {
+        hull.hull(&PlacementBox::covering(point, [0.0; 2]))
+    });
+    [0, 1].map(|axis| hull.low[axis].midpoint(hull.high[axis]))
 }
 
 // Coordinates are never NaN, so these are single instructions where `f64::max` is several.
