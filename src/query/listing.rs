@@ -30,6 +30,7 @@ impl<T: Clone> Listing<T> {
         if let Self::File(path) = self { Some(path) } else { None }
     }
 
+    /// The things themselves, which `read` gets from a file.
     pub(crate) fn load(
         &self,
         read: impl FnOnce(&Path) -> Result<Vec<T>, String>,
@@ -52,12 +53,15 @@ pub(crate) fn amend<T: Clone>(
     list.retain(|entry| !dropped.contains(id(entry)));
     list.extend_from_slice(add);
     list.sort_by(|a, b| id(a).cmp(id(b)));
-    match list.windows(2).find(|pair| id(&pair[0]) == id(&pair[1])) {
-        Some(pair) => Err(format!("the id {} is used twice", excerpt(id(&pair[0])))),
-        None if list.is_empty() => Err("the list is empty".into()),
-        None if id(&list[0]).is_empty() => Err("an id is empty".into()),
-        None => Ok(list),
+    if let Some(pair) = list.windows(2).find(|pair| id(&pair[0]) == id(&pair[1])) {
+        return Err(format!("the id {} is used twice", excerpt(id(&pair[0]))));
     }
+    let Some(first) = list.first() else { return Err("the list is empty".into()) };
+    // An empty id sorts first.
+    if id(first).is_empty() {
+        return Err("an id is empty".into());
+    }
+    Ok(list)
 }
 
 impl<T> From<Vec<T>> for Listing<T> {
@@ -78,12 +82,12 @@ impl<T> From<PathBuf> for Listing<T> {
     }
 }
 
-/// By hand, since `untagged` would hide what is wrong inside the list.
+/// Written out because serde's `untagged` would hide what is wrong inside the list.
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Listing<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Either<T>(PhantomData<T>);
+        struct PathOrList<T>(PhantomData<T>);
 
-        impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for PathOrList<T> {
             type Value = Listing<T>;
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -99,6 +103,6 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Listing<T> {
             }
         }
 
-        deserializer.deserialize_any(Either(PhantomData))
+        deserializer.deserialize_any(PathOrList(PhantomData))
     }
 }

@@ -21,15 +21,16 @@ pub(crate) trait OverTrips: Send {
     /// Works the answer out from the whole window.
     fn restart(&mut self, world: &World);
 
-    /// Follows the trips that have just left and entered.
+    /// Updates the answer for the trips that left and entered the window in its latest change.
     fn follow(&mut self, world: &World);
 
-    /// Works the answer out once, with nothing kept for following.
+    /// Works the answer out once, and keeps nothing for later updates.
     fn answer_once(&mut self, world: &World) {
         self.restart(world);
     }
 
-    /// Takes up an answer that stands until another beats it.
+    /// Takes the ids of the answer that a checkpoint saved. A kind that keeps its published answer
+    /// until another is clearly better needs them to go on as it would have.
     fn resume(&mut self, _incumbent: &[Id]) {}
 
     fn items(&self) -> &[Item];
@@ -54,7 +55,7 @@ pub(crate) struct TripQuery<K> {
     every: Span,
     /// The version of the window that the answer is for.
     version: Option<u64>,
-    /// From a checkpoint, until there is an answer again.
+    /// The ids that a checkpoint held. They are saved again until the query has been evaluated.
     incumbent: Vec<Id>,
     has_seen_a_trip: bool,
 }
@@ -64,15 +65,18 @@ impl<K: OverTrips + 'static> TripQuery<K> {
         Box::new(Self { kind, every, version: None, incumbent: Vec::new(), has_seen_a_trip: false })
     }
 
-    fn refresh<'a>(&'a mut self, world: &'a World) -> Listed<'a, K> {
+    /// Brings the answer up to date with the window.
+    fn refresh<'a>(&'a mut self, world: &'a World) -> CurrentAnswer<'a, K> {
         let version = world.trips.version();
-        match self.version.replace(version) {
+        debug_assert!(self.version.is_none_or(|seen| seen <= version), "versions never fall");
+        match self.version {
             Some(seen) if seen == version => {}
             Some(seen) if seen + 1 == version => self.kind.follow(world),
             _ => self.kind.restart(world),
         }
+        self.version = Some(version);
         self.has_seen_a_trip |= world.trips.len() > 0;
-        Listed(&self.kind, world)
+        CurrentAnswer { kind: &self.kind, world }
     }
 }
 
@@ -96,7 +100,7 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
 
     fn answer_once(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
         self.kind.answer_once(world);
-        outlet.conclude(now, &Listed(&self.kind, world));
+        outlet.conclude(now, &CurrentAnswer { kind: &self.kind, world });
     }
 
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
@@ -104,7 +108,7 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
     }
 
     fn lines(&self, world: &World, wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
-        // What it holds of a window that has since moved on may be gone.
+        // If the window has changed since the answer, the trips that it refers to may be gone.
         if self.version == Some(world.trips.version()) {
             self.kind.lines(world, wanted)
         } else {
@@ -113,11 +117,12 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
     }
 
     fn save(&self, _: &World) -> SavedQueryState {
-        let listed = || self.kind.items().iter().map(|item| item.id.clone()).collect();
-        SavedQueryState {
-            incumbent: if self.version.is_some() { listed() } else { self.incumbent.clone() },
-            ..SavedQueryState::default()
-        }
+        let incumbent = if self.version.is_some() {
+            self.kind.items().iter().map(|item| item.id.clone()).collect()
+        } else {
+            self.incumbent.clone()
+        };
+        SavedQueryState { incumbent, ..SavedQueryState::default() }
     }
 
     fn resume(&mut self, _: &World, saved: SavedQueryState) {
@@ -126,22 +131,27 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
     }
 
     fn warning(&self) -> Option<String> {
-        let no_trips = || "no trip has closed so far; see the [trips] table".to_owned();
-        self.kind
-            .warning()
-            .or_else(|| (!self.has_seen_a_trip && self.kind.reads_trips()).then(no_trips))
+        if let Some(warning) = self.kind.warning() {
+            return Some(warning);
+        }
+        let lacks_trips = self.kind.reads_trips() && !self.has_seen_a_trip;
+        lacks_trips.then(|| "no trip has closed so far; see the [trips] table".to_owned())
     }
 }
 
-struct Listed<'a, K>(&'a K, &'a World);
+/// Shows a kind's items to an [`Outlet`].
+struct CurrentAnswer<'a, K> {
+    kind: &'a K,
+    world: &'a World,
+}
 
-impl<K: OverTrips> Answer for Listed<'_, K> {
+impl<K: OverTrips> Answer for CurrentAnswer<'_, K> {
     fn id(&self, index: usize) -> Option<&Id> {
-        self.0.items().get(index).map(|item| &item.id)
+        self.kind.items().get(index).map(|item| &item.id)
     }
 
     fn describe(&self, record: &mut Record) {
-        record.items = self.0.items().to_vec();
-        self.0.describe(self.1, record);
+        record.items = self.kind.items().to_vec();
+        self.kind.describe(self.world, record);
     }
 }

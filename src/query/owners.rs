@@ -8,34 +8,38 @@ use crate::{
     model::{Id, Timestamp},
 };
 
+/// Every trip in the window is in its owner's list once, with its start time. Each list is in order
+/// of that time, and none is empty.
 #[derive(Debug, Default)]
 pub(crate) struct Owners(BTreeMap<Id, Vec<(Timestamp, TripId)>>);
 
 impl Owners {
+    /// Makes the world keep this index.
     pub fn share(world: &mut World) {
         world.share(|_: &Self| true, Self::default);
     }
 
+    fn of(world: &World) -> &Self {
+        world.index(|_: &Self| true)
+    }
+
     /// The objects that have a trip, in order.
     pub fn all(world: &World) -> impl Iterator<Item = &Id> {
-        world.index(|_: &Self| true).0.keys()
+        Self::of(world).0.keys()
     }
 
     /// One object's trips, in order of time.
     pub fn trips<'a>(world: &'a World, owner: &Id) -> impl Iterator<Item = &'a Trip> + use<'a> {
-        world
-            .index(|_: &Self| true)
-            .0
-            .get(owner)
-            .into_iter()
-            .flatten()
-            .map(|(_, id)| &world.trips[*id])
+        let trips = Self::of(world).0.get(owner).into_iter().flatten();
+        trips.map(|(_, id)| &world.trips[*id])
     }
 }
 
 impl TripIndex for Owners {
     fn insert(&mut self, id: TripId, trip: &Trip) {
-        let (trips, start) = (self.0.entry(trip.owner.clone()).or_default(), trip.first().time);
+        let start = trip.first().time;
+        let trips = self.0.entry(trip.owner.clone()).or_default();
+        debug_assert!(trips.iter().all(|(_, other)| *other != id), "a trip is listed only once");
         trips.insert(trips.partition_point(|(other, _)| *other < start), (start, id));
     }
 

@@ -34,6 +34,10 @@ impl Site {
     pub fn new(id: impl Into<Id>, at: Position) -> Self {
         Self { id: id.into(), at, cost: None, capacity: None }
     }
+
+    pub(crate) fn cost_or_default(&self) -> f64 {
+        self.cost.unwrap_or(1.0)
+    }
 }
 
 /// A site, with its place on the network.
@@ -43,7 +47,8 @@ pub(crate) struct Located {
     pub spot: Spot,
 }
 
-/// The sites of a listing with its amendments, in order of id. `what` names them in a warning.
+/// Reads a listing, applies `add` and `remove`, and snaps each site to the roads. The result is in
+/// order of id. `what` names the sites in a warning.
 pub(crate) fn locate(
     listing: &Listing<Site>,
     (add, remove): (&[Site], &[Id]),
@@ -51,8 +56,10 @@ pub(crate) fn locate(
     files: &Files,
     network: &Network,
 ) -> Result<Vec<Located>, String> {
-    let sites = amend(listing.load(|path| read(path, files))?, add, remove, |site| &site.id)?;
-    let (mut located, mut far) = (Vec::new(), Vec::new());
+    let listed = listing.load(|path| read_sites(path, files))?;
+    let sites = amend(listed, add, remove, |site| &site.id)?;
+    let mut located = Vec::new();
+    let mut far = Vec::new();
     for site in sites {
         files.crs.check(site.at).map_err(|problem| format!("{}: {problem}", excerpt(&site.id)))?;
         if site.cost.is_some_and(|cost| !(cost >= 0.0 && cost.is_finite())) {
@@ -63,39 +70,45 @@ pub(crate) fn locate(
             None => far.push(site.id.to_string()),
         }
     }
-    report_far(&far, located.len(), what, network).map(|()| located)
+    report_far(&far, located.len(), what, network)?;
+    Ok(located)
 }
 
-/// Warns of places that are far from every road, and refuses a list of nothing else.
+/// Warns of places that are far from every road, and fails if none is `near` one.
 pub(crate) fn report_far(
     far: &[String],
     near: usize,
     what: &str,
     network: &Network,
 ) -> Result<(), String> {
-    let (count, radius, ids) = (far.len(), network.snap_radius, excerpt(&far.join(", ")));
     let fault = format!(
-        "{count} of {} {what} are over {radius} m from any road (network.snap_radius)",
-        count + near
+        "{} of {} {what} are over {} m from any road (network.snap_radius)",
+        far.len(),
+        far.len() + near,
+        network.snap_radius
     );
     if near == 0 {
         return Err(format!("{fault}; are longitude and latitude swapped?"));
-    } else if count > 0 {
+    }
+    if !far.is_empty() {
+        let ids = excerpt(&far.join(", "));
         tracing::warn!("{fault}, and are left out: {ids}");
     }
     Ok(())
 }
 
 /// In a file with no ids, a site is named by its line.
-fn read(path: &Path, files: &Files) -> Result<Vec<Site>, String> {
-    let ([east, north], axes) = (Column::position(files.crs), files.crs.axes());
+fn read_sites(path: &Path, files: &Files) -> Result<Vec<Site>, String> {
+    let [east, north] = Column::position(files.crs);
+    let axes = files.crs.axes();
     let id = Column::optional(&["id", "site", "siteid", "facility", "candidate", "name"]);
     let columns = [id, east, north, Column::optional(&["cost"]), Column::optional(&["capacity"])];
     let mut sites = Vec::new();
     files.read(path, &columns, &[&axes, &["id", axes[0], axes[1]]], |row| {
-        let id = Some(row.text(0)?)
-            .filter(|id| !id.is_empty())
-            .map_or_else(|| format!("line-{}", row.line()).into(), Id::from);
+        let id: Id = match row.text(0)? {
+            "" => format!("line-{}", row.line()).into(),
+            id => id.into(),
+        };
         let capacity = row.number(4)?;
         if capacity.is_some_and(|trips| trips < 0.0 || trips.fract() != 0.0) {
             return Err("`capacity` must be a whole number of trips".into());

@@ -7,24 +7,36 @@ use crate::{
     model::{Space, Timestamp},
 };
 
+/// Trips are given to an index this many at a time. That is enough to share among threads, and it
+/// bounds the memory that an index needs while it is filled from a large window.
+const INSERT_BATCH: usize = 4_096;
+
 /// An index over the window of trips, which the world keeps up to date for whoever needs it.
 pub(crate) trait TripIndex: Any + Send + Sync {
     fn insert(&mut self, id: TripId, trip: &Trip);
 
-    /// For an index that gains from taking many at once.
+    /// An index overrides this if it can insert many trips faster than one by one.
     fn insert_all(&mut self, trips: &[(TripId, &Trip)]) {
-        trips.iter().for_each(|(id, trip)| self.insert(*id, trip));
+        for (id, trip) in trips {
+            self.insert(*id, trip);
+        }
     }
 
     fn remove(&mut self, id: TripId, trip: &Trip);
 }
 
+struct SharedIndex {
+    index: Box<dyn TripIndex>,
+    /// Whether a query has asked for it since [`World::drop_unshared`] last began.
+    is_wanted: bool,
+}
+
+/// Every index has been given exactly the trips that are in the window.
 pub(crate) struct World {
     pub space: Space,
     pub fleet: Fleet,
     pub trips: Trips,
-    /// Each index, and whether it has been asked for since [`World::drop_unshared`].
-    indexes: Vec<(Box<dyn TripIndex>, bool)>,
+    indexes: Vec<SharedIndex>,
 }
 
 impl World {
@@ -32,42 +44,52 @@ impl World {
         Self { space, fleet, trips, indexes: Vec::new() }
     }
 
-    /// The index that `suits`. If there is none, `make` gives an empty one, and it is filled.
+    /// The index for which `suits` is true. If there is none, `make` gives an empty one, which is
+    /// filled with the window's trips and kept.
     pub fn share<T: TripIndex>(
         &mut self,
         suits: impl Fn(&T) -> bool,
         make: impl FnOnce() -> T,
     ) -> &mut T {
-        let place = self.position(suits).unwrap_or_else(|| {
-            let mut index = make();
-            fill(&mut index, self.trips.iter());
-            self.indexes.push((Box::new(index), true));
-            self.indexes.len() - 1
-        });
-        let (index, wanted) = &mut self.indexes[place];
-        *wanted = true;
+        let place = match self.position(suits) {
+            Some(place) => place,
+            None => {
+                let mut index = make();
+                insert_in_batches(&mut index, self.trips.iter());
+                self.indexes.push(SharedIndex { index: Box::new(index), is_wanted: true });
+                self.indexes.len() - 1
+            }
+        };
+        let SharedIndex { index, is_wanted } = &mut self.indexes[place];
+        *is_wanted = true;
         (index.as_mut() as &mut dyn Any).downcast_mut().expect("it was found by its type")
     }
 
     /// An index that the caller has [shared](World::share).
     pub fn index<T: TripIndex>(&self, suits: impl Fn(&T) -> bool) -> &T {
-        let found = self.position(suits).map(|place| self.indexes[place].0.as_ref() as &dyn Any);
+        let found =
+            self.position(suits).map(|place| self.indexes[place].index.as_ref() as &dyn Any);
         found.and_then(<dyn Any>::downcast_ref).expect("a query shares an index before it uses it")
     }
 
     /// Drops every index that `claim` does not share again.
     pub fn drop_unshared(&mut self, claim: impl FnOnce(&mut Self)) {
-        self.indexes.iter_mut().for_each(|(_, wanted)| *wanted = false);
+        for shared in &mut self.indexes {
+            shared.is_wanted = false;
+        }
         claim(self);
-        self.indexes.retain(|(_, wanted)| *wanted);
+        self.indexes.retain(|shared| shared.is_wanted);
     }
 
-    /// See [`Trips::slide`].
+    /// Moves the window as [`Trips::slide`] does, and brings every index up to date.
     pub fn slide_trips(&mut self, now: Timestamp, is_end: bool) {
         if self.trips.slide(now, is_end) {
-            for (index, _) in &mut self.indexes {
-                self.trips.left().for_each(|(id, trip)| index.remove(id, trip));
-                fill(index.as_mut(), self.trips.entered());
+            for SharedIndex { index, .. } in &mut self.indexes {
+                // Removals come first, because a new trip may have the slot of one that left.
+                for (id, trip) in self.trips.left() {
+                    index.remove(id, trip);
+                }
+                insert_in_batches(index.as_mut(), self.trips.entered());
             }
             metrics::gauge!("trailwatch_trips").set(self.trips.len() as f64);
         }
@@ -75,13 +97,16 @@ impl World {
 
     fn position<T: TripIndex>(&self, suits: impl Fn(&T) -> bool) -> Option<usize> {
         let fits = |index: &dyn Any| index.downcast_ref().is_some_and(&suits);
-        self.indexes.iter().position(|(index, _)| fits(index.as_ref()))
+        self.indexes.iter().position(|shared| fits(shared.index.as_ref()))
     }
 }
 
-fn fill<'a>(index: &mut dyn TripIndex, trips: impl Iterator<Item = (TripId, &'a Trip)>) {
+fn insert_in_batches<'a>(
+    index: &mut dyn TripIndex,
+    trips: impl Iterator<Item = (TripId, &'a Trip)>,
+) {
     let mut trips = trips.peekable();
     while trips.peek().is_some() {
-        index.insert_all(&Vec::from_iter(trips.by_ref().take(4_096)));
+        index.insert_all(&Vec::from_iter(trips.by_ref().take(INSERT_BATCH)));
     }
 }

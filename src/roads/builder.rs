@@ -2,34 +2,42 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    Network, NetworkConfig, Node,
-    network::{Junction, Road},
-};
+use super::{Network, NetworkConfig, Node, Road, network::NetworkNode, road::Traversal};
 use crate::model::{Crs, Id, Position, Space};
 
-/// The longest edge, in metres, whose millimetres fit in 32 bits.
+/// The longest edge in metres. Its millimetres must fit in 32 bits.
 pub(super) const LONGEST_EDGE: f64 = 4e6;
 
-/// Whether an edge may be travelled from its first node to its second, and back.
-pub(super) type Ways = [bool; 2];
-
-#[derive(Debug, Default)]
-pub(super) struct Builder {
-    nodes: Vec<(Id, Position, bool)>,
-    edges: Vec<([Node; 2], Option<f64>, Ways)>,
+#[derive(Debug)]
+struct ListedNode {
+    id: Id,
+    position: Position,
+    is_junction: bool,
 }
 
-impl Builder {
-    /// A node that is no junction only shapes a road, and is not a site by default.
-    pub fn node(&mut self, id: Id, position: Position, is_junction: bool) -> Node {
-        self.nodes.push((id, position, is_junction));
+#[derive(Debug)]
+struct ListedEdge {
+    ends: [Node; 2],
+    metres: Option<f64>,
+    traversal: Traversal,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct NetworkBuilder {
+    nodes: Vec<ListedNode>,
+    edges: Vec<ListedEdge>,
+}
+
+impl NetworkBuilder {
+    /// See [`NetworkNode::is_junction`].
+    pub fn add_node(&mut self, id: Id, position: Position, is_junction: bool) -> Node {
+        self.nodes.push(ListedNode { id, position, is_junction });
         self.nodes.len() as Node - 1
     }
 
-    /// Without a length, it is the straight line.
-    pub fn edge(&mut self, ends: [Node; 2], metres: Option<f64>, ways: Ways) {
-        self.edges.push((ends, metres, ways));
+    /// An edge with no `metres` is as long as its straight line.
+    pub fn add_edge(&mut self, ends: [Node; 2], metres: Option<f64>, traversal: Traversal) {
+        self.edges.push(ListedEdge { ends, metres, traversal });
     }
 
     pub fn build(
@@ -38,48 +46,77 @@ impl Builder {
         crs: Crs,
         origin: Option<Position>,
     ) -> Result<Network, String> {
-        let centre = || Space::bulk(self.nodes.iter().map(|node| node.1));
+        let centre = || Space::bulk(self.nodes.iter().map(|node| node.position));
         let origin = origin.or_else(centre).unwrap_or_default();
         let space = Space::new(crs, origin);
-        let junction = |(id, position, is_junction)| Junction {
+        let project = |ListedNode { id, position, is_junction }| NetworkNode {
             id,
             position,
             point: space.project(position),
             is_junction,
         };
-        let nodes: Vec<_> = self.nodes.into_iter().map(junction).collect();
-        // Edges are straight, so all those between two nodes are one road.
-        let mut roads = BTreeMap::<[Node; 2], [Option<u32>; 2]>::new();
-        for ([a, b], metres, ways) in
-            self.edges.into_iter().filter(|([a, b], _, ways)| a != b && ways.contains(&true))
-        {
-            let metres =
-                metres.unwrap_or_else(|| nodes[a as usize].point.distance(nodes[b as usize].point));
-            if metres > LONGEST_EDGE {
-                let [a, b] = [a, b].map(|node| &nodes[node as usize].id);
-                return Err(format!("the edge from {a:?} to {b:?} is over 4,000 km long"));
-            }
-            let (lengths, length) =
-                (roads.entry([a.min(b), a.max(b)]).or_default(), (metres * 1e3).round() as u32);
-            for way in (0..2).filter(|way| ways[*way]) {
-                let slot = &mut lengths[way ^ usize::from(a > b)];
-                *slot = Some(slot.map_or(length, |known| known.min(length)));
-            }
-        }
+        let nodes: Vec<_> = self.nodes.into_iter().map(project).collect();
+        let roads = merge_edges(&nodes, self.edges)?;
         if roads.is_empty() {
             return Err(format!(
                 "the map is empty: it has {} nodes and no usable road",
                 nodes.len()
             ));
         }
-        let roads: Vec<_> =
-            roads.into_iter().map(|(ends, lengths)| Road { ends, lengths }).collect();
-        report_pieces(nodes.len(), &roads);
+        log_summary(nodes.len(), &roads);
         Ok(Network::new(nodes, roads, origin, space, config))
     }
 }
 
-fn report_pieces(nodes: usize, roads: &[Road]) {
+/// Edges are straight, so all those between two nodes become one road, which has the least length
+/// in each direction. An edge from a node to itself is dropped.
+fn merge_edges(nodes: &[NetworkNode], edges: Vec<ListedEdge>) -> Result<Vec<Road>, String> {
+    let mut roads = BTreeMap::<[Node; 2], [Option<u32>; 2]>::new();
+    for ListedEdge { ends: [a, b], metres, traversal } in edges {
+        if a == b {
+            continue;
+        }
+        let from = &nodes[a as usize];
+        let to = &nodes[b as usize];
+        let metres = metres.unwrap_or_else(|| from.point.distance(to.point));
+        if metres > LONGEST_EDGE {
+            return Err(format!(
+                "the edge from {:?} to {:?} is over 4,000 km long",
+                from.id, to.id
+            ));
+        }
+        let length = (metres * 1e3).round() as u32;
+        let lengths = roads.entry([a.min(b), a.max(b)]).or_default();
+        // A road's first end is its lower node.
+        let mut allow = |from: Node, to: Node| {
+            let known = &mut lengths[usize::from(from > to)];
+            *known = Some(known.map_or(length, |known| known.min(length)));
+        };
+        if traversal != Traversal::BackwardOnly {
+            allow(a, b);
+        }
+        if traversal != Traversal::ForwardOnly {
+            allow(b, a);
+        }
+    }
+    Ok(roads.into_iter().map(|(ends, lengths)| Road { ends, lengths }).collect())
+}
+
+fn log_summary(node_count: usize, roads: &[Road]) {
+    tracing::info!("the map has {node_count} nodes and {} roads", roads.len());
+    let sizes = piece_sizes(node_count, roads);
+    if sizes.len() > 1 {
+        let largest = sizes.iter().max().unwrap_or(&0);
+        tracing::warn!(
+            "the map is in {} pieces: {} nodes are cut off from the largest",
+            sizes.len(),
+            node_count - largest
+        );
+    }
+}
+
+/// How many nodes each connected piece of the map has, ignoring one-way rules. It uses union-find.
+fn piece_sizes(node_count: usize, roads: &[Road]) -> Vec<usize> {
     fn root(parents: &mut [Node], mut node: Node) -> Node {
         while parents[node as usize] != node {
             parents[node as usize] = parents[parents[node as usize] as usize];
@@ -87,20 +124,16 @@ fn report_pieces(nodes: usize, roads: &[Road]) {
         }
         node
     }
-    let mut parents: Vec<Node> = (0..nodes as Node).collect();
+    let mut parents: Vec<Node> = (0..node_count as Node).collect();
     for road in roads {
-        let [a, b] = road.ends.map(|end| root(&mut parents, end));
-        parents[a as usize] = b;
+        let first = root(&mut parents, road.ends[0]);
+        let second = root(&mut parents, road.ends[1]);
+        parents[first as usize] = second;
     }
-    let mut sizes = vec![0; nodes];
-    (0..nodes as Node).for_each(|node| sizes[root(&mut parents, node) as usize] += 1);
-    let (pieces, largest) =
-        (sizes.iter().filter(|size| **size > 0).count(), sizes.iter().max().unwrap_or(&0));
-    tracing::info!("the map has {nodes} nodes and {} roads", roads.len());
-    if pieces > 1 {
-        tracing::warn!(
-            "the map is in {pieces} pieces: {} nodes are cut off from the largest",
-            nodes - largest
-        );
+    let mut sizes = vec![0; node_count];
+    for node in 0..node_count as Node {
+        sizes[root(&mut parents, node) as usize] += 1;
     }
+    sizes.retain(|size| *size > 0);
+    sizes
 }

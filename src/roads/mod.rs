@@ -5,14 +5,23 @@
 
 mod builder;
 mod config;
-mod lists;
+mod distances;
+mod graph;
+mod load;
 mod matcher;
 mod network;
 mod osm;
 mod profile;
+mod road;
 mod search;
+mod search_memory;
+mod tables;
+mod viterbi;
 
-pub use config::{NetworkConfig, RoadGraph};
-pub(crate) use network::{Direction, Mm, Network, Node, Road, Spot};
+pub use config::NetworkConfig;
+pub(crate) use distances::UNREACHED;
+pub use graph::RoadGraph;
+pub(crate) use network::Network;
 pub use profile::Profile;
+pub(crate) use road::{Direction, Mm, Node, Road, Spot};
 pub(crate) use search::Search;

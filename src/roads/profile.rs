@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::builder::Ways;
+use super::road::Traversal;
+
+/// The values of an access tag that close a way to ordinary traffic.
+const CLOSED: [&str; 7] =
+    ["no", "private", "agricultural", "forestry", "military", "emergency", "use_sidepath"];
 
 /// Who travels on the network.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,56 +24,65 @@ pub enum Profile {
 }
 
 impl Profile {
-    /// `None` if the way is not for this traveller.
-    pub(super) fn ways<'a>(self, tag: impl Fn(&str) -> Option<&'a str>) -> Option<Ways> {
-        let highway = tag("highway")?.trim_end_matches("_link");
-        let usual = match highway {
-            "motorway" => self == Self::Car,
+    /// How this traveller may use the way whose tags `tag` looks up. `None` if not at all.
+    pub(super) fn traversal<'a>(self, tag: impl Fn(&str) -> Option<&'a str>) -> Option<Traversal> {
+        let is_usually_open = self.is_usually_allowed_on(tag("highway")?)?;
+        let is_area_for_car = self == Self::Car && tag("area") == Some("yes");
+        (self.has_access(is_usually_open, &tag) && !is_area_for_car).then(|| self.directions(&tag))
+    }
+
+    /// Whether this class of highway is open to the traveller unless a tag says otherwise. `None`
+    /// for a class that no tag can open, such as a road under construction.
+    fn is_usually_allowed_on(self, highway: &str) -> Option<bool> {
+        match highway.trim_end_matches("_link") {
+            "motorway" => Some(self == Self::Car),
             "trunk" | "primary" | "secondary" | "tertiary" | "unclassified" | "residential"
-            | "living_street" | "service" | "road" => true,
-            "cycleway" | "path" | "track" => self != Self::Car,
-            "footway" | "pedestrian" | "steps" | "corridor" | "platform" => self == Self::Foot,
-            "bridleway" | "busway" => false,
-            _ => return None,
-        };
-        // From the most specific key to the least. A general "yes" does not open a footway to cars.
-        let (own, general): (&[&str], &[&str]) = match self {
-            Self::Car => (&["motorcar", "motor_vehicle"], &["vehicle", "access"]),
-            Self::Bicycle => (&["bicycle"], &["vehicle", "access"]),
-            Self::Foot => (&["foot"], &["access"]),
-        };
-        let allowed = |keys: &[&str]| {
-            let closed = [
-                "no",
-                "private",
-                "agricultural",
-                "forestry",
-                "military",
-                "emergency",
-                "use_sidepath",
-            ];
-            keys.iter().find_map(|key| tag(key)).map(|value| !closed.contains(&value))
-        };
-        let open = allowed(own).unwrap_or(usual && allowed(general).unwrap_or(true));
-        if !open || (self == Self::Car && tag("area") == Some("yes")) {
-            return None;
+            | "living_street" | "service" | "road" => Some(true),
+            "cycleway" | "path" | "track" => Some(self != Self::Car),
+            "footway" | "pedestrian" | "steps" | "corridor" | "platform" => {
+                Some(self == Self::Foot)
+            }
+            "bridleway" | "busway" => Some(false),
+            _ => None,
         }
-        let contraflow = ["cycleway", "cycleway:left", "cycleway:right"]
+    }
+
+    /// A tag for this kind of traveller can open or close a way. A general tag can only close it,
+    /// so `access=yes` does not open a footway to cars.
+    fn has_access<'a>(self, is_usually_open: bool, tag: impl Fn(&str) -> Option<&'a str>) -> bool {
+        let own = match self {
+            Self::Car => tag("motorcar").or(tag("motor_vehicle")),
+            Self::Bicycle => tag("bicycle"),
+            Self::Foot => tag("foot"),
+        };
+        let general = match self {
+            Self::Car | Self::Bicycle => tag("vehicle").or(tag("access")),
+            Self::Foot => tag("access"),
+        };
+        match own {
+            Some(value) => !CLOSED.contains(&value),
+            None => is_usually_open && general.is_none_or(|value| !CLOSED.contains(&value)),
+        }
+    }
+
+    fn directions<'a>(self, tag: impl Fn(&str) -> Option<&'a str>) -> Traversal {
+        let has_contraflow = ["cycleway", "cycleway:left", "cycleway:right"]
             .iter()
-            .any(|key| tag(key).is_some_and(|v| v.starts_with("opposite")));
+            .any(|key| tag(key).is_some_and(|value| value.starts_with("opposite")));
         let oneway = match self {
             Self::Foot => tag("oneway:foot").or(Some("no")),
-            Self::Bicycle => tag("oneway:bicycle").or(contraflow.then_some("no")).or(tag("oneway")),
+            Self::Bicycle if has_contraflow => tag("oneway:bicycle").or(Some("no")),
+            Self::Bicycle => tag("oneway:bicycle").or(tag("oneway")),
             Self::Car => tag("oneway"),
         };
-        let implied = matches!(tag("junction"), Some("roundabout" | "circular"))
+        let is_one_way_by_default = matches!(tag("junction"), Some("roundabout" | "circular"))
             || tag("highway") == Some("motorway");
-        Some(match oneway {
-            Some("yes" | "true" | "1") => [true, false],
-            Some("-1" | "reverse") => [false, true],
-            Some(_) => [true, true],
-            None => [true, !implied],
-        })
+        match oneway {
+            Some("yes" | "true" | "1") => Traversal::ForwardOnly,
+            Some("-1" | "reverse") => Traversal::BackwardOnly,
+            Some(_) => Traversal::BothWays,
+            None => Traversal::one_way_if(is_one_way_by_default),
+        }
     }
 }
 
@@ -79,7 +92,7 @@ mod tests {
 
     #[test]
     fn tags_decide_who_may_go_which_way() {
-        // For a car, a bicycle and on foot: both ways, forward, backward or not at all.
+        // For a car, a bicycle and on foot: = both ways, > forward, < backward, . not at all.
         for (tags, expected) in [
             ("highway=residential", "==="),
             ("highway=primary oneway=yes", ">>="),
@@ -105,10 +118,10 @@ mod tests {
             };
             let found =
                 [Profile::Car, Profile::Bicycle, Profile::Foot].map(|profile| {
-                    match profile.ways(tag) {
-                        Some([true, true]) => '=',
-                        Some([true, false]) => '>',
-                        Some(_) => '<',
+                    match profile.traversal(tag) {
+                        Some(Traversal::BothWays) => '=',
+                        Some(Traversal::ForwardOnly) => '>',
+                        Some(Traversal::BackwardOnly) => '<',
                         None => '.',
                     }
                 });

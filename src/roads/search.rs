@@ -1,58 +1,50 @@
 //! Dijkstra's algorithm and A*, a node at a time, so that each caller decides when to stop.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::cmp::Reverse;
 
-use super::{Direction, Mm, Network, Node};
+use super::{
+    Direction, Mm, Network, Node,
+    search_memory::{NodeLabel, SearchMemory},
+};
 
 const NO_PARENT: Node = Node::MAX;
-
-#[derive(Debug, Clone, Copy, Default)]
-struct Label {
-    distance: Mm,
-    parent: Node,
-    /// Even if the node was seen in the search of that number, and one more once it is settled.
-    mark: u32,
-}
 
 /// One search at a time. Starting another costs nothing, whatever the size of the network.
 #[derive(Debug)]
 pub(crate) struct Search {
-    labels: Vec<Label>,
-    mark: u32,
-    heap: BinaryHeap<Reverse<(Mm, Node)>>,
+    memory: SearchMemory,
     direction: Direction,
 }
 
-impl Search {
-    pub(super) fn new(nodes: usize) -> Self {
-        Self {
-            labels: vec![Label::default(); nodes],
-            mark: 0,
-            heap: BinaryHeap::new(),
-            direction: Direction::Forward,
-        }
+impl Network {
+    /// Lends a [`Search`], which `work` must start before it reads any distance.
+    pub fn with_search<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
+        let memory = self.search_memory.take(self.nodes.len());
+        let mut search = Search { memory, direction: Direction::Forward };
+        let result = work(&mut search);
+        self.search_memory.give_back(search.memory);
+        result
     }
+}
 
+impl Search {
     /// Starts again, from nodes that each have a distance already.
     pub fn start(&mut self, direction: Direction, sources: impl IntoIterator<Item = (Node, Mm)>) {
         self.start_towards(direction, sources, |_| Some(0));
     }
 
-    /// See [`Search::settle_towards`].
+    /// Starts an A* search. See [`Search::settle_towards`] for `remaining`.
     pub fn start_towards(
         &mut self,
         direction: Direction,
         sources: impl IntoIterator<Item = (Node, Mm)>,
-        rest: impl Fn(Node) -> Option<Mm>,
+        remaining: impl Fn(Node) -> Option<Mm>,
     ) {
-        if self.mark > u32::MAX - 4 {
-            *self = Self::new(self.labels.len());
+        self.memory.reset();
+        self.direction = direction;
+        for (node, distance) in sources {
+            self.relax(node, distance, NO_PARENT, &remaining);
         }
-        (self.mark, self.direction) = (self.mark + 2, direction);
-        self.heap.clear();
-        sources
-            .into_iter()
-            .for_each(|(node, distance)| self.offer(node, distance, NO_PARENT, &rest));
     }
 
     /// Settles the nearest node that is left, if it is within `limit`.
@@ -61,93 +53,68 @@ impl Search {
         self.settle_towards(network, limit, |_| Some(0))
     }
 
-    /// Settles the node whose distance plus `rest` is least, if that sum is within `limit`, and
-    /// returns it with its distance. `rest` must never fall by more than the length of an arc; a
-    /// node for which it is `None` is passed over.
+    /// Settles the node whose distance plus `remaining` is least, if that sum is within `limit`,
+    /// and returns it with its distance.
+    ///
+    /// `remaining` is the estimate of A*. Along an arc it must never fall by more than the arc's
+    /// length. A node for which it is `None` is passed over.
     #[inline]
     pub fn settle_towards(
         &mut self,
         network: &Network,
         limit: Mm,
-        rest: impl Fn(Node) -> Option<Mm>,
+        remaining: impl Fn(Node) -> Option<Mm>,
     ) -> Option<(Node, Mm)> {
         loop {
-            self.heap.peek().filter(|Reverse((key, _))| *key <= limit)?;
-            let Reverse((_, node)) = self.heap.pop()?;
-            let label = &mut self.labels[node as usize];
-            if label.mark == self.mark {
-                label.mark += 1;
+            let &Reverse((estimate, node)) = self.memory.queue.peek()?;
+            if estimate > limit {
+                return None;
+            }
+            self.memory.queue.pop();
+            let label = &mut self.memory.labels[node as usize];
+            debug_assert!(label.stamp >= self.memory.stamp, "a queued node has been reached");
+            if label.stamp == self.memory.stamp {
+                label.stamp += 1;
                 let distance = label.distance;
-                for &(next, length) in network.arcs(node, self.direction) {
-                    self.offer(next, distance + Mm::from(length), node, &rest);
+                for arc in network.arcs(node, self.direction) {
+                    self.relax(arc.to, distance + Mm::from(arc.length), node, &remaining);
                 }
                 return Some((node, distance));
             }
         }
     }
 
-    /// A settled node's distance.
+    /// A node's distance, if it has been settled.
     #[inline]
     pub fn distance(&self, node: Node) -> Option<Mm> {
-        let label = &self.labels[node as usize];
-        (label.mark > self.mark).then_some(label.distance)
+        let label = &self.memory.labels[node as usize];
+        (label.stamp > self.memory.stamp).then_some(label.distance)
     }
 
     /// The nodes from a settled one back to a source.
     pub fn path_back(&self, node: Node) -> impl Iterator<Item = Node> {
+        debug_assert!(self.distance(node).is_some(), "only a settled node has a final path");
         std::iter::successors(Some(node), |node| {
-            Some(self.labels[*node as usize].parent).filter(|p| *p != NO_PARENT)
+            let parent = self.memory.labels[*node as usize].parent;
+            (parent != NO_PARENT).then_some(parent)
         })
     }
 
+    /// Queues `node` if it is not settled, and this is the shortest way to it so far.
     #[inline]
-    fn offer(&mut self, node: Node, distance: Mm, parent: Node, rest: impl Fn(Node) -> Option<Mm>) {
-        let label = &mut self.labels[node as usize];
-        if (label.mark < self.mark || (label.mark == self.mark && distance < label.distance))
-            && let Some(rest) = rest(node)
-        {
-            *label = Label { distance, parent, mark: self.mark };
-            self.heap.push(Reverse((distance + rest, node)));
+    fn relax(
+        &mut self,
+        node: Node,
+        distance: Mm,
+        parent: Node,
+        remaining: impl Fn(Node) -> Option<Mm>,
+    ) {
+        let stamp = self.memory.stamp;
+        let label = &mut self.memory.labels[node as usize];
+        let is_shorter = label.stamp < stamp || (label.stamp == stamp && distance < label.distance);
+        if is_shorter && let Some(remaining) = remaining(node) {
+            *label = NodeLabel { distance, parent, stamp };
+            self.memory.queue.push(Reverse((distance + remaining, node)));
         }
-    }
-}
-
-impl Network {
-    /// Every node's distance from the sources, or [`u32::MAX`] if there is no way.
-    ///
-    /// Most nodes only shape a road. Those are walked through at once and never meet the heap, which
-    /// makes this several times faster than a [`Search`] of the whole network.
-    pub fn distances(
-        &self,
-        direction: Direction,
-        sources: impl Iterator<Item = (Node, Mm)>,
-    ) -> Vec<u32> {
-        let (mut distances, mut heap) = (vec![u32::MAX; self.nodes.len()], BinaryHeap::new());
-        for (node, distance) in sources {
-            distances[node as usize] = distances[node as usize].min(distance as u32);
-            heap.push(Reverse((distance as u32, node)));
-        }
-        while let Some(Reverse((distance, node))) = heap.pop() {
-            if distance > distances[node as usize] {
-                continue;
-            }
-            for &(first, length) in self.arcs(node, direction) {
-                let (mut before, mut here, mut distance) =
-                    (node, first, distance.saturating_add(length));
-                while distance < distances[here as usize] {
-                    distances[here as usize] = distance;
-                    let (next, length) = match *self.arcs(here, direction) {
-                        [only] => only,
-                        [back, onward] | [onward, back] if back.0 == before => onward,
-                        _ => {
-                            heap.push(Reverse((distance, here)));
-                            break;
-                        }
-                    };
-                    (before, here, distance) = (here, next, distance.saturating_add(length));
-                }
-            }
-        }
-        distances
     }
 }

@@ -5,88 +5,127 @@
 
 use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
-use super::service::Utility;
+use super::scoring::Utility;
 
-/// Holds the trips that no site serves, at no utility.
-const NOBODY: usize = 0;
+/// The owner of the trips that no site serves, which score 0. Real sites are numbered from 1.
+const UNSERVED: usize = 0;
 
 #[derive(Debug, Clone, Default)]
-struct Rider {
+struct AssignedTrip {
+    /// The site that serves it.
     owner: usize,
+    /// Its score at that site.
     score: Utility,
-    /// Each site that could serve it, with the score.
+    /// Each site that could serve it, with its score there.
     options: Vec<(usize, Utility)>,
 }
 
+/// A trip that a site could take from its owner. The greatest has the largest gain.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Transfer {
+    gain: Utility,
+    slot: u32,
+}
+
+/// The last transfer of a chain, in which `taker` takes the trip in `slot`.
+#[derive(Debug, Clone, Copy)]
+struct ChainEnd {
+    /// The gain of the whole chain.
+    gain: Utility,
+    taker: usize,
+    slot: u32,
+}
+
+/// Between calls, no site is over its capacity, and no other assignment has a higher total score.
 #[derive(Debug, Clone)]
 pub(super) struct Assignment {
-    riders: Vec<Rider>,
-    /// For each site and each other owner: that owner's trips, by what taking one would gain. An
-    /// entry whose trip has since moved is dropped when it comes to the top.
-    wants: Vec<BTreeMap<usize, BinaryHeap<(Utility, u32)>>>,
+    /// By slot.
+    trips: Vec<AssignedTrip>,
+    /// `transfers[taker][&owner]` has every trip of `owner` that `taker` could serve. An entry whose
+    /// trip has since moved is dropped when it comes to the top.
+    transfers: Vec<BTreeMap<usize, BinaryHeap<Transfer>>>,
 }
 
 impl Assignment {
     pub fn new(slots: usize) -> Self {
-        Self { riders: vec![Rider::default(); slots], wants: vec![BTreeMap::new()] }
+        Self { trips: vec![AssignedTrip::default(); slots], transfers: vec![BTreeMap::new()] }
     }
 
-    /// Adds a site with these trips and scores, and returns the gain.
+    /// Adds a site that can serve these slots with these scores, and returns the gain.
     pub fn add(
         &mut self,
         scores: impl Iterator<Item = (u32, Utility)>,
         capacity: Option<u32>,
     ) -> Utility {
-        let site = self.wants.len();
-        self.wants.push(BTreeMap::new());
+        let site = self.transfers.len();
+        self.transfers.push(BTreeMap::new());
         for (slot, score) in scores {
-            let rider = &mut self.riders[slot as usize];
-            rider.options.push((site, score));
-            self.wants[site].entry(rider.owner).or_default().push((score - rider.score, slot));
+            let trip = &mut self.trips[slot as usize];
+            trip.options.push((site, score));
+            let transfer = Transfer { gain: score - trip.score, slot };
+            self.transfers[site].entry(trip.owner).or_default().push(transfer);
         }
-        (0..capacity.unwrap_or(u32::MAX)).map_while(|_| self.take_one(site)).sum()
+        let mut total = 0;
+        for _ in 0..capacity.unwrap_or(u32::MAX) {
+            let Some(gain) = self.take_one_trip(site) else { break };
+            total += gain;
+        }
+        total
     }
 
-    /// Gives `site` one more trip by the best chain, if that gains anything.
-    fn take_one(&mut self, site: usize) -> Option<Utility> {
-        // For each owner: the best gain of a chain in which it loses a trip, the taker, and the trip.
-        let mut chains: Vec<Option<(Utility, usize, u32)>> = vec![None; self.wants.len()];
-        let mut queue = VecDeque::from([site]);
-        while let Some(taker) = queue.pop_front() {
-            let so_far = chains[taker].map_or(0, |chain| chain.0);
-            for (&owner, heap) in self.wants[taker].iter_mut().filter(|(owner, _)| **owner != site)
-            {
-                while heap
-                    .peek()
-                    .is_some_and(|(_, slot)| self.riders[*slot as usize].owner != owner)
-                {
-                    heap.pop();
-                }
-                if let Some(&(gain, slot)) =
-                    heap.peek().filter(|top| chains[owner].is_none_or(|c| so_far + top.0 > c.0))
-                {
-                    chains[owner] = Some((so_far + gain, taker, slot));
-                    queue.extend(Some(owner).filter(|owner| *owner != NOBODY));
-                }
-            }
-        }
+    /// Gives `site` one more trip by the best chain, and returns the gain, if there is any.
+    fn take_one_trip(&mut self, site: usize) -> Option<Utility> {
+        let chains = self.best_chains(site);
         let ends =
-            chains.iter().enumerate().filter_map(|(owner, chain)| Some((chain.as_ref()?.0, owner)));
+            chains.iter().enumerate().filter_map(|(owner, end)| Some((end.as_ref()?.gain, owner)));
         let (gain, mut loser) = ends.max().filter(|(gain, _)| *gain > 0)?;
-        while let Some((_, taker, slot)) = chains[loser] {
-            self.transfer(slot, taker);
+        while let Some(ChainEnd { taker, slot, .. }) = chains[loser] {
+            debug_assert_eq!(self.trips[slot as usize].owner, loser, "only an owner loses a trip");
+            self.reassign(slot, taker);
             loser = taker;
         }
+        debug_assert_eq!(loser, site, "every chain starts at the new site");
         Some(gain)
     }
 
-    fn transfer(&mut self, slot: u32, owner: usize) {
-        let rider = &mut self.riders[slot as usize];
-        rider.owner = owner;
-        rider.score =
-            rider.options.iter().find(|option| option.0 == owner).map_or(0, |option| option.1);
-        for &(other, score) in rider.options.iter().filter(|option| option.0 != owner) {
-            self.wants[other].entry(owner).or_default().push((score - rider.score, slot));
+    /// For each owner, the best chain that starts at `site` and ends with that owner losing a trip.
+    /// This is the Bellman-Ford algorithm, since a transfer within a chain may lose utility.
+    fn best_chains(&mut self, site: usize) -> Vec<Option<ChainEnd>> {
+        let mut chains: Vec<Option<ChainEnd>> = vec![None; self.transfers.len()];
+        let mut queue = VecDeque::from([site]);
+        while let Some(taker) = queue.pop_front() {
+            let gain_so_far = chains[taker].map_or(0, |end| end.gain);
+            for (&owner, heap) in &mut self.transfers[taker] {
+                if owner == site {
+                    continue;
+                }
+                while heap.peek().is_some_and(|top| self.trips[top.slot as usize].owner != owner) {
+                    heap.pop();
+                }
+                let Some(best) = heap.peek() else { continue };
+                let gain = gain_so_far + best.gain;
+                if chains[owner].is_none_or(|known| gain > known.gain) {
+                    chains[owner] = Some(ChainEnd { gain, taker, slot: best.slot });
+                    if owner != UNSERVED {
+                        queue.push_back(owner);
+                    }
+                }
+            }
+        }
+        chains
+    }
+
+    fn reassign(&mut self, slot: u32, owner: usize) {
+        let trip = &mut self.trips[slot as usize];
+        let option = trip.options.iter().find(|(site, _)| *site == owner);
+        debug_assert!(option.is_some(), "a site takes only trips that it can serve");
+        trip.score = option.map_or(0, |(_, score)| *score);
+        trip.owner = owner;
+        for &(other, score) in &trip.options {
+            if other != owner {
+                let transfer = Transfer { gain: score - trip.score, slot };
+                self.transfers[other].entry(owner).or_default().push(transfer);
+            }
         }
     }
 }

@@ -5,7 +5,7 @@
 //! leaving it at one node and rejoining at the same or a later one, and the site serves it if that
 //! is within τ (`detour`).
 //!
-//! | [`Algorithm`] | Which sites have their true detours worked out | Choice among them |
+//! | [`Algorithm`] | Which sites have their detours measured | Choice among them |
 //! |---|---|---|
 //! | `greedy` | All, from each trip's side | Inc-Greedy |
 //! | `exact` | The same | The optimum |
@@ -13,18 +13,26 @@
 //! | `auto` | Every site if there are few, and otherwise as `netclus` | Inc-Greedy, and then exchanges |
 
 mod assignment;
+mod build;
 mod choose;
-mod chords;
-mod coverage;
+mod cluster_level;
+mod clustering;
 mod description;
-mod journeys;
-mod level;
-mod netclus;
-mod refine;
-mod service;
+mod detour_pairs;
+mod detour_source;
+mod detours_by_site;
+mod detours_by_trip;
+mod goal;
+mod matched_trips;
+mod open_sites;
+mod query;
+mod scoring;
+mod selector;
 mod settings;
+mod shortlist;
+mod site_coverage;
 mod sketch;
-mod standing;
+mod trip_path;
 
 pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Objective, Preference, Sites};

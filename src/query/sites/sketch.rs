@@ -4,33 +4,40 @@
 
 use std::hash::BuildHasher;
 
-/// The correction of Flajolet and Martin.
+/// The constant by which Flajolet and Martin correct the bias of the estimate.
 const PHI: f64 = 0.773_51;
+/// The exponent of a second term, which removes the overestimate of small counts and makes an
+/// empty sketch count 0.
+const SMALL_COUNT_EXPONENT: f64 = -1.75;
 
+/// One word for each independent copy. Bit i is set if some hash ended in exactly i zeros.
 #[derive(Debug, Clone)]
 pub(super) struct Sketch(Vec<u32>);
 
 impl Sketch {
     pub fn new(copies: usize, hashes: impl IntoIterator<Item = u64>) -> Self {
-        let (mut words, hasher) = (vec![0u32; copies], foldhash::quality::FixedState::default());
+        let hasher = foldhash::quality::FixedState::default();
+        let mut words = vec![0u32; copies];
         for hash in hashes {
             for (copy, word) in words.iter_mut().enumerate() {
-                *word |= 1 << hasher.hash_one((hash, copy)).trailing_zeros().min(31);
+                *word |= 1 << hasher.hash_one((hash, copy)).trailing_zeros().min(u32::BITS - 1);
             }
         }
         Self(words)
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word |= other);
+        debug_assert_eq!(self.0.len(), other.0.len(), "merged sketches have as many copies");
+        for (word, other) in self.0.iter_mut().zip(&other.0) {
+            *word |= other;
+        }
     }
 
-    /// How many distinct hashes went in.
+    /// About how many distinct hashes went in.
     pub fn estimate(&self) -> f64 {
-        let level = self.0.iter().map(|word| f64::from(word.trailing_ones())).sum::<f64>()
-            / self.0.len() as f64;
-        // The second term mends small counts, and makes an empty sketch 0.
-        (level.exp2() - (-1.75 * level).exp2()) / PHI
+        let ones: f64 = self.0.iter().map(|word| f64::from(word.trailing_ones())).sum();
+        let mean = ones / self.0.len() as f64;
+        (mean.exp2() - (SMALL_COUNT_EXPONENT * mean).exp2()) / PHI
     }
 }
 

@@ -3,6 +3,7 @@
 //! The file is read twice, for the ways and then for their nodes, so that the buildings' nodes, which
 //! are most of it, are never held.
 
+mod element;
 mod pbf;
 mod xml;
 
@@ -13,74 +14,100 @@ use std::{
     path::Path,
 };
 
+use element::OsmElement;
 use foldhash::HashMap;
 
-use super::{
-    Node, Profile,
-    builder::{Builder, Ways},
-};
-use crate::{
-    model::{Crs, Position},
-    table::Files,
-};
+use super::{Node, Profile, builder::NetworkBuilder, road::Traversal};
+use crate::{model::Crs, table::Files};
 
-enum Item<'a> {
-    Node(i64, Position),
-    Way { nodes: Vec<i64>, tags: Vec<(&'a str, &'a str)> },
+/// A way that the profile may use.
+struct UsableWay {
+    nodes: Vec<i64>,
+    traversal: Traversal,
 }
 
-pub(super) fn read(path: &Path, profile: Profile, files: &Files) -> Result<Builder, String> {
+/// A node that some usable way passes.
+struct WayNode {
+    /// Whether it ends a way, or is passed more than once.
+    is_junction: bool,
+    /// Its index in the network, once its position has been read.
+    index: Option<Node>,
+}
+
+pub(super) fn read(path: &Path, profile: Profile, files: &Files) -> Result<NetworkBuilder, String> {
     let path = files.resolve(path)?;
     let unreadable = |error| format!("{} is not OpenStreetMap PBF or XML: {error}", path.display());
-    let mut ways: Vec<(Vec<i64>, Ways)> = Vec::new();
-    scan(&path, |item| {
-        if let Item::Way { nodes, tags } = item {
-            let tag = |key: &str| tags.iter().find(|tag| tag.0 == key).map(|tag| tag.1);
-            ways.extend(profile.ways(tag).map(|directions| (nodes, directions)));
-        }
-    })
-    .map_err(unreadable)?;
+    let ways = read_ways(&path, profile).map_err(unreadable)?;
+    let mut nodes = nodes_of(&ways);
+    let mut builder = NetworkBuilder::default();
+    read_nodes(&path, &mut nodes, &mut builder).map_err(unreadable)?;
 
-    // A node is a junction if it ends a way or is on two.
-    let mut nodes = HashMap::<i64, (bool, Option<Node>)>::default();
-    for (way, _) in &ways {
-        for (place, id) in way.iter().enumerate() {
-            let is_end = place == 0 || place + 1 == way.len();
-            nodes.entry(*id).and_modify(|node| node.0 = true).or_insert((is_end, None));
-        }
-    }
-    let mut builder = Builder::default();
-    scan(&path, |item| {
-        if let Item::Node(id, position) = item
-            && let Some((is_junction, node @ None)) =
-                nodes.get_mut(&id).filter(|_| Crs::Wgs84.contains(position))
-        {
-            *node = Some(builder.node(id.to_string().into(), position, *is_junction));
-        }
-    })
-    .map_err(unreadable)?;
-
-    let mut cut = 0;
-    for (way, directions) in &ways {
-        for pair in way.windows(2) {
-            match (nodes[&pair[0]].1, nodes[&pair[1]].1) {
-                (Some(a), Some(b)) => builder.edge([a, b], None, *directions),
-                _ => cut += 1,
+    let mut left_out = 0;
+    for way in &ways {
+        for pair in way.nodes.windows(2) {
+            match (nodes[&pair[0]].index, nodes[&pair[1]].index) {
+                (Some(a), Some(b)) => builder.add_edge([a, b], None, way.traversal),
+                _ => left_out += 1,
             }
         }
     }
-    if cut > 0 {
+    if left_out > 0 {
         tracing::warn!(
-            "{}: {cut} edges are left out, as the extract lacks one of their nodes",
+            "{}: {left_out} edges are left out, as the extract lacks one of their nodes",
             path.display()
         );
     }
     Ok(builder)
 }
 
-fn scan(path: &Path, visit: impl FnMut(Item<'_>)) -> Result<(), Box<dyn Error>> {
+fn read_ways(path: &Path, profile: Profile) -> Result<Vec<UsableWay>, Box<dyn Error>> {
+    let mut ways = Vec::new();
+    scan(path, |element| {
+        let OsmElement::Way { nodes, tags } = element else { return };
+        let tag =
+            |wanted: &str| tags.iter().find(|(key, _)| *key == wanted).map(|(_, value)| *value);
+        if let Some(traversal) = profile.traversal(tag) {
+            ways.push(UsableWay { nodes, traversal });
+        }
+    })?;
+    Ok(ways)
+}
+
+fn nodes_of(ways: &[UsableWay]) -> HashMap<i64, WayNode> {
+    let mut nodes = HashMap::<i64, WayNode>::default();
+    for way in ways {
+        for (place, id) in way.nodes.iter().enumerate() {
+            let is_end = place == 0 || place + 1 == way.nodes.len();
+            nodes
+                .entry(*id)
+                .and_modify(|node| node.is_junction = true)
+                .or_insert(WayNode { is_junction: is_end, index: None });
+        }
+    }
+    nodes
+}
+
+/// Adds each of `nodes` to the builder, with the first valid position that the file gives it.
+fn read_nodes(
+    path: &Path,
+    nodes: &mut HashMap<i64, WayNode>,
+    builder: &mut NetworkBuilder,
+) -> Result<(), Box<dyn Error>> {
+    scan(path, |element| {
+        if let OsmElement::Node { id, position } = element
+            && let Some(node) = nodes.get_mut(&id)
+            && node.index.is_none()
+            && Crs::Wgs84.contains(position)
+        {
+            node.index = Some(builder.add_node(id.to_string().into(), position, node.is_junction));
+        }
+    })
+}
+
+fn scan(path: &Path, visit: impl FnMut(OsmElement<'_>)) -> Result<(), Box<dyn Error>> {
     let mut file = BufReader::new(File::open(path)?);
-    // A PBF file starts with the length of its first header, in four bytes.
+    // A PBF file starts with the length of its first header in four big-endian bytes, and that is
+    // small, so its first byte is zero.
     let is_pbf = file.fill_buf()?.first() == Some(&0);
     if is_pbf { pbf::scan(file, visit) } else { xml::scan(file, visit) }
 }

@@ -8,12 +8,12 @@ use std::{
 
 use prost::Message;
 
-use super::Item;
+use super::element::OsmElement;
 
-/// The format's limit on a blob, packed or not.
+/// The format's limit on a blob, compressed or not.
 const LARGEST_BLOB: u64 = 32 << 20;
 
-type Outcome<T> = Result<T, Box<dyn Error>>;
+type PbfResult<T> = Result<T, Box<dyn Error>>;
 
 #[derive(Message)]
 struct BlobHeader {
@@ -78,7 +78,7 @@ struct Nodes {
 
 #[derive(Message)]
 struct Way {
-    /// Places in the block's strings.
+    /// Indexes into the block's strings.
     #[prost(uint32, repeated, tag = "2")]
     keys: Vec<u32>,
     #[prost(uint32, repeated, tag = "3")]
@@ -88,34 +88,36 @@ struct Way {
     nodes: Vec<i64>,
 }
 
-pub(super) fn scan(mut file: impl BufRead, mut visit: impl FnMut(Item<'_>)) -> Outcome<()> {
+pub(super) fn scan(mut file: impl BufRead, mut visit: impl FnMut(OsmElement<'_>)) -> PbfResult<()> {
     while !file.fill_buf()?.is_empty() {
         let mut length = [0; 4];
         file.read_exact(&mut length)?;
-        let header = BlobHeader::decode(&take(&mut file, u32::from_be_bytes(length))?[..])?;
-        let blob = take(&mut file, header.size)?;
+        let header = BlobHeader::decode(&read_bytes(&mut file, u32::from_be_bytes(length))?[..])?;
+        let blob = read_bytes(&mut file, header.size)?;
         if header.kind == "OSMData" {
-            Block::decode(&Blob::decode(&blob[..])?.unpack()?[..])?.scan(&mut visit);
+            let block = Blob::decode(&blob[..])?.unpack()?;
+            Block::decode(&block[..])?.scan(&mut visit);
         }
     }
     Ok(())
 }
 
-fn take(file: impl Read, length: u32) -> Outcome<Vec<u8>> {
+fn read_bytes(file: impl Read, length: u32) -> PbfResult<Vec<u8>> {
     let bytes = read_blob(file.take(length.into()))?;
     if bytes.len() == length as usize { Ok(bytes) } else { Err("it is cut short".into()) }
 }
 
-fn read_blob(source: impl Read) -> Outcome<Vec<u8>> {
+fn read_blob(source: impl Read) -> PbfResult<Vec<u8>> {
     let mut bytes = Vec::new();
-    match source.take(LARGEST_BLOB + 1).read_to_end(&mut bytes)? as u64 {
-        ..=LARGEST_BLOB => Ok(bytes),
-        _ => Err("it has a block of over 32 MiB".into()),
+    source.take(LARGEST_BLOB + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > LARGEST_BLOB {
+        return Err("it has a block of over 32 MiB".into());
     }
+    Ok(bytes)
 }
 
 impl Blob {
-    fn unpack(self) -> Outcome<Vec<u8>> {
+    fn unpack(self) -> PbfResult<Vec<u8>> {
         match self {
             Self { raw: Some(bytes), .. } => Ok(bytes),
             Self { zlib: Some(bytes), .. } => read_blob(flate2::read::ZlibDecoder::new(&bytes[..])),
@@ -126,27 +128,33 @@ impl Blob {
 }
 
 impl Block {
-    fn scan(&self, visit: &mut impl FnMut(Item<'_>)) {
+    fn scan(&self, visit: &mut impl FnMut(OsmElement<'_>)) {
         let degrees = |offset: i64, units: i64| {
             1e-9 * (offset as f64 + self.granularity() as f64 * units as f64)
         };
         let text = |place: &u32| str::from_utf8(self.strings.list.get(*place as usize)?).ok();
         for Group { plain, dense, ways } in &self.groups {
             for Nodes { ids, lats, lons } in plain.iter().chain(dense) {
-                for (id, (lon, lat)) in sums(ids).zip(sums(lons).zip(sums(lats))) {
+                for (id, (lon, lat)) in
+                    running_sums(ids).zip(running_sums(lons).zip(running_sums(lats)))
+                {
                     let position = [degrees(self.lon_offset, lon), degrees(self.lat_offset, lat)];
-                    visit(Item::Node(id, position));
+                    visit(OsmElement::Node { id, position });
                 }
             }
             for Way { keys, values, nodes } in ways {
                 let tags = keys.iter().zip(values).filter_map(|(k, v)| text(k).zip(text(v)));
-                visit(Item::Way { nodes: sums(nodes).collect(), tags: tags.collect() });
+                visit(OsmElement::Way {
+                    nodes: running_sums(nodes).collect(),
+                    tags: tags.collect(),
+                });
             }
         }
     }
 }
 
-fn sums(differences: &[i64]) -> impl Iterator<Item = i64> {
+/// Undoes the coding of each number as its difference from the one before.
+fn running_sums(differences: &[i64]) -> impl Iterator<Item = i64> {
     differences.iter().scan(0i64, |sum, difference| {
         *sum = sum.wrapping_add(*difference);
         Some(*sum)
@@ -182,9 +190,9 @@ mod tests {
     #[test]
     fn reads_plain_nodes_dense_nodes_and_ways() {
         let mut seen = Vec::new();
-        let note = |item: Item<'_>| match item {
-            Item::Node(id, position) => seen.push(format!("{id} {position:.3?}")),
-            Item::Way { nodes, tags } => seen.push(format!("{nodes:?} {tags:?}")),
+        let note = |element: OsmElement<'_>| match element {
+            OsmElement::Node { id, position } => seen.push(format!("{id} {position:.3?}")),
+            OsmElement::Way { nodes, tags } => seen.push(format!("{nodes:?} {tags:?}")),
         };
         scan(&file()[..], note).unwrap();
         let way = r#"[7, 10, 8] [("highway", "road")]"#;
@@ -198,6 +206,7 @@ mod tests {
             assert!(scan(&file[..place], |_| {}).is_err(), "{place}");
             let mut damaged = file.clone();
             damaged[place] ^= 0xff;
+            // Damage may go unnoticed, so either result will do.
             let _ = scan(&damaged[..], |_| {});
         }
     }
