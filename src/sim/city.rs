@@ -1,3 +1,5 @@
+//! The simulated streets, and bus routes along them.
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -9,6 +11,7 @@ use crate::{
 
 /// Metres between streets.
 const BLOCK: f64 = 200.0;
+/// The most metres by which a junction is off the lattice, so that routes seldom tie in length.
 const JITTER: f64 = 45.0;
 const BLOCKS_BETWEEN_AVENUES: i32 = 5;
 
@@ -31,17 +34,24 @@ impl City {
 
     pub(super) fn new(seed: u64, side: i32, crs: Crs) -> Self {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let mut place =
-            |line: i32| f64::from(line - side / 2) * BLOCK + rng.random_range(-JITTER..JITTER);
-        let points = (0..side * side).map(|i| [place(i % side), place(i / side)]).collect();
+        let mut points = Vec::with_capacity((side * side) as usize);
+        for row in 0..side {
+            for column in 0..side {
+                let x = f64::from(column - side / 2) * BLOCK + rng.random_range(-JITTER..JITTER);
+                let y = f64::from(row - side / 2) * BLOCK + rng.random_range(-JITTER..JITTER);
+                points.push([x, y]);
+            }
+        }
         Self { seed, side, points, space: Space::new(crs, Self::CENTRE) }
     }
 
     /// The junctions and the streets between them, which are all two-way.
     pub fn roads(&self) -> RoadGraph {
-        let (side, count) = (self.side as usize, self.points.len());
-        let across = (0..count).filter(|i| (i + 1) % side != 0).map(|i| [i, i + 1]);
-        let streets = across.chain((0..count - side).map(|i| [i, i + side]));
+        let side = self.side as usize;
+        let count = self.points.len();
+        let eastward = (0..count).filter(|i| (i + 1) % side != 0).map(|i| [i, i + 1]);
+        let northward = (0..count - side).map(|i| [i, i + side]);
+        let streets = eastward.chain(northward);
         RoadGraph {
             nodes: self.points.iter().map(|point| self.position(*point)).collect(),
             edges: streets.map(|ends| (ends, false)).collect(),
@@ -52,25 +62,32 @@ impl City {
     /// a stop at every other junction.
     pub fn routes(&self, count: usize) -> Vec<Route> {
         let mut rng = Pcg64Mcg::seed_from_u64(self.seed.wrapping_add(1));
-        let route = |number: usize| {
-            let mut path = vec![self.anywhere(&mut rng)];
-            for goal in [self.downtown(&mut rng), self.anywhere(&mut rng)] {
-                for axis in [number % 2, 1 - number % 2] {
-                    while let Some(mut here) =
-                        path.last().copied().filter(|here| here[axis] != goal[axis])
-                    {
-                        here[axis] += (goal[axis] - here[axis]).signum();
-                        path.push(here);
-                    }
-                }
-            }
+        let mut routes = Vec::with_capacity(count);
+        for number in 1..=count {
+            // Alternate routes start along each axis.
+            let path = self.bus_path(number % 2, &mut rng);
             let stops = path.iter().step_by(2).map(|junction| self.position(self.point(*junction)));
-            Route {
+            routes.push(Route {
                 name: Some(format!("Line {number}")),
                 ..Route::new(format!("L{number}"), stops.collect())
+            });
+        }
+        routes
+    }
+
+    /// The junctions from anywhere, by way of downtown, to anywhere, with one turn in each half.
+    fn bus_path(&self, first_axis: usize, rng: &mut Pcg64Mcg) -> Vec<Junction> {
+        let mut here = self.anywhere(rng);
+        let mut path = vec![here];
+        for goal in [self.downtown(rng), self.anywhere(rng)] {
+            for axis in [first_axis, 1 - first_axis] {
+                while here[axis] != goal[axis] {
+                    here[axis] += (goal[axis] - here[axis]).signum();
+                    path.push(here);
+                }
             }
-        };
-        (1..=count).map(route).collect()
+        }
+        path
     }
 
     pub(super) fn point(&self, [column, row]: Junction) -> [f64; 2] {
@@ -89,12 +106,18 @@ impl City {
     }
 
     pub(super) fn anywhere(&self, rng: &mut Pcg64Mcg) -> Junction {
-        [(); 2].map(|()| rng.random_range(0..self.side))
+        [rng.random_range(0..self.side), rng.random_range(0..self.side)]
     }
 
     /// A junction that is likelier the nearer it is to the centre.
     pub(super) fn downtown(&self, rng: &mut Pcg64Mcg) -> Junction {
-        [(); 2].map(|()| (0..3).map(|_| rng.random_range(0..self.side)).sum::<i32>() / 3)
+        [self.central_line(rng), self.central_line(rng)]
+    }
+
+    /// A column or row. The mean of three uniform draws has a bell-shaped distribution.
+    fn central_line(&self, rng: &mut Pcg64Mcg) -> i32 {
+        let mut draw = || rng.random_range(0..self.side);
+        (draw() + draw() + draw()) / 3
     }
 
     /// A junction within `blocks` of another.

@@ -6,7 +6,7 @@
 //! [`Scenario`] always gives the same fixes.
 
 mod city;
-mod driver;
+mod motorist;
 mod traffic;
 
 pub use city::City;

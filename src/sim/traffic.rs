@@ -1,10 +1,12 @@
+//! A scenario, and the feed of fixes that its vehicles report.
+
 use compact_str::ToCompactString;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::{
     City,
-    driver::{Driver, Role},
+    motorist::{Commute, Motorist, Role},
 };
 use crate::model::{Crs, Fix, Id, Span, Timestamp};
 
@@ -14,7 +16,12 @@ const WARM_UP: Span = Span::from_mins(20);
 const GROUP: usize = 50;
 const CONVOY: usize = 5;
 const COMMUTERS: usize = 15;
+/// Each vehicle of a convoy follows this far behind the one before.
 const CONVOY_SPACING: Span = Span::from_secs(3);
+/// A city has about one junction for each vehicle. These limits on the junctions along a side keep
+/// a few avenues in a small city, and bound the memory of a large one.
+const MIN_SIDE: usize = 12;
+const MAX_SIDE: usize = 2_000;
 
 /// What to simulate.
 #[derive(Debug, Clone, PartialEq)]
@@ -54,7 +61,7 @@ impl Default for Scenario {
 impl Scenario {
     /// The streets.
     pub fn city(&self) -> City {
-        City::new(self.seed, self.objects.isqrt().clamp(12, 2_000) as i32, self.crs)
+        City::new(self.seed, self.objects.isqrt().clamp(MIN_SIDE, MAX_SIDE) as i32, self.crs)
     }
 
     /// The fixes, in order of time. Vehicles are named `convoy-0-0` to `convoy-0-4`, `commuter-5`
@@ -71,22 +78,23 @@ impl Scenario {
         // A convoy shares its leader's choices, and makes them a little later.
         let leader = if rank < CONVOY { number - rank } else { number };
         let mut rng = Pcg64Mcg::seed_from_u64(self.seed.rotate_left(32) ^ (leader as u64 + 1));
-        let (id, role) = match rank {
-            ..CONVOY => (format!("convoy-{}-{rank}", number / GROUP), Role::Haulier),
-            _ if rank < CONVOY + COMMUTERS => {
-                (format!("commuter-{number}"), Role::commuter(city, &mut rng))
-            }
-            _ => (format!("taxi-{number}"), Role::Taxi),
+        let (id, role) = if rank < CONVOY {
+            (format!("convoy-{}-{rank}", number / GROUP), Role::Convoy)
+        } else if rank < CONVOY + COMMUTERS {
+            (format!("commuter-{number}"), Role::Commuter(Commute::random(city, &mut rng)))
+        } else {
+            (format!("taxi-{number}"), Role::Taxi)
         };
-        let driver = Driver::new(role, rng, city, self.start - WARM_UP);
-        Vehicle { id: id.into(), driver, lag: CONVOY_SPACING * (number - leader) as i64 }
+        let motorist = Motorist::new(role, rng, city, self.start - WARM_UP);
+        Vehicle { id: id.into(), motorist, lag: CONVOY_SPACING * (number - leader) as i64 }
     }
 }
 
 #[derive(Debug, Clone)]
 struct Vehicle {
     id: Id,
-    driver: Driver,
+    motorist: Motorist,
+    /// How far it is behind its convoy's leader.
     lag: Span,
 }
 
@@ -106,18 +114,23 @@ impl Iterator for Traffic {
     fn next(&mut self) -> Option<Fix> {
         let Scenario { objects, start, duration, interval, noise, .. } = self.scenario;
         // Vehicles take turns, spread evenly over the interval.
-        let turns = self.emitted as i128 * i128::from(interval.millis());
-        let elapsed = Span::from_millis(turns.checked_div(objects as i128)? as i64);
+        if objects == 0 {
+            return None;
+        }
+        let millis = self.emitted as i128 * i128::from(interval.millis()) / objects as i128;
+        let elapsed = Span::from_millis(millis as i64);
         if elapsed >= duration {
             return None;
         }
-        let Vehicle { id, driver, lag } = &mut self.vehicles[self.emitted % objects];
+        let Vehicle { id, motorist, lag } = &mut self.vehicles[self.emitted % objects];
         self.emitted += 1;
         let time = start + elapsed;
-        let point = driver.drive(&self.city, time - *lag);
-        let point = point
-            .map(|axis| axis + noise * (self.noise.random::<f64>() - self.noise.random::<f64>()));
-        let trip = Some(driver.trips.to_compact_string().as_str().into());
+        let mut point = motorist.drive_until(&self.city, time - *lag);
+        for coordinate in &mut point {
+            // The difference of two uniform draws is most often near zero.
+            *coordinate += noise * (self.noise.random::<f64>() - self.noise.random::<f64>());
+        }
+        let trip = Some(motorist.trips.to_compact_string().as_str().into());
         Some(Fix { trip, ..Fix::new(id.clone(), time, self.city.position(point)) })
     }
 }
@@ -136,7 +149,9 @@ mod tests {
 
     fn paths(scenario: &Scenario) -> BTreeMap<Id, Vec<[f64; 2]>> {
         let mut paths = BTreeMap::<_, Vec<_>>::new();
-        scenario.traffic().for_each(|fix| paths.entry(fix.id).or_default().push(fix.position));
+        for fix in scenario.traffic() {
+            paths.entry(fix.id).or_default().push(fix.position);
+        }
         paths
     }
 
