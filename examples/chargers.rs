@@ -19,8 +19,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     engine.finish(&mut records);
 
-    for item in records.last().iter().flat_map(|record| &record.items) {
-        println!("junction {:>4} adds {} trips", item.id, item.value);
+    if let Some(last) = records.last() {
+        for item in &last.items {
+            println!("junction {:>4} adds {} trips", item.id, item.value);
+        }
     }
     Ok(())
 }

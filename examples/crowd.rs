@@ -8,7 +8,7 @@ use trailwatch::{
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut question = Hotspot::new(400.0, 400.0);
-    // A drone cannot wait for the next fix.
+    // A drone cannot wait for each vehicle's next fix, so predict where the vehicles are.
     question.motion = Motion::Predict;
     let mut query = QueryConfig::new("drone", question);
     query.min_interval = Span::from_secs(30);

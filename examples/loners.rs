@@ -10,12 +10,17 @@ use trailwatch::{
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let (mut question, mut config) = (Outliers::default(), Config::default());
-    (question.distance, question.min_peers) = (0.4, 1);
+    let mut question = Outliers::default();
+    question.distance = 0.4;
+    question.min_peers = 1;
+    let mut config = Config::default();
     config.queries.push(QueryConfig::new("loners", question));
 
     let report = |record: &Record| {
-        record.entered.iter().for_each(|id| println!("{} {id} has no peer", record.time));
+        for id in &record.entered {
+            println!("{} {id} has no peer", record.time);
+        }
     };
-    monitor(&config, Source::from_fixes(Scenario::default().traffic()), report).await.map(drop)
+    monitor(&config, Source::from_fixes(Scenario::default().traffic()), report).await?;
+    Ok(())
 }

@@ -7,7 +7,7 @@ use trailwatch::{Config, Engine, Routes, Span, query::routes::Route, sim::Scenar
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut scenario = Scenario::default();
     scenario.duration = Span::from_mins(30);
-    // The table alone makes the engine keep trips, with no standing query.
+    // A `[trips]` table makes the engine keep trips, though it has no standing query.
     let config: Config = "[trips]\nwindow = '1h'".parse()?;
     let mut engine = Engine::new(&config)?;
     for fix in scenario.traffic() {

@@ -17,9 +17,15 @@ fn features(sandbox: &Sandbox, arguments: &str) -> Vec<Value> {
     collection["features"].as_array().unwrap().clone()
 }
 
-/// The share of the length matched from `full` that is also matched from `thinned`, and the share
-/// of that which is not in the first.
-fn recovery(sandbox: &Sandbox) -> [f64; 2] {
+/// How the roads matched from `thinned.csv` compare with those matched from `full.csv`.
+struct Recovery {
+    /// The share of the full match's length that is in the thinned match.
+    recovered: f64,
+    /// The share of the thinned match's length that is not in the full match.
+    invented: f64,
+}
+
+fn recovery(sandbox: &Sandbox) -> Recovery {
     let edges = |feed: &str| {
         let mut edges = HashMap::new();
         for trip in features(sandbox, &format!("{feed} --config monitor.toml")) {
@@ -34,7 +40,10 @@ fn recovery(sandbox: &Sandbox) -> [f64; 2] {
     let [full, thinned] = ["full.csv", "thinned.csv"].map(edges);
     let common: f64 =
         full.iter().filter(|(edge, _)| thinned.contains_key(*edge)).map(|(_, metres)| metres).sum();
-    [common / full.values().sum::<f64>(), 1.0 - common / thinned.values().sum::<f64>()]
+    Recovery {
+        recovered: common / full.values().sum::<f64>(),
+        invented: 1.0 - common / thinned.values().sum::<f64>(),
+    }
 }
 
 #[test]
@@ -73,11 +82,10 @@ fn a_trip_keeps_to_one_way_streets_and_breaks_where_it_leaves_the_map() {
         .map(|((lon, lat), minute)| format!("a,{},{lon},{lat}\n", minute * 60));
     sandbox.write("feed.csv", format!("id,time,lon,lat\n{}", String::from_iter(rows)));
     let trips = features(&sandbox, "feed.csv --osm map.osm");
-    assert_eq!(
-        (&trips[0]["id"], &trips[0]["properties"]["nodes"]),
-        (&json!("a@0"), &json!([["1", "2", "3"], ["5", "6"]]))
-    );
-    (sandbox.run("match feed.csv --osm map.osm"))
+    assert_eq!(trips[0]["id"], json!("a@0"));
+    assert_eq!(trips[0]["properties"]["nodes"], json!([["1", "2", "3"], ["5", "6"]]));
+    sandbox
+        .run("match feed.csv --osm map.osm")
         .assert_says("1 edges are left out, as the extract lacks one of their nodes")
         .assert_says("the map is in 2 pieces: 6 nodes are cut off");
 }
@@ -110,13 +118,14 @@ fn noisy_fixes_match_the_streets_that_clean_ones_do() {
     );
     sandbox.run("simulate --planar --objects 50 --noise 0 --output full.csv --city .");
     sandbox.run("simulate --planar --objects 50 --noise 25 --output thinned.csv");
-    let [recovered, invented] = recovery(&sandbox);
+    let Recovery { recovered, invented } = recovery(&sandbox);
     assert!(recovered > 0.98 && invented < 0.02, "{recovered} {invented}");
 }
 
 #[test]
 fn chicagos_tracks_thinned_to_30_seconds_keep_nine_tenths_of_their_length() {
-    let (Some(data), sandbox) = (shared("data/chicago"), Sandbox::new()) else { return };
+    let Some(data) = shared("data/chicago") else { return };
+    let sandbox = Sandbox::new();
     let full = std::fs::read_to_string(format!("{data}/tracks_xy.csv")).unwrap();
     let rows = Vec::from_iter(full.lines().skip(1));
     let mut thinned = String::from("trip,t,x,y\n");
@@ -125,7 +134,9 @@ fn chicagos_tracks_thinned_to_30_seconds_keep_nine_tenths_of_their_length() {
         for (index, row) in track.iter().enumerate() {
             let time: i64 = row.split(',').nth(1).unwrap().parse().unwrap();
             if time >= due || index + 1 == track.len() {
-                (thinned, due) = (thinned + row + "\n", time + 30);
+                thinned.push_str(row);
+                thinned.push('\n');
+                due = time + 30;
             }
         }
     }
@@ -135,7 +146,7 @@ fn chicagos_tracks_thinned_to_30_seconds_keep_nine_tenths_of_their_length() {
         "monitor.toml",
         format!("{network}\n[input]\ncrs = 'planar'\n[trips]\nstop_after = 'off'"),
     );
-    let [recovered, invented] =
+    let Recovery { recovered, invented } =
         recovery(sandbox.write("full.csv", &full).write("thinned.csv", thinned));
     println!("recovered {recovered:.3}, invented {invented:.3}");
     assert!(recovered >= 0.9 && invented < 0.1);

@@ -68,13 +68,16 @@ impl Town {
                 self.streets.to(k, spot) + self.streets.from(spot, l) - distances[k][l]
             };
             let detour = pairs.map(by).fold(f64::INFINITY, f64::min);
-            let power = [Preference::Binary, Preference::Linear, Preference::Convex]
-                .iter()
-                .position(|p| *p == settings.preference);
+            let power = match settings.preference {
+                Preference::Binary => 0,
+                Preference::Linear => 1,
+                Preference::Convex => 2,
+                other => panic!("no score is defined here for {other:?}"),
+            };
             match settings.objective {
                 Objective::LeastDetour => detour.is_finite().then_some(REACHED - detour),
                 _ => (detour <= settings.detour)
-                    .then(|| (1.0 - detour / settings.detour).powi(power.unwrap() as i32)),
+                    .then(|| (1.0 - detour / settings.detour).powi(power)),
             }
         };
         let row = |trip: &&Trip| {
@@ -86,7 +89,8 @@ impl Town {
         trips.iter().map(row).collect()
     }
 
-    /// The best assignment of trips to these sites, by the room that each has left.
+    /// The utility of the best assignment of trips to these sites. It is a dynamic programme over
+    /// the room that each site has left.
     fn utility(&self, scores: &[Vec<Option<f64>>], open: &[usize]) -> f64 {
         let room = Vec::from_iter(open.iter().map(|site| self.sites[*site].0.capacity));
         let mut best = HashMap::from([(room, 0.0)]);
@@ -125,8 +129,11 @@ prop_compose! {
         k in 1..4usize,
     ) -> Sites {
         let mut settings = Sites::default();
-        (settings.algorithm, settings.preference, settings.objective) = (algorithm, preference, objective);
-        (settings.detour, settings.margin) = (detour, 0.0);
+        settings.algorithm = algorithm;
+        settings.preference = preference;
+        settings.objective = objective;
+        settings.detour = detour;
+        settings.margin = 0.0;
         match goal {
             0 => settings.budget = Some(k as f64),
             1 if objective == Objective::Utility => settings.share = Some(k as f64 / 4.0),
@@ -142,14 +149,17 @@ proptest! {
     #[test]
     fn every_variant_agrees_with_an_exhaustive_search(seed: u64, settings in variants(), limited: bool, existing in 0..3usize) {
         const CANDIDATES: usize = 6;
-        let (town, mut settings) = (Town::random(seed, 5, 16, CANDIDATES + existing, limited), settings);
-        (settings.sites, settings.existing) = (town.listing(0..CANDIDATES), town.listing(CANDIDATES..town.sites.len()));
+        let town = Town::random(seed, 5, 16, CANDIDATES + existing, limited);
+        let mut settings = settings;
+        settings.sites = town.listing(0..CANDIDATES);
+        settings.existing = town.listing(CANDIDATES..town.sites.len());
         for Evaluation { trips, record } in trips::evaluations(town.config(&settings), &town.trips) {
             let scores = town.scores(&settings, &trips);
             let counts = Vec::from_iter(scores.iter().map(|row| Vec::from_iter(row.iter().map(|s| s.map(|_| 1.0)))));
             let worth = |of: &[_], chosen: &[usize]| town.utility(of, &Vec::from_iter(chosen.iter().copied().chain(CANDIDATES..town.sites.len())));
             let chosen = town.chosen(&record);
-            let (utility, covered) = (worth(&scores, &chosen), worth(&counts, &chosen));
+            let utility = worth(&scores, &chosen);
+            let covered = worth(&counts, &chosen);
             let (total, slack) = match settings.objective {
                 Objective::LeastDetour => (covered * REACHED - utility, 0.2),
                 _ => (utility, 1e-3),
@@ -183,15 +193,21 @@ proptest! {
     fn an_index_after_updates_answers_as_a_fresh_one_does(seed: u64) {
         let town = Town::random(seed, 14, 500, 200, false);
         let mut settings = Sites::default();
-        (settings.algorithm, settings.sites, settings.margin) = (Algorithm::Netclus, town.listing(0..150), 0.0);
+        settings.algorithm = Algorithm::Netclus;
+        settings.sites = town.listing(0..150);
+        settings.margin = 0.0;
         let ask = |config: &Config, trips: &[Trip], settings: &Sites| {
-            let (mut engine, mut fixes) = (Engine::new(config).unwrap(), trips::fixes(trips));
+            let mut engine = Engine::new(config).unwrap();
+            let mut fixes = trips::fixes(trips);
             fixes.sort_by_key(|fix| fix.time);
-            fixes.iter().take_while(|fix| fix.time <= at(660.0)).for_each(|fix| engine.push(fix, &mut Vec::new()).unwrap());
+            for fix in fixes.iter().take_while(|fix| fix.time <= at(660.0)) {
+                engine.push(fix, &mut Vec::new()).unwrap();
+            }
             engine.advance(at(660.0), &mut Vec::new());
             engine.ask(settings.clone()).unwrap().pop().unwrap()
         };
-        let (updated, mut fresh) = (town.config(&settings), town.config(&settings));
+        let updated = town.config(&settings);
+        let mut fresh = town.config(&settings);
         fresh.queries.clear();
         // Sites come and go too, on the index that the standing query built.
         let mut amended = settings.clone();
@@ -209,10 +225,13 @@ fn netclus_and_sketches_come_close_to_greedy_and_never_overstate() {
     let town = Town::random(1, 20, 1_500, 400, false);
     let early = Vec::from_iter(town.trips.iter().filter(|trip| trip.fixes[0].0 < 150.0).cloned());
     let mut settings = Sites::default();
-    (settings.sites, settings.detour, settings.margin) = (town.listing(0..400), 500.0, 0.0);
+    settings.sites = town.listing(0..400);
+    settings.detour = 500.0;
+    settings.margin = 0.0;
     let scores = town.scores(&settings, &Vec::from_iter(&early));
     let mut utility = |algorithm, sketches| {
-        (settings.algorithm, settings.sketches) = (algorithm, sketches);
+        settings.algorithm = algorithm;
+        settings.sketches = sketches;
         let end = replay(&town.config(&settings), &trips::fixes(&early)).pop().unwrap();
         let truth = town.utility(&scores, &town.chosen(&end));
         assert!(end.total.unwrap() <= truth, "{algorithm:?}");
@@ -224,15 +243,17 @@ fn netclus_and_sketches_come_close_to_greedy_and_never_overstate() {
     assert!(utility(Algorithm::Netclus, Some(200)) >= 0.85 * greedy);
 }
 
-/// The summed detour of one trip along a one-way street, from (0, 0) to (900, 0), to a site.
+/// The `covered` and `total` of one site, under `least-detour`, for one trip along a one-way street
+/// from (0, 0) to (900, 0).
 fn detour_to(site: [f64; 2]) -> (Option<u64>, Option<f64>) {
     // The way back runs 50 m to the north, and the last two nodes are an island.
     let nodes =
         vec![[0.0, 0.0], [900.0, 0.0], [900.0, 50.0], [0.0, 50.0], [0.0, 500.0], [900.0, 500.0]];
     let edges = [[0, 1], [1, 2], [2, 3], [3, 0], [4, 5]].map(|ends| (ends, true)).to_vec();
-    let (mut config, mut settings) = (trips::config(), Sites::default());
-    (settings.sites, settings.objective) =
-        (Some(vec![Site::new("s", site)].into()), Objective::LeastDetour);
+    let mut settings = Sites::default();
+    settings.sites = Some(vec![Site::new("s", site)].into());
+    settings.objective = Objective::LeastDetour;
+    let mut config = trips::config();
     config.network = Some(RoadGraph::new(nodes, edges).into());
     config.queries.push(QueryConfig::new("q", settings));
     let trip = Trip {
@@ -295,7 +316,8 @@ fn real_taxis_go_from_raw_fixes_to_sites() {
         ("data/porto/taxi_train_1500.csv", "osm = '@/data/porto/porto_centre.osm.pbf'", 700.0),
         ("cases/beijing/feed.csv", "osm = '@/data/beijing/roads_derived.osm.pbf'", 400.0),
     ] {
-        let (Some(shared), sandbox) = (shared(""), Sandbox::new()) else { return };
+        let Some(shared) = shared("") else { return };
+        let sandbox = Sandbox::new();
         let rest = "[trips]\nevery = '24h'\n[[query]]\nname = 'q'\nkind = 'sites'";
         sandbox
             .write("monitor.toml", format!("[network]\n{}\n{rest}", network.replace('@', &shared)));

@@ -33,7 +33,9 @@ impl Streets {
             }
         }
         let mut distances = vec![vec![f64::INFINITY; nodes.len()]; nodes.len()];
-        (0..nodes.len()).for_each(|node| distances[node][node] = 0.0);
+        for (node, row) in distances.iter_mut().enumerate() {
+            row[node] = 0.0;
+        }
         let mut streets = Self { graph: RoadGraph::new(nodes, edges), distances };
         for [a, b] in streets.arcs() {
             streets.distances[a][b] = streets.length([a, b]);
@@ -42,9 +44,9 @@ impl Streets {
             let onward = streets.distances[via].clone();
             for row in &mut streets.distances {
                 let there = row[via];
-                row.iter_mut()
-                    .zip(&onward)
-                    .for_each(|(known, onward)| *known = known.min(there + onward));
+                for (known, onward) in row.iter_mut().zip(&onward) {
+                    *known = known.min(there + onward);
+                }
             }
         }
         streets
@@ -64,7 +66,11 @@ impl Streets {
     /// Each arc through a spot, with the share of it that comes before.
     fn lanes(&self, spot: Spot) -> Vec<([usize; 2], f64)> {
         let ([a, b], one_way) = self.graph.edges[spot.edge];
-        [([a, b], spot.share), ([b, a], 1.0 - spot.share)][..if one_way { 1 } else { 2 }].to_vec()
+        let mut lanes = vec![([a, b], spot.share)];
+        if !one_way {
+            lanes.push(([b, a], 1.0 - spot.share));
+        }
+        lanes
     }
 
     /// Up to `steps` streets at random, with no U-turn. It may loop.
@@ -91,6 +97,7 @@ impl Streets {
         [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * spot.share)
     }
 
+    /// The distance from a node to a spot.
     pub fn to(&self, node: usize, spot: Spot) -> f64 {
         let by = |(arc, share): ([usize; 2], f64)| {
             self.distances[node][arc[0]] + self.length(arc) * share
@@ -98,6 +105,7 @@ impl Streets {
         self.lanes(spot).into_iter().map(by).fold(f64::INFINITY, f64::min)
     }
 
+    /// The distance from a spot to a node.
     pub fn from(&self, spot: Spot, node: usize) -> f64 {
         if spot.share == 0.0 {
             return self.distances[self.graph.edges[spot.edge].0[0]][node];
