@@ -46,16 +46,16 @@ pub async fn match_trips(
         .network()
         .cloned()
         .ok_or_else(|| ConfigError::new("matching needs a [network]"))?;
-    monitor.engine.add_trip_index(TripMatcher { network, each });
+    monitor.engine.add_trip_index(MatchedTripSender { network, each });
     monitor.run(source, |_: &Record| {}).await
 }
 
-struct TripMatcher<F> {
+struct MatchedTripSender<F> {
     network: Arc<Network>,
     each: F,
 }
 
-impl<F: FnMut(MatchedTrip) + Send + Sync + 'static> TripIndex for TripMatcher<F> {
+impl<F: FnMut(MatchedTrip) + Send + Sync + 'static> TripIndex for MatchedTripSender<F> {
     fn insert(&mut self, _: TripId, trip: &Trip) {
         let node = |node| &self.network.nodes[node as usize];
         let named = |run: Vec<_>| {

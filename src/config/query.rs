@@ -4,7 +4,7 @@ use super::{AlertConfig, ConfigError};
 use crate::{
     model::{Fix, Id, Invalid, Span, ensure},
     query::{Query, Question, Setup},
-    table::Files,
+    table::ReferenceFiles,
 };
 
 /// One `[[query]]` table: a question, a name, and how its answers are published.
@@ -29,8 +29,13 @@ pub struct QueryConfig {
 impl QueryConfig {
     /// A query that publishes every change and no heartbeats.
     pub fn new(name: impl Into<Id>, question: impl Into<Question>) -> Self {
-        let (name, question) = (name.into(), question.into());
-        Self { name, question, heartbeat: None, min_interval: Span::ZERO, is_confined: false }
+        Self {
+            name: name.into(),
+            question: question.into(),
+            heartbeat: None,
+            min_interval: Span::ZERO,
+            is_confined: false,
+        }
     }
 
     pub(super) fn check(&self, setup: &Setup) -> Result<(), Invalid> {
@@ -52,7 +57,7 @@ impl QueryConfig {
 
     pub(crate) fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, ConfigError> {
         let confined = self.is_confined.then(|| Setup {
-            files: Files { is_confined: true, ..setup.files.clone() },
+            files: ReferenceFiles { is_confined: true, ..setup.files.clone() },
             ..setup.clone()
         });
         let setup = confined.as_ref().unwrap_or(setup);

@@ -9,7 +9,7 @@ use crate::{
     model::ensure,
     query::Setup,
     roads::NetworkConfig,
-    table::{Files, Locale},
+    table::{Locale, ReferenceFiles},
 };
 
 /// Everything that `monitor.toml` can say. Read one, or set the same fields by hand.
@@ -107,7 +107,7 @@ impl Config {
 
     fn setup(&self) -> Result<Setup, ConfigError> {
         let data_dir = self.input.data_dir.as_ref().map(|folder| self.folder.join(folder));
-        let files = Files {
+        let files = ReferenceFiles {
             folder: self.folder.clone(),
             crs: self.input.crs,
             locale: self.locale()?,

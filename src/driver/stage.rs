@@ -6,7 +6,7 @@ use crate::{
     feed::{Arrival, Batch, Reject},
     model::{Fix, Rejection, Span},
     runtime::Error,
-    source::Places,
+    source::PlaceNames,
 };
 
 /// Without `input.origin`, the first fixes decide it: this many, so that a few strays cannot, or
@@ -24,7 +24,7 @@ pub(crate) struct EngineStage {
 }
 
 impl EngineStage {
-    pub fn new(engine: Engine, places: Places, warn_after: Span) -> Self {
+    pub fn new(engine: Engine, places: PlaceNames, warn_after: Span) -> Self {
         Self { engine, tally: Tally::new(places), held: Vec::new(), warn_after: Some(warn_after) }
     }
 

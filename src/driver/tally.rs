@@ -3,7 +3,7 @@ use crate::{
     feed::Reject,
     model::{Rejection, Timestamp},
     runtime::Error,
-    source::Places,
+    source::PlaceNames,
 };
 
 /// How many rejects of each reason are logged one by one: enough to show a pattern.
@@ -13,7 +13,7 @@ const EXAMPLES: u64 = 3;
 #[derive(Debug)]
 pub(crate) struct Tally {
     pub summary: Summary,
-    places: Places,
+    places: PlaceNames,
     first_reject: Option<String>,
     /// How many accepted fixes the metrics know of.
     reported: u64,
@@ -24,7 +24,7 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub fn new(places: Places) -> Self {
+    pub fn new(places: PlaceNames) -> Self {
         Self {
             summary: Summary::default(),
             places,

@@ -36,9 +36,12 @@ impl Engine {
     /// ```
     /// use trailwatch::{Config, Engine, sim::Scenario};
     ///
-    /// let (config, mut records) = (Config::default(), Vec::new());
+    /// let config = Config::default();
+    /// let mut records = Vec::new();
     /// let mut engine = Engine::new(&config)?;
-    /// Scenario::default().traffic().take(50).try_for_each(|fix| engine.push(&fix, &mut records))?;
+    /// for fix in Scenario::default().traffic().take(50) {
+    ///     engine.push(&fix, &mut records)?;
+    /// }
     ///
     /// let restored = Engine::restore(&config, &engine.checkpoint(), &mut records)?;
     /// assert_eq!(restored.live_objects(), 50);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{publisher::Publisher, scheduled::ScheduledQuery};
 use crate::{
     config::{AlertConfig, Config, ConfigError},
-    fleet::{Fleet, ObjectId, Retention, Sample, Trips},
+    fleet::{Fleet, ObjectId, Retention, Sample, TripWindow},
     model::{Crs, Fix, Id, Position, Record, Rejection, Space, Span, Timestamp},
     query::{PARALLEL_FROM, Setup, TripIndex, World},
     roads::Network,
@@ -81,7 +81,7 @@ impl Engine {
         let mut engine = Self {
             setup,
             origin,
-            world: World::new(space, fleet, Trips::new(config.trip_rules())),
+            world: World::new(space, fleet, TripWindow::new(config.trip_rules())),
             least_retention: Retention {
                 history: input.history,
                 trips: config.trips.is_some(),
@@ -305,7 +305,7 @@ impl Engine {
     /// Makes the world keep the history and the indexes that the queries need, and no more.
     pub(super) fn fit_world_to_queries(&mut self) {
         self.world.fleet.advance(self.now());
-        self.world.fleet.retain(self.retention());
+        self.world.fleet.set_retention(self.retention());
         if self.origin.is_some() {
             self.world.drop_unshared(|world| {
                 for scheduled in &mut self.queries {

@@ -8,7 +8,7 @@ use crate::{
 
 /// Where in its source something was read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Place {
+pub(crate) struct SourcePlace {
     /// The file's index in the list of files, or the partition.
     pub part: u32,
     /// The line, or the offset.
@@ -19,7 +19,7 @@ pub(crate) struct Place {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Arrival {
     pub fix: Fix,
-    pub place: Place,
+    pub place: SourcePlace,
     /// The row or message, if rejects are being kept whole.
     pub bytes: Box<[u8]>,
 }
@@ -27,7 +27,7 @@ pub(crate) struct Arrival {
 /// A row, message or fix that is not used.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Reject {
-    pub place: Place,
+    pub place: SourcePlace,
     pub reason: Rejection,
     pub cause: String,
     /// The fix's time. It is `None` if no fix could be decoded.
@@ -36,15 +36,15 @@ pub(crate) struct Reject {
 }
 
 impl Reject {
-    pub fn new(place: Place, reason: Rejection, cause: impl Into<String>) -> Self {
+    pub fn new(place: SourcePlace, reason: Rejection, cause: impl Into<String>) -> Self {
         Self { place, reason, cause: cause.into(), time: None, bytes: Box::default() }
     }
 }
 
 /// A message of a topic.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Envelope<'a> {
-    pub place: Place,
+pub(crate) struct InputMessage<'a> {
+    pub place: SourcePlace,
     pub key: &'a [u8],
     pub payload: &'a [u8],
     /// The time that Kafka has for it.
@@ -67,7 +67,7 @@ pub(crate) fn with_bytes(mut decoded: Decoded, bytes: &[u8]) -> Decoded {
 }
 
 impl Arrival {
-    pub fn new(fix: Fix, place: Place) -> Self {
+    pub fn new(fix: Fix, place: SourcePlace) -> Self {
         Self { fix, place, bytes: Box::default() }
     }
 
@@ -108,13 +108,13 @@ impl Batch {
     }
 }
 
-impl From<Place> for stored::Place {
-    fn from(Place { part, index }: Place) -> Self {
+impl From<SourcePlace> for stored::Place {
+    fn from(SourcePlace { part, index }: SourcePlace) -> Self {
         Self { part, index }
     }
 }
 
-impl From<stored::Place> for Place {
+impl From<stored::Place> for SourcePlace {
     fn from(stored::Place { part, index }: stored::Place) -> Self {
         Self { part, index }
     }

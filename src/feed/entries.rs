@@ -9,7 +9,7 @@ use std::{
 
 use foldhash::HashSet;
 
-use super::{FeedError, Label};
+use super::{FeedError, FileLabel};
 use crate::table::{Archive, Stream, ZIP_MAGIC};
 
 pub(crate) const STDIN: &str = "standard input";
@@ -18,28 +18,35 @@ const WORKBOOK_MEMBERS: [&str; 2] = ["[Content_Types].xml", "content.xml"];
 
 /// One file to read: a plain file, a member of a zip, or a pipe.
 #[derive(Debug, Clone)]
-pub(crate) struct Entry {
-    pub label: Label,
+pub(crate) struct FeedFile {
+    pub label: FileLabel,
     path: PathBuf,
     /// Its name in the zip at `path`.
     member: Option<String>,
     /// Whether it was found in a folder or a zip, which may also hold files that are not feeds.
-    pub is_found: bool,
+    pub is_in_folder_or_zip: bool,
     /// Whether it can be read only once.
     pub is_pipe: bool,
     /// In bytes, or 0 if that is not known.
     pub size: u64,
 }
 
-impl Entry {
-    fn new(path: &Path, name: String, is_found: bool) -> Self {
-        let label = Label { object: object_id(Path::new(&name)), name, part: 0 };
-        Self { label, path: path.to_owned(), member: None, is_found, is_pipe: false, size: 0 }
+impl FeedFile {
+    fn new(path: &Path, name: String, is_in_folder_or_zip: bool) -> Self {
+        let label = FileLabel { object: object_id(Path::new(&name)), name, part: 0 };
+        Self {
+            label,
+            path: path.to_owned(),
+            member: None,
+            is_in_folder_or_zip,
+            is_pipe: false,
+            size: 0,
+        }
     }
 }
 
 /// Lists the files in the order of `paths`, and by name within a folder or a zip.
-pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<Entry>, FeedError> {
+pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<FeedFile>, FeedError> {
     let mut lister = EntryLister::default();
     for path in paths {
         lister.add_path(path, false)?;
@@ -54,15 +61,15 @@ pub(crate) fn list(paths: &[PathBuf]) -> Result<Vec<Entry>, FeedError> {
 
 /// Files in different folders that would give one id are different objects, so each of them takes
 /// its whole path as its id.
-fn separate_objects_of_one_name(entries: &mut [Entry]) {
+fn separate_objects_of_one_name(entries: &mut [FeedFile]) {
     let mut folders_by_id = BTreeMap::<String, HashSet<PathBuf>>::new();
-    for Entry { label, .. } in entries.iter() {
+    for FeedFile { label, .. } in entries.iter() {
         let folders = folders_by_id.entry(label.object.clone()).or_default();
         if let Some(folder) = Path::new(&label.name).parent() {
             folders.insert(folder.to_owned());
         }
     }
-    for Entry { label, .. } in entries {
+    for FeedFile { label, .. } in entries {
         if folders_by_id[&label.object].len() > 1 {
             label.object = label.name.clone();
         }
@@ -71,15 +78,18 @@ fn separate_objects_of_one_name(entries: &mut [Entry]) {
 
 #[derive(Default)]
 struct EntryLister {
-    entries: Vec<Entry>,
+    entries: Vec<FeedFile>,
     /// By canonical path, since a link may lead back to a folder that has been listed.
     listed_folders: HashSet<PathBuf>,
 }
 
 impl EntryLister {
-    fn add_path(&mut self, path: &Path, is_found: bool) -> Result<(), FeedError> {
+    fn add_path(&mut self, path: &Path, is_in_folder_or_zip: bool) -> Result<(), FeedError> {
         if is_stdin(path) {
-            self.entries.push(Entry { is_pipe: true, ..Entry::new(path, STDIN.into(), is_found) });
+            self.entries.push(FeedFile {
+                is_pipe: true,
+                ..FeedFile::new(path, STDIN.into(), is_in_folder_or_zip)
+            });
             return Ok(());
         }
         let fail = |error| FeedError::io(path.display(), error);
@@ -93,10 +103,10 @@ impl EntryLister {
         } else if metadata.is_file() && is_zip(path).map_err(fail)? {
             self.add_zip_members(path).map_err(fail)?;
         } else {
-            self.entries.push(Entry {
+            self.entries.push(FeedFile {
                 size: metadata.len(),
                 is_pipe: !metadata.is_file(),
-                ..Entry::new(path, path.display().to_string(), is_found)
+                ..FeedFile::new(path, path.display().to_string(), is_in_folder_or_zip)
             });
         }
         Ok(())
@@ -110,7 +120,8 @@ impl EntryLister {
         for member in members {
             if !is_hidden(Path::new(&member)) {
                 let name = format!("{}/{member}", path.display());
-                self.entries.push(Entry { member: Some(member), ..Entry::new(path, name, true) });
+                self.entries
+                    .push(FeedFile { member: Some(member), ..FeedFile::new(path, name, true) });
             }
         }
         Ok(())
@@ -163,17 +174,17 @@ fn object_id(path: &Path) -> String {
 
 /// Opens entries for reading.
 #[derive(Default)]
-pub(crate) struct Opener {
+pub(crate) struct FeedFileOpener {
     /// It is kept open, since reading a zip's index for each member would take quadratic time.
     last_zip: Option<(PathBuf, Archive)>,
 }
 
-impl Opener {
-    pub fn open(&mut self, entry: &Entry) -> Result<Stream, FeedError> {
+impl FeedFileOpener {
+    pub fn open(&mut self, entry: &FeedFile) -> Result<Stream, FeedError> {
         self.open_stream(entry).map_err(|error| FeedError::io(&entry.label.name, error))
     }
 
-    fn open_stream(&mut self, entry: &Entry) -> io::Result<Stream> {
+    fn open_stream(&mut self, entry: &FeedFile) -> io::Result<Stream> {
         Ok(match &entry.member {
             Some(member) => Box::new(self.zip_at(&entry.path)?.extract(member)?),
             None if is_stdin(&entry.path) => Box::new(io::stdin()),

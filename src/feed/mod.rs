@@ -1,6 +1,6 @@
 //! From bytes to fixes in order of time: formats, screening and ordering.
 //!
-//! A recorded feed is put in order whole by a [`Sorter`]; a live one, by a [`Reorder`] buffer
+//! A recorded feed is put in order whole by a [`Sorter`]; a live one, by a [`ReorderBuffer`] buffer
 //! behind a watermark. Nothing is dropped silently: what is not a usable [`Arrival`] is a
 //! [`Reject`], with its place and its cause.
 
@@ -16,11 +16,13 @@ mod reorder;
 mod settings;
 mod sorter;
 
-pub(crate) use arrival::{Arrival, Batch, Decoded, Envelope, Place, Reject, with_bytes};
+pub(crate) use arrival::{Arrival, Batch, Decoded, InputMessage, Reject, SourcePlace, with_bytes};
 pub use error::FeedError;
-pub(crate) use formats::{Context, CsvLines, JsonDecoder, compact, encode_json, gtfs_realtime};
-pub(crate) use label::Label;
-pub(crate) use reader::{Bulk, FeedReader};
-pub(crate) use reorder::Reorder;
-pub(crate) use settings::Format;
+pub(crate) use formats::{
+    CsvMessageDecoder, FieldDefaults, JsonDecoder, compact, encode_json, gtfs_realtime,
+};
+pub(crate) use label::FileLabel;
+pub(crate) use reader::{DecodedChunk, FeedReader};
+pub(crate) use reorder::ReorderBuffer;
+pub(crate) use settings::ReadSettings;
 pub(crate) use sorter::Sorter;

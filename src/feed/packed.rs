@@ -3,7 +3,7 @@
 //! The form lasts for one run of the program, so it can change freely. A fix is its time, position
 //! and place, a byte of flags, its id, and then each optional field that the flags say it has.
 
-use super::{Arrival, Place};
+use super::{Arrival, SourcePlace};
 use crate::model::{Fix, Id, Timestamp};
 
 const HAS_WEIGHT: u8 = 1;
@@ -127,7 +127,7 @@ impl<'a> Unpacker<'a> {
             trip_end: if flags & HAS_TRIP_END != 0 { Some(self.time()?) } else { None },
         };
         let bytes = if flags & HAS_ROW != 0 { self.text()?.into() } else { Box::default() };
-        Some(Arrival { fix, place: Place { part, index }, bytes })
+        Some(Arrival { fix, place: SourcePlace { part, index }, bytes })
     }
 
     #[inline]

@@ -1,12 +1,14 @@
 //! Reads one file or pipe, in whichever format it turns out to be.
 
-mod bulk;
+mod chunks;
 mod detect;
 
-pub(crate) use bulk::Bulk;
+pub(crate) use chunks::DecodedChunk;
 
 use self::detect::{FormatReader, detect_format};
-use super::{Context, Decoded, FeedError, Format, Label, error::ReadFailure, with_bytes};
+use super::{
+    Decoded, FeedError, FieldDefaults, FileLabel, ReadSettings, error::ReadFailure, with_bytes,
+};
 use crate::table::{DateOrder, Stream};
 
 /// A longer row is kept only with its last fix. A row's length grows with its number of fixes, so a
@@ -14,14 +16,18 @@ use crate::table::{DateOrder, Stream};
 const LONGEST_ROW_KEPT_WITH_EVERY_FIX: usize = 4 << 10;
 
 pub(crate) struct FeedReader {
-    label: Label,
+    label: FileLabel,
     format: FormatReader,
     /// Whether each fix and reject carries a copy of its row.
     keeps_rows: bool,
 }
 
 impl FeedReader {
-    pub fn open(source: Stream, label: Label, settings: &Format) -> Result<Self, FeedError> {
+    pub fn open(
+        source: Stream,
+        label: FileLabel,
+        settings: &ReadSettings,
+    ) -> Result<Self, FeedError> {
         match detect_format(source, &label, settings) {
             Ok(format) => Ok(Self { label, format, keeps_rows: settings.input.keep_rows }),
             Err(failure) => Err(FeedError::new(label.name, failure)),
@@ -53,7 +59,7 @@ impl FeedReader {
 
     #[inline]
     fn decode_next(&mut self) -> Result<Option<Decoded>, ReadFailure> {
-        let context = Context { name: &self.label.object, time: "" };
+        let context = FieldDefaults { name: &self.label.object, time: "" };
         let decoded = match &mut self.format {
             FormatReader::Whole { remaining, .. } => remaining.next(),
             FormatReader::Delimited(reader) => reader.next(&context, self.label.part)?,
@@ -87,10 +93,10 @@ mod tests {
             "TAXI_ID,TIMESTAMP,POLYLINE\n1,1372636858,\"[{}[1,1]]\"\n",
             "[0,0],".repeat(2_000)
         );
-        let label = Label { name: "feed".into(), object: "feed".into(), part: 0 };
+        let label = FileLabel { name: "feed".into(), object: "feed".into(), part: 0 };
         let mut config = Config::default();
         config.input.keep_rows = true;
-        let format = Format::new(&config).unwrap();
+        let format = ReadSettings::new(&config).unwrap();
         let mut reader =
             FeedReader::open(Box::new(std::io::Cursor::new(text)), label, &format).unwrap();
         let kept = std::iter::from_fn(|| reader.next().unwrap())

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use self::partition::{FIXES_PER_CLOCK, PartitionState, RecentFix, newest_agreed_time};
 use super::{
-    Arrival, Batch, Place, Reject,
+    Arrival, Batch, Reject, SourcePlace,
     credible_times::{FixesPerDay, IMPOSSIBLE_LEAP, SUSPECT_LEAP, check_credible},
 };
 use crate::model::{Rejection, Span, Timestamp};
@@ -31,9 +31,9 @@ const LARGEST_INITIAL_CAPACITY: usize = 16;
 /// - The watermark never falls.
 /// - `waiting_count` is the number of fixes in `waiting`, where no time has an empty list.
 /// - Once the watermark has moved, no fix at or before it is left waiting, and
-///   [`push`](Reorder::push) accepts no more of them. So fixes come out in order of time.
+///   [`push`](ReorderBuffer::push) accepts no more of them. So fixes come out in order of time.
 #[derive(Debug)]
-pub(crate) struct Reorder {
+pub(crate) struct ReorderBuffer {
     lateness: Span,
     idle_after: Span,
     partitions: Vec<PartitionState>,
@@ -49,7 +49,7 @@ pub(crate) struct Reorder {
     batch: Batch,
 }
 
-impl Reorder {
+impl ReorderBuffer {
     pub fn new(partitions: usize, lateness: Span, idle_after: Span, now: Timestamp) -> Self {
         Self {
             lateness,
@@ -121,14 +121,18 @@ impl Reorder {
     }
 
     /// Lets a fix wait without checking its time. Recovery does this, and then calls
-    /// [`redo`](Reorder::redo).
+    /// [`redo`](ReorderBuffer::redo).
     pub fn admit(&mut self, partition: usize, arrival: Arrival) {
         self.insert(partition, arrival);
     }
 
-    /// Repeats what a journal says was done with the [admitted](Reorder::admit) fixes: drops some,
+    /// Repeats what a journal says was done with the [admitted](ReorderBuffer::admit) fixes: drops some,
     /// and moves the watermark.
-    pub fn redo(&mut self, dropped: &[(Timestamp, Place)], watermark: Option<Timestamp>) -> Batch {
+    pub fn redo(
+        &mut self,
+        dropped: &[(Timestamp, SourcePlace)],
+        watermark: Option<Timestamp>,
+    ) -> Batch {
         for &(time, place) in dropped {
             self.withdraw(time, place);
         }
@@ -269,7 +273,7 @@ impl Reorder {
     }
 
     /// Rejects the waiting fixes with this time and place, as being from a clock that is ahead.
-    fn withdraw(&mut self, time: Timestamp, place: Place) {
+    fn withdraw(&mut self, time: Timestamp, place: SourcePlace) {
         let Some(fixes) = self.waiting.get_mut(&time) else { return };
         for arrival in fixes.extract_if(.., |arrival| arrival.place == place) {
             self.batch.rejects.push(arrival.reject(Rejection::ClockAhead));

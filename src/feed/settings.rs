@@ -7,12 +7,12 @@ use crate::{
 
 /// The settings that say how to read a feed.
 #[derive(Debug, Clone)]
-pub(crate) struct Format {
+pub(crate) struct ReadSettings {
     pub input: InputConfig,
     pub locale: Locale,
 }
 
-impl Format {
+impl ReadSettings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         Ok(Self { input: config.input.clone(), locale: config.locale()? })
     }

@@ -215,7 +215,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        feed::{Batch, Place},
+        feed::{Batch, SourcePlace},
         model::Fix,
     };
 
@@ -228,7 +228,7 @@ mod tests {
             fix.trip = index.is_multiple_of(3).then(|| "trip".into());
             fix.trip_end = index.is_multiple_of(5).then_some(time);
             let bytes = vec![0xff; index as usize % 7 * 60].into();
-            Arrival { fix, place: Place { part: 3, index }, bytes }
+            Arrival { fix, place: SourcePlace { part: 3, index }, bytes }
         };
         (0..20_000).map(arrival).collect()
     }

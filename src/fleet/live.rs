@@ -91,7 +91,7 @@ impl Fleet {
     }
 
     /// ChangeLog what the fleet keeps from here on.
-    pub fn retain(&mut self, retention: Retention) {
+    pub fn set_retention(&mut self, retention: Retention) {
         let before = self.retention;
         self.retention = retention;
         if retention.history > before.history {
@@ -311,7 +311,7 @@ impl Fleet {
 
     /// Releases the stale objects whose last fix is too old for any query to see at `now`.
     fn release_unseen(&mut self, now: Timestamp) {
-        let unseen = now - self.stale_after - self.retention.history - self.retention.afterlife;
+        let unseen = now - self.stale_after - self.retention.history - self.retention.remember_for;
         while let Some((time, object)) = self.departed.pop_front_if(|(time, _)| *time < unseen) {
             // Another time means that the object has had a fix since it went stale.
             if self.time(object) == time {
@@ -353,7 +353,7 @@ mod tests {
     #[test]
     fn single_use_ids_give_their_slots_back() {
         let mut fleet = Fleet::new(Span::from_secs(10), None);
-        fleet.retain(Retention { history: Span::from_secs(5), ..Retention::default() });
+        fleet.set_retention(Retention { history: Span::from_secs(5), ..Retention::default() });
         for second in 0..10_000 {
             let time = Timestamp::from_millis(second * 1_000);
             let fix = Fix::new(second.to_string(), time, [0.0; 2]);

@@ -24,4 +24,4 @@ pub(crate) use search_area::{NearbyObject, SearchArea};
 pub(crate) use track::{Sample, Track, TrackBounds};
 pub(crate) use trip::{Trip, Waypoint};
 pub use trips_config::TripsConfig;
-pub(crate) use window::{TripId, Trips};
+pub(crate) use window::{TripId, TripWindow};

@@ -6,7 +6,7 @@ pub(crate) struct Retention {
     /// How far back tracks reach.
     pub history: Span,
     /// How much longer than that an object is remembered, with its last fix.
-    pub afterlife: Span,
+    pub remember_for: Span,
     /// How far back [`Fleet::changes_since`](super::Fleet::changes_since) reaches.
     pub changes: Span,
     /// About how many calls of [`Fleet::near`](super::Fleet::near) each evaluation makes.
@@ -20,7 +20,7 @@ impl Retention {
     pub fn merge(self, other: Self) -> Self {
         Self {
             history: self.history.max(other.history),
-            afterlife: self.afterlife.max(other.afterlife),
+            remember_for: self.remember_for.max(other.remember_for),
             changes: self.changes.max(other.changes),
             searches: self.searches.saturating_add(other.searches),
             trips: self.trips || other.trips,

@@ -24,7 +24,7 @@ impl TripId {
 ///
 /// Invariant: each trip in `slots` has exactly one entry in `expiries`.
 #[derive(Debug)]
-pub(crate) struct Trips {
+pub(crate) struct TripWindow {
     pub rules: TripsConfig,
     segmenter: Segmenter,
     /// The most recently vacated slot is reused first.
@@ -36,7 +36,7 @@ pub(crate) struct Trips {
     version: u64,
 }
 
-impl Trips {
+impl TripWindow {
     pub fn new(rules: TripsConfig) -> Self {
         Self {
             rules,
@@ -139,7 +139,7 @@ impl Trips {
     }
 }
 
-impl std::ops::Index<TripId> for Trips {
+impl std::ops::Index<TripId> for TripWindow {
     type Output = Trip;
 
     fn index(&self, id: TripId) -> &Trip {

@@ -20,7 +20,7 @@ use super::{
     listener::Listener,
 };
 use crate::{
-    feed::{Envelope, Place},
+    feed::{InputMessage, SourcePlace},
     model::Timestamp,
     runtime::Error,
     service::ReadStop,
@@ -138,7 +138,7 @@ impl PartitionConsumer {
         partition: OpenPartition,
         limit: i64,
         most: usize,
-        mut each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        mut each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error> {
         let PartitionInput { topic, queue, unread, next_offset, .. } =
             &mut self.partitions[partition.0];
@@ -148,7 +148,7 @@ impl PartitionConsumer {
             }
             if let Some(message) = unread.pop_front() {
                 *next_offset = message.offset() + 1;
-                each(envelope(&message))?;
+                each(input_message(&message))?;
                 continue;
             }
             match queue.poll(Duration::ZERO) {
@@ -158,7 +158,7 @@ impl PartitionConsumer {
                 }
                 Some(Ok(message)) => {
                     *next_offset = message.offset() + 1;
-                    each(envelope(&message))?;
+                    each(input_message(&message))?;
                 }
                 Some(Err(KafkaError::PartitionEOF(_))) => return Ok(ReadStop::AtTheEnd),
                 Some(Err(error)) => ignore_if_transient(topic, error)?,
@@ -172,7 +172,7 @@ impl PartitionConsumer {
         &mut self,
         partition: OpenPartition,
         limit: i64,
-        mut each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        mut each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let mut reached = self.next_offset(partition);
         let mut last_progress = Instant::now();
@@ -190,9 +190,9 @@ impl PartitionConsumer {
     }
 }
 
-fn envelope(message: &impl Message) -> Envelope<'_> {
-    Envelope {
-        place: Place { part: message.partition() as u32, index: message.offset() as u64 },
+fn input_message(message: &impl Message) -> InputMessage<'_> {
+    InputMessage {
+        place: SourcePlace { part: message.partition() as u32, index: message.offset() as u64 },
         key: message.key().unwrap_or_default(),
         payload: message.payload().unwrap_or_default(),
         time: message.timestamp().to_millis().map(Timestamp::from_millis),

@@ -8,7 +8,7 @@ use super::{
     control,
 };
 use crate::{
-    feed::Envelope,
+    feed::InputMessage,
     runtime::Error,
     service::{ControlMessage, InputLog, ReadStop},
 };
@@ -61,7 +61,7 @@ impl InputLog for KafkaInput<'_> {
         slot: usize,
         limit: i64,
         most: usize,
-        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error> {
         self.consumer.read(self.slots[slot], limit, most, each)
     }
@@ -70,7 +70,7 @@ impl InputLog for KafkaInput<'_> {
         &mut self,
         slot: usize,
         limit: i64,
-        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         self.consumer.read_until(self.slots[slot], limit, each)
     }

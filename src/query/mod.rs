@@ -13,13 +13,13 @@ mod listing;
 pub mod nearest;
 pub mod outliers;
 mod over_trips;
-mod owners;
 mod places;
 mod question;
 pub mod routes;
 pub mod search;
 mod settings;
 pub mod sites;
+mod trips_by_owner;
 mod world;
 
 pub(crate) use description::{Best, Chart, Description, Lines, Marker, Total, Unit};
@@ -28,9 +28,9 @@ pub(crate) use interface::{
 };
 pub use listing::Listing;
 pub(crate) use over_trips::{OverTrips, TripQuery};
-pub(crate) use owners::Owners;
 pub use places::Site;
 pub use question::Question;
 pub(crate) use question::descriptions;
 pub(crate) use settings::{Settings, Setup};
+pub(crate) use trips_by_owner::TripsByOwner;
 pub(crate) use world::{TripIndex, World};

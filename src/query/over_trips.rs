@@ -19,14 +19,14 @@ pub(crate) trait OverTrips: Send {
     fn prepare(&mut self, world: &mut World);
 
     /// Works the answer out from the whole window.
-    fn restart(&mut self, world: &World);
+    fn recompute(&mut self, world: &World);
 
     /// Updates the answer for the trips that left and entered the window in its latest change.
-    fn follow(&mut self, world: &World);
+    fn update(&mut self, world: &World);
 
     /// Works the answer out once, and keeps nothing for later updates.
     fn answer_once(&mut self, world: &World) {
-        self.restart(world);
+        self.recompute(world);
     }
 
     /// Takes the ids of the answer that a checkpoint saved. A kind that keeps its published answer
@@ -71,8 +71,8 @@ impl<K: OverTrips + 'static> TripQuery<K> {
         debug_assert!(self.version.is_none_or(|seen| seen <= version), "versions never fall");
         match self.version {
             Some(seen) if seen == version => {}
-            Some(seen) if seen + 1 == version => self.kind.follow(world),
-            _ => self.kind.restart(world),
+            Some(seen) if seen + 1 == version => self.kind.update(world),
+            _ => self.kind.recompute(world),
         }
         self.version = Some(version);
         self.has_seen_a_trip |= world.trips.len() > 0;

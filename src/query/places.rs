@@ -8,7 +8,7 @@ use super::{Listing, listing::amend};
 use crate::{
     model::{Id, Position},
     roads::{Network, Spot},
-    table::{Column, Files, excerpt},
+    table::{Column, ReferenceFiles, excerpt},
 };
 
 /// A place where something is, or could be.
@@ -42,7 +42,7 @@ impl Site {
 
 /// A site, with its place on the network.
 #[derive(Debug, Clone)]
-pub(crate) struct Located {
+pub(crate) struct SnappedSite {
     pub site: Site,
     pub spot: Spot,
 }
@@ -53,9 +53,9 @@ pub(crate) fn locate(
     listing: &Listing<Site>,
     (add, remove): (&[Site], &[Id]),
     what: &str,
-    files: &Files,
+    files: &ReferenceFiles,
     network: &Network,
-) -> Result<Vec<Located>, String> {
+) -> Result<Vec<SnappedSite>, String> {
     let listed = listing.load(|path| read_sites(path, files))?;
     let sites = amend(listed, add, remove, |site| &site.id)?;
     let mut located = Vec::new();
@@ -66,7 +66,7 @@ pub(crate) fn locate(
             return Err(format!("the cost of {} must be 0 or more", excerpt(&site.id)));
         }
         match network.snap(network.space.project(site.at)) {
-            Some(spot) => located.push(Located { site, spot }),
+            Some(spot) => located.push(SnappedSite { site, spot }),
             None => far.push(site.id.to_string()),
         }
     }
@@ -98,7 +98,7 @@ pub(crate) fn report_far(
 }
 
 /// In a file with no ids, a site is named by its line.
-fn read_sites(path: &Path, files: &Files) -> Result<Vec<Site>, String> {
+fn read_sites(path: &Path, files: &ReferenceFiles) -> Result<Vec<Site>, String> {
     let [east, north] = Column::position(files.crs);
     let axes = files.crs.axes();
     let id = Column::optional(&["id", "site", "siteid", "facility", "candidate", "name"]);

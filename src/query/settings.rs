@@ -6,13 +6,13 @@ use super::Query;
 use crate::{
     model::{Id, Invalid, Span, ensure},
     roads::Network,
-    table::Files,
+    table::ReferenceFiles,
 };
 
 /// What a query is built against.
 #[derive(Debug, Clone)]
 pub(crate) struct Setup {
-    pub files: Files,
+    pub files: ReferenceFiles,
     /// How often queries over trips are evaluated.
     pub every: Span,
     pub has_network: bool,

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::{
-    fleet::{Fleet, Trip, TripId, Trips},
+    fleet::{Fleet, Trip, TripId, TripWindow},
     model::{Space, Timestamp},
 };
 
@@ -35,12 +35,12 @@ struct SharedIndex {
 pub(crate) struct World {
     pub space: Space,
     pub fleet: Fleet,
-    pub trips: Trips,
+    pub trips: TripWindow,
     indexes: Vec<SharedIndex>,
 }
 
 impl World {
-    pub fn new(space: Space, fleet: Fleet, trips: Trips) -> Self {
+    pub fn new(space: Space, fleet: Fleet, trips: TripWindow) -> Self {
         Self { space, fleet, trips, indexes: Vec::new() }
     }
 
@@ -81,7 +81,7 @@ impl World {
         self.indexes.retain(|shared| shared.is_wanted);
     }
 
-    /// Moves the window as [`Trips::slide`] does, and brings every index up to date.
+    /// Moves the window as [`TripWindow::slide`] does, and brings every index up to date.
     pub fn slide_trips(&mut self, now: Timestamp, is_end: bool) {
         if self.trips.slide(now, is_end) {
             for SharedIndex { index, .. } in &mut self.indexes {

@@ -8,7 +8,7 @@ use crate::{
     notify::Notifier,
     runtime::Error,
     sink::{Rejected, Sink},
-    source::Places,
+    source::PlaceNames,
     stored::{CheckpointDir, Sealer},
 };
 
@@ -21,7 +21,7 @@ pub(super) struct Checkpoints {
 }
 
 pub(super) struct RecordWriter {
-    pub places: Places,
+    pub places: PlaceNames,
     pub checkpoints: Option<Checkpoints>,
     pub notifier: Notifier,
 }

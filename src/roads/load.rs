@@ -5,12 +5,16 @@ use super::{
 };
 use crate::{
     model::{Crs, Invalid, Position},
-    table::Files,
+    table::ReferenceFiles,
 };
 
 impl NetworkConfig {
     /// Reads the network. Without an `origin`, the middle of the map is the origin.
-    pub(crate) fn load(&self, files: &Files, origin: Option<Position>) -> Result<Network, Invalid> {
+    pub(crate) fn load(
+        &self,
+        files: &ReferenceFiles,
+        origin: Option<Position>,
+    ) -> Result<Network, Invalid> {
         let build = |builder: NetworkBuilder| builder.build(self, files.crs, origin);
         if let Some(graph) = &self.graph {
             read_graph(graph, files.crs)

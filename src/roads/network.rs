@@ -153,7 +153,7 @@ impl Network {
 
     /// A lower bound on the length of any path between two places this many metres apart.
     #[inline]
-    pub fn at_least(&self, metres: f64) -> Mm {
+    pub fn min_path_length(&self, metres: f64) -> Mm {
         (metres * self.least_mm_per_metre) as Mm
     }
 

@@ -112,7 +112,7 @@ impl Spot {
     }
 
     /// The distance at which a search in this direction reaches here, given its distances to nodes.
-    pub fn reached(
+    pub fn distance_via_nodes(
         &self,
         direction: Direction,
         distance: impl Fn(Node) -> Option<Mm>,

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     model::{Id, Invalid},
-    table::{Column, Files, excerpt},
+    table::{Column, ReferenceFiles, excerpt},
 };
 
 const EDGE_COLUMNS: [Column; 4] = [
@@ -49,7 +49,7 @@ pub(super) fn read(
     nodes: &Path,
     edges: &Path,
     directed: bool,
-    files: &Files,
+    files: &ReferenceFiles,
 ) -> Result<NetworkBuilder, Invalid> {
     let mut builder = NetworkBuilder::default();
     let nodes_by_id = read_nodes(nodes, files, &mut builder)
@@ -61,7 +61,7 @@ pub(super) fn read(
 
 fn read_nodes(
     path: &Path,
-    files: &Files,
+    files: &ReferenceFiles,
     builder: &mut NetworkBuilder,
 ) -> Result<HashMap<Id, Node>, String> {
     let [east, north] = Column::position(files.crs);
@@ -83,7 +83,7 @@ fn read_nodes(
 fn read_edges(
     path: &Path,
     directed: bool,
-    files: &Files,
+    files: &ReferenceFiles,
     nodes_by_id: &HashMap<Id, Node>,
     builder: &mut NetworkBuilder,
 ) -> Result<(), String> {

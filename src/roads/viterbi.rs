@@ -156,7 +156,7 @@ impl<'a> Transition<'a> {
         let network = self.network;
         let remaining = |node| {
             let metres = network.point(node).distance(self.to) - network.match_radius;
-            Some(network.at_least(metres.max(0.0)))
+            Some(network.min_path_length(metres.max(0.0)))
         };
         let exits = self.previous.iter().map(|state| (state.lane.end(), self.exit_distance(state)));
         search.start_towards(Direction::Forward, exits, remaining);

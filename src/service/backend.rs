@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt::Display, ops::Range, sync::Arc, time::Dura
 
 use super::ControlMessage;
 use crate::{
-    feed::{Envelope, Reject},
+    feed::{InputMessage, Reject},
     model::Record,
     runtime::Error,
     source::MessageDecoder,
@@ -50,7 +50,7 @@ pub(crate) trait InputLog {
         slot: usize,
         limit: i64,
         most: usize,
-        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error>;
 
     /// Gives `each` every message before `limit` or the partition's end, waiting if it must.
@@ -58,7 +58,7 @@ pub(crate) trait InputLog {
         &mut self,
         slot: usize,
         limit: i64,
-        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<(), Error>;
 
     /// Waits up to `timeout` for more messages.

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::{
     config::QueryConfig,
     engine::QueryChange,
-    feed::{Envelope, Place},
+    feed::{InputMessage, SourcePlace},
     model::Id,
 };
 
@@ -14,7 +14,7 @@ use crate::{
 #[derive(Debug, Clone)]
 pub(crate) struct ControlMessage {
     pub name: Id,
-    pub place: Place,
+    pub place: SourcePlace,
     pub body: Vec<u8>,
 }
 
@@ -23,7 +23,7 @@ impl ControlMessage {
     /// the config file would then come back.
     pub const REMOVAL: &str = r#"{"removed":true}"#;
 
-    pub fn new(message: &Envelope<'_>) -> Self {
+    pub fn new(message: &InputMessage<'_>) -> Self {
         Self {
             name: String::from_utf8_lossy(message.key).as_ref().into(),
             place: message.place,

@@ -10,7 +10,7 @@ use super::{
     journal::{JournalEntry, ReadPosition, SnapshotSize, begin_snapshot},
 };
 use crate::{
-    feed::{Batch, Reorder},
+    feed::{Batch, ReorderBuffer},
     model::Rejection,
     runtime::{Error, WallClock},
     source::MessageDecoder,
@@ -36,7 +36,7 @@ pub(super) struct Intake<'a, I> {
     pub clock: WallClock,
     pub input: I,
     pub decoder: MessageDecoder,
-    pub reorder: Reorder,
+    pub reorder: ReorderBuffer,
     /// As of the last commit.
     pub committed: ReadPosition,
     /// What has been done since.

@@ -12,7 +12,7 @@ use super::{StateStore, StoredState};
 use crate::{
     driver::EngineStage,
     engine::LastPublished,
-    feed::{Place, Reorder},
+    feed::{ReorderBuffer, SourcePlace},
     model::{Position, Timestamp},
     runtime::Error,
     stored::{CheckpointError, Sealer, current as stored, newest_sound, seal, unseal},
@@ -38,7 +38,7 @@ pub(super) struct JournalEntry {
     pub opened: Vec<(i32, i64)>,
     pub position: ReadPosition,
     /// Fixes that ordering rejected, which depended on when they came.
-    pub dropped: Vec<(Timestamp, Place)>,
+    pub dropped: Vec<(Timestamp, SourcePlace)>,
     pub watermark: Option<Timestamp>,
     pub origin: Option<Position>,
     /// Whether it published the `end` records.
@@ -99,7 +99,7 @@ impl From<stored::Progress> for ReadPosition {
 pub(super) fn begin_snapshot(
     input_name: &str,
     position: &ReadPosition,
-    reorder: &Reorder,
+    reorder: &ReorderBuffer,
 ) -> Sealer {
     Sealer::starting_with(&stored::Intake {
         input_name: input_name.into(),

@@ -13,10 +13,10 @@ use super::{
 use crate::{
     driver::{EngineStage, Outbox},
     engine::{Engine, LastPublished, QueryChange},
-    feed::Reorder,
+    feed::ReorderBuffer,
     model::Timestamp,
     runtime::Error,
-    source::{MessageDecoder, Places},
+    source::{MessageDecoder, PlaceNames},
 };
 
 /// A service between two commits.
@@ -25,7 +25,7 @@ pub(super) struct Recovered {
     /// See [`History::snapshot_position`].
     pub snapshot_position: i64,
     pub position: ReadPosition,
-    pub reorder: Reorder,
+    pub reorder: ReorderBuffer,
     pub stage: EngineStage,
     pub messages_since_snapshot: u64,
 }
@@ -96,12 +96,12 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
 
     fn with_no_partitions(&self, engine: Engine) -> Recovered {
         let ServiceSettings { config, input_name, idle_after, .. } = *self.settings;
-        let places = Places::Topic(input_name.into());
+        let places = PlaceNames::Topic(input_name.into());
         Recovered {
             last_commit: 0,
             snapshot_position: 0,
             position: ReadPosition::default(),
-            reorder: Reorder::new(0, config.input.lateness, idle_after, self.now),
+            reorder: ReorderBuffer::new(0, config.input.lateness, idle_after, self.now),
             stage: EngineStage::new(engine, places, config.input.stale_after),
             messages_since_snapshot: 0,
         }

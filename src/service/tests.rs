@@ -12,7 +12,7 @@ use crate::{
     config::Config,
     driver::{EngineHandle, Summary},
     engine::Engine,
-    feed::{Envelope, Place, Reject, encode_json},
+    feed::{InputMessage, Reject, SourcePlace, encode_json},
     model::{Crs, Fix, Record, Rejection, Span},
     runtime::{Error, StopFlag, lock},
     sim::Scenario,
@@ -64,7 +64,7 @@ impl InputLog for MemoryInput<'_> {
         slot: usize,
         limit: i64,
         _: usize,
-        each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error> {
         self.read_until(slot, limit.min(self.next + MESSAGES_PER_READ as i64), each)?;
         Ok(if self.next == limit { ReadStop::AtTheLimit } else { ReadStop::ForNow })
@@ -74,13 +74,13 @@ impl InputLog for MemoryInput<'_> {
         &mut self,
         _: usize,
         limit: i64,
-        mut each: impl FnMut(Envelope<'_>) -> Result<(), Error>,
+        mut each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         while self.next < limit {
-            let place = Place { part: 0, index: self.next as u64 };
+            let place = SourcePlace { part: 0, index: self.next as u64 };
             let payload = &self.messages[self.next as usize];
             self.next += 1;
-            each(Envelope { place, payload, ..Envelope::default() })?;
+            each(InputMessage { place, payload, ..InputMessage::default() })?;
         }
         Ok(())
     }

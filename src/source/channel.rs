@@ -8,9 +8,9 @@ use std::{
 use tokio::sync::mpsc;
 use tokio_stream::{Stream, wrappers::ReceiverStream};
 
-use super::{Places, Progress};
+use super::{PlaceNames, Progress};
 use crate::{
-    feed::{Arrival, Batch, Place},
+    feed::{Arrival, Batch, SourcePlace},
     model::Fix,
     runtime::{CHANNEL_DEPTH, Error, StopFlag},
 };
@@ -20,7 +20,7 @@ pub(crate) type Batches = Pin<Box<dyn Stream<Item = Result<Batch, Error>> + Send
 /// A feed of fixes in order of time.
 pub struct Source {
     pub(crate) batches: Batches,
-    pub(crate) places: Places,
+    pub(crate) places: PlaceNames,
     progress: Progress,
     stop: StopFlag,
 }
@@ -50,9 +50,9 @@ impl BatchSender {
 impl Source {
     /// Fixes that are already in order of time. Any that are not are rejected as late.
     pub fn from_fixes(fixes: impl Iterator<Item = Fix> + Send + 'static) -> Self {
-        let arrival = |(fix, index)| Arrival::new(fix, Place { part: 0, index });
+        let arrival = |(fix, index)| Arrival::new(fix, SourcePlace { part: 0, index });
         let mut arrivals = fixes.zip(1..).map(arrival);
-        Self::spawn(Places::Sequence, move |sender| {
+        Self::spawn(PlaceNames::Sequence, move |sender| {
             loop {
                 let fixes: Vec<_> = arrivals.by_ref().take(Batch::SIZE).collect();
                 let last = fixes.len() < Batch::SIZE;
@@ -78,7 +78,7 @@ impl Source {
     /// Runs `produce` on a thread of its own. It is not one of tokio's, as those are waited for at
     /// exit and a read from a pipe cannot be cancelled.
     pub(super) fn spawn(
-        places: Places,
+        places: PlaceNames,
         produce: impl FnOnce(&BatchSender) -> Result<(), Error> + Send + 'static,
     ) -> Self {
         let (sender, receiver) = mpsc::channel(CHANNEL_DEPTH);

@@ -5,12 +5,12 @@ use std::{
     path::PathBuf,
 };
 
-use super::{Places, Progress, Source, channel::BatchSender};
+use super::{PlaceNames, Progress, Source, channel::BatchSender};
 use crate::{
     config::Config,
     feed::{
-        Batch, Bulk, FeedError, FeedReader, Format, Reject, Sorter,
-        entries::{self, Entry, Opener},
+        Batch, DecodedChunk, FeedError, FeedReader, ReadSettings, Reject, Sorter,
+        entries::{self, FeedFile, FeedFileOpener},
     },
     runtime::Error,
     table::{DateOrder, Stream},
@@ -18,21 +18,22 @@ use crate::{
 
 /// At the start of a file, and wherever it cannot be cut up, this many rows are read on one core.
 /// That lets the reader learn the file's habits, and keeps small files from waking other threads.
-const ROWS_BEFORE_BULK: usize = 4_096;
+const ROWS_BEFORE_CHUNKS: usize = 4_096;
 
 impl Source {
     /// The fixes of these files, folders and zips, whatever the order of their rows. `-` is
     /// standard input, read to its end first.
     pub fn files(paths: &[PathBuf], config: &Config) -> Result<Self, Error> {
-        let format = Format::new(config)?;
+        let format = ReadSettings::new(config)?;
         let entries = entries::list(paths)?;
-        let places = Places::Files(entries.iter().map(|entry| entry.label.name.clone()).collect());
+        let places =
+            PlaceNames::Files(entries.iter().map(|entry| entry.label.name.clone()).collect());
         Ok(Self::spawn(places, move |batches| {
             let loader = FileLoader {
                 entries: &entries,
                 format,
                 batches,
-                opener: Opener::default(),
+                opener: FeedFileOpener::default(),
                 sorter: Sorter::default(),
                 rejected: Batch::default(),
                 fixes: 0,
@@ -43,10 +44,10 @@ impl Source {
 }
 
 struct FileLoader<'a> {
-    entries: &'a [Entry],
-    format: Format,
+    entries: &'a [FeedFile],
+    format: ReadSettings,
     batches: &'a BatchSender,
-    opener: Opener,
+    opener: FeedFileOpener,
     sorter: Sorter,
     /// Rejects that have not been sent yet.
     rejected: Batch,
@@ -58,7 +59,8 @@ impl FileLoader<'_> {
         self.batches.progress.begin_reading(self.entries.iter().map(|entry| entry.size).sum());
         for entry in self.entries {
             // A folder or a zip may well hold other files beside its feeds.
-            let is_optional = entry.is_found && self.entries.len() > 1 && !self.format.input.strict;
+            let is_optional =
+                entry.is_in_folder_or_zip && self.entries.len() > 1 && !self.format.input.strict;
             match self.read(entry) {
                 Err(error) if is_optional && error.is_no_feed() => {
                     tracing::warn!("passing over {error}");
@@ -78,21 +80,21 @@ impl FileLoader<'_> {
         Ok(())
     }
 
-    fn read(&mut self, entry: &Entry) -> Result<(), FeedError> {
+    fn read(&mut self, entry: &FeedFile) -> Result<(), FeedError> {
         let progress = self.batches.progress.clone();
         let source = Box::new(CountedBytes { stream: self.opener.open(entry)?, progress });
         let mut reader = FeedReader::open(source, entry.label.clone(), &self.format)?;
         self.batches.progress.note_format(reader.describe());
         let mut rows_taken = 0;
-        let mut bulk_from = ROWS_BEFORE_BULK;
+        let mut chunks_from = ROWS_BEFORE_CHUNKS;
         while self.batches.is_wanted() {
-            if rows_taken >= bulk_from {
-                let bulks = reader.next_in_bulk()?;
-                if bulks.is_empty() {
-                    bulk_from = rows_taken + ROWS_BEFORE_BULK;
+            if rows_taken >= chunks_from {
+                let chunks = reader.next_chunks()?;
+                if chunks.is_empty() {
+                    chunks_from = rows_taken + ROWS_BEFORE_CHUNKS;
                 }
-                for bulk in bulks {
-                    rows_taken += self.take_bulk(bulk)?;
+                for chunk in chunks {
+                    rows_taken += self.take_chunk(chunk)?;
                 }
                 continue;
             }
@@ -119,7 +121,10 @@ impl FileLoader<'_> {
     }
 
     /// Returns how many rows it had.
-    fn take_bulk(&mut self, Bulk { fixes, rejects }: Bulk) -> Result<usize, FeedError> {
+    fn take_chunk(
+        &mut self,
+        DecodedChunk { fixes, rejects }: DecodedChunk,
+    ) -> Result<usize, FeedError> {
         let rows = fixes.len() + rejects.len();
         self.fixes += fixes.len() as u64;
         self.sorter.append(fixes).map_err(spill_failed)?;
@@ -136,7 +141,7 @@ impl FileLoader<'_> {
         }
     }
 
-    fn reopen(&mut self, entry: &Entry) -> Result<FeedReader, FeedError> {
+    fn reopen(&mut self, entry: &FeedFile) -> Result<FeedReader, FeedError> {
         FeedReader::open(self.opener.open(entry)?, entry.label.clone(), &self.format)
     }
 

@@ -5,8 +5,8 @@ use super::avro::SchemaRegistry;
 use crate::{
     config::{Columns, Config, InputConfig, Payload},
     feed::{
-        Context, CsvLines, Decoded, Envelope, Format, JsonDecoder, Reject, compact, gtfs_realtime,
-        with_bytes,
+        CsvMessageDecoder, Decoded, FieldDefaults, InputMessage, JsonDecoder, ReadSettings, Reject,
+        compact, gtfs_realtime, with_bytes,
     },
     model::Rejection,
     runtime::Error,
@@ -17,7 +17,7 @@ const LARGEST_PAYLOAD: usize = 16 << 20;
 
 enum PayloadDecoder {
     Json(Box<JsonDecoder>),
-    Csv(Box<CsvLines>),
+    Csv(Box<CsvMessageDecoder>),
     GtfsRealtime,
     #[cfg(feature = "avro")]
     Avro(Box<SchemaRegistry>, Box<JsonDecoder>),
@@ -33,17 +33,17 @@ pub(crate) struct MessageDecoder {
 
 impl MessageDecoder {
     pub fn new(config: &Config) -> Result<Self, Error> {
-        let Format { input, mut locale, .. } = Format::new(config)?;
+        let ReadSettings { input, mut locale, .. } = ReadSettings::new(config)?;
         let kafka = &config.kafka;
         // A message must mean the same when recovery reads it again.
-        locale.learns_nothing = true;
+        locale.reads_each_date_alone = true;
         let json = Box::new(JsonDecoder::new(&input, &locale));
         let bad =
             |key: &'static str| move |problem| Error::State(format!("kafka.{key}: {problem}"));
         let decoder = match kafka.payload {
             Payload::Json => PayloadDecoder::Json(json),
             Payload::Csv => PayloadDecoder::Csv(
-                CsvLines::new(&kafka.csv_header, &input, &locale)
+                CsvMessageDecoder::new(&kafka.csv_header, &input, &locale)
                     .map(Box::new)
                     .map_err(bad("csv_header"))?,
             ),
@@ -73,14 +73,14 @@ impl MessageDecoder {
     /// Fails only if a schema registry does.
     pub fn decode(
         &mut self,
-        message: &Envelope<'_>,
+        message: &InputMessage<'_>,
         mut each: impl FnMut(Decoded),
     ) -> Result<(), Error> {
-        let Envelope { place, key, payload, time } = *message;
+        let InputMessage { place, key, payload, time } = *message;
         let out = &mut self.decoded;
         let uses_its_time = self.input.columns.time.as_deref() == Some(Columns::RECORD_TIME);
         let time = time.filter(|_| uses_its_time).map(|time| time.to_string()).unwrap_or_default();
-        let context = Context { name: str::from_utf8(key).unwrap_or_default(), time: &time };
+        let context = FieldDefaults { name: str::from_utf8(key).unwrap_or_default(), time: &time };
         let malformed = |cause: String| Err(Reject::new(place, Rejection::Malformed, cause));
         match &mut self.decoder {
             _ if payload.len() > LARGEST_PAYLOAD => {

@@ -16,5 +16,5 @@ pub(crate) use channel::Batches;
 pub use channel::Source;
 pub(crate) use messages::MessageDecoder;
 pub(crate) use pace::Throttle;
-pub(crate) use places::Places;
+pub(crate) use places::PlaceNames;
 pub(crate) use progress::Progress;

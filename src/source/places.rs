@@ -1,15 +1,15 @@
-use crate::feed::Place;
+use crate::feed::SourcePlace;
 
-/// What a [`Place`] refers to.
+/// What a [`SourcePlace`] refers to.
 #[derive(Debug, Clone)]
-pub(crate) enum Places {
+pub(crate) enum PlaceNames {
     Files(Vec<String>),
     Topic(String),
     Sequence,
 }
 
-impl Places {
-    pub fn describe(&self, Place { part, index }: Place) -> String {
+impl PlaceNames {
+    pub fn describe(&self, SourcePlace { part, index }: SourcePlace) -> String {
         match self {
             Self::Files(names) => format!("{}, line {index}", names[part as usize]),
             Self::Topic(topic) => format!("{topic}, partition {part}, offset {index}"),

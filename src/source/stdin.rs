@@ -5,10 +5,13 @@ use std::{
     sync::mpsc::{self, RecvTimeoutError, SyncSender},
 };
 
-use super::{Places, Progress, Source, channel::BatchSender};
+use super::{PlaceNames, Progress, Source, channel::BatchSender};
 use crate::{
     config::Config,
-    feed::{Batch, Decoded, FeedError, FeedReader, Format, Label, Reorder, entries::STDIN},
+    feed::{
+        Batch, Decoded, FeedError, FeedReader, FileLabel, ReadSettings, ReorderBuffer,
+        entries::STDIN,
+    },
     model::Span,
     runtime::{Error, WallClock},
 };
@@ -22,20 +25,20 @@ impl Source {
     /// Standard input as a live feed: answers come while it is open, and fixes more than
     /// `input.lateness` out of order are rejected.
     pub fn stdin(config: &Config) -> Result<Self, Error> {
-        let format = Format::new(config)?;
+        let format = ReadSettings::new(config)?;
         let lateness = config.input.lateness;
-        let places = Places::Files(vec![STDIN.into()]);
+        let places = PlaceNames::Files(vec![STDIN.into()]);
         Ok(Self::spawn(places, move |batches| send_in_order(format, lateness, batches)))
     }
 }
 
 /// The pipe is read on a thread of its own, so that the watermark can move while a read blocks.
-fn send_in_order(format: Format, lateness: Span, batches: &BatchSender) -> Result<(), Error> {
+fn send_in_order(format: ReadSettings, lateness: Span, batches: &BatchSender) -> Result<(), Error> {
     let (row_sender, rows) = mpsc::sync_channel(Batch::SIZE);
     let progress = batches.progress.clone();
     let reader = std::thread::spawn(move || read_rows(&format, &progress, &row_sender));
     let clock = WallClock::start();
-    let mut reorder = Reorder::new(1, lateness, IDLE_AFTER, clock.now());
+    let mut reorder = ReorderBuffer::new(1, lateness, IDLE_AFTER, clock.now());
     let mut last_sent = clock.now();
     loop {
         let row = rows.recv_timeout(LINGER.to_std());
@@ -61,11 +64,11 @@ fn send_in_order(format: Format, lateness: Span, batches: &BatchSender) -> Resul
 }
 
 fn read_rows(
-    format: &Format,
+    format: &ReadSettings,
     progress: &Progress,
     rows: &SyncSender<Decoded>,
 ) -> Result<(), FeedError> {
-    let label = Label { name: STDIN.into(), object: STDIN.into(), part: 0 };
+    let label = FileLabel { name: STDIN.into(), object: STDIN.into(), part: 0 };
     let mut reader = FeedReader::open(Box::new(io::stdin()), label, format)?;
     progress.note_format(reader.describe());
     while let Some(decoded) = reader.next()? {

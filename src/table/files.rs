@@ -16,7 +16,7 @@ use crate::model::Crs;
 
 /// Where the files that a config names are, and how they are written.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Files {
+pub(crate) struct ReferenceFiles {
     /// Relative paths start here.
     pub folder: PathBuf,
     pub crs: Crs,
@@ -27,7 +27,7 @@ pub(crate) struct Files {
     pub trusted: Vec<PathBuf>,
 }
 
-impl Files {
+impl ReferenceFiles {
     /// Where the file is, if it exists and may be read.
     pub fn resolve(&self, path: &Path) -> Result<PathBuf, String> {
         if self.is_confined && !self.trusted.iter().any(|trusted| trusted == path) {
@@ -84,7 +84,7 @@ impl Files {
         self.read_from(file, &path.display().to_string(), columns, implied_headers, each)
     }
 
-    /// [`Files::read`] for a file that is open. Messages call it `name`.
+    /// [`ReferenceFiles::read`] for a file that is open. Messages call it `name`.
     pub fn read_from(
         &self,
         file: File,

@@ -65,7 +65,7 @@ pub(crate) struct Locale {
     pub commas_are_decimal: bool,
     /// Whether each date is read on its own. Otherwise the first that has only one reading, such as
     /// `13/01/2024`, settles the order of day and month for those after it.
-    pub learns_nothing: bool,
+    pub reads_each_date_alone: bool,
 }
 
 impl Locale {

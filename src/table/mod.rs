@@ -21,7 +21,7 @@ mod value_error;
 pub(crate) use archive::{Archive, ZIP_MAGIC};
 pub(crate) use columns::{Cells, Column};
 pub(crate) use decompress::{Stream, decompress};
-pub(crate) use files::Files;
+pub(crate) use files::ReferenceFiles;
 pub(crate) use header::{Header, normalise};
 pub(crate) use lines::{LineReader, NumberedLine};
 pub(crate) use locale::Locale;

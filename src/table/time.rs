@@ -185,7 +185,7 @@ impl TimeReader {
     /// A date that has only one reading settles the order for the rest of its column.
     fn learn(&mut self, order: DateOrder) -> DateOrder {
         debug_assert!(self.locale.dates.is_none(), "an order that is known never changes");
-        if !self.locale.learns_nothing {
+        if !self.locale.reads_each_date_alone {
             self.locale.dates = Some(order);
         }
         order

@@ -2,7 +2,7 @@
 
 use super::fix_parser::screen;
 use crate::{
-    feed::{Arrival, Decoded, Place, Reject},
+    feed::{Arrival, Decoded, Reject, SourcePlace},
     model::{Crs, Fix, Rejection, Timestamp},
     stored::{
         binary,
@@ -23,7 +23,7 @@ pub(crate) fn encode(fix: &Fix, out: &mut Vec<u8>) {
     binary::append(&message, out);
 }
 
-pub(crate) fn decode(bytes: &[u8], crs: Crs, place: Place) -> Decoded {
+pub(crate) fn decode(bytes: &[u8], crs: Crs, place: SourcePlace) -> Decoded {
     let body = bytes.strip_prefix(&[COMPACT_FIX_MARK]);
     let Some(Ok(message)) = body.map(binary::decode::<CompactFix<'_>>) else {
         return Err(Reject::new(place, Rejection::Malformed, "it is not a fix in bincode"));
@@ -55,8 +55,9 @@ mod tests {
         fix.trip_end = Some(fix.time);
         let mut bytes = Vec::new();
         encode(&fix, &mut bytes);
-        let read =
-            |bytes: &[u8]| decode(bytes, Crs::Wgs84, Place::default()).map(|arrival| arrival.fix);
+        let read = |bytes: &[u8]| {
+            decode(bytes, Crs::Wgs84, SourcePlace::default()).map(|arrival| arrival.fix)
+        };
         assert_eq!(read(&bytes), Ok(fix.clone()));
         for place in 0..bytes.len() {
             assert!(read(&bytes[..place]).is_err());

@@ -2,21 +2,21 @@
 
 use std::io::Cursor;
 
-use super::{fields::Context, fix_columns::FixColumns, fix_parser::FixParser};
+use super::{fields::FieldDefaults, fix_columns::FixColumns, fix_parser::FixParser};
 use crate::{
     config::InputConfig,
-    feed::{Decoded, Place, Reject},
+    feed::{Decoded, Reject, SourcePlace},
     model::Rejection,
     table::{LineReader, Locale, OpenTableError, TableReader},
 };
 
-pub(crate) struct CsvLines {
+pub(crate) struct CsvMessageDecoder {
     table: TableReader,
     columns: FixColumns,
     parser: FixParser,
 }
 
-impl CsvLines {
+impl CsvMessageDecoder {
     pub fn new(header: &str, input: &InputConfig, locale: &Locale) -> Result<Self, String> {
         let lines = LineReader::new(Box::new(Cursor::new(header.to_owned())), None)
             .map_err(|error| error.to_string())?;
@@ -32,8 +32,8 @@ impl CsvLines {
     pub fn decode(
         &mut self,
         bytes: &[u8],
-        context: &Context<'_>,
-        place: Place,
+        context: &FieldDefaults<'_>,
+        place: SourcePlace,
         out: &mut Vec<Decoded>,
     ) {
         self.table.add_lines(bytes);

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 
 use super::{
-    fields::{Context, Field},
+    fields::{Field, FieldDefaults},
     fix_columns::FixColumns,
     fix_parser::{FieldError, FixParser},
     trip_columns::TripColumns,
 };
 use crate::{
     config::InputConfig,
-    feed::{Decoded, Place, Reject, error::ReadFailure},
+    feed::{Decoded, Reject, SourcePlace, error::ReadFailure},
     model::Rejection,
     table::{
         DateOrder, Header, LineReader, Locale, OpenTableError, Recognised, TableReader, ValueError,
@@ -107,14 +107,14 @@ impl DelimitedReader {
     #[inline]
     pub fn next(
         &mut self,
-        context: &Context<'_>,
+        context: &FieldDefaults<'_>,
         part: u32,
     ) -> Result<Option<Decoded>, ReadFailure> {
         if let Some(decoded) = self.rest_of_row.pop_front() {
             return Ok(Some(decoded));
         }
         let Some(row) = self.table.next_row()? else { return Ok(None) };
-        let place = Place { part, index: row.line.number };
+        let place = SourcePlace { part, index: row.line.number };
         if let Some(damage) = &row.damage {
             return Ok(Some(Err(Reject::new(place, Rejection::Malformed, damage))));
         }

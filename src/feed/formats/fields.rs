@@ -109,7 +109,7 @@ impl Field {
         }
     }
 
-    /// Whether the user has said that its value comes from the [`Context`].
+    /// Whether the user has said that its value comes from the [`FieldDefaults`].
     pub fn is_from_context(self, columns: &Columns) -> bool {
         matches!(
             (self, self.user_mapping(columns)),
@@ -140,14 +140,14 @@ impl Field {
 
 /// What is known of a row or message besides its contents.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Context<'a> {
+pub(crate) struct FieldDefaults<'a> {
     /// The file's name, or the message's key.
     pub name: &'a str,
     /// The message's time, if it is wanted.
     pub time: &'a str,
 }
 
-impl<'a> Context<'a> {
+impl<'a> FieldDefaults<'a> {
     /// The text that each field has if the row or message itself lacks it.
     pub(super) fn default_texts(&self) -> PerField<&'a str> {
         let mut texts = [""; Field::COUNT];

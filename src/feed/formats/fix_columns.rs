@@ -1,12 +1,12 @@
 //! Tables with one fix in each row: which column holds which field.
 
 use super::{
-    fields::{Context, Field, PerField},
+    fields::{Field, FieldDefaults, PerField},
     fix_parser::{FieldError, FixParser},
 };
 use crate::{
     config::{Columns, InputConfig},
-    feed::{Decoded, Place, Reject},
+    feed::{Decoded, Reject, SourcePlace},
     model::{Crs, Rejection},
     table::{DateOrder, Header, Locale, Recognised, Row, TimeReader, WKT_COLUMNS, excerpt},
 };
@@ -133,8 +133,8 @@ impl FixColumns {
         &self,
         row: &Row,
         parser: &mut FixParser,
-        context: &Context<'_>,
-        place: Place,
+        context: &FieldDefaults<'_>,
+        place: SourcePlace,
     ) -> Result<Decoded, FieldError> {
         let required_columns = &self.columns[..Field::REQUIRED.len()];
         if required_columns.iter().flatten().any(|column| *column >= row.len()) {

@@ -3,7 +3,7 @@
 use super::fields::{Field, PerField};
 use crate::{
     config::InputConfig,
-    feed::{Arrival, Decoded, Place, Reject},
+    feed::{Arrival, Decoded, Reject, SourcePlace},
     model::{Crs, Fix, Id, Rejection, Timestamp},
     table::{DateOrder, Locale, TimeReader, ValueError, wkt_point},
 };
@@ -36,7 +36,7 @@ pub(super) struct FieldError {
 }
 
 impl FieldError {
-    pub fn reject(&self, place: Place, crs: Crs) -> Reject {
+    pub fn reject(&self, place: SourcePlace, crs: Crs) -> Reject {
         let Self { field, error } = self;
         Reject::new(place, field.rejection(), format!("{}: {error}", field.own_name(crs)))
     }
@@ -57,7 +57,11 @@ impl FixParser {
     /// A field that cannot be read is an error, which the caller may make a reject or treat as fatal.
     /// A fix that is read but fails screening is always a reject.
     #[inline]
-    pub fn parse(&mut self, texts: FieldTexts<'_>, place: Place) -> Result<Decoded, FieldError> {
+    pub fn parse(
+        &mut self,
+        texts: FieldTexts<'_>,
+        place: SourcePlace,
+    ) -> Result<Decoded, FieldError> {
         let time = self.time(texts.time)?;
         let [east, north] = wkt_point(texts.east).unwrap_or([texts.east, texts.north]);
         let coordinate = |field, text| {
@@ -75,7 +79,7 @@ impl FixParser {
         Ok(screen(Arrival::new(fix, place), self.crs))
     }
 
-    pub fn parse_or_reject(&mut self, texts: FieldTexts<'_>, place: Place) -> Decoded {
+    pub fn parse_or_reject(&mut self, texts: FieldTexts<'_>, place: SourcePlace) -> Decoded {
         self.parse(texts, place).unwrap_or_else(|error| Err(error.reject(place, self.crs)))
     }
 

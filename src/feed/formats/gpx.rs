@@ -9,13 +9,13 @@ use quick_xml::{
 };
 
 use super::{
-    fields::Context,
+    fields::FieldDefaults,
     fix_parser::{FieldTexts, FixParser},
     line_counter::LineCounter,
 };
 use crate::{
     config::InputConfig,
-    feed::{Decoded, Place, error::ReadFailure},
+    feed::{Decoded, SourcePlace, error::ReadFailure},
     table::Locale,
 };
 
@@ -24,14 +24,14 @@ const POINT_TIME_DEPTH: i32 = 5;
 
 /// A `trkpt` element whose end has not been read yet.
 struct OpenTrackPoint {
-    place: Place,
+    place: SourcePlace,
     time: String,
     lon: String,
     lat: String,
 }
 
 impl OpenTrackPoint {
-    fn new(tag: &BytesStart<'_>, place: Place) -> Self {
+    fn new(tag: &BytesStart<'_>, place: SourcePlace) -> Self {
         let attribute = |name: &str| match tag.try_get_attribute(name) {
             Ok(Some(attribute)) => attribute.value.into_owned(),
             Ok(None) | Err(_) => String::new(),
@@ -55,8 +55,8 @@ impl OpenTrackPoint {
 pub(in crate::feed) fn decode(
     text: &str,
     input: &InputConfig,
-    context: &Context<'_>,
-    start: Place,
+    context: &FieldDefaults<'_>,
+    start: SourcePlace,
 ) -> Result<Vec<Decoded>, ReadFailure> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
@@ -107,6 +107,6 @@ pub(in crate::feed) fn decode(
     }
 }
 
-fn unsound_xml(place: Place, why: impl Display) -> ReadFailure {
+fn unsound_xml(place: SourcePlace, why: impl Display) -> ReadFailure {
     ReadFailure::NotAFeed(format!("line {}: it is not sound XML: {why}", place.index))
 }

@@ -8,7 +8,7 @@ use prost::Message;
 use super::fix_parser::{FieldTexts, FixParser};
 use crate::{
     config::InputConfig,
-    feed::{Decoded, Place, Reject},
+    feed::{Decoded, Reject, SourcePlace},
     model::Rejection,
     table::{Locale, excerpt},
 };
@@ -73,7 +73,7 @@ pub(crate) fn is_start(head: &[u8]) -> bool {
 pub(crate) fn decode(
     bytes: &[u8],
     input: &InputConfig,
-    place: impl Fn(u64) -> Place,
+    place: impl Fn(u64) -> SourcePlace,
 ) -> Result<Vec<Decoded>, String> {
     let feed = Feed::decode(bytes).map_err(|error| format!("it is not GTFS-realtime: {error}"))?;
     let header = feed.header.ok_or("it is not GTFS-realtime: it has no header")?;
@@ -86,7 +86,12 @@ pub(crate) fn decode(
 }
 
 /// A vehicle with no id takes its entity's, and one with no time takes the header's.
-fn decode_entity(bytes: &[u8], header: &Header, parser: &mut FixParser, place: Place) -> Decoded {
+fn decode_entity(
+    bytes: &[u8],
+    header: &Header,
+    parser: &mut FixParser,
+    place: SourcePlace,
+) -> Decoded {
     let entity = Entity::decode(bytes)
         .map_err(|error| Reject::new(place, Rejection::Malformed, error.to_string()))?;
     let Some(Vehicle { trip, position: Some(position), timestamp, descriptor }) = entity.vehicle

@@ -6,7 +6,7 @@ use std::{borrow::Cow, fmt};
 use serde_json::value::RawValue;
 
 use super::{
-    fields::{Context, Field},
+    fields::{Field, FieldDefaults},
     fix_parser::FixParser,
     gtfs_realtime,
     json_keys::{KeyScanner, ScannedObject},
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     config::{Columns, InputConfig},
-    feed::{Decoded, Place, Reject},
+    feed::{Decoded, Reject, SourcePlace},
     model::Rejection,
     stored::v1::COMPACT_FIX_MARK,
     table::{DateOrder, Locale, excerpt, normalise},
@@ -48,8 +48,8 @@ impl JsonDecoder {
     pub fn decode(
         &mut self,
         bytes: &[u8],
-        context: &Context<'_>,
-        place: Place,
+        context: &FieldDefaults<'_>,
+        place: SourcePlace,
         out: &mut impl Extend<Decoded>,
     ) {
         let Ok(text) = str::from_utf8(bytes) else {
@@ -66,8 +66,8 @@ impl JsonDecoder {
     pub fn decode_document(
         &mut self,
         text: &str,
-        context: &Context<'_>,
-        start: Place,
+        context: &FieldDefaults<'_>,
+        start: SourcePlace,
     ) -> Result<Vec<Decoded>, String> {
         let unsound = |error| format!("it is not sound JSON: {error}");
         let mut lines = LineCounter::new(text, start);
@@ -86,8 +86,8 @@ impl JsonDecoder {
     fn decode_value(
         &mut self,
         text: &str,
-        context: &Context<'_>,
-        place_of: &mut impl FnMut(&str) -> Place,
+        context: &FieldDefaults<'_>,
+        place_of: &mut impl FnMut(&str) -> SourcePlace,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
         let list = if text.trim_start().starts_with('[') {
@@ -110,8 +110,8 @@ impl JsonDecoder {
     fn decode_list_element(
         &mut self,
         text: &str,
-        context: &Context<'_>,
-        place: Place,
+        context: &FieldDefaults<'_>,
+        place: SourcePlace,
     ) -> Vec<Decoded> {
         let mut results = Vec::new();
         let outcome = match self.scanner.scan(text) {
@@ -133,8 +133,8 @@ impl JsonDecoder {
         &mut self,
         text: &str,
         object: &ScannedObject<'_>,
-        context: &Context<'_>,
-        place: Place,
+        context: &FieldDefaults<'_>,
+        place: SourcePlace,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
         let is_present =
@@ -163,8 +163,8 @@ impl JsonDecoder {
         original: &str,
         object: &ScannedObject<'_>,
         may_lack_id: bool,
-        context: &Context<'_>,
-        place: Place,
+        context: &FieldDefaults<'_>,
+        place: SourcePlace,
     ) -> Decoded {
         let malformed = |cause| Reject::new(place, Rejection::Malformed, cause);
         let is_needed = |field: Field| {
@@ -229,7 +229,7 @@ fn scalar_text(json: &str) -> Option<Cow<'_, str>> {
 }
 
 /// If the bytes look like another kind of payload, the cause says which.
-fn reject_as_not_json(bytes: &[u8], why: impl fmt::Display, place: Place) -> Reject {
+fn reject_as_not_json(bytes: &[u8], why: impl fmt::Display, place: SourcePlace) -> Reject {
     let cause = match bytes {
         [] => "it is empty".into(),
         [0, _, _, _, _, ..] => {
@@ -256,7 +256,12 @@ mod tests {
     fn decode(text: impl AsRef<[u8]>) -> Result<Fix, Reject> {
         let mut decoder = JsonDecoder::new(&InputConfig::default(), &Locale::default());
         let mut decoded = Vec::new();
-        decoder.decode(text.as_ref(), &Context::default(), Place::default(), &mut decoded);
+        decoder.decode(
+            text.as_ref(),
+            &FieldDefaults::default(),
+            SourcePlace::default(),
+            &mut decoded,
+        );
         decoded.remove(0).map(|arrival| arrival.fix)
     }
 

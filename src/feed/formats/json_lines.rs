@@ -2,9 +2,9 @@
 
 use std::{collections::VecDeque, io};
 
-use super::{fields::Context, json::JsonDecoder};
+use super::{fields::FieldDefaults, json::JsonDecoder};
 use crate::{
-    feed::{Decoded, Place, Reject},
+    feed::{Decoded, Reject, SourcePlace},
     model::Rejection,
     table::{DateOrder, LineReader, NumberedLine},
 };
@@ -48,9 +48,9 @@ impl JsonLinesReader {
     }
 
     #[inline]
-    pub fn next(&mut self, context: &Context<'_>, part: u32) -> io::Result<Option<Decoded>> {
+    pub fn next(&mut self, context: &FieldDefaults<'_>, part: u32) -> io::Result<Option<Decoded>> {
         while self.rest_of_line.is_empty() && self.lines.next(&mut self.line)? {
-            let place = Place { part, index: self.line.number };
+            let place = SourcePlace { part, index: self.line.number };
             if self.line.is_too_long() {
                 let reject = Reject::new(place, Rejection::Malformed, NumberedLine::TOO_LONG);
                 self.rest_of_line.push_back(Err(reject));

@@ -1,22 +1,22 @@
 //! Line numbers for the formats that are read whole.
 
-use crate::feed::Place;
+use crate::feed::SourcePlace;
 
 /// Numbers the lines of a document that is read from start to end.
 pub(super) struct LineCounter<'a> {
     text: &'a str,
     counted_bytes: usize,
     /// The place of the byte at `counted_bytes`.
-    place: Place,
+    place: SourcePlace,
 }
 
 impl<'a> LineCounter<'a> {
-    pub fn new(text: &'a str, start: Place) -> Self {
+    pub fn new(text: &'a str, start: SourcePlace) -> Self {
         Self { text, counted_bytes: 0, place: start }
     }
 
     /// The place of the byte at `offset`. It never goes back to an earlier line.
-    pub fn advance_to(&mut self, offset: usize) -> Place {
+    pub fn advance_to(&mut self, offset: usize) -> SourcePlace {
         let passed = self.text.as_bytes().get(self.counted_bytes..offset).unwrap_or_default();
         self.place.index += memchr::memchr_iter(b'\n', passed).count() as u64;
         self.counted_bytes += passed.len();

@@ -22,7 +22,8 @@ mod trip_columns;
 #[cfg(feature = "parquet")]
 pub(super) use self::parquet::ParquetAsCsv;
 pub(crate) use self::{
-    csv_messages::CsvLines, fields::Context, json::JsonDecoder, json_writer::encode_json,
+    csv_messages::CsvMessageDecoder, fields::FieldDefaults, json::JsonDecoder,
+    json_writer::encode_json,
 };
 pub(super) use self::{
     delimited::DelimitedReader,

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     config::InputConfig,
-    feed::{Arrival, Decoded, Place, Reject},
+    feed::{Arrival, Decoded, Reject, SourcePlace},
     model::{Fix, Id, Position, Rejection, Span},
     table::{Header, Row, ValueError, excerpt},
 };
@@ -125,7 +125,7 @@ impl PolylineColumns {
         row: &Row,
         shared: FieldTexts<'_>,
         parser: &mut FixParser,
-        place: Place,
+        place: SourcePlace,
         out: &mut VecDeque<Decoded>,
     ) -> Result<(), FieldError> {
         let text = cell(row, Field::East, self.positions)?;
@@ -187,7 +187,7 @@ impl TripColumns {
         &self,
         row: &Row,
         parser: &mut FixParser,
-        place: Place,
+        place: SourcePlace,
         out: &mut VecDeque<Decoded>,
     ) -> Result<(), FieldError> {
         debug_assert!(out.is_empty());
@@ -245,9 +245,9 @@ fn cell(row: &Row, field: Field, column: usize) -> Result<&str, FieldError> {
     row.cell(column).map_err(|error| FieldError { field, error })
 }
 
-fn id_of_row(place: Place) -> String {
+fn id_of_row(place: SourcePlace) -> String {
     match place {
-        Place { part: 0, index } => format!("row-{index}"),
-        Place { part, index } => format!("row-{index}-of-{}", part + 1),
+        SourcePlace { part: 0, index } => format!("row-{index}"),
+        SourcePlace { part, index } => format!("row-{index}-of-{}", part + 1),
     }
 }

@@ -7,7 +7,7 @@ use std::{
 
 use crate::{
     feed::{
-        Context, Decoded, Format, JsonDecoder, Label, Place,
+        Decoded, FieldDefaults, FileLabel, JsonDecoder, ReadSettings, SourcePlace,
         error::ReadFailure,
         formats::{DelimitedReader, JsonLinesReader, gpx, gtfs_realtime, json_in_line},
     },
@@ -38,14 +38,14 @@ impl FormatReader {
 
 pub(super) fn detect_format(
     source: Stream,
-    label: &Label,
-    settings: &Format,
+    label: &FileLabel,
+    settings: &ReadSettings,
 ) -> Result<FormatReader, ReadFailure> {
     let (head, source) = decompress(source)?;
     if gtfs_realtime::is_start(&head) {
         let mut bytes = Vec::new();
         source.take(LineReader::LARGEST_DOCUMENT as u64).read_to_end(&mut bytes)?;
-        let place = |index| Place { part: label.part, index };
+        let place = |index| SourcePlace { part: label.part, index };
         let decoded =
             gtfs_realtime::decode(&bytes, &settings.input, place).map_err(io::Error::other)?;
         return Ok(FormatReader::whole("GTFS-realtime", decoded));
@@ -65,12 +65,12 @@ pub(super) fn detect_format(
 
 fn detect_text_format(
     mut lines: LineReader,
-    label: &Label,
-    settings: &Format,
+    label: &FileLabel,
+    settings: &ReadSettings,
 ) -> Result<FormatReader, ReadFailure> {
     let Some(first) = lines.first()? else { return Ok(FormatReader::whole("empty", Vec::new())) };
-    let context = Context { name: &label.object, time: "" };
-    let start = Place { part: label.part, index: first.number };
+    let context = FieldDefaults { name: &label.object, time: "" };
+    let start = SourcePlace { part: label.part, index: first.number };
     let text = first.bytes.trim_ascii();
     if text.starts_with(b"<") {
         let decoded = gpx::decode(&lines.document(first)?, &settings.input, &context, start)?;
@@ -94,7 +94,7 @@ fn detect_text_format(
 fn open_table(
     mut lines: LineReader,
     first: NumberedLine,
-    settings: &Format,
+    settings: &ReadSettings,
 ) -> Result<FormatReader, ReadFailure> {
     let mut locale = settings.locale.clone();
     if first.bytes.trim_ascii() == GEOLIFE_TITLE {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::{
-    feed::Place,
+    feed::SourcePlace,
     model::{Span, Timestamp},
 };
 
@@ -17,7 +17,7 @@ const FEWEST_FIXES_FOR_A_CLOCK: usize = FIXES_PER_CLOCK / 2 + 1;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct RecentFix {
     pub time: Timestamp,
-    pub place: Place,
+    pub place: SourcePlace,
 }
 
 #[derive(Debug)]

@@ -1,9 +1,9 @@
 //! Saves the buffer in a checkpoint, and restores it from one.
 
-use super::{Reorder, partition::RecentFix};
+use super::{ReorderBuffer, partition::RecentFix};
 use crate::stored::{List, current as stored};
 
-impl Reorder {
+impl ReorderBuffer {
     pub fn save(&self) -> stored::Reorder<'_> {
         let mut recent = Vec::new();
         for partition in &self.partitions {

@@ -5,7 +5,7 @@ const YEAR: i64 = 365 * 86_400;
 
 /// A reorder buffer with 30 s of lateness, on a simulated wall clock.
 struct SimulatedFeed {
-    reorder: Reorder,
+    reorder: ReorderBuffer,
     now: Timestamp,
     offset: u64,
 }
@@ -18,14 +18,14 @@ fn at(second: i64) -> Timestamp {
 impl SimulatedFeed {
     fn new(partitions: usize) -> Self {
         let now = at(20 * YEAR);
-        let reorder = Reorder::new(partitions, Span::from_secs(30), Span::from_secs(5), now);
+        let reorder = ReorderBuffer::new(partitions, Span::from_secs(30), Span::from_secs(5), now);
         Self { reorder, now, offset: 0 }
     }
 
     fn send(&mut self, part: u32, seconds: impl IntoIterator<Item = i64>) {
         for second in seconds {
             self.offset += 1;
-            let place = Place { part, index: self.offset };
+            let place = SourcePlace { part, index: self.offset };
             self.reorder.push(
                 part as usize,
                 Arrival::new(Fix::new("a", at(second), [1.0; 2]), place),

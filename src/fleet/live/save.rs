@@ -25,11 +25,11 @@ impl Fleet {
         for object in saved.objects {
             self.restore_object(object);
         }
-        let Retention { history, afterlife, .. } = retention;
-        self.retention = Retention { history, afterlife, ..Retention::default() };
+        let Retention { history, remember_for, .. } = retention;
+        self.retention = Retention { history, remember_for, ..Retention::default() };
         self.latest_fix = saved.latest_fix;
         self.advance(saved.now);
-        self.retain(retention);
+        self.set_retention(retention);
     }
 
     fn save_object(&self, object: ObjectId) -> stored::Object {

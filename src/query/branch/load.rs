@@ -10,7 +10,7 @@ use crate::{
         places::{locate, report_far},
     },
     roads::Network,
-    table::{Column, Files, excerpt},
+    table::{Column, ReferenceFiles, excerpt},
 };
 
 impl Branch {
@@ -36,7 +36,7 @@ impl Branch {
 fn add_listed_places(
     planner: &mut Planner,
     listing: &Listing<Place>,
-    files: &Files,
+    files: &ReferenceFiles,
     network: &Network,
 ) -> Result<(), String> {
     let places = listing.load(|path| read_places(path, files))?;
@@ -59,7 +59,7 @@ fn add_listed_places(
     report_far(&far, count - far.len(), "places", network)
 }
 
-fn read_places(path: &Path, files: &Files) -> Result<Vec<Place>, String> {
+fn read_places(path: &Path, files: &ReferenceFiles) -> Result<Vec<Place>, String> {
     let [east, north] = Column::position(files.crs);
     let columns = [
         Column::required(&["user", "userid", "id"]),

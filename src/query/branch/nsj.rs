@@ -57,7 +57,7 @@ impl ReachCircles {
             let candidate = entry.data;
             let place = &places[circle.data as usize];
             let straight = network.point_of(&place.spot).distance(points[candidate]);
-            let bound = place.saving(network.at_least(straight) - ROUNDING_ALLOWANCE);
+            let bound = place.saving(network.min_path_length(straight) - ROUNDING_ALLOWANCE);
             if bound > 0 {
                 bounds[candidate] += bound;
                 may_help[candidate].push(circle.data);
@@ -85,7 +85,7 @@ impl ReachCircles {
 fn circle_box(network: &Network, key: u32, place: &SnappedPlace) -> CircleBox {
     let at = network.point_of(&place.spot);
     let radius = LONG_LINE_METRES * (place.reach + ROUNDING_ALLOWANCE) as f64
-        / network.at_least(LONG_LINE_METRES).max(1) as f64;
+        / network.min_path_length(LONG_LINE_METRES).max(1) as f64;
     let square =
         Rectangle::from_corners([at.x - radius, at.y - radius], [at.x + radius, at.y + radius]);
     CircleBox::new(square, key)

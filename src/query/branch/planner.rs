@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     model::{Crs, Id, Item, Position},
-    query::{Site, places::Located},
+    query::{Site, places::SnappedSite},
     roads::{Direction, Mm, Network, Spot},
 };
 
@@ -68,10 +68,10 @@ impl Planner {
         settings: &Branch,
         network: &Arc<Network>,
         crs: Crs,
-        facilities: Vec<Located>,
-        candidates: Vec<Located>,
+        facilities: Vec<SnappedSite>,
+        candidates: Vec<SnappedSite>,
     ) -> Self {
-        let on_roads = |located: &[Located]| {
+        let on_roads = |located: &[SnappedSite]| {
             SitesOnRoads::new(located.iter().map(|site| site.spot).collect(), network)
         };
         let entrances = facilities.iter().flat_map(|site| site.spot.exits(Direction::Backward));
@@ -190,7 +190,7 @@ impl Planner {
             let reach = self.node_reaches[node as usize];
             (reach < u32::MAX).then_some(Mm::from(reach))
         };
-        let through_a_node = spot.reached(Direction::Backward, from_node);
+        let through_a_node = spot.distance_via_nodes(Direction::Backward, from_node);
         let along_road = self.facilities.along_road(spot).map(|facility| facility.distance);
         along_road.chain(through_a_node).min()
     }

@@ -8,7 +8,8 @@ use super::{Branch, Planner, learn};
 use crate::{
     model::{Id, Invalid, Item, ensure},
     query::{
-        Listing, OverTrips, Owners, Query, Settings, Setup, TripQuery, World, settings::check_k,
+        Listing, OverTrips, Query, Settings, Setup, TripQuery, TripsByOwner, World,
+        settings::check_k,
     },
 };
 
@@ -48,7 +49,7 @@ struct BranchQuery {
 impl BranchQuery {
     fn learn_places(&mut self, world: &World, owners: BTreeSet<Id>, bandwidth: f64) {
         let trips: Vec<_> =
-            owners.iter().map(|owner| Vec::from_iter(Owners::trips(world, owner))).collect();
+            owners.iter().map(|owner| Vec::from_iter(TripsByOwner::trips(world, owner))).collect();
         let places: Vec<_> =
             trips.par_iter().map(|trips| learn::places(trips, bandwidth)).collect();
         for (owner, places) in owners.iter().zip(places) {
@@ -64,20 +65,20 @@ impl OverTrips for BranchQuery {
 
     fn prepare(&mut self, world: &mut World) {
         if self.reads_trips() {
-            Owners::share(world);
+            TripsByOwner::share(world);
         }
     }
 
-    fn restart(&mut self, world: &World) {
+    fn recompute(&mut self, world: &World) {
         if let Some(bandwidth) = self.bandwidth {
             // Users that have no trips left are included, so that their places are removed.
-            let owners = Owners::all(world).chain(self.planner.users()).cloned().collect();
+            let owners = TripsByOwner::all(world).chain(self.planner.users()).cloned().collect();
             self.learn_places(world, owners, bandwidth);
         }
         self.items = self.planner.rank();
     }
 
-    fn follow(&mut self, world: &World) {
+    fn update(&mut self, world: &World) {
         if let Some(bandwidth) = self.bandwidth {
             let changed = world.trips.left().chain(world.trips.entered());
             self.learn_places(

@@ -17,7 +17,7 @@ pub(super) fn distance_along_road(from: &Spot, to: &Spot) -> Option<Mm> {
     }
     from.lanes()
         .zip(to.lanes())
-        .map(|(from, to)| to.before.1 - from.before.1)
+        .map(|(from, to)| to.travelled() - from.travelled())
         .filter(|ahead| *ahead >= 0)
         .min()
 }

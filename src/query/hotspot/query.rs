@@ -191,7 +191,7 @@ impl Query for HotspotQuery {
         let unsolved = self.planner.lag() + self.batch_length() + CADENCE * 2;
         Retention {
             history: unsolved + self.planner.look_back(),
-            afterlife: self.settings.max_gap,
+            remember_for: self.settings.max_gap,
             changes: unsolved,
             ..Retention::default()
         }

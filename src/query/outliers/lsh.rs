@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     model::Id,
-    query::{Owners, World},
+    query::{TripsByOwner, World},
 };
 
 /// How many candidates beyond `min_peers` the first try takes, in case a few are not peers.
@@ -167,7 +167,7 @@ impl<'a> HashTables<'a> {
 
     fn full_pattern(&self, object: usize, cells: &mut CellNumbers) -> Pattern {
         let mut pattern = Pattern::default();
-        pattern.add_trips(cells, Owners::trips(self.world, self.ids[object]));
+        pattern.add_trips(cells, TripsByOwner::trips(self.world, self.ids[object]));
         pattern
     }
 }

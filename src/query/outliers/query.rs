@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     model::{Id, Invalid, Item, Record, ensure},
-    query::{OverTrips, Owners, Query, Settings, Setup, TripQuery, World},
+    query::{OverTrips, Query, Settings, Setup, TripQuery, TripsByOwner, World},
 };
 
 /// Added to the squared `distance`, so that rounding cannot part equal patterns when that is 0.
@@ -58,21 +58,21 @@ impl OutliersQuery {
 
 /// An outlier is shown where its last trip ended.
 fn outlier_item(world: &World, id: &Id, peers: usize) -> Item {
-    let end = Owners::trips(world, id).last().map(|trip| trip.last().point);
+    let end = TripsByOwner::trips(world, id).last().map(|trip| trip.last().point);
     let position = end.map(|end| world.space.publish(end.x, end.y));
     Item { position, ..Item::new(id.clone(), peers as f64) }
 }
 
 impl OverTrips for OutliersQuery {
     fn prepare(&mut self, world: &mut World) {
-        Owners::share(world);
+        TripsByOwner::share(world);
         world.share(
             |index| self.can_use(index),
             || PatternIndex::new(self.settings.cell, self.paa()),
         );
     }
 
-    fn restart(&mut self, world: &World) {
+    fn recompute(&mut self, world: &World) {
         let index = world.index(|index| self.can_use(index));
         let peers = self.count_peers(world, index);
         metrics::gauge!("trailwatch_pattern_bytes").set(index.bytes() as f64);
@@ -86,8 +86,8 @@ impl OverTrips for OutliersQuery {
 
     /// The world has already updated the patterns. One trip can change any object's peers, so all are
     /// counted again.
-    fn follow(&mut self, world: &World) {
-        self.restart(world);
+    fn update(&mut self, world: &World) {
+        self.recompute(world);
     }
 
     fn items(&self) -> &[Item] {

@@ -10,10 +10,10 @@ use foldhash::{HashMap, HashSet};
 use super::Route;
 use crate::{
     model::{Crs, Id, Position},
-    table::{Archive, Cells, Column, Files, excerpt},
+    table::{Archive, Cells, Column, ReferenceFiles, excerpt},
 };
 
-pub(super) fn read(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
+pub(super) fn read(path: &Path, files: &ReferenceFiles) -> Result<Vec<Route>, String> {
     if files.crs != Crs::Wgs84 {
         return Err("GTFS has longitudes and latitudes, but input.crs is \"planar\"".into());
     }
@@ -45,13 +45,13 @@ struct StopRow {
 /// The files of one feed, in a folder or a zip.
 struct GtfsFiles<'a> {
     path: &'a Path,
-    files: &'a Files,
+    files: &'a ReferenceFiles,
     /// `None` for a folder.
     archive: Option<Archive>,
 }
 
 impl<'a> GtfsFiles<'a> {
-    fn open(path: &'a Path, files: &'a Files) -> Result<Self, String> {
+    fn open(path: &'a Path, files: &'a ReferenceFiles) -> Result<Self, String> {
         let archive = path.is_file().then(|| Archive::open(path)).transpose();
         let archive = archive.map_err(|error| format!("{}: {error}", path.display()))?;
         Ok(Self { path, files, archive })

@@ -8,7 +8,7 @@ use super::{Route, Routes, gtfs};
 use crate::{
     model::{Id, Position},
     query::listing::amend,
-    table::{Column, Files, excerpt, normalise},
+    table::{Column, ReferenceFiles, excerpt, normalise},
 };
 
 const ID_COLUMNS: &[&str] = &["route", "routeid", "line", "lineid", "ref", "routeshortname"];
@@ -18,7 +18,7 @@ const NAME_COLUMNS: &[&str] = &["routename", "routelongname", "linename"];
 const HEAD_BYTES: u64 = 256;
 
 /// The query's routes, in order of id, each with distinct stops.
-pub(super) fn routes(settings: &Routes, files: &Files) -> Result<Vec<Route>, String> {
+pub(super) fn routes(settings: &Routes, files: &ReferenceFiles) -> Result<Vec<Route>, String> {
     let listed = settings.routes.load(|path| read(path, files))?;
     let mut routes = amend(listed, &settings.add, &settings.remove, |route| &route.id)?;
     for Route { id, stops, .. } in &mut routes {
@@ -35,7 +35,7 @@ pub(super) fn routes(settings: &Routes, files: &Files) -> Result<Vec<Route>, Str
     Ok(routes)
 }
 
-fn read(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
+fn read(path: &Path, files: &ReferenceFiles) -> Result<Vec<Route>, String> {
     let resolved = files.resolve(path)?;
     let mut head = Vec::new();
     let in_file = |problem: String| format!("{}: {problem}", resolved.display());
@@ -68,7 +68,7 @@ impl RoutesById {
     }
 }
 
-fn from_table(path: &Path, files: &Files) -> Result<Vec<Route>, String> {
+fn from_table(path: &Path, files: &ReferenceFiles) -> Result<Vec<Route>, String> {
     let [east, north] = Column::position(files.crs);
     let columns = [Column::required(ID_COLUMNS), Column::optional(NAME_COLUMNS), east, north];
     let mut routes = RoutesById::default();

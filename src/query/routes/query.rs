@@ -249,7 +249,7 @@ impl OverTrips for RoutesQuery {
         }
     }
 
-    fn restart(&mut self, world: &World) {
+    fn recompute(&mut self, world: &World) {
         match self.settings.select {
             Select::Top => {
                 let service = |stops: &Vec<Point>| self.service_of(world, stops.clone());
@@ -264,7 +264,7 @@ impl OverTrips for RoutesQuery {
         self.update_closest_start(world.trips.iter());
     }
 
-    fn follow(&mut self, world: &World) {
+    fn update(&mut self, world: &World) {
         self.update(world.trips.left(), SumChange::Subtract);
         self.update(world.trips.entered(), SumChange::Add);
         self.choose();
@@ -279,7 +279,7 @@ impl OverTrips for RoutesQuery {
                 let top = self.tree(world).top(&world.trips, &routes, self.settings.k);
                 self.list(&top);
             }
-            Select::Cover => self.restart(world),
+            Select::Cover => self.recompute(world),
         }
     }
 

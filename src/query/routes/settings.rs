@@ -31,7 +31,8 @@ pub struct Routes {
     pub algorithm: Algorithm,
     /// How the tree stores trips for `points` and `length`.
     pub form: Form,
-    /// With `cover`, the published set stands until another serves this share more.
+    /// With `cover`, the published routes change only when another set serves more trips by this
+    /// share: with 0.01, over 1% more.
     pub margin: f64,
 }
 

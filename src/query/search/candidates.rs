@@ -113,9 +113,9 @@ impl<'s, 'w> CandidateTrips<'s, 'w> {
 
     /// A fix that has not been seen is at least a radius from its point.
     fn lower_bound(&self, index: usize) -> f64 {
-        let at_least =
+        let min_path_length =
             |(distance, radius): (f64, f64)| if distance.is_nan() { radius } else { distance };
-        self.state.matcher.lower_bound(self.distances_and_radii(index).map(at_least).sum())
+        self.state.matcher.lower_bound(self.distances_and_radii(index).map(min_path_length).sum())
     }
 
     fn distances_and_radii(&self, index: usize) -> impl Iterator<Item = (f64, f64)> {

@@ -108,7 +108,7 @@ impl OverTrips for SearchQuery {
         world.share(|_: &StretchIndex| true, StretchIndex::default);
     }
 
-    fn restart(&mut self, world: &World) {
+    fn recompute(&mut self, world: &World) {
         self.search(world, KEPT_PER_LISTED * self.settings.k);
     }
 
@@ -116,12 +116,12 @@ impl OverTrips for SearchQuery {
         self.search(world, self.settings.k);
     }
 
-    fn follow(&mut self, world: &World) {
+    fn update(&mut self, world: &World) {
         let left: HashSet<_> = world.trips.left().map(|(id, _)| id).collect();
         let mut list = std::mem::take(&mut self.kept);
         list.retain(|scored| !left.contains(&scored.trip));
         if !self.keeps_all && list.len() < self.settings.k {
-            self.restart(world);
+            self.recompute(world);
             return;
         }
         // A new trip that ranks after the last kept one may also rank after trips that were not

@@ -2,14 +2,14 @@
 
 use super::{index::StretchIndex, matching::TripMatcher};
 use crate::{
-    fleet::{Trip, TripId, Trips},
+    fleet::{Trip, TripId, TripWindow},
     model::Id,
 };
 
 pub(super) struct SearchState<'a> {
     pub matcher: &'a TripMatcher,
     pub index: &'a StretchIndex,
-    pub trips: &'a Trips,
+    pub trips: &'a TripWindow,
     pub best: BestTrips,
 }
 

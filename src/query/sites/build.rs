@@ -8,11 +8,11 @@ use crate::{
     query::{
         Listing, Query, Settings, Setup, Site, TripQuery,
         listing::amend,
-        places::{Located, locate},
+        places::{SnappedSite, locate},
         settings::check_k,
     },
     roads::{Network, Spot},
-    table::Files,
+    table::ReferenceFiles,
 };
 
 impl Settings for Sites {
@@ -96,7 +96,11 @@ impl Sites {
     }
 
     /// The listed sites, or else every junction, with `add` and `remove` applied, in order of id.
-    fn locate_candidates(&self, files: &Files, network: &Network) -> Result<Vec<Located>, String> {
+    fn locate_candidates(
+        &self,
+        files: &ReferenceFiles,
+        network: &Network,
+    ) -> Result<Vec<SnappedSite>, String> {
         if let Some(listing) = &self.sites {
             return locate(listing, (&self.add, &self.remove), "sites", files, network);
         }
@@ -104,7 +108,7 @@ impl Sites {
         for (index, node) in (0..).zip(&network.nodes) {
             if node.is_junction {
                 let site = Site::new(node.id.clone(), node.position);
-                junctions.push(Located { site, spot: Spot::At(index) });
+                junctions.push(SnappedSite { site, spot: Spot::At(index) });
             }
         }
         let added = if self.add.is_empty() {

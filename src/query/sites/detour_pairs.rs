@@ -108,7 +108,7 @@ fn end_to_end(network: &Network, search: &mut Search, run: &[Node]) -> DetourPai
     let first = run[0];
     let last = run[run.len() - 1];
     let remaining =
-        |node| Some(network.at_least(network.point(node).distance(network.point(last))));
+        |node| Some(network.min_path_length(network.point(node).distance(network.point(last))));
     search.start_towards(Direction::Forward, [(first, 0)], remaining);
     while let Some((node, _)) = search.settle_towards(network, Mm::MAX, remaining) {
         if node == last {

@@ -126,7 +126,7 @@ impl SiteFinder {
             }
             let by_way_of = |pair: &DetourPair| {
                 let metres = network.point(node).distance(network.point(pair.rejoin));
-                network.at_least(metres) - pair.length
+                network.min_path_length(metres) - pair.length
             };
             pairs.iter().map(by_way_of).min()
         };
@@ -154,9 +154,9 @@ impl SiteFinder {
         for node in settled {
             for &(_, site) in self.exits_at(node) {
                 let spot = &self.spots[site as usize];
-                if let Some(there) = spot.reached(Direction::Forward, distance_out)
+                if let Some(there) = spot.distance_via_nodes(Direction::Forward, distance_out)
                     && let Some(back) =
-                        spot.reached(Direction::Backward, |node| backward.distance(node))
+                        spot.distance_via_nodes(Direction::Backward, |node| backward.distance(node))
                     && there + back <= self.limit
                 {
                     sites.push(SiteDetour { site, detour: (there + back) as u32 });

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     model::{Id, Item, Record},
-    query::{OverTrips, World, places::Located},
+    query::{OverTrips, World, places::SnappedSite},
     roads::Network,
 };
 
@@ -32,8 +32,8 @@ impl SitesQuery {
     pub fn new(
         settings: &Sites,
         network: Arc<Network>,
-        candidates: Vec<Located>,
-        existing: Vec<Located>,
+        candidates: Vec<SnappedSite>,
+        existing: Vec<SnappedSite>,
     ) -> Self {
         let selector = SiteSelector::new(settings, network, candidates, existing);
         Self {
@@ -71,7 +71,7 @@ impl OverTrips for SitesQuery {
         self.source.prepare(&self.selector, trips);
     }
 
-    fn restart(&mut self, world: &World) {
+    fn recompute(&mut self, world: &World) {
         let trips = MatchedTrips::of(world);
         let selector = &self.selector;
         let Measurements { for_choice: mut measured, mut published } =
@@ -93,8 +93,8 @@ impl OverTrips for SitesQuery {
     }
 
     /// Detours are cached, so starting again searches only for the trips and sites that are new.
-    fn follow(&mut self, world: &World) {
-        self.restart(world);
+    fn update(&mut self, world: &World) {
+        self.recompute(world);
     }
 
     fn resume(&mut self, incumbent: &[Id]) {

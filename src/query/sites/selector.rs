@@ -13,7 +13,7 @@ use super::{
     site_coverage::{MeasuredSites, SiteCoverage, TripDetour},
     sketch::Sketch,
 };
-use crate::{query::places::Located, roads::Network};
+use crate::{query::places::SnappedSite, roads::Network};
 
 /// What a set of sites achieves, together with the existing ones.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -38,7 +38,7 @@ pub(super) struct SiteSelector {
     pub network: Arc<Network>,
     /// The candidates in order of id, and then the existing sites. Everywhere else, a site is
     /// known by its index here.
-    pub sites: Vec<Located>,
+    pub sites: Vec<SnappedSite>,
     pub candidate_count: usize,
     has_capacities: bool,
 }
@@ -47,8 +47,8 @@ impl SiteSelector {
     pub fn new(
         settings: &Sites,
         network: Arc<Network>,
-        candidates: Vec<Located>,
-        existing: Vec<Located>,
+        candidates: Vec<SnappedSite>,
+        existing: Vec<SnappedSite>,
     ) -> Self {
         let candidate_count = candidates.len();
         let mut sites = candidates;
@@ -64,7 +64,7 @@ impl SiteSelector {
         }
     }
 
-    pub fn candidates(&self) -> &[Located] {
+    pub fn candidates(&self) -> &[SnappedSite] {
         &self.sites[..self.candidate_count]
     }
 

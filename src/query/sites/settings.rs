@@ -47,7 +47,8 @@ pub struct Sites {
     /// Choose with this many Flajolet-Martin sketches of each site's trips.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sketches: Option<usize>,
-    /// The published set stands until another is better by this share.
+    /// The published sites change only when another set is better by this share: with 0.01, by
+    /// over 1%.
     pub margin: f64,
 }
 

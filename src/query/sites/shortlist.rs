@@ -21,7 +21,7 @@ use super::{
     selector::SiteSelector,
     site_coverage::{MeasuredSites, TripDetour},
 };
-use crate::{query::places::Located, roads::Mm};
+use crate::{query::places::SnappedSite, roads::Mm};
 
 /// How much measuring one greedy step may do. Each site costs two searches of the whole network.
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ const NO_ESTIMATE: u32 = u32::MAX;
 pub(super) struct SitesByCluster(Vec<Vec<usize>>);
 
 impl SitesByCluster {
-    pub fn new(level: &ClusterLevel, candidates: &[Located]) -> Self {
+    pub fn new(level: &ClusterLevel, candidates: &[SnappedSite]) -> Self {
         let home = |site: usize| level.homes[candidates[site].spot.nearest_node() as usize];
         let mut clusters = vec![Vec::new(); level.clusters.len()];
         for site in 0..candidates.len() {

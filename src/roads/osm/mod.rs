@@ -18,7 +18,7 @@ use element::OsmElement;
 use foldhash::HashMap;
 
 use super::{Node, Profile, builder::NetworkBuilder, road::Traversal};
-use crate::{model::Crs, table::Files};
+use crate::{model::Crs, table::ReferenceFiles};
 
 /// A way that the profile may use.
 struct UsableWay {
@@ -34,7 +34,11 @@ struct WayNode {
     index: Option<Node>,
 }
 
-pub(super) fn read(path: &Path, profile: Profile, files: &Files) -> Result<NetworkBuilder, String> {
+pub(super) fn read(
+    path: &Path,
+    profile: Profile,
+    files: &ReferenceFiles,
+) -> Result<NetworkBuilder, String> {
     let path = files.resolve(path)?;
     let unreadable = |error| format!("{} is not OpenStreetMap PBF or XML: {error}", path.display());
     let ways = read_ways(&path, profile).map_err(unreadable)?;

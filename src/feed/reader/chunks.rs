@@ -18,7 +18,7 @@ const CHUNKS_PER_THREAD: usize = 4;
 
 /// What a chunk of lines holds.
 #[derive(Debug, Default)]
-pub(crate) struct Bulk {
+pub(crate) struct DecodedChunk {
     pub fixes: PackedFixes,
     pub rejects: Vec<Reject>,
 }
@@ -32,7 +32,7 @@ struct CarriedState {
 
 impl FeedReader {
     /// The next few thousand rows, in order. If it returns none, go on with [`FeedReader::next`].
-    pub fn next_in_bulk(&mut self) -> Result<Vec<Bulk>, FeedError> {
+    pub fn next_chunks(&mut self) -> Result<Vec<DecodedChunk>, FeedError> {
         let Some(lines) = self.remaining_lines() else { return Ok(Vec::new()) };
         let chunks = lines
             .peek_chunks(CHUNKS_PER_THREAD * rayon::current_num_threads())
@@ -45,7 +45,7 @@ impl FeedReader {
         }
         let results: Vec<_> =
             readers.into_par_iter().map(|reader| reader?.decode_whole_chunk()).collect();
-        let bulks: Vec<Bulk> = results.into_iter().map_while(|result| result).collect();
+        let bulks: Vec<DecodedChunk> = results.into_iter().map_while(|result| result).collect();
         if let Some(lines) = self.remaining_lines() {
             for size in &sizes[..bulks.len()] {
                 lines.skip_chunk(*size);
@@ -78,9 +78,9 @@ impl FeedReader {
     }
 
     /// `None` if the chunk must be read in turn. An error is then reported by that reading.
-    fn decode_whole_chunk(mut self) -> Option<Bulk> {
+    fn decode_whole_chunk(mut self) -> Option<DecodedChunk> {
         let state_before = self.carried_state();
-        let mut bulk = Bulk::default();
+        let mut bulk = DecodedChunk::default();
         while let Some(decoded) = self.decode_next().ok()? {
             match decoded {
                 Ok(arrival) => bulk.fixes.push(&arrival),
@@ -111,21 +111,20 @@ mod tests {
     use super::*;
     use crate::{
         config::Config,
-        feed::{Format, Label},
+        feed::{FileLabel, ReadSettings},
     };
 
     /// The fixes and the rejects, and how many fixes were read in bulk.
-    fn read(text: &str, in_bulk: bool) -> (Bulk, usize) {
-        let label = Label { name: "feed".into(), object: "feed".into(), part: 0 };
+    fn read(text: &str, in_bulk: bool) -> (DecodedChunk, usize) {
+        let label = FileLabel { name: "feed".into(), object: "feed".into(), part: 0 };
         let source = std::io::Cursor::new(text.to_owned());
-        let format = Format::new(&Config::default()).unwrap();
+        let format = ReadSettings::new(&Config::default()).unwrap();
         let mut reader = FeedReader::open(Box::new(source), label, &format).unwrap();
-        let mut all = Bulk::default();
+        let mut all = DecodedChunk::default();
         let mut count = 0;
         for row in 0.. {
-            let bulks =
-                if in_bulk && row % 3_000 == 1 { reader.next_in_bulk() } else { Ok(vec![]) };
-            for Bulk { fixes, rejects } in bulks.unwrap() {
+            let bulks = if in_bulk && row % 3_000 == 1 { reader.next_chunks() } else { Ok(vec![]) };
+            for DecodedChunk { fixes, rejects } in bulks.unwrap() {
                 count += fixes.len();
                 all.fixes.bytes.extend(fixes.bytes);
                 all.rejects.extend(rejects);

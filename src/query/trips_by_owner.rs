@@ -11,9 +11,9 @@ use crate::{
 /// Every trip in the window is in its owner's list once, with its start time. Each list is in order
 /// of that time, and none is empty.
 #[derive(Debug, Default)]
-pub(crate) struct Owners(BTreeMap<Id, Vec<(Timestamp, TripId)>>);
+pub(crate) struct TripsByOwner(BTreeMap<Id, Vec<(Timestamp, TripId)>>);
 
-impl Owners {
+impl TripsByOwner {
     /// Makes the world keep this index.
     pub fn share(world: &mut World) {
         world.share(|_: &Self| true, Self::default);
@@ -35,7 +35,7 @@ impl Owners {
     }
 }
 
-impl TripIndex for Owners {
+impl TripIndex for TripsByOwner {
     fn insert(&mut self, id: TripId, trip: &Trip) {
         let start = trip.first().time;
         let trips = self.0.entry(trip.owner.clone()).or_default();
