@@ -10,7 +10,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-from rig import Rig
+from runner import Runner
 
 PEERS = ["duckdb", "apricot", "redis"]
 
@@ -25,8 +25,8 @@ def main() -> None:
     for peer in arguments.peers or PEERS:
         print(f"\n{peer}", flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            rig = Rig(arguments.binary.resolve(), Path(folder))
-            importlib.import_module(f"against_{peer}").compare(rig)
+            runner = Runner(arguments.binary.resolve(), Path(folder))
+            importlib.import_module(f"against_{peer}").compare(runner)
 
 
 main()

@@ -4,11 +4,13 @@ import itertools
 from pathlib import Path
 
 import duckdb
-from rig import Record, Rig, at_least, best_of, epoch, figure
+from report import median_time, print_speedup
+from runner import Record, Runner, epoch_seconds
 
 FEED = Path(__file__).resolve().parents[3] / "shared/data/beijing/tdrive_2008-02-04_12-15h.txt"
 SQL = (Path(__file__).parent / "nearest.sql").read_text()
 TICK = 5
+TARGETS = 100
 # Metres. Each round answers the ticks that have ten neighbours within its radius.
 RADII = [1_000, 2_000, 4_000, 12_000, 48_000, 20_000_000]
 
@@ -30,28 +32,27 @@ def in_sql(targets: list[int]) -> list[Change]:
 def as_change(record: Record) -> Change:
     ids = [item["id"] for item in record["items"]]
     values = [round(item["value"] * 1e3) for item in record["items"]]
-    return int(record["target"]), int(epoch(record["time"])) // TICK, ids, values
+    return int(record["target"]), int(epoch_seconds(record["time"])) // TICK, ids, values
 
 
-def compare(rig: Rig) -> None:
+def compare(runner: Runner) -> None:
     if not FEED.exists():
-        print("  SKIPPED: ../shared is not there")
+        print("SKIPPED: ../shared is not there")
         return
     with FEED.open() as rows:
         taxis = sorted({int(row.partition(",")[0]) for row in rows})
-    targets = taxis[:: len(taxis) // 100][:100]
+    targets = taxis[:: len(taxis) // TARGETS][:TARGETS]
     queries = "".join(
         f"[[query]]\nname = '{id}'\nkind = 'nearest'\ntarget = '{id}'\ntick = '{TICK}s'\n"
         for id in targets
     )
-    ours, records = rig.replay(FEED, "[input]\nmax_speed = 'off'\n" + queries)
-    theirs, found = best_of(2, lambda: in_sql(targets))
+    records, ours = runner.replay(FEED, "[input]\nmax_speed = 'off'\n" + queries)
+    found, theirs = median_time(lambda: in_sql(targets))
 
     expected = sorted(as_change(record) for record in records if record["reason"] == "change")
     for own, other in itertools.zip_longest(expected, found, fillvalue=None):
         assert own and other and own[:3] == other[:3], (own, other)
         assert all(abs(a - b) <= 1 for a, b in zip(own[3], other[3], strict=True)), (own, other)
-    figure("changes, the same on both sides", len(found), "")
-    figure("trailwatch", ours, "s")
-    figure("DuckDB", theirs, "s")
-    at_least("trailwatch against DuckDB", theirs / ours, 50, "times")
+    assert found, "there are no answers"
+    print(f"{len(found):,} changes, the same on both sides")
+    print_speedup("T-Drive: 100 `nearest` queries against DuckDB", ours, theirs, target=50)

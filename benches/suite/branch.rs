@@ -1,11 +1,14 @@
 //! The MILE-RUN paper's California: its roads, 800 hospitals and 200 candidates.
+//!
+//! The methods divide their work differently between taking places in and ranking, so every time
+//! covers both.
 
-use std::path::{Path, PathBuf};
+use std::{fmt::Write, path::Path};
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use trailwatch::{
-    Branch, Config, Engine, Position,
+    Branch, Config, Engine, Item, Position,
     query::{
         Site,
         branch::{Algorithm, Planner},
@@ -13,127 +16,217 @@ use trailwatch::{
 };
 
 use crate::{
-    measure::{at_least, at_most, best_of, figure, memory_at_most, shared, timed},
-    streets::Dijkstra,
+    dijkstra::{Dijkstra, Edge},
+    inputs::shared,
+    report::Row,
+    timing::{RUNS, median, median_time, time},
 };
 
 const USERS: usize = 60_000;
+/// As many as the naive method gets through in about ten seconds.
+const FEW_USERS: usize = 1_000;
+const PLACES_PER_USER: usize = 3;
+const PROBABILITY: f64 = 1.0 / PLACES_PER_USER as f64;
+/// An update moves one user in this many.
+const MOVING_ONE_IN: usize = 100;
 
-fn rows(path: PathBuf) -> Vec<Vec<f64>> {
-    let numbers = |line: &str| {
-        line.split_whitespace().map(|word| word.parse().ok()).collect::<Option<Vec<f64>>>()
+/// A hospital, a candidate, or a place where a user is often found.
+#[derive(Clone, Copy)]
+struct Location {
+    position: Position,
+    /// The node at one end of its road.
+    junction: usize,
+}
+
+type User = [Location; PLACES_PER_USER];
+
+struct California {
+    engine: Engine,
+    nodes: Vec<Position>,
+    edges: Vec<Edge>,
+    hospitals: Vec<Location>,
+    candidates: Vec<Location>,
+    check_ins: Vec<Location>,
+}
+
+/// The lines of a file that hold only numbers.
+fn numeric_rows(path: &Path) -> Vec<Vec<f64>> {
+    let mut rows = Vec::new();
+    for line in std::fs::read_to_string(path).unwrap().lines() {
+        if let Ok(row) = line.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>()
+            && !row.is_empty()
+        {
+            rows.push(row);
+        }
+    }
+    rows
+}
+
+/// From rows of an id, a junction, other columns, a longitude and a latitude.
+fn locations(path: &Path) -> Vec<Location> {
+    let location = |row: &Vec<f64>| Location {
+        position: *row.last_chunk().unwrap(),
+        junction: row[1] as usize,
     };
-    std::fs::read_to_string(path)
-        .unwrap()
-        .lines()
-        .filter_map(numbers)
-        .filter(|row| !row.is_empty())
-        .collect()
+    numeric_rows(path).iter().map(location).collect()
 }
 
-fn position(row: &[f64]) -> Position {
-    [row[row.len() - 2], row[row.len() - 1]]
-}
-
-fn engine(folder: &Path, edges: &[Vec<f64>]) -> Engine {
-    let scratch = tempfile::tempdir().unwrap();
-    let lengths: String =
-        edges.iter().map(|edge| format!("{},{},{}\n", edge[1], edge[2], edge[3] * 1e3)).collect();
-    std::fs::write(scratch.path().join("edges.csv"), format!("from,to,length\n{lengths}")).unwrap();
-    let text = format!(
-        "network = {{ nodes = {:?}, edges = {:?} }}",
-        folder.join("cal.cnode"),
-        scratch.path().join("edges.csv")
-    );
+fn engine(nodes: &Path, edges: &[Edge]) -> Engine {
+    let mut table = String::from("from,to,length\n");
+    for Edge { ends: [from, to], metres } in edges {
+        writeln!(table, "{from},{to},{metres}").unwrap();
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("edges.csv");
+    std::fs::write(&path, table).unwrap();
+    let text = format!("network = {{ nodes = {nodes:?}, edges = {path:?} }}");
     Engine::new(&text.parse::<Config>().unwrap()).unwrap()
 }
 
-/// The paper's straightforward method: for each candidate, finds each place's nearest facility again.
-fn naive(
-    dijkstra: &mut Dijkstra,
-    facilities: &[Vec<f64>],
-    candidates: &[Vec<f64>],
-    places: &[&Vec<f64>],
-) -> f64 {
-    let (mut is_open, mut total) = (vec![false; dijkstra.labels.len()], 0.0);
-    facilities.iter().for_each(|row| is_open[row[1] as usize] = true);
-    for candidate in candidates {
-        for place in places {
-            dijkstra.run(
-                &[1, 2].map(|end| (place[end] as usize, (place[end + 2] * 1e6) as u64)),
-                |node, distance| {
-                    let is_there = is_open[node] || node == candidate[1] as usize;
-                    total += if is_there { distance as f64 * place[5] } else { 0.0 };
-                    !is_there
-                },
-            );
-        }
-    }
-    total
+/// Each is named by its index.
+fn sites(locations: &[Location]) -> Vec<Site> {
+    let numbered = locations.iter().enumerate();
+    numbered.map(|(index, location)| Site::new(index.to_string(), location.position)).collect()
 }
 
-pub fn paper() {
-    let Some(folder) = shared("data/california") else { return };
-    let [edges, real, facilities, candidates] =
-        ["gen_edges.txt", "real_reflocs.txt", "800_hospitals_xy.txt", "gen_cands_200.txt"]
-            .map(|name| rows(folder.join(name)));
-    let (engine, mut rng) = (engine(&folder, &edges), Pcg64Mcg::seed_from_u64(1));
-    let sites = |rows: &[Vec<f64>]| {
-        Vec::from_iter(
-            rows.iter().zip(0..).map(|(row, n)| Site::new(format!("{n}"), position(row))),
-        )
-    };
-    let planner = |algorithm| {
-        let mut branch = Branch::new(sites(&facilities), sites(&candidates));
-        branch.algorithm = algorithm;
-        engine.branch_planner(&branch).unwrap()
-    };
-    let algorithms = [Algorithm::En, Algorithm::Nsj, Algorithm::Lnb, Algorithm::Auto];
-    let best = algorithms.map(|algorithm| {
-        let mut planner = planner(algorithm);
-        real.iter().for_each(|row| {
-            _ = planner.set_places(&row[0].to_string(), &[(position(row), row[5])]).unwrap()
-        });
-        planner.rank()
-    });
-    assert!(best.iter().all(|items| *items == best[0]));
-    println!(
-        "  on the real places, all pick candidate {} for {:.0} m",
-        best[0][0].id, best[0][0].value
-    );
+fn set_places(planner: &mut Planner, number: usize, user: &User) {
+    let places = user.map(|place| (place.position, PROBABILITY));
+    planner.set_places(&number.to_string(), &places).unwrap();
+}
 
-    // Each user has three of the real places.
-    let mut users = || {
-        Vec::from_iter((0..USERS).map(|_| [(); 3].map(|()| &real[rng.random_range(0..real.len())])))
-    };
-    let (users, moved) = (users(), users());
-    let fill = |planner: &mut Planner, users: &[[&Vec<f64>; 3]], step: usize| {
-        for (user, places) in users.iter().enumerate().step_by(step) {
-            planner
-                .set_places(&user.to_string(), &places.map(|row| (position(row), 1.0 / 3.0)))
-                .unwrap();
+impl California {
+    fn load() -> Option<Self> {
+        let folder = shared("data/california")?;
+        let nodes = folder.join("cal.cnode");
+        let edges: Vec<Edge> = numeric_rows(&folder.join("gen_edges.txt"))
+            .iter()
+            .map(|row| Edge { ends: [row[1] as usize, row[2] as usize], metres: row[3] * 1e3 })
+            .collect();
+        Some(Self {
+            engine: engine(&nodes, &edges),
+            nodes: numeric_rows(&nodes).iter().map(|row| [row[1], row[2]]).collect(),
+            edges,
+            hospitals: locations(&folder.join("800_hospitals_xy.txt")),
+            candidates: locations(&folder.join("gen_cands_200.txt")),
+            check_ins: locations(&folder.join("real_reflocs.txt")),
+        })
+    }
+
+    /// Lets a method that knows only nodes answer exactly the same question.
+    fn move_everything_to_junctions(&mut self) {
+        for locations in [&mut self.hospitals, &mut self.candidates, &mut self.check_ins] {
+            for location in locations {
+                location.position = self.nodes[location.junction];
+            }
         }
+    }
+
+    fn random_users(&self, count: usize, rng: &mut Pcg64Mcg) -> Vec<User> {
+        let mut place = || self.check_ins[rng.random_range(0..self.check_ins.len())];
+        (0..count).map(|_| std::array::from_fn(|_| place())).collect()
+    }
+
+    /// From nothing but the roads to the best candidate.
+    fn first_answer(&self, algorithm: Algorithm, users: &[User]) -> (Planner, Vec<Item>) {
+        let mut branch = Branch::new(sites(&self.hospitals), sites(&self.candidates));
+        branch.algorithm = algorithm;
+        let mut planner = self.engine.branch_planner(&branch).unwrap();
+        for (number, user) in users.iter().enumerate() {
+            set_places(&mut planner, number, user);
+        }
+        let answer = planner.rank();
+        (planner, answer)
+    }
+
+    /// The metres that each candidate saves, by the paper's straightforward method: open it, and
+    /// find each place's nearest facility again.
+    fn naive_savings(&self, dijkstra: &mut Dijkstra, users: &[User]) -> Vec<f64> {
+        let mut has_hospital = vec![false; self.nodes.len()];
+        for hospital in &self.hospitals {
+            has_hospital[hospital.junction] = true;
+        }
+        let mut expected_metres = |opened: Option<usize>| {
+            let mut millimetres = 0;
+            for place in users.as_flattened() {
+                dijkstra.search(place.junction, |node, distance| {
+                    let has_arrived = has_hospital[node] || Some(node) == opened;
+                    if has_arrived {
+                        millimetres += distance;
+                    }
+                    !has_arrived
+                });
+            }
+            millimetres as f64 / 1e3 * PROBABILITY
+        };
+        let before = expected_metres(None);
+        self.candidates.iter().map(|site| before - expected_metres(Some(site.junction))).collect()
+    }
+}
+
+pub fn against_naive() {
+    /// The planner rounds probabilities to billionths.
+    const TOLERANCE_METRES: f64 = 0.01;
+    let Some(mut california) = California::load() else { return };
+    california.move_everything_to_junctions();
+    let users = california.random_users(FEW_USERS, &mut Pcg64Mcg::seed_from_u64(1));
+    let mut dijkstra = Dijkstra::new(california.nodes.len(), california.edges.iter().copied());
+
+    let (savings, naive) = time(|| california.naive_savings(&mut dijkstra, &users));
+    let ((_, answer), lnb) = time(|| california.first_answer(Algorithm::Lnb, &users));
+    let most = savings.iter().copied().fold(0.0, f64::max);
+    let chosen: usize = answer[0].id.parse().unwrap();
+    assert_eq!(savings[chosen], most, "lnb chooses another candidate");
+    assert!((answer[0].value - most).abs() < TOLERANCE_METRES, "{answer:?} should save {most} m");
+    Row::speedup("`lnb` against the naive method, for 1,000 users", lnb, naive)
+        .at_least(1_000.0)
+        .print();
+}
+
+/// One algorithm's answers, and their seconds.
+struct Outcome {
+    answers: Vec<Vec<Item>>,
+    first: f64,
+    update: f64,
+}
+
+pub fn algorithms() {
+    let Some(california) = California::load() else { return };
+    let mut rng = Pcg64Mcg::seed_from_u64(1);
+    let users = california.random_users(USERS, &mut rng);
+    let moved = california.random_users(USERS, &mut rng);
+    let measure = |algorithm| {
+        let ((mut planner, answer), first) =
+            median_time(|| california.first_answer(algorithm, &users));
+        let mut answers = vec![answer];
+        let mut updates = Vec::new();
+        // Each run moves other users.
+        for run in 0..RUNS {
+            let (answer, seconds) = time(|| {
+                for number in (run..USERS).step_by(MOVING_ONE_IN) {
+                    set_places(&mut planner, number, &moved[number]);
+                }
+                planner.rank()
+            });
+            answers.push(answer);
+            updates.push(seconds);
+        }
+        Outcome { answers, first, update: median(&updates) }
     };
-    let [en, nsj, lnb, auto] = algorithms.map(|algorithm| {
-        let (mut planner, [mut building, mut updating]) = (planner(algorithm), [0.0; 2]);
-        timed(&mut building, || fill(&mut planner, &users, 1));
-        timed(&mut updating, || fill(&mut planner, &moved, 100));
-        (best_of(3, || planner.rank()), updating / building, planner.rank())
-    });
-    assert!([&nsj, &lnb, &auto].iter().all(|other| other.2 == en.2));
-    let lengths = edges.iter().map(|edge| ([edge[1] as usize, edge[2] as usize], edge[3] * 1e3));
-    let (mut dijkstra, sample) =
-        (Dijkstra::new(21_048, lengths), &users.as_flattened()[..3 * USERS / 100]);
-    let naive = 100.0 * best_of(1, || naive(&mut dijkstra, &facilities, &candidates, sample));
-    figure("lnb", lnb.0 * 1e3, "ms");
-    figure("nsj against en", en.0 / nsj.0, "times");
-    at_least(
-        "lnb against the naive method, timed on 1% of the users",
-        naive / lnb.0,
-        1_000.0,
-        "times",
-    );
-    at_least("lnb against en", en.0 / lnb.0, 100.0, "times");
-    at_most("updating 1% of the users, against a rebuild", 100.0 * lnb.1, 3.0, "%");
-    memory_at_most(500.0);
+    let [en, nsj, lnb, auto] =
+        [Algorithm::En, Algorithm::Nsj, Algorithm::Lnb, Algorithm::Auto].map(measure);
+    assert!(en.answers.iter().all(|answer| !answer.is_empty()));
+    for other in [&nsj, &lnb, &auto] {
+        assert_eq!(other.answers, en.answers);
+    }
+
+    Row::speedup("First answer: `lnb` against `en`", lnb.first, en.first).at_least(100.0).print();
+    Row::speedup("First answer: `nsj` against `en`", nsj.first, en.first).print();
+    Row::speedup("First answer: `auto` against `en`", auto.first, en.first).print();
+    Row::speedup("Update: `lnb` against `en`", lnb.update, en.update).at_least(100.0).print();
+    Row::speedup("Update: `nsj` against `en`", nsj.update, en.update).print();
+    Row::speedup("Update: `auto` against `en`", auto.update, en.update).print();
+    Row::new("An update of `lnb` against its first answer", 100.0 * lnb.update / lnb.first, "%")
+        .at_most(3.0)
+        .print();
+    Row::peak_memory("Peak memory for 60,000 users").at_most(500.0).print();
 }

@@ -3,114 +3,87 @@
 use std::{
     fs::File,
     io::{BufWriter, Write},
-    path::{Path, PathBuf},
+    path::Path,
 };
 
-use rand::{RngExt, SeedableRng};
-use tempfile::NamedTempFile;
-use trailwatch::{
-    Config, Fix, Nearest, QueryConfig, Span, Timestamp,
-    pipeline::{JsonLines, Source, Summary, monitor},
-    sim::Scenario,
+use trailwatch::{Config, Nearest, QueryConfig, Span, Timestamp};
+
+use crate::{
+    inputs::{as_csv, scenario},
+    report::{Row, duration},
+    run::replay_file,
+    timing::{median_time, time},
 };
 
-use crate::measure::{at_most, best_of, figure, memory_at_most};
-
-/// Through the whole pipeline, to JSON Lines that are thrown away.
-pub fn replay(config: &Config, source: Source) -> Summary {
-    let run = monitor(config, source, JsonLines::new(std::io::sink()));
-    tokio::runtime::Runtime::new().unwrap().block_on(run).unwrap()
-}
-
-pub fn replay_file(config: &Config, path: &Path) -> Summary {
-    replay(config, Source::files(&[path.to_owned()], config).unwrap())
-}
-
-pub fn as_csv(fixes: impl Iterator<Item = Fix>) -> NamedTempFile {
-    let file = NamedTempFile::new().unwrap();
-    let mut writer = BufWriter::new(file.reopen().unwrap());
-    writeln!(writer, "id,time,lon,lat,trip").unwrap();
-    for Fix { id, time, position: [lon, lat], trip, .. } in fixes {
-        writeln!(writer, "{id},{time},{lon:.6},{lat:.6},{}", trip.unwrap_or_default()).unwrap();
-    }
-    writer.flush().map(|()| file).unwrap()
-}
-
+/// Parses four fields of each row with the `csv` crate, and counts the rows.
 fn bare_pass(path: &Path) -> u64 {
-    let (mut reader, mut row, mut count) =
-        (csv::Reader::from_path(path).unwrap(), csv::StringRecord::new(), 0);
+    let mut reader = csv::Reader::from_path(path).unwrap();
+    let mut row = csv::StringRecord::new();
+    let mut count = 0;
     while reader.read_record(&mut row).unwrap() {
-        let (time, [lon, lat]) = (
-            row[1].parse::<jiff::Timestamp>().unwrap(),
-            [2, 3].map(|column| row[column].parse::<f64>().unwrap()),
-        );
+        let time: jiff::Timestamp = row[1].parse().unwrap();
+        let lon: f64 = row[2].parse().unwrap();
+        let lat: f64 = row[3].parse().unwrap();
         std::hint::black_box((&row[0], time, lon, lat));
         count += 1;
     }
     count
 }
 
-/// The time is a whole replay's with no query, so it has the engine's intake too.
+/// Our time is a whole replay's with no query, so it has the engine's intake too.
 pub fn csv() {
-    let mut scenario = Scenario::default();
-    scenario.duration = Span::from_hours(3);
-    let file = as_csv(scenario.traffic());
-    let count = bare_pass(file.path());
-    let (bare, ours) = (
-        best_of(3, || bare_pass(file.path())),
-        best_of(3, || assert_eq!(replay_file(&Config::default(), file.path()).accepted, count)),
-    );
-    figure("a replay with no query", count as f64 / ours, "fixes a second");
-    at_most("against a bare pass of the csv crate", ours / bare, 2.0, "times");
+    let file = as_csv(scenario(1_000, Span::from_secs(5), Span::from_hours(3)).traffic());
+    let (rows, bare) = median_time(|| bare_pass(file.path()));
+    let (summary, ours) = median_time(|| replay_file(&Config::default(), file.path()));
+    assert_eq!(summary.accepted, rows);
+    Row::slowdown("Two million CSV rows against only parsing them", ours, bare)
+        .at_most(2.0)
+        .print();
 }
 
-/// 17 million rows of 10,000 objects over a week, as T-Drive has.
-fn week(write: impl FnOnce(&Path, &dyn Fn(usize, usize) -> String) -> PathBuf) {
-    let row = |object: usize, step: usize| {
-        let time = Timestamp::from_millis(1_201_910_400_000)
-            + Span::from_secs((step * 355 + object % 355) as i64);
-        format!(
-            "{object},{time},116.{:05},39.{:05}\n",
-            (object * 7 + step * 31) % 50_000,
-            70_000 + object * 3
-        )
-    };
-    let (folder, mut config) = (tempfile::tempdir().unwrap(), Config::default());
+/// A week of as many taxis and rows as the whole of T-Drive has.
+const TAXIS: usize = 10_000;
+const ROWS_PER_TAXI: usize = 1_700;
+const ROWS: usize = TAXIS * ROWS_PER_TAXI;
+const SECONDS_BETWEEN_ROWS: usize = 355;
+const WEEK_START: Timestamp = Timestamp::from_millis(1_201_910_400_000);
+
+/// Each taxi drives east along a latitude of its own.
+fn week_row(taxi: usize, step: usize) -> String {
+    let second = step * SECONDS_BETWEEN_ROWS + taxi % SECONDS_BETWEEN_ROWS;
+    let time = WEEK_START + Span::from_secs(second as i64);
+    let lon_decimals = (taxi * 7 + step * 31) % 50_000;
+    let lat_decimals = 70_000 + taxi * 3;
+    format!("{taxi},{time},116.{lon_decimals:05},39.{lat_decimals:05}\n")
+}
+
+fn replay_week(label: &str, path: &Path) {
+    let mut config = Config::default();
     config.queries.push(QueryConfig::new("q", Nearest::to("1")));
-    let path = write(folder.path(), &row);
-    figure(
-        "the replay",
-        best_of(1, || assert_eq!(replay_file(&config, &path).accepted, 17_000_000)),
-        "s",
-    );
-    memory_at_most(500.0);
+    let (summary, seconds) = time(|| replay_file(&config, path));
+    assert_eq!(summary.accepted, ROWS as u64);
+    Row::peak_memory(label).detail(duration(seconds)).at_most(500.0).print();
 }
 
 pub fn many_files() {
-    week(|folder, row| {
-        for object in 0..10_000 {
-            std::fs::write(
-                folder.join(format!("{object}.txt")),
-                String::from_iter((0..1_700).map(|step| row(object, step))),
-            )
-            .unwrap();
-        }
-        folder.to_owned()
-    });
+    let folder = tempfile::tempdir().unwrap();
+    for taxi in 0..TAXIS {
+        let rows: String = (0..ROWS_PER_TAXI).map(|step| week_row(taxi, step)).collect();
+        std::fs::write(folder.path().join(format!("{taxi}.txt")), rows).unwrap();
+    }
+    replay_week("Peak memory for 17 million rows in 10,000 files", folder.path());
 }
 
 pub fn no_order() {
-    week(|folder, row| {
-        let (path, start) = (
-            folder.join("week.txt"),
-            rand_pcg::Pcg64Mcg::seed_from_u64(1).random_range(0..17_000_000usize),
-        );
-        let mut file = BufWriter::new(File::create(&path).unwrap());
-        // A step that shares no factor with the count visits every row once.
-        let shuffled = (0..17_000_000).map(|number| (start + number * 10_506_577) % 17_000_000);
-        shuffled.for_each(|number| {
-            file.write_all(row(number % 10_000, number / 10_000).as_bytes()).unwrap()
-        });
-        path
-    });
+    /// Shares no factor with [`ROWS`], so that stepping by it visits every row once.
+    const STRIDE: usize = 10_506_577;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("week.txt");
+    let mut file = BufWriter::new(File::create(&path).unwrap());
+    for line in 0..ROWS {
+        let row = line * STRIDE % ROWS;
+        file.write_all(week_row(row % TAXIS, row / TAXIS).as_bytes()).unwrap();
+    }
+    file.flush().unwrap();
+    replay_week("Peak memory for the same rows shuffled in one file", &path);
 }

@@ -4,12 +4,18 @@ use std::collections::HashMap;
 
 use metrics_util::debugging::{DebugValue, DebuggingRecorder};
 use trailwatch::{
-    Config, Crs, Engine, Fix, Hotspot, QueryConfig, Record, Span, Timestamp,
+    Config, Crs, Engine, Fix, Hotspot, Position, QueryConfig, Record, Span, Timestamp,
     query::hotspot::{Algorithm, Motion, densest},
-    sim::Scenario,
 };
 
-use crate::measure::{at_least, figure, memory_at_most, shared, timed};
+use crate::{
+    inputs::{scenario, t_drive_fixes},
+    report::Row,
+    timing::{Stopwatch, time},
+};
+
+const SIDE_METRES: f64 = 600.0;
+const REPORT_INTERVAL: Span = Span::from_secs(5);
 
 /// The records, and the seconds that the engine takes over them, intake included.
 fn replay(
@@ -17,150 +23,187 @@ fn replay(
     settings: &Hotspot,
     mut fixes: impl Iterator<Item = Fix>,
 ) -> (Vec<Record>, f64) {
+    /// Fixes are made this many at a time, while the clock stands still.
+    const BATCH: usize = 4_096;
     let mut config = Config::default();
-    (config.input.crs, config.input.max_speed) = (crs, None);
+    config.input.crs = crs;
+    config.input.max_speed = None;
     config.queries.push(QueryConfig::new("q", settings.clone()));
-    let (mut engine, mut records, mut seconds) = (Engine::new(&config).unwrap(), Vec::new(), 0.0);
+    let mut engine = Engine::new(&config).unwrap();
+    let mut records = Vec::new();
+    let mut stopwatch = Stopwatch::default();
     loop {
-        let batch: Vec<Fix> = fixes.by_ref().take(4096).collect();
+        let batch: Vec<Fix> = fixes.by_ref().take(BATCH).collect();
         if batch.is_empty() {
-            timed(&mut seconds, || engine.finish(&mut records));
-            return (records, seconds);
+            stopwatch.time(|| engine.finish(&mut records));
+            return (records, stopwatch.seconds);
         }
-        timed(&mut seconds, || {
-            batch.iter().for_each(|fix| engine.push(fix, &mut records).unwrap())
+        stopwatch.time(|| {
+            for fix in &batch {
+                engine.push(fix, &mut records).unwrap();
+            }
         });
     }
 }
 
-fn scenario(objects: usize, interval: i64, seconds: i64) -> Scenario {
-    let mut scenario = Scenario::default();
-    (scenario.objects, scenario.crs) = (objects, Crs::Planar);
-    (scenario.interval, scenario.duration) = (Span::from_secs(interval), Span::from_secs(seconds));
-    scenario
+/// The vehicles report in turn, and positions are in metres.
+fn planar_traffic(vehicles: usize, duration: Span) -> impl Iterator<Item = Fix> {
+    let mut scenario = scenario(vehicles, REPORT_INTERVAL, duration);
+    scenario.crs = Crs::Planar;
+    scenario.traffic()
 }
 
-/// 5,000 objects with weights from 1 to 50, and a square of 400,000 m².
+/// The paper's setting: 5,000 objects with weights from 1 to 50, and a square of 400,000 m².
 pub fn algorithms() {
+    const OBJECTS: usize = 5_000;
+    const SQUARE_METRES: f64 = 400_000.0;
+    const HEAVIEST: usize = 50;
+    /// Shares no factor with [`HEAVIEST`], so that every weight occurs.
+    const WEIGHT_STRIDE: usize = 37;
     let weigh = |(index, mut fix): (usize, Fix)| {
-        fix.weight = (index % 5_000 * 37 % 50 + 1) as f64;
+        fix.weight = (index % OBJECTS * WEIGHT_STRIDE % HEAVIEST + 1) as f64;
         fix
     };
     let recorder = DebuggingRecorder::new();
-    let mut expected = None;
-    let [base, kinetic, auto] =
-        [Algorithm::Base, Algorithm::Kinetic, Algorithm::Auto].map(|algorithm| {
-            let mut settings = Hotspot::new(400_000f64.sqrt(), 400_000f64.sqrt());
-            settings.algorithm = algorithm;
-            let fixes = scenario(5_000, 5, 30).traffic().enumerate().map(weigh);
-            let (records, seconds) =
-                metrics::with_local_recorder(&recorder, || replay(Crs::Planar, &settings, fixes));
-            let mut totals: Vec<_> =
-                records.iter().map(|record| (record.time, record.total)).collect();
-            totals.dedup_by_key(|(_, total)| *total);
-            assert!(
-                *expected.get_or_insert_with(|| totals.clone()) == totals,
-                "{algorithm:?} differs"
-            );
-            seconds
-        });
-    figure("base, for 30 s of the feed", base, "s");
-    at_least("kinetic against base", base / kinetic, 15.0, "times");
-    at_least("auto against base", base / auto, 200.0, "times");
+    // Algorithms may choose different sets of equal weight, so only the totals are compared.
+    let totals_by = |algorithm| {
+        let mut settings = Hotspot::new(SQUARE_METRES.sqrt(), SQUARE_METRES.sqrt());
+        settings.algorithm = algorithm;
+        let fixes = planar_traffic(OBJECTS, Span::from_secs(30)).enumerate().map(weigh);
+        let (records, seconds) =
+            metrics::with_local_recorder(&recorder, || replay(Crs::Planar, &settings, fixes));
+        let mut totals: Vec<_> = records.iter().map(|record| (record.time, record.total)).collect();
+        totals.dedup_by_key(|(_, total)| *total);
+        (totals, seconds)
+    };
+    let (expected, base) = totals_by(Algorithm::Base);
+    for (name, algorithm, target) in
+        [("kinetic", Algorithm::Kinetic, 15.0), ("auto", Algorithm::Auto, 200.0)]
+    {
+        let (totals, seconds) = totals_by(algorithm);
+        assert!(totals == expected, "{name} differs");
+        Row::speedup(format!("`{name}` against `base`"), seconds, base).at_least(target).print();
+    }
+
     let metrics = recorder.snapshotter().snapshot().into_vec();
     let count = |name: String| match metrics.iter().find(|(key, ..)| key.key().name() == name) {
         Some((.., DebugValue::Counter(count))) => *count as f64,
         _ => panic!("{name} is not counted"),
     };
     for what in ["events", "objects"] {
-        let [pruned, all] =
-            ["_pruned", ""].map(|part| count(format!("trailwatch_hotspot_{what}{part}_total")));
-        figure(&format!("{what} that kinetic prunes"), 100.0 * pruned / all, "%");
+        let pruned = count(format!("trailwatch_hotspot_{what}_pruned_total"));
+        let all = count(format!("trailwatch_hotspot_{what}_total"));
+        Row::new(format!("The {what} that `kinetic` prunes"), 100.0 * pruned / all, "%").print();
     }
 }
 
-/// T-Drive's taxis in metres, so that both sides see the same numbers.
-fn taxis(path: &std::path::Path) -> Vec<Fix> {
-    let (text, mut seen) =
-        (std::fs::read_to_string(path).unwrap(), std::collections::HashSet::new());
-    let fixes = text.lines().filter_map(|line| {
-        let [id, time, lon, lat] = line.split(',').collect::<Vec<_>>().try_into().ok()?;
-        let (lon, lat): (f64, f64) = (lon.parse().ok()?, lat.parse().ok()?);
-        let position = [(lon - 116.4) * 85_519.0, (lat - 39.9) * 111_033.0];
-        (lon != 0.0 && seen.insert((id, time)))
-            .then(|| Fix::new(id, format!("{time}Z").parse().unwrap(), position))
-    });
-    fixes.collect()
+#[derive(Clone, Copy)]
+struct Sample {
+    time: Timestamp,
+    position: Position,
 }
 
-/// The best total at every fifth second, by the static sweep over interpolated positions.
-fn periodic(fixes: &[Fix], settings: &Hotspot) -> Vec<(Timestamp, f64)> {
-    let mut tracks = HashMap::<_, Vec<_>>::new();
-    fixes.iter().for_each(|fix| tracks.entry(&fix.id).or_default().push((fix.time, fix.position)));
-    let mut cursors: Vec<&[_]> = tracks.values().map(Vec::as_slice).collect();
-    let times = std::iter::successors(Some(fixes[0].time), |time| Some(*time + Span::from_secs(5)));
-    let best = |time: Timestamp| {
-        let points = cursors.iter_mut().filter_map(|track| {
-            while track.get(1).is_some_and(|next| next.0 <= time) {
-                *track = &track[1..];
-            }
-            let (since, from) = track[0];
-            let next = track.get(1).filter(|next| next.0 - since <= settings.max_gap);
-            let (until, to) = next.copied().unwrap_or((since + settings.max_gap, from));
-            let share = (time - since).seconds() / (until - since).seconds();
-            (0.0..1.0)
-                .contains(&share)
-                .then(|| ([0, 1].map(|a| from[a] + (to[a] - from[a]) * share), 1.0))
-        });
-        let best = densest(&points.collect::<Vec<_>>(), [settings.width, settings.height]);
-        (time, best.map_or(0.0, |best| best.total))
+/// Where an object is, if it is present. Drops the samples that `now` has left behind.
+fn interpolate(track: &mut &[Sample], now: Timestamp, max_gap: Span) -> Option<Position> {
+    while track.get(1).is_some_and(|next| next.time <= now) {
+        *track = &track[1..];
+    }
+    let from = track[0];
+    let to = match track.get(1) {
+        Some(next) if next.time - from.time <= max_gap => *next,
+        _ => Sample { time: from.time + max_gap, position: from.position },
     };
-    times.take_while(|time| *time <= fixes[fixes.len() - 1].time).map(best).collect()
+    let share = (now - from.time).seconds() / (to.time - from.time).seconds();
+    let along =
+        |axis: usize| from.position[axis] + (to.position[axis] - from.position[axis]) * share;
+    (0.0..1.0).contains(&share).then(|| [along(0), along(1)])
+}
+
+/// The baseline: the best total at every fifth second, by the static sweep.
+fn sweep_periodically(fixes: &[Fix], settings: &Hotspot) -> Vec<(Timestamp, f64)> {
+    const PERIOD: Span = Span::from_secs(5);
+    let mut by_object = HashMap::<_, Vec<Sample>>::new();
+    for fix in fixes {
+        let sample = Sample { time: fix.time, position: fix.position };
+        by_object.entry(&fix.id).or_default().push(sample);
+    }
+    let mut tracks: Vec<&[Sample]> = by_object.values().map(Vec::as_slice).collect();
+    let mut totals = Vec::new();
+    let mut now = fixes[0].time;
+    while now <= fixes[fixes.len() - 1].time {
+        let points: Vec<_> = tracks
+            .iter_mut()
+            .filter_map(|track| interpolate(track, now, settings.max_gap))
+            .map(|position| (position, 1.0))
+            .collect();
+        let best = densest(&points, [settings.width, settings.height]);
+        totals.push((now, best.map_or(0.0, |best| best.total)));
+        now = now + PERIOD;
+    }
+    totals
 }
 
 pub fn t_drive() {
-    let Some(path) = shared("data/beijing/tdrive_2008-02-04_12-15h.txt") else { return };
-    let (fixes, mut settings, mut sweeping) = (taxis(&path), Hotspot::new(600.0, 600.0), 0.0);
-    settings.max_gap = Span::from_mins(6);
-    let (records, exact) = replay(Crs::Planar, &settings, fixes.iter().cloned());
-    for (time, total) in timed(&mut sweeping, || periodic(&fixes, &settings)) {
-        assert_eq!(
-            records[records.partition_point(|record| record.time <= time) - 1].total,
-            Some(total)
-        );
+    const BEIJING: Position = [116.4, 39.9];
+    const METRES_PER_DEGREE: [f64; 2] = [85_519.0, 111_033.0];
+    let Some(mut fixes) = t_drive_fixes() else { return };
+    // In metres, so that both sides see the same numbers.
+    for fix in &mut fixes {
+        fix.position =
+            [0, 1].map(|axis| (fix.position[axis] - BEIJING[axis]) * METRES_PER_DEGREE[axis]);
     }
-    figure(&format!("auto, with {} changes", records.len()), exact, "s");
-    at_least("auto against a sweep every 5 s", sweeping / exact, 3.0, "times");
+    let mut settings = Hotspot::new(SIDE_METRES, SIDE_METRES);
+    // The taxis report about every three minutes.
+    settings.max_gap = Span::from_mins(6);
+    let (records, auto) = replay(Crs::Planar, &settings, fixes.iter().cloned());
+    let (totals, sweeping) = time(|| sweep_periodically(&fixes, &settings));
+    for (now, total) in totals {
+        let current = records.partition_point(|record| record.time <= now) - 1;
+        assert_eq!(records[current].total, Some(total));
+    }
+    Row::speedup("T-Drive: `auto` against a sweep every 5 s", auto, sweeping).at_least(3.0).print();
 }
 
-/// 100,000 objects with a fix every 10 s.
 pub fn city() {
-    let mut scenario = scenario(100_000, 10, 600);
-    scenario.crs = Crs::Wgs84;
-    let (_, seconds) = replay(Crs::Wgs84, &Hotspot::new(600.0, 600.0), scenario.traffic());
-    at_least("100,000 objects against real time", 600.0 / seconds, 5.0, "times");
-    memory_at_most(1_000.0);
+    let scenario = scenario(100_000, Span::from_secs(10), Span::from_mins(10));
+    let settings = Hotspot::new(SIDE_METRES, SIDE_METRES);
+    let (records, seconds) = replay(Crs::Wgs84, &settings, scenario.traffic());
+    assert!(records.len() > 1, "there are no answers");
+    Row::against_real_time(
+        "A hotspot among 100,000 vehicles",
+        seconds,
+        scenario.duration.seconds(),
+    )
+    .at_least(5.0)
+    .print();
+    Row::peak_memory("Peak memory for 100,000 vehicles").at_most(1_000.0).print();
 }
 
-/// Cars that stand within 100 m, their fixes jittering, among 1,000 that drive.
+/// Cars that stand within 100 m of each other, their fixes jittering, among others that drive.
 pub fn taxi_rank() {
-    let [small, large] = [500, 5_000].map(|parked| {
-        let objects = 1_000 + parked;
+    const DRIVING: usize = 1_000;
+    const DURATION: Span = Span::from_mins(5);
+    /// These are all primes, so that remainders by them scatter evenly.
+    const RANK_METRES: usize = 97;
+    const JITTER_DECIMETRES: usize = 41;
+    const STRIDES: [usize; 2] = [31, 53];
+    let [few, many] = [500, 5_000].map(|parked| {
+        let cars = DRIVING + parked;
         let park = |(index, mut fix): (usize, Fix)| {
-            if index % objects >= 1_000 {
-                let jitter = |prime: usize| {
-                    (index % objects * prime % 97) as f64 + (index * prime % 41) as f64 / 10.0
-                };
-                fix.position = [jitter(31), jitter(53)];
+            let car = index % cars;
+            if car >= DRIVING {
+                fix.position = STRIDES.map(|stride| {
+                    let jitter = (index * stride % JITTER_DECIMETRES) as f64 / 10.0;
+                    (car * stride % RANK_METRES) as f64 + jitter
+                });
             }
             fix
         };
-        let mut settings = Hotspot::new(600.0, 600.0);
+        let mut settings = Hotspot::new(SIDE_METRES, SIDE_METRES);
         settings.motion = Motion::Predict;
-        let fixes = scenario(objects, 5, 300).traffic().enumerate().map(park);
-        let micros = replay(Crs::Planar, &settings, fixes).1 * 1e6 / (objects * 60) as f64;
-        figure(&format!("each fix, with {parked} parked"), micros, "µs");
-        micros
+        let fixes = planar_traffic(cars, DURATION).enumerate().map(park);
+        let (_, seconds) = replay(Crs::Planar, &settings, fixes);
+        seconds / (cars as f64 * DURATION.seconds() / REPORT_INTERVAL.seconds())
     });
-    figure("cost of a fix with ten times as many parked", large / small, "times");
+    Row::slowdown("A fix with 5,000 cars parked against with 500", many, few).print();
 }

@@ -1,29 +1,45 @@
 //! The benchmarks behind `docs/performance.md`. `cargo bench -- WORD` runs those whose name has it.
 //!
-//! Each compares two ways to one answer in one run, after checking that the answers agree, and has
-//! a process of its own, so that its peak memory is its own.
+//! Where two methods are compared, both go from the same start to the same answer, and the answers
+//! are checked. Each benchmark has a process of its own, so that its peak memory is its own, and
+//! prints its rows of the page's tables.
 
 mod branch;
+mod dijkstra;
 mod feeds;
-mod floor;
 mod hotspot;
+mod inputs;
 mod kafka;
-mod measure;
 mod nearest;
 mod outliers;
+mod report;
 mod routes;
+mod run;
 mod scale;
 mod search;
 mod sites;
 mod streets;
+mod timing;
 mod web;
+mod workloads;
 
 use std::process::Command;
 
+/// In the order of the page.
 const BENCHMARKS: &[(&str, fn())] = &[
-    ("floor-t-drive", floor::t_drive),
+    ("workloads", workloads::each_config),
+    ("floor", workloads::against_floor),
     ("scale-million", scale::million),
     ("scale-growth", scale::growth),
+    ("feeds-csv", feeds::csv),
+    ("feeds-many-files", feeds::many_files),
+    ("feeds-no-order", feeds::no_order),
+    ("kafka-delay-t-drive", kafka::delay::t_drive),
+    ("kafka-delay-busy", kafka::delay::busy),
+    ("kafka-throughput", kafka::throughput::against_bare_loop),
+    ("kafka-soak", kafka::endurance::soak),
+    ("kafka-takeover", kafka::endurance::takeover),
+    ("web-streams", web::streams),
     ("nearest-algorithms", nearest::algorithms),
     ("nearest-aggregates", nearest::aggregates),
     ("nearest-many-queries", nearest::many_queries),
@@ -33,45 +49,52 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("hotspot-city", hotspot::city),
     ("hotspot-taxi-rank", hotspot::taxi_rank),
     ("routes-top", routes::top),
+    ("routes-refresh", routes::refresh),
     ("routes-memory", routes::memory),
     ("routes-cover", routes::cover),
-    ("sites-paper", sites::paper),
-    ("sites-level", sites::level),
-    ("branch-paper", branch::paper),
-    ("search-paper", search::paper),
-    ("outliers-paper", outliers::paper),
-    ("feeds-csv", feeds::csv),
-    ("feeds-many-files", feeds::many_files),
-    ("feeds-no-order", feeds::no_order),
-    ("kafka-throughput", kafka::throughput),
-    ("kafka-latency", kafka::latency),
-    ("kafka-soak", kafka::soak),
-    ("kafka-takeover", kafka::takeover),
-    ("web-streams", web::streams),
+    ("sites-greedy", sites::against_greedy),
+    ("sites-full-size", sites::full_size),
+    ("sites-clusters", sites::clusters),
+    ("branch-naive", branch::against_naive),
+    ("branch-algorithms", branch::algorithms),
+    ("search-algorithms", search::algorithms),
+    ("outliers-algorithms", outliers::algorithms),
 ];
 
 /// The binary's allocator.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// This program again, to run one benchmark in a new process.
+fn child_process(name: &str) -> Command {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    command.args(["--only", name]);
+    command
+}
+
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     if let [flag, name] = &arguments[..]
         && flag == "--only"
     {
-        return BENCHMARKS.iter().filter(|(known, _)| known == name).for_each(|(_, run)| run());
+        let (_, run) = BENCHMARKS.iter().find(|(known, _)| known == name).expect("a known name");
+        return run();
     }
     // `cargo test --benches` builds without optimisation, and does not pass this flag.
     if !arguments.iter().any(|argument| argument == "--bench") {
         return;
     }
     let words: Vec<_> = arguments.iter().filter(|argument| !argument.starts_with('-')).collect();
+    let mut failed = Vec::new();
     for (name, _) in BENCHMARKS {
         if words.is_empty() || words.iter().any(|word| name.contains(*word)) {
             println!("\n{name}");
-            let status =
-                Command::new(std::env::current_exe().unwrap()).args(["--only", name]).status();
-            assert!(status.unwrap().success(), "{name} failed");
+            let (status, seconds) = timing::time(|| child_process(name).status().unwrap());
+            println!("took {seconds:.0} s");
+            if !status.success() {
+                failed.push(name);
+            }
         }
     }
+    assert!(failed.is_empty(), "these failed: {failed:?}");
 }

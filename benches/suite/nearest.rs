@@ -1,133 +1,149 @@
 //! 10,000 simulated vehicles with a fix a second, k = 10 and a window of five minutes.
 
 use trailwatch::{
-    Config, Engine, Fix, Nearest, QueryConfig, Record, Span,
+    Engine, Fix, Nearest, Record, Span,
     query::nearest::{Aggregate, Algorithm},
-    sim::{City, Scenario},
+    sim::Scenario,
 };
 
 use crate::{
-    feeds::{as_csv, replay_file},
-    measure::{at_least, at_most, figure, memory_at_most, timed},
+    inputs::{self, as_csv, city_config},
+    report::Row,
+    run::replay_file,
+    timing::{Stopwatch, time},
 };
 
-const OBJECTS: usize = 10_000;
-/// Ticks before the window is full, which are not timed, and ticks that are.
-const FILLING: usize = 300;
-const TIMED: usize = 300;
+const VEHICLES: usize = 10_000;
+/// The ticks before the window is full, which are not timed.
+const FILLING_TICKS: i64 = 300;
+const TIMED_TICKS: i64 = 300;
 const TARGETS: [&str; 3] = ["taxi-20", "taxi-4030", "convoy-7-2"];
+const MEMORY_TARGET_MEGABYTES: f64 = 500.0;
 
 fn scenario() -> Scenario {
-    let mut scenario = Scenario::default();
-    (scenario.objects, scenario.interval) = (OBJECTS, Span::from_secs(1));
-    scenario.duration = Span::from_secs((FILLING + TIMED) as i64);
-    scenario
+    inputs::scenario(VEHICLES, Span::from_secs(1), Span::from_secs(FILLING_TICKS + TIMED_TICKS))
 }
 
-fn config(questions: impl IntoIterator<Item = Nearest>) -> Config {
-    let mut config = Config::default();
-    config.input.origin = Some(City::CENTRE);
-    let query =
-        |(index, question): (usize, Nearest)| QueryConfig::new(format!("q{index}"), question);
-    config.queries.extend(questions.into_iter().enumerate().map(query));
-    config
-}
-
-/// Seconds spent over the timed ticks.
+/// The time that an engine spends on the timed ticks.
 #[derive(Default)]
 struct Cost {
-    /// Taking fixes in, which is the same whatever the algorithm.
-    intake: f64,
-    /// Evaluating the queries and making their records.
-    queries: f64,
+    /// Taking fixes in.
+    intake: Stopwatch,
+    /// Evaluating the query and making its records.
+    evaluation: Stopwatch,
 }
 
-fn drive(config: &Config, cost: &mut Cost, mut publish: impl FnMut(Record)) {
-    let (mut engine, mut traffic, mut records) =
-        (Engine::new(config).unwrap(), scenario().traffic().peekable(), Vec::new());
-    for second in 0..FILLING + TIMED {
-        let tick = scenario().start + Span::from_secs(second as i64);
-        let fixes: Vec<Fix> =
-            std::iter::from_fn(|| traffic.next_if(|fix| fix.time <= tick)).collect();
-        let mut untimed = Cost::default();
-        let cost = if second < FILLING { &mut untimed } else { &mut *cost };
-        timed(&mut cost.intake, || {
-            fixes.iter().for_each(|fix| engine.push(fix, &mut records).unwrap())
-        });
-        timed(&mut cost.queries, || engine.advance(tick, &mut records));
-        records.drain(..).for_each(&mut publish);
+impl Cost {
+    fn total(&self) -> f64 {
+        self.intake.seconds + self.evaluation.seconds
     }
 }
 
-/// Each algorithm's cost over the targets, taken one at a time.
-fn compare<const N: usize>(
-    targets: &[&str],
-    aggregate: Aggregate,
-    algorithms: [Algorithm; N],
-) -> [Cost; N] {
-    let mut expected = None;
-    algorithms.map(|algorithm| {
-        let (mut cost, mut records) = (Cost::default(), Vec::new());
-        for mut question in targets.iter().copied().map(Nearest::to) {
-            (question.aggregate, question.algorithm) = (aggregate, algorithm);
-            drive(&config([question]), &mut cost, |record| records.push(record));
+/// Runs one query over the scenario, and adds to `cost`.
+fn drive(question: Nearest, cost: &mut Cost, mut publish: impl FnMut(Record)) {
+    let scenario = scenario();
+    let mut engine = Engine::new(&city_config([question])).unwrap();
+    let mut traffic = scenario.traffic().peekable();
+    let mut records = Vec::new();
+    let mut untimed = Cost::default();
+    for second in 0..FILLING_TICKS + TIMED_TICKS {
+        let tick = scenario.start + Span::from_secs(second);
+        let fixes: Vec<Fix> =
+            std::iter::from_fn(|| traffic.next_if(|fix| fix.time <= tick)).collect();
+        let cost = if second < FILLING_TICKS { &mut untimed } else { &mut *cost };
+        cost.intake.time(|| {
+            for fix in &fixes {
+                engine.push(fix, &mut records).unwrap();
+            }
+        });
+        cost.evaluation.time(|| engine.advance(tick, &mut records));
+        for record in records.drain(..) {
+            publish(record);
         }
-        assert!(
-            *expected.get_or_insert_with(|| records.clone()) == records,
-            "{algorithm:?} differs"
-        );
-        cost
-    })
+    }
+}
+
+/// An algorithm's records and its cost, for the targets taken one at a time.
+fn follow(targets: &[&str], aggregate: Aggregate, algorithm: Algorithm) -> (Vec<Record>, Cost) {
+    let mut records = Vec::new();
+    let mut cost = Cost::default();
+    for target in targets {
+        let mut question = Nearest::to(*target);
+        question.aggregate = aggregate;
+        question.algorithm = algorithm;
+        drive(question, &mut cost, |record| records.push(record));
+    }
+    assert!(records.len() > targets.len(), "the answers never change");
+    (records, cost)
 }
 
 pub fn algorithms() {
-    use Algorithm::*;
-    let [bsl, xtr, hrz, auto] = compare(&TARGETS, Aggregate::Max, [Bsl, Xtr, Hrz, Auto]);
-    let ticks = (TIMED * TARGETS.len()) as f64;
-    figure("taking in a tick's fixes", auto.intake / ticks * 1e6, "µs");
-    figure("bsl, each tick", bsl.queries / ticks * 1e6, "µs");
-    for (name, cost, target) in [("xtr", xtr, 5.0), ("hrz", hrz, 22.0), ("auto", auto, 100.0)] {
-        at_least(&format!("{name} against bsl"), bsl.queries / cost.queries, target, "times");
-        let whole = (bsl.queries + bsl.intake) / (cost.queries + cost.intake);
-        figure("  counting the intake on both sides", whole, "times");
+    let ticks = TIMED_TICKS as f64 * TARGETS.len() as f64;
+    let (expected, bsl) = follow(&TARGETS, Aggregate::Max, Algorithm::Bsl);
+    for (name, algorithm, target) in [
+        ("xtr", Algorithm::Xtr, 5.0),
+        ("hrz", Algorithm::Hrz, 22.0),
+        ("auto", Algorithm::Auto, 100.0),
+    ] {
+        let (records, cost) = follow(&TARGETS, Aggregate::Max, algorithm);
+        assert!(records == expected, "{name} differs");
+        let label = format!("`{name}` against `bsl`, evaluation alone");
+        Row::speedup(label, cost.evaluation.seconds / ticks, bsl.evaluation.seconds / ticks)
+            .at_least(target)
+            .print();
+        let label = format!("`{name}` against `bsl`, with intake");
+        Row::speedup(label, cost.total() / ticks, bsl.total() / ticks).print();
     }
-    memory_at_most(500.0);
+    Row::peak_memory("Peak memory of one query").at_most(MEMORY_TARGET_MEGABYTES).print();
 }
 
 pub fn aggregates() {
-    for aggregate in [Aggregate::Min, Aggregate::Mean, Aggregate::Midrange] {
-        let [bsl, auto] = compare(&TARGETS[..1], aggregate, [Algorithm::Bsl, Algorithm::Auto]);
-        figure(&format!("{aggregate:?}: auto against bsl"), bsl.queries / auto.queries, "times");
+    let ticks = TIMED_TICKS as f64;
+    for (name, aggregate) in
+        [("min", Aggregate::Min), ("mean", Aggregate::Mean), ("midrange", Aggregate::Midrange)]
+    {
+        let (expected, bsl) = follow(&TARGETS[..1], aggregate, Algorithm::Bsl);
+        let (records, auto) = follow(&TARGETS[..1], aggregate, Algorithm::Auto);
+        assert!(records == expected, "{name} differs");
+        let label = format!("`auto` against `bsl` under `{name}`, with intake");
+        Row::speedup(label, auto.total() / ticks, bsl.total() / ticks).print();
     }
 }
 
 /// From a CSV file to JSON Lines, through the whole pipeline.
 pub fn many_queries() {
+    /// The simulator's kinds of vehicle repeat every fifty, so this stride picks all of them.
+    const STRIDE: usize = 9;
     let file = as_csv(scenario().traffic());
-    // A stride prime to fifty picks every kind of vehicle.
-    let targets: Vec<_> = scenario().traffic().step_by(9).take(1_000).map(|fix| fix.id).collect();
     let [one, thousand] = [1, 1_000].map(|count| {
-        let (config, mut seconds) =
-            (config(targets[..count].iter().cloned().map(Nearest::to)), 0.0);
-        let summary = timed(&mut seconds, || replay_file(&config, file.path()));
-        figure(&format!("{count} queries, {} records", summary.published), seconds, "s");
+        let targets = scenario().traffic().step_by(STRIDE).take(count);
+        let config = city_config(targets.map(|fix| Nearest::to(fix.id)));
+        let (summary, seconds) = time(|| replay_file(&config, file.path()));
+        assert!(summary.published > count as u64, "there are no answers");
         seconds
     });
-    at_most("1,000 queries against one", thousand / one, 10.0, "times");
-    memory_at_most(500.0);
+    Row::slowdown("1,000 queries against one, from CSV to JSON Lines", thousand, one)
+        .at_most(10.0)
+        .print();
+    Row::peak_memory("Peak memory of 1,000 queries").at_most(MEMORY_TARGET_MEGABYTES).print();
 }
 
 pub fn everyone() {
     let mut question = Nearest::to("*");
     question.k = 5;
-    let (mut cost, mut writing) = (Cost::default(), 0.0);
-    let timed_from = scenario().start + Span::from_secs(FILLING as i64);
-    drive(&config([question]), &mut cost, |record| {
+    let mut cost = Cost::default();
+    let mut encoding = Stopwatch::default();
+    let timed_from = scenario().start + Span::from_secs(FILLING_TICKS);
+    drive(question, &mut cost, |record| {
         if record.time >= timed_from {
-            timed(&mut writing, || serde_json::to_vec(&record).unwrap());
+            encoding.time(|| serde_json::to_vec(&record).unwrap());
         }
     });
-    let seconds = cost.intake + cost.queries + writing;
-    at_least("\"*\" with k = 5 against real time", TIMED as f64 / seconds, 5.0, "times");
-    memory_at_most(500.0);
+    let seconds = cost.total() + encoding.seconds;
+    Row::against_real_time("Every vehicle as a target, with k = 5", seconds, TIMED_TICKS as f64)
+        .at_least(5.0)
+        .print();
+    Row::peak_memory("Peak memory with every vehicle as a target")
+        .at_most(MEMORY_TARGET_MEGABYTES)
+        .print();
 }

@@ -1,192 +1,234 @@
-//! A million trips and routes of 32 stops, in a generated city of Manhattan's size: 4 by 20 km, busiest in
-//! the middle, with trips of 2.5 km on average and routes that mostly run along it.
+//! A million trips and routes of 32 stops, in a generated city of Manhattan's size. It is busiest in
+//! the middle, and its routes mostly run along it.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use rstar::{RTree, primitives::GeomWithData};
 use trailwatch::{
-    Config, Engine, Fix, Position, QueryConfig, Record, Routes, Span, Timestamp,
+    Engine, Fix, Id, Position, QueryConfig, Record, Routes, Span, Timestamp,
     query::routes::{Algorithm, Route, Select},
 };
 
-use crate::measure::{at_least, at_most, best_of, figure, memory_at_most, timed};
+use crate::{
+    inputs::trips_config,
+    report::{Row, number},
+    timing::{median, median_time, time},
+};
 
-/// The window holds a hundred steps, so 1% of its trips are replaced at each.
-const STEPS: i64 = 100;
-const TRIPS_PER_STEP: usize = 10_000;
-const SIZE: [f64; 2] = [4_000.0, 20_000.0];
+/// So each new minute replaces 1% of the trips.
+const WINDOW_MINUTES: i64 = 100;
+const TRIPS_PER_MINUTE: usize = 10_000;
+const CITY_METRES: [f64; 2] = [4_000.0, 20_000.0];
+/// A trip this much longer than another is e times rarer.
+const TRIP_DECAY_METRES: f64 = 2_500.0;
+const STOPS: usize = 32;
+const STOP_SPACING_METRES: f64 = 300.0;
+/// A route turns at one stop in this many, when going across the city and when going along it.
+const TURN_ONE_IN: [u32; 2] = [3, 8];
+const ROUTE_COUNTS: [usize; 2] = [64, 512];
 
-fn place(rng: &mut Pcg64Mcg) -> Position {
-    SIZE.map(|side| side * (rng.random::<f64>() + rng.random::<f64>()) / 2.0)
+fn random_place(rng: &mut Pcg64Mcg) -> Position {
+    CITY_METRES.map(|side| side * (rng.random::<f64>() + rng.random::<f64>()) / 2.0)
 }
 
-fn trips(step: i64, count: usize) -> Vec<[Position; 2]> {
-    let mut rng = Pcg64Mcg::seed_from_u64(step as u64);
-    let trip = |_| loop {
-        let (from, to) = (place(&mut rng), place(&mut rng));
-        if rng.random::<f64>() < (-(from[0] - to[0]).hypot(from[1] - to[1]) / 2_500.0).exp() {
-            break [from, to];
+/// The start and the end of each trip of a minute.
+fn trips(minute: i64, count: usize) -> Vec<[Position; 2]> {
+    let mut rng = Pcg64Mcg::seed_from_u64(minute as u64);
+    let mut trips = Vec::new();
+    while trips.len() < count {
+        let from = random_place(&mut rng);
+        let to = random_place(&mut rng);
+        let metres = (from[0] - to[0]).hypot(from[1] - to[1]);
+        if rng.random::<f64>() < (-metres / TRIP_DECAY_METRES).exp() {
+            trips.push([from, to]);
         }
-    };
-    (0..count).map(trip).collect()
+    }
+    trips
 }
 
-fn routes(count: usize, seed: u64) -> Routes {
+fn random_stops(rng: &mut Pcg64Mcg) -> Vec<Position> {
+    let mut at = CITY_METRES.map(|side| side * rng.random::<f64>());
+    let mut heading = [0, 1].map(|axis| (CITY_METRES[axis] / 2.0 - at[axis]).signum());
+    let mut axis = 1;
+    let mut stops = Vec::new();
+    for _ in 0..STOPS {
+        if rng.random_ratio(1, TURN_ONE_IN[axis]) {
+            axis = 1 - axis;
+        }
+        if !(0.0..CITY_METRES[axis]).contains(&(at[axis] + STOP_SPACING_METRES * heading[axis])) {
+            heading[axis] = -heading[axis];
+        }
+        at[axis] += STOP_SPACING_METRES * heading[axis];
+        stops.push(at);
+    }
+    stops
+}
+
+fn random_routes(count: usize, seed: u64) -> Vec<Route> {
     let mut rng = Pcg64Mcg::seed_from_u64(seed);
-    let route = |number| {
-        let (mut at, mut axis) = (SIZE.map(|side| side * rng.random::<f64>()), 1);
-        let mut heading = [0, 1].map(|axis| (SIZE[axis] / 2.0 - at[axis]).signum());
-        let stop = |_| {
-            axis = if rng.random_ratio(1, [3, 8][axis]) { 1 - axis } else { axis };
-            heading[axis] *= if (0.0..SIZE[axis]).contains(&(at[axis] + 300.0 * heading[axis])) {
-                1.0
-            } else {
-                -1.0
-            };
-            at[axis] += 300.0 * heading[axis];
-            at
-        };
-        Route::new(format!("{number:03}"), (0..32).map(stop).collect())
-    };
-    Routes::new((0..count).map(route).collect::<Vec<_>>())
+    (0..count).map(|number| Route::new(format!("{number:03}"), random_stops(&mut rng))).collect()
 }
 
-fn engine() -> Engine {
-    let config: Config =
-        format!("[input]\ncrs = 'planar'\nmax_speed = 'off'\n[trips]\nwindow = '{STEPS}m'")
-            .parse()
-            .unwrap();
-    Engine::new(&config).unwrap()
+fn start_of(minute: i64) -> Timestamp {
+    Timestamp::from_millis(0) + Span::from_mins(minute)
 }
 
-/// Pushes a step's trips, and returns the time at which they enter the window.
-fn push(engine: &mut Engine, step: i64, count: usize) -> Timestamp {
-    let (trips, start) = (trips(step, count), Timestamp::from_millis(0) + Span::from_mins(step));
-    for end in 0..2 {
+/// The trips enter the window when the next minute starts.
+fn push_trips(engine: &mut Engine, minute: i64, count: usize) {
+    let trips = trips(minute, count);
+    let times = [1, 2].map(|second| start_of(minute) + Span::from_secs(second));
+    for (end, time) in times.into_iter().enumerate() {
         for (number, trip) in trips.iter().enumerate() {
-            let mut fix =
-                Fix::new(number.to_string(), start + Span::from_secs(end as i64 + 1), trip[end]);
-            fix.trip_end = Some(start + Span::from_secs(2));
+            let mut fix = Fix::new(number.to_string(), time, trip[end]);
+            fix.trip_end = Some(times[1]);
             engine.push(&fix, &mut Vec::new()).unwrap();
         }
     }
-    start + Span::from_mins(1)
 }
 
-fn filled(trips_per_step: usize) -> Engine {
-    let (mut engine, mut now) = (engine(), Timestamp::from_millis(0));
-    (0..STEPS).for_each(|step| now = push(&mut engine, step, trips_per_step));
-    engine.advance(now, &mut Vec::new());
+fn engine_with_full_window(trips_per_minute: usize) -> Engine {
+    let mut config = trips_config(WINDOW_MINUTES);
+    // The same vehicles make every minute's trips, so they are never forgotten.
+    config.input.stale_after = Span::from_mins(15);
+    let mut engine = Engine::new(&config).unwrap();
+    for minute in 0..WINDOW_MINUTES {
+        push_trips(&mut engine, minute, trips_per_minute);
+    }
+    engine.advance(start_of(WINDOW_MINUTES), &mut Vec::new());
     engine
 }
 
-fn values(record: &Record) -> Vec<f64> {
-    record.items.iter().map(|item| item.value).collect()
+/// Routes, and how many trips each serves.
+type Ranking = Vec<(Id, f64)>;
+
+fn ranking(record: &Record) -> Ranking {
+    record.items.iter().map(|item| (item.id.clone(), item.value)).collect()
 }
 
-type Points = RTree<GeomWithData<Position, u32>>;
+/// The start of trip n is numbered 2n, and its end 2n + 1.
+type TripEnds = RTree<GeomWithData<Position, u32>>;
 
-/// The baseline: a range query for each stop, marking the ends of trips that it finds. It uses every core.
-fn by_range_queries(points: &Points, settings: &Routes) -> Vec<f64> {
-    let trailwatch::query::Listing::Inline(routes) = &settings.routes else { unreachable!() };
-    let served = |marks: &mut Vec<u16>, (number, route): (usize, &Route)| {
+/// The paper's baseline: a range query around each stop of each route, on every core.
+fn by_range_queries(ends: &TripEnds, routes: &[Route], settings: &Routes) -> Ranking {
+    // `last_route` holds, for each trip end, the last route that was found to be near it.
+    let score = |last_route: &mut Vec<u16>, (number, route): (usize, &Route)| {
         let number = number as u16;
-        let near = route
-            .stops
-            .iter()
-            .flat_map(|stop| points.locate_within_distance(*stop, settings.radius.powi(2)));
-        let completes = |end: usize| {
-            std::mem::replace(&mut marks[end], number) != number && marks[end ^ 1] == number
-        };
-        near.map(|point| point.data as usize).map(completes).filter(|both| *both).count() as f64
+        let mut served = 0u32;
+        for stop in &route.stops {
+            for point in ends.locate_within_distance(*stop, settings.radius.powi(2)) {
+                let end = point.data as usize;
+                let other_end = end ^ 1;
+                served += u32::from(last_route[end] != number && last_route[other_end] == number);
+                last_route[end] = number;
+            }
+        }
+        (route.id.clone(), f64::from(served))
     };
-    let mut scores: Vec<f64> =
-        routes.par_iter().enumerate().map_init(|| vec![u16::MAX; points.size()], served).collect();
-    scores.sort_by(|a, b| b.total_cmp(a));
-    scores[..settings.k].to_vec()
+    let mut scores: Ranking =
+        routes.par_iter().enumerate().map_init(|| vec![u16::MAX; ends.size()], score).collect();
+    scores.sort_by(|a, b| b.1.total_cmp(&a.1));
+    scores.truncate(settings.k);
+    scores
 }
 
+/// Each side builds its index, and then answers from it.
 pub fn top() {
-    let (mut engine, mut indexing, mut inserting) = (filled(TRIPS_PER_STEP), 0.0, 0.0);
-    timed(&mut indexing, || engine.ask(routes(1, 0)).unwrap());
-    let ends = (0..STEPS).flat_map(|step| trips(step, TRIPS_PER_STEP)).flatten();
-    let ends: Vec<_> = ends.zip(0..).map(|(point, end)| GeomWithData::new(point, end)).collect();
-    let mut one_by_one = Points::new();
-    timed(&mut inserting, || ends.iter().for_each(|end| one_by_one.insert(*end)));
-    drop(one_by_one);
-    at_most("indexing, against inserting into rstar", indexing / inserting, 1.0, "times");
-    // The baseline gets a packed tree, which is quicker to search.
-    let points = Points::bulk_load(ends);
+    let mut engine = engine_with_full_window(TRIPS_PER_MINUTE);
+    let (_, building) = time(|| engine.ask(Routes::new(random_routes(1, 0))).unwrap());
+    let points = (0..WINDOW_MINUTES).flat_map(|minute| trips(minute, TRIPS_PER_MINUTE)).flatten();
+    let points = points.zip(0..).map(|(point, end)| GeomWithData::new(point, end)).collect();
+    let (ends, packing) = time(|| TripEnds::bulk_load(points));
+    Row::slowdown("Building the TQ-tree against packing an R-tree", building, packing)
+        .at_most(1.0)
+        .print();
 
-    let afresh = [64, 512].map(|count| {
-        let (mut settings, mut baseline) = (routes(count, 1), 0.0);
-        let expected = timed(&mut baseline, || by_range_queries(&points, &settings));
-        let [ordered, basic] = [Algorithm::Auto, Algorithm::Basic].map(|algorithm| {
+    for count in ROUTE_COUNTS {
+        let routes = random_routes(count, 1);
+        let mut settings = Routes::new(routes.clone());
+        let (expected, baseline) = median_time(|| by_range_queries(&ends, &routes, &settings));
+        let [auto, basic] = [Algorithm::Auto, Algorithm::Basic].map(|algorithm| {
             settings.algorithm = algorithm;
-            best_of(3, || assert_eq!(values(&engine.ask(settings.clone()).unwrap()[0]), expected))
-        });
-        figure(&format!("{count} routes: a fresh top 5"), ordered * 1e3, "ms");
-        at_least("  against range queries", baseline / ordered, 100.0, "times");
-        figure("  the same without z-order", baseline / basic, "times");
-        ordered
-    });
-
-    // Each refresh is timed with the tree kept up, with and without the query.
-    let mut step = STEPS;
-    let mut refresh = |engine: &mut Engine| {
-        let mut seconds = Vec::from_iter((0..51).map(|_| {
-            let (now, mut seconds) = (push(engine, step, TRIPS_PER_STEP), 0.0);
-            timed(&mut seconds, || engine.advance(now, &mut Vec::new()));
-            step += 1;
+            // The first question builds this algorithm's tree.
+            engine.ask(settings.clone()).unwrap();
+            let (records, seconds) = median_time(|| engine.ask(settings.clone()).unwrap());
+            assert_eq!(ranking(&records[0]), expected);
             seconds
-        }));
-        // The first of them fill the grid that a query follows trips with.
-        seconds[30..].sort_by(f64::total_cmp);
-        seconds[40]
-    };
-    engine.set_query(&QueryConfig::new("q", routes(1, 0)), &mut Vec::new()).unwrap();
-    engine.remove_query("q", &mut Vec::new());
-    engine.ask(routes(1, 0)).unwrap();
-    let upkeep = refresh(&mut engine);
-    figure("sliding the window and the tree by 1%", upkeep * 1e3, "ms");
-    for (count, afresh) in [64, 512].into_iter().zip(afresh) {
-        // Several copies, so that the query's share stands clear of the noise in the upkeep.
-        const COPIES: usize = 6;
-        for copy in 0..COPIES {
-            engine
-                .set_query(&QueryConfig::new(copy.to_string(), routes(count, 1)), &mut Vec::new())
-                .unwrap();
+        });
+        Row::speedup(format!("{count} routes: `auto` against range queries"), auto, baseline)
+            .at_least(100.0)
+            .print();
+        Row::speedup(format!("{count} routes: `basic` against range queries"), basic, baseline)
+            .print();
+    }
+}
+
+/// Two engines get the same trips, and each keeps its window and its tree up. One has a standing
+/// query, and the other is asked afresh every minute.
+pub fn refresh() {
+    /// A standing query learns which routes are near each part of the map from its first trips.
+    const WARM_UP_MINUTES: usize = 30;
+    const TIMED_MINUTES: usize = 21;
+    for count in ROUTE_COUNTS {
+        let settings = Routes::new(random_routes(count, 1));
+        let mut query = QueryConfig::new("q", settings.clone());
+        // So that it publishes a record every minute, as the other side does.
+        query.heartbeat = Some(Span::from_mins(1));
+        let mut standing = engine_with_full_window(TRIPS_PER_MINUTE);
+        standing.set_query(&query, &mut Vec::new()).unwrap();
+        let mut asked = engine_with_full_window(TRIPS_PER_MINUTE);
+
+        let mut standing_times = Vec::new();
+        let mut asked_times = Vec::new();
+        for minute in (WINDOW_MINUTES..).take(WARM_UP_MINUTES + TIMED_MINUTES) {
+            let now = start_of(minute + 1);
+            let mut published = Vec::new();
+            push_trips(&mut standing, minute, TRIPS_PER_MINUTE);
+            let ((), seconds) = time(|| standing.advance(now, &mut published));
+            standing_times.push(seconds);
+
+            push_trips(&mut asked, minute, TRIPS_PER_MINUTE);
+            let (answer, seconds) = time(|| {
+                asked.advance(now, &mut Vec::new());
+                asked.ask(settings.clone()).unwrap()
+            });
+            asked_times.push(seconds);
+            assert_eq!(published.last().map(ranking), Some(ranking(&answer[0])));
         }
-        let each = (refresh(&mut engine) - upkeep) / COPIES as f64;
-        at_least(
-            &format!("{count} routes: the query's refresh against afresh"),
-            afresh / each,
-            20.0,
-            "times",
-        );
-        figure(
-            "  counting the window and the tree on both sides",
-            (indexing + afresh) / (upkeep + each),
-            "times",
-        );
+        let ours = median(&standing_times[WARM_UP_MINUTES..]);
+        let afresh = median(&asked_times[WARM_UP_MINUTES..]);
+        Row::speedup(format!("{count} routes: a refresh against asking afresh"), ours, afresh)
+            .at_least(20.0)
+            .print();
     }
 }
 
 pub fn memory() {
-    let mut engine = filled(TRIPS_PER_STEP);
-    engine.ask(routes(64, 1)).unwrap();
-    memory_at_most(300.0);
+    let mut engine = engine_with_full_window(TRIPS_PER_MINUTE);
+    engine.ask(Routes::new(random_routes(64, 1))).unwrap();
+    Row::peak_memory("Peak memory for a million trips").at_most(300.0).print();
 }
 
-/// Twenty sets of 32 routes over 50,000 trips, with k = 4.
+/// Small enough for `exact` to finish: the best 4 of 32 routes, over 50,000 trips.
 pub fn cover() {
-    let mut engine = filled(500);
-    let mut total = |seed, algorithm| {
-        let mut settings = routes(32, seed);
-        (settings.select, settings.algorithm, settings.k) = (Select::Cover, algorithm, 4);
-        engine.ask(settings).unwrap()[0].total.unwrap()
-    };
-    let shares = (0..20).map(|seed| total(seed, Algorithm::Auto) / total(seed, Algorithm::Exact));
-    at_least("cover against exact, on average", shares.sum::<f64>() * 5.0, 98.0, "%");
+    const ROUTE_SETS: u64 = 20;
+    let mut engine = engine_with_full_window(500);
+    let mut percentages = Vec::new();
+    for seed in 0..ROUTE_SETS {
+        let [auto, exact] = [Algorithm::Auto, Algorithm::Exact].map(|algorithm| {
+            let mut settings = Routes::new(random_routes(32, seed));
+            settings.select = Select::Cover;
+            settings.algorithm = algorithm;
+            settings.k = 4;
+            engine.ask(settings).unwrap()[0].total.unwrap()
+        });
+        assert!(auto <= exact, "`exact` is not the best");
+        percentages.push(100.0 * auto / exact);
+    }
+    let mean = percentages.iter().sum::<f64>() / ROUTE_SETS as f64;
+    let worst = percentages.into_iter().fold(f64::INFINITY, f64::min);
+    Row::new("Trips that `cover` serves against the best possible", mean, "%")
+        .detail(format!("{}% at worst", number(worst)))
+        .at_least(98.0)
+        .print();
 }

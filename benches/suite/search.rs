@@ -2,92 +2,126 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use trailwatch::{
-    Config, Engine, Fix, Position, Search, Span, Timestamp, query::search::Algorithm,
+use trailwatch::{Engine, Fix, Position, Search, Span, Timestamp, query::search::Algorithm};
+
+use crate::{
+    inputs::trips_config,
+    report::Row,
+    timing::{Stopwatch, time},
 };
 
-use crate::measure::{at_least, figure, memory_at_most, timed};
-
 const TRIPS: usize = 17_000;
-const FIXES: usize = 1_118;
+const FIXES_PER_TRIP: usize = 1_118;
+const BLOCK_METRES: f64 = 250.0;
+const FIXES_PER_BLOCK: usize = 23;
+const NOISE_METRES: f64 = 4.0;
+/// Long enough to keep every trip.
+const WINDOW_MINUTES: i64 = 365 * 24 * 60;
 
-/// Walks of 12 km along a lattice of streets, most near the middle of a 40 km city.
-fn trip(rng: &mut Pcg64Mcg) -> Vec<Position> {
-    let mut at =
-        [(); 2].map(|()| (0..4).map(|_| rng.random_range(-20..=20)).sum::<i32>() as f64 * 250.0);
-    let (signs, mut axis) = ([(); 2].map(|()| if rng.random() { 1.0 } else { -1.0 }), 0);
-    let step = |fix: usize| {
-        axis = if fix.is_multiple_of(23) && rng.random_ratio(1, 3) { 1 - axis } else { axis };
-        at[axis] += signs[axis] * 250.0 / 23.0;
-        at.map(|metres| metres + rng.random_range(-4.0..4.0))
-    };
-    (0..FIXES).map(step).collect()
-}
+const QUESTIONS: usize = 20;
+const POINTS: usize = 6;
+const K: usize = 10;
+/// How far a question's points lie from the trip that they are drawn from, along each axis.
+const SCATTER_METRES: f64 = 500.0;
+/// The engine rounds distances to millimetres.
+const TOLERANCE_METRES: f64 = 0.01;
 
-fn scan(trips: &[Vec<Position>], points: &[Position]) -> Vec<f64> {
-    let value = |trip: &Vec<Position>| {
-        let mut nearest = [f64::INFINITY; 6];
-        for [x, y] in trip {
-            for (best, point) in nearest.iter_mut().zip(points) {
-                let squared = (x - point[0]).powi(2) + (y - point[1]).powi(2);
-                *best = if squared < *best { squared } else { *best };
-            }
+/// A walk of 12 km along a lattice of streets, most likely near the middle of a 40 km city.
+fn random_trip(rng: &mut Pcg64Mcg) -> Vec<Position> {
+    let mut at: Position = std::array::from_fn(|_| {
+        let blocks: i32 = (0..4).map(|_| rng.random_range(-20..=20)).sum();
+        f64::from(blocks) * BLOCK_METRES
+    });
+    let heading: [f64; 2] = std::array::from_fn(|_| if rng.random() { 1.0 } else { -1.0 });
+    let mut axis = 0;
+    let mut trip = Vec::with_capacity(FIXES_PER_TRIP);
+    for fix in 0..FIXES_PER_TRIP {
+        if fix.is_multiple_of(FIXES_PER_BLOCK) && rng.random_ratio(1, 3) {
+            axis = 1 - axis;
         }
-        nearest.iter().map(|squared| squared.sqrt()).sum::<f64>()
-    };
-    let mut values: Vec<_> = trips.iter().map(value).collect();
-    values.sort_unstable_by(f64::total_cmp);
-    values[..10].to_vec()
+        at[axis] += heading[axis] * BLOCK_METRES / FIXES_PER_BLOCK as f64;
+        trip.push(at.map(|metres| metres + rng.random_range(-NOISE_METRES..NOISE_METRES)));
+    }
+    trip
 }
 
-pub fn paper() {
-    let config: Config = "input = { crs = 'planar', max_speed = 'off', stale_after = '1m' }\ntrips = { window = '365d' }".parse().unwrap();
-    let (mut rng, mut engine) = (Pcg64Mcg::seed_from_u64(1), Engine::new(&config).unwrap());
-    let (trips, mut time) =
-        (Vec::from_iter((0..TRIPS).map(|_| trip(&mut rng))), Timestamp::from_millis(0));
+/// Points that someone might pass: they are spread along one trip.
+fn random_points(trips: &[Vec<Position>], rng: &mut Pcg64Mcg) -> [Position; POINTS] {
+    let trip = &trips[rng.random_range(0..TRIPS)];
+    std::array::from_fn(|point| {
+        let on_trip = trip[point * FIXES_PER_TRIP / POINTS];
+        on_trip.map(|metres| metres + rng.random_range(-SCATTER_METRES..SCATTER_METRES))
+    })
+}
+
+fn engine_holding(trips: &[Vec<Position>]) -> Engine {
+    let mut engine = Engine::new(&trips_config(WINDOW_MINUTES)).unwrap();
+    let mut now = Timestamp::from_millis(0);
     for (number, trip) in trips.iter().enumerate() {
-        let mut fix = Fix::new(number.to_string(), time, trip[0]);
-        fix.trip_end = Some(time + Span::from_secs(FIXES as i64));
+        let mut fix = Fix::new(number.to_string(), now, trip[0]);
+        fix.trip_end = Some(now + Span::from_secs(FIXES_PER_TRIP as i64));
         for position in trip {
-            time = time + Span::from_secs(1);
-            (fix.time, fix.position) = (time, *position);
+            now = now + Span::from_secs(1);
+            fix.time = now;
+            fix.position = *position;
             engine.push(&fix, &mut Vec::new()).unwrap();
         }
     }
-    engine.advance(time + Span::from_hours(1), &mut Vec::new());
-    let (mut indexing, mut scanning, mut seconds) = (0.0, 0.0, [0.0; 4]);
-    timed(&mut indexing, || engine.ask(Search::new(vec![[0.0; 2]])).unwrap());
-    for _ in 0..20 {
-        // Points that someone might pass: each within 500 m of one trip.
-        let along = &trips[rng.random_range(0..TRIPS)];
-        let points =
-            Vec::from_iter((0..6).map(|n| {
-                along[n * FIXES / 6].map(|metres| metres + rng.random_range(-500.0..500.0))
-            }));
-        let expected = timed(&mut scanning, || scan(&trips, &points));
-        for (algorithm, seconds) in
-            [Algorithm::Auto, Algorithm::Sra, Algorithm::Nna, Algorithm::Iknn]
-                .into_iter()
-                .zip(&mut seconds)
-        {
-            let mut search = Search::new(points.clone());
+    engine.advance(now + Span::from_hours(1), &mut Vec::new());
+    engine
+}
+
+/// The summed distances of the best trips, by reading every fix.
+fn scan(trips: &[Vec<Position>], points: &[Position; POINTS]) -> Vec<f64> {
+    let mut sums = Vec::new();
+    for trip in trips {
+        let mut least_squares = [f64::INFINITY; POINTS];
+        for [x, y] in trip {
+            for (least, point) in least_squares.iter_mut().zip(points) {
+                let square = (x - point[0]).powi(2) + (y - point[1]).powi(2);
+                // `f64::min` is slower, because it must look for NaN.
+                *least = if square < *least { square } else { *least };
+            }
+        }
+        sums.push(least_squares.iter().map(|square| square.sqrt()).sum::<f64>());
+    }
+    sums.sort_unstable_by(f64::total_cmp);
+    sums.truncate(K);
+    sums
+}
+
+pub fn algorithms() {
+    const ALGORITHMS: [Algorithm; 4] =
+        [Algorithm::Auto, Algorithm::Sra, Algorithm::Nna, Algorithm::Iknn];
+    let mut rng = Pcg64Mcg::seed_from_u64(1);
+    let trips: Vec<_> = (0..TRIPS).map(|_| random_trip(&mut rng)).collect();
+    let mut engine = engine_holding(&trips);
+    let (_, indexing) = time(|| engine.ask(Search::new(vec![[0.0; 2]])).unwrap());
+
+    let mut scanning = Stopwatch::default();
+    let mut stopwatches = ALGORITHMS.map(|_| Stopwatch::default());
+    for _ in 0..QUESTIONS {
+        let points = random_points(&trips, &mut rng);
+        let expected = scanning.time(|| scan(&trips, &points));
+        for (algorithm, stopwatch) in ALGORITHMS.into_iter().zip(&mut stopwatches) {
+            let mut search = Search::new(points.to_vec());
             search.algorithm = algorithm;
-            let items = timed(seconds, || engine.ask(search).unwrap()).remove(0).items;
-            assert!(
-                items.len() == 10
-                    && items
-                        .iter()
-                        .zip(&expected)
-                        .all(|(item, value)| (item.value - value).abs() < 1e-2)
-            );
+            search.k = K;
+            let items = stopwatch.time(|| engine.ask(search).unwrap()).remove(0).items;
+            assert_eq!(items.len(), K);
+            for (item, sum) in items.iter().zip(&expected) {
+                assert!((item.value - sum).abs() < TOLERANCE_METRES, "{algorithm:?} differs");
+            }
         }
     }
-    let [auto, sra, nna, iknn] = seconds;
-    figure("indexing", indexing, "s");
-    figure("auto, for each question", auto / 20.0 * 1e3, "ms");
-    figure("sra against iknn", iknn / sra, "times");
-    figure("nna against iknn", iknn / nna, "times");
-    at_least("auto against iknn", iknn / auto, 10.0, "times");
-    at_least("auto against a scan", scanning / auto, 100.0, "times");
-    memory_at_most(2_000.0);
+    let per_question = |stopwatch: Stopwatch| stopwatch.seconds / QUESTIONS as f64;
+    let [auto, sra, nna, iknn] = stopwatches.map(per_question);
+    Row::duration("Indexing 19 million fixes", indexing).print();
+    Row::speedup("`auto` against `iknn`", auto, iknn).at_least(10.0).print();
+    Row::speedup("`sra` against `iknn`", sra, iknn).print();
+    Row::speedup("`nna` against `iknn`", nna, iknn).print();
+    Row::speedup("`auto`, once indexed, against a scan", auto, per_question(scanning))
+        .at_least(100.0)
+        .print();
+    Row::peak_memory("Peak memory, with the scan's copy of the trips").at_most(2_000.0).print();
 }

@@ -1,164 +1,222 @@
-//! TOPS at the paper's size: 270,000 nodes, all of them candidates, 120,000 trips, k = 5 and τ = 800 m.
+//! TOPS on a map of the paper's size: 270,000 nodes, all of them candidates, k = 5 and τ = 800 m.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use trailwatch::{
-    Config, Engine, Fix, Sites, Span, Timestamp, config::RoadGraph, query::sites::Algorithm,
+    Engine, Fix, Record, Sites, Span, Timestamp, config::RoadGraph, query::sites::Algorithm,
 };
 
 use crate::{
-    measure::{at_least, at_most, best_of, figure, memory_at_most, timed},
-    streets::{self, Dijkstra, SIDE},
+    dijkstra::Dijkstra,
+    inputs::trips_config,
+    report::{Row, grouped},
+    streets::{self, JUNCTIONS, SIDE},
+    timing::{RUNS, Stopwatch, median, time},
 };
 
-/// The window holds this many steps of trips.
-const STEPS: i64 = 40;
+const WINDOW_MINUTES: usize = 40;
+/// As many as the paper has.
 const TRIPS: usize = 120_000;
-/// Inc-Greedy is timed on this many trips, and its time scaled up.
-const FEWER: usize = 4_000;
+/// Greedy holds every pair of a trip and a site that serves it, so it cannot hold all the trips.
+const FEW_TRIPS: usize = TRIPS / 10;
+const DETOUR_METRES: f64 = 800.0;
+const LONGEST_TRIP_MILLIMETRES: u64 = 10_000_000;
+/// This many trips share a start, and so one search of the generator's.
+const TRIPS_PER_START: usize = 10;
+/// Short enough for a trip to end in the minute in which it starts.
+const FIX_INTERVAL: Span = Span::from_millis(500);
 
-struct Rig {
+/// An engine, and a generator that gives it the same trips in every run.
+struct TripWindow {
     graph: RoadGraph,
     dijkstra: Dijkstra,
     engine: Engine,
-    step: i64,
-    fixes: usize,
-    /// Seconds spent sliding the window.
-    sliding: f64,
+    trips_per_minute: usize,
+    minute: i64,
 }
 
-impl Rig {
-    fn new() -> Self {
+/// What it took to move the window on.
+struct Sliding {
+    seconds_per_trip: f64,
+    fixes_per_second: f64,
+}
+
+impl TripWindow {
+    /// A full window. None of its trips is matched to the roads until a question is asked.
+    fn holding(trips: usize) -> Self {
         let graph = streets::city();
-        let mut config: Config = format!("[input]\ncrs = 'planar'\nmax_speed = 'off'\nstale_after = '1m'\n[trips]\nwindow = '{STEPS}m'").parse().unwrap();
+        let mut config = trips_config(WINDOW_MINUTES as i64);
         config.network = Some(graph.clone().into());
-        Self {
+        let mut window = Self {
             dijkstra: Dijkstra::planar(&graph),
             graph,
             engine: Engine::new(&config).unwrap(),
-            step: 0,
-            fixes: 0,
-            sliding: 0.0,
+            trips_per_minute: trips / WINDOW_MINUTES,
+            minute: 0,
+        };
+        for _ in 0..WINDOW_MINUTES {
+            window.push_trips();
+            window.end_minute();
         }
+        window
     }
 
-    /// Adds shortest paths of up to 10 km, likelier in the middle, with a fix at each junction.
-    fn step(&mut self, trips: usize) {
-        let (mut rng, mut fixes) = (Pcg64Mcg::seed_from_u64(self.step as u64), Vec::new());
-        let (start, mut reached) =
-            (Timestamp::from_millis(0) + Span::from_mins(self.step), Vec::new());
-        for number in 0..trips {
-            if number % 10 == 0 {
-                reached.clear();
-            }
-            while reached.is_empty() {
-                let [column, row] =
-                    [(); 2].map(|()| (0..3).map(|_| rng.random_range(0..SIDE)).sum::<usize>() / 3);
-                self.dijkstra.run(&[(row * SIDE + column, 0)], |node, distance| {
-                    reached.extend(Some(node).filter(|node| *node < SIDE * SIDE && distance > 0));
-                    distance < 10_000_000
-                });
-            }
-            // Nodes are in order of distance, and there are more of the far ones.
-            let end = reached[(rng.random::<f64>().powi(2) * reached.len() as f64) as usize];
-            let back = std::iter::successors(Some(end), |node| {
-                Some(self.dijkstra.labels[*node].1 as usize).filter(|p| p != node)
+    fn now(&self) -> Timestamp {
+        Timestamp::from_millis(0) + Span::from_mins(self.minute)
+    }
+
+    /// Searches from a start that is likelier in the middle. Returns the junctions that a trip
+    /// from there can reach, nearest first.
+    fn search_from_random_start(&mut self, rng: &mut Pcg64Mcg) -> Vec<usize> {
+        let mut line = || (0..3).map(|_| rng.random_range(0..SIDE)).sum::<usize>() / 3;
+        let mut reached = Vec::new();
+        while reached.is_empty() {
+            let column = line();
+            let row = line();
+            self.dijkstra.search(row * SIDE + column, |node, distance| {
+                if node < JUNCTIONS && distance > 0 {
+                    reached.push(node);
+                }
+                distance < LONGEST_TRIP_MILLIMETRES
             });
-            let junctions: Vec<_> = back.filter(|node| *node < SIDE * SIDE).collect();
-            let times = (1..).map(|fix| start + Span::from_millis(500 * fix));
-            let last = times.clone().nth(junctions.len() - 1);
-            for (node, time) in junctions.iter().rev().zip(times) {
-                let mut fix =
-                    Fix::new(format!("{}-{number}", self.step), time, self.graph.nodes[*node]);
-                fix.trip_end = last;
+        }
+        reached
+    }
+
+    /// Pushes a minute's shortest paths, with a fix at each junction. Returns how many fixes.
+    fn push_trips(&mut self) -> usize {
+        let mut rng = Pcg64Mcg::seed_from_u64(self.minute as u64);
+        let mut fixes = Vec::new();
+        let mut reached = Vec::new();
+        for number in 0..self.trips_per_minute {
+            if number.is_multiple_of(TRIPS_PER_START) {
+                reached = self.search_from_random_start(&mut rng);
+            }
+            // Squaring makes up for there being more far junctions than near ones.
+            let end = reached[(rng.random::<f64>().powi(2) * reached.len() as f64) as usize];
+            let mut path = self.dijkstra.path_to(end);
+            path.retain(|node| *node < JUNCTIONS);
+            for (node, count) in path.iter().zip(1..) {
+                let id = format!("{}-{number}", self.minute);
+                let time = self.now() + FIX_INTERVAL * count;
+                let mut fix = Fix::new(id, time, self.graph.nodes[*node]);
+                fix.trip_end = Some(self.now() + FIX_INTERVAL * path.len() as i64);
                 fixes.push(fix);
             }
         }
         fixes.sort_by_key(|fix| fix.time);
-        fixes.iter().for_each(|fix| self.engine.push(fix, &mut Vec::new()).unwrap());
-        (self.step, self.fixes) = (self.step + 1, self.fixes + fixes.len());
-        timed(&mut self.sliding, || {
-            self.engine.advance(start + Span::from_mins(1), &mut Vec::new())
+        for fix in &fixes {
+            self.engine.push(fix, &mut Vec::new()).unwrap();
+        }
+        fixes.len()
+    }
+
+    /// The minute's trips enter the window, and the oldest minute's leave.
+    fn end_minute(&mut self) {
+        self.minute += 1;
+        self.engine.advance(self.now(), &mut Vec::new());
+    }
+
+    /// The answer, and its seconds.
+    fn ask(&mut self, algorithm: Algorithm) -> (Record, f64) {
+        let mut settings = Sites::default();
+        settings.algorithm = algorithm;
+        settings.detour = DETOUR_METRES;
+        time(|| self.engine.ask(settings).unwrap().remove(0))
+    }
+
+    /// Replaces old trips with new ones, in whatever indexes earlier questions have built.
+    fn slide(&mut self) -> Sliding {
+        /// A whole number of minutes at either size.
+        const REPLACED_TRIPS: usize = 6_000;
+        let mut stopwatch = Stopwatch::default();
+        let mut fixes = 0;
+        for _ in 0..REPLACED_TRIPS / self.trips_per_minute {
+            fixes += self.push_trips();
+            stopwatch.time(|| self.end_minute());
+        }
+        Sliding {
+            seconds_per_trip: stopwatch.seconds / REPLACED_TRIPS as f64,
+            fixes_per_second: fixes as f64 / stopwatch.seconds,
+        }
+    }
+}
+
+/// An algorithm's answer, and the seconds of a new engine's first question and of its second.
+struct Outcome {
+    answer: Record,
+    first: f64,
+    repeated: f64,
+}
+
+fn ask_twice(window: &mut TripWindow, algorithm: Algorithm) -> Outcome {
+    let (answer, first) = window.ask(algorithm);
+    let (again, repeated) = window.ask(algorithm);
+    assert_eq!(answer, again);
+    Outcome { answer, first, repeated }
+}
+
+pub fn against_greedy() {
+    let greedy = ask_twice(&mut TripWindow::holding(FEW_TRIPS), Algorithm::Greedy);
+    let netclus = ask_twice(&mut TripWindow::holding(FEW_TRIPS), Algorithm::Netclus);
+    for outcome in [&greedy, &netclus] {
+        assert_eq!(outcome.answer.trips, Some(FEW_TRIPS as u64));
+    }
+    Row::speedup("First answer: `netclus` against `greedy`", netclus.first, greedy.first)
+        .at_least(36.0)
+        .print();
+    Row::speedup("Asked again: `netclus` against `greedy`", netclus.repeated, greedy.repeated)
+        .at_least(36.0)
+        .print();
+    // Neither is exact, so they need not choose the same sites.
+    let ours = netclus.answer.covered.unwrap();
+    let theirs = greedy.answer.covered.unwrap();
+    Row::new("Trips served: `netclus` against `greedy`", 100.0 * ours as f64 / theirs as f64, "%")
+        .detail(format!("{} against {}", grouped(ours), grouped(theirs)))
+        .at_least(97.0)
+        .print();
+}
+
+pub fn full_size() {
+    let mut window = TripWindow::holding(TRIPS);
+    let netclus = ask_twice(&mut window, Algorithm::Netclus);
+    assert_eq!(netclus.answer.trips, Some(TRIPS as u64));
+    let large = window.slide();
+    Row::duration("120,000 trips: the first answer of `netclus`", netclus.first).print();
+    Row::duration("120,000 trips: asked again", netclus.repeated).print();
+    Row::peak_memory("120,000 trips: peak memory").at_most(1_000.0).print();
+    Row::new("120,000 trips: taking new trips in", large.fixes_per_second, " fixes/s").print();
+
+    window = TripWindow::holding(FEW_TRIPS);
+    window.ask(Algorithm::Netclus);
+    let small = window.slide();
+    let label = "Replacing a trip among 120,000 against among 12,000";
+    Row::slowdown(label, large.seconds_per_trip, small.seconds_per_trip).print();
+}
+
+/// Clustering needs a search out from each node and one back, as far as twice the clusters' radius.
+/// It is timed as the first question to an engine with no trips.
+pub fn clusters() {
+    /// Of the level that [`DETOUR_METRES`] uses: the smallest radius, grown five times by 1 + γ.
+    const RADIUS_MILLIMETRES: u64 = 164_130;
+    let mut clustering = Vec::new();
+    let mut searching = Vec::new();
+    for _ in 0..RUNS {
+        let mut window = TripWindow::holding(0);
+        // An engine that has never had a fix answers nothing.
+        let fix = Fix::new("a", window.now() + FIX_INTERVAL, [0.0; 2]);
+        window.engine.push(&fix, &mut Vec::new()).unwrap();
+        clustering.push(window.ask(Algorithm::Netclus).1);
+        let ((), seconds) = time(|| {
+            for node in 0..window.graph.nodes.len() {
+                // The roads are two-way, so the search back is the search out again.
+                for _ in 0..2 {
+                    window.dijkstra.search(node, |_, distance| distance <= 2 * RADIUS_MILLIMETRES);
+                }
+            }
         });
+        searching.push(seconds);
     }
-
-    /// The utility, and the seconds taken.
-    fn ask(&mut self, algorithm: Algorithm, detour: f64) -> (f64, f64) {
-        let (mut settings, mut seconds) = (Sites::default(), 0.0);
-        (settings.algorithm, settings.detour) = (algorithm, detour);
-        (timed(&mut seconds, || self.engine.ask(settings)).unwrap()[0].total.unwrap(), seconds)
-    }
-
-    /// Builds the index, and then fills the window a step at a time. Returns the microseconds that
-    /// it takes to add one trip and remove another.
-    fn fill(&mut self, trips: usize) -> f64 {
-        self.step(1);
-        self.ask(Algorithm::Netclus, 800.0);
-        (0..STEPS).for_each(|_| self.step(trips / STEPS as usize));
-        let (before, steps) = (self.sliding, (6_000 * STEPS as usize / trips).min(STEPS as usize));
-        (0..steps).for_each(|_| self.step(trips / STEPS as usize));
-        (self.sliding - before) * 1e6 / (steps * trips / STEPS as usize) as f64
-    }
-}
-
-pub fn paper() {
-    let mut rig = Rig::new();
-    let large = rig.fill(TRIPS);
-    figure(
-        "matching and indexing",
-        rig.fixes as f64 / rig.sliding / 1e3,
-        "thousand fixes a second",
-    );
-    figure(
-        "the first answer, which finds every trip's chords",
-        rig.ask(Algorithm::Netclus, 800.0).1,
-        "s",
-    );
-    let (_, netclus) = rig.ask(Algorithm::Netclus, 800.0);
-    figure("netclus, for a new query on the index", netclus, "s");
-    memory_at_most(1_000.0);
-    drop(rig);
-    figure(
-        "replacing a trip, against a tenth of the size",
-        large / Rig::new().fill(TRIPS / 10),
-        "times",
-    );
-
-    let mut rig = Rig::new();
-    rig.fill(FEWER);
-    let ((best, greedy), (found, _)) =
-        (rig.ask(Algorithm::Greedy, 800.0), rig.ask(Algorithm::Netclus, 800.0));
-    figure(&format!("greedy, on {FEWER} trips"), greedy, "s");
-    at_least(
-        "netclus against greedy, scaled to all the trips",
-        greedy * (TRIPS / FEWER) as f64 / netclus,
-        36.0,
-        "times",
-    );
-    at_least(
-        &format!("netclus's utility against greedy's, on {FEWER} trips"),
-        100.0 * found / best,
-        97.0,
-        "%",
-    );
-}
-
-/// A level needs a search out from each node, and one back, as far as twice its radius.
-pub fn level() {
-    let (mut building, mut searching) = (f64::INFINITY, f64::INFINITY);
-    for _ in 0..3 {
-        let (mut rig, fix) = (Rig::new(), Fix::new("a", Timestamp::from_millis(70_000), [0.0; 2]));
-        rig.step(0);
-        rig.engine.push(&fix, &mut Vec::new()).unwrap();
-        let [with, without] = [(); 2].map(|()| rig.ask(Algorithm::Netclus, 800.0).1);
-        let limit = 2.0 * 10_000.0 * 1.75f64.powi(5);
-        let mut search = |node: usize| {
-            rig.dijkstra.run(&[(node / 2, 0)], |_, distance| distance as f64 <= limit)
-        };
-        searching =
-            searching.min(best_of(1, || (0..2 * rig.graph.nodes.len()).for_each(&mut search)));
-        building = building.min(with - without);
-    }
-    figure("one level", building, "s");
-    at_most("  against its bounded searches", building / searching, 5.0, "times");
+    let label = "Clustering the map against its searches alone";
+    Row::slowdown(label, median(&clustering), median(&searching)).at_most(5.0).print();
 }
