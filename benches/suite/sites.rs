@@ -17,8 +17,6 @@ use crate::{
 const WINDOW_MINUTES: usize = 40;
 /// As many as the paper has.
 const TRIPS: usize = 120_000;
-/// Greedy holds every pair of a trip and a site that serves it, so it cannot hold all the trips.
-const FEW_TRIPS: usize = TRIPS / 10;
 const DETOUR_METRES: f64 = 800.0;
 const LONGEST_TRIP_MILLIMETRES: u64 = 10_000_000;
 /// This many trips share a start, and so one search of the generator's.
@@ -152,16 +150,28 @@ struct Outcome {
 fn ask_twice(window: &mut TripWindow, algorithm: Algorithm) -> Outcome {
     let (answer, first) = window.ask(algorithm);
     let (again, repeated) = window.ask(algorithm);
+    assert_eq!(answer.trips, Some(TRIPS as u64));
     assert_eq!(answer, again);
     Outcome { answer, first, repeated }
 }
 
-pub fn against_greedy() {
-    let greedy = ask_twice(&mut TripWindow::holding(FEW_TRIPS), Algorithm::Greedy);
-    let netclus = ask_twice(&mut TripWindow::holding(FEW_TRIPS), Algorithm::Netclus);
-    for outcome in [&greedy, &netclus] {
-        assert_eq!(outcome.answer.trips, Some(FEW_TRIPS as u64));
-    }
+pub fn algorithms() {
+    let mut window = TripWindow::holding(TRIPS);
+    let netclus = ask_twice(&mut window, Algorithm::Netclus);
+    let large = window.slide();
+    // Before greedy runs, which needs more.
+    Row::peak_memory("Peak memory of `netclus`").at_most(1_000.0).print();
+    Row::new("Matching and indexing new trips", large.fixes_per_second, " fixes/s").print();
+    drop(window);
+
+    let mut window = TripWindow::holding(TRIPS / 10);
+    window.ask(Algorithm::Netclus);
+    let small = window.slide();
+    let label = "Replacing a trip among 120,000 against among 12,000";
+    Row::slowdown(label, large.seconds_per_trip, small.seconds_per_trip).print();
+    drop(window);
+
+    let greedy = ask_twice(&mut TripWindow::holding(TRIPS), Algorithm::Greedy);
     Row::speedup("First answer: `netclus` against `greedy`", netclus.first, greedy.first)
         .at_least(36.0)
         .print();
@@ -175,23 +185,6 @@ pub fn against_greedy() {
         .detail(format!("{} against {}", grouped(ours), grouped(theirs)))
         .at_least(97.0)
         .print();
-}
-
-pub fn full_size() {
-    let mut window = TripWindow::holding(TRIPS);
-    let netclus = ask_twice(&mut window, Algorithm::Netclus);
-    assert_eq!(netclus.answer.trips, Some(TRIPS as u64));
-    let large = window.slide();
-    Row::duration("120,000 trips: the first answer of `netclus`", netclus.first).print();
-    Row::duration("120,000 trips: asked again", netclus.repeated).print();
-    Row::peak_memory("120,000 trips: peak memory").at_most(1_000.0).print();
-    Row::new("120,000 trips: taking new trips in", large.fixes_per_second, " fixes/s").print();
-
-    window = TripWindow::holding(FEW_TRIPS);
-    window.ask(Algorithm::Netclus);
-    let small = window.slide();
-    let label = "Replacing a trip among 120,000 against among 12,000";
-    Row::slowdown(label, large.seconds_per_trip, small.seconds_per_trip).print();
 }
 
 /// Clustering needs a search out from each node and one back, as far as twice the clusters' radius.
