@@ -2,6 +2,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
 use trailwatch::{
     Engine, Fix, Record, Sites, Span, Timestamp, config::RoadGraph, query::sites::Algorithm,
 };
@@ -23,14 +24,62 @@ const LONGEST_TRIP_MILLIMETRES: u64 = 10_000_000;
 const TRIPS_PER_START: usize = 10;
 /// Short enough for a trip to end in the minute in which it starts.
 const FIX_INTERVAL: Span = Span::from_millis(500);
+/// How many trips come after those that fill the window. It is a whole number of minutes.
+const REPLACED_TRIPS: usize = 6_000;
 
-/// An engine, and a generator that gives it the same trips in every run.
-struct TripWindow {
-    graph: RoadGraph,
-    dijkstra: Dijkstra,
+/// The junctions that a trip passes.
+type Trip = Vec<usize>;
+
+/// Searches from a start that is likelier in the middle. Returns the junctions that a trip from
+/// there can reach, nearest first.
+fn search_from_random_start(dijkstra: &mut Dijkstra, rng: &mut Pcg64Mcg) -> Vec<usize> {
+    let mut line = || (0..3).map(|_| rng.random_range(0..SIDE)).sum::<usize>() / 3;
+    let mut reached = Vec::new();
+    while reached.is_empty() {
+        let column = line();
+        let row = line();
+        dijkstra.search(row * SIDE + column, |node, distance| {
+            if node < JUNCTIONS && distance > 0 {
+                reached.push(node);
+            }
+            distance < LONGEST_TRIP_MILLIMETRES
+        });
+    }
+    reached
+}
+
+fn shortest_paths(dijkstra: &mut Dijkstra, count: usize, seed: u64) -> Vec<Trip> {
+    let mut rng = Pcg64Mcg::seed_from_u64(seed);
+    let mut trips = Vec::new();
+    let mut reached = Vec::new();
+    for number in 0..count {
+        if number.is_multiple_of(TRIPS_PER_START) {
+            reached = search_from_random_start(dijkstra, &mut rng);
+        }
+        // Squaring makes up for there being more far junctions than near ones.
+        let end = reached[(rng.random::<f64>().powi(2) * reached.len() as f64) as usize];
+        let path = dijkstra.path_to(end);
+        trips.push(path.iter().copied().filter(|node| *node < JUNCTIONS).collect());
+    }
+    trips
+}
+
+/// Each minute's trips: enough for a window that holds `trips`, and [`REPLACED_TRIPS`] more.
+fn generate_minutes(graph: &RoadGraph, trips: usize) -> Vec<Vec<Trip>> {
+    let per_minute = trips / WINDOW_MINUTES;
+    let minutes = (0..(trips + REPLACED_TRIPS) / per_minute).into_par_iter();
+    let generate = |dijkstra: &mut Dijkstra, minute: usize| {
+        shortest_paths(dijkstra, per_minute, minute as u64)
+    };
+    minutes.map_init(|| Dijkstra::planar(graph), generate).collect()
+}
+
+/// An engine that is given trips a minute at a time.
+struct TripWindow<'a> {
+    graph: &'a RoadGraph,
+    minutes: &'a [Vec<Trip>],
     engine: Engine,
-    trips_per_minute: usize,
-    minute: i64,
+    minute: usize,
 }
 
 /// What it took to move the window on.
@@ -39,19 +88,12 @@ struct Sliding {
     fixes_per_second: f64,
 }
 
-impl TripWindow {
+impl<'a> TripWindow<'a> {
     /// A full window. None of its trips is matched to the roads until a question is asked.
-    fn holding(trips: usize) -> Self {
-        let graph = streets::city();
+    fn filled(graph: &'a RoadGraph, minutes: &'a [Vec<Trip>]) -> Self {
         let mut config = trips_config(WINDOW_MINUTES as i64);
         config.network = Some(graph.clone().into());
-        let mut window = Self {
-            dijkstra: Dijkstra::planar(&graph),
-            graph,
-            engine: Engine::new(&config).unwrap(),
-            trips_per_minute: trips / WINDOW_MINUTES,
-            minute: 0,
-        };
+        let mut window = Self { graph, minutes, engine: Engine::new(&config).unwrap(), minute: 0 };
         for _ in 0..WINDOW_MINUTES {
             window.push_trips();
             window.end_minute();
@@ -60,45 +102,18 @@ impl TripWindow {
     }
 
     fn now(&self) -> Timestamp {
-        Timestamp::from_millis(0) + Span::from_mins(self.minute)
+        Timestamp::from_millis(0) + Span::from_mins(self.minute as i64)
     }
 
-    /// Searches from a start that is likelier in the middle. Returns the junctions that a trip
-    /// from there can reach, nearest first.
-    fn search_from_random_start(&mut self, rng: &mut Pcg64Mcg) -> Vec<usize> {
-        let mut line = || (0..3).map(|_| rng.random_range(0..SIDE)).sum::<usize>() / 3;
-        let mut reached = Vec::new();
-        while reached.is_empty() {
-            let column = line();
-            let row = line();
-            self.dijkstra.search(row * SIDE + column, |node, distance| {
-                if node < JUNCTIONS && distance > 0 {
-                    reached.push(node);
-                }
-                distance < LONGEST_TRIP_MILLIMETRES
-            });
-        }
-        reached
-    }
-
-    /// Pushes a minute's shortest paths, with a fix at each junction. Returns how many fixes.
+    /// Pushes a minute's trips, with a fix at each junction. Returns how many fixes.
     fn push_trips(&mut self) -> usize {
-        let mut rng = Pcg64Mcg::seed_from_u64(self.minute as u64);
         let mut fixes = Vec::new();
-        let mut reached = Vec::new();
-        for number in 0..self.trips_per_minute {
-            if number.is_multiple_of(TRIPS_PER_START) {
-                reached = self.search_from_random_start(&mut rng);
-            }
-            // Squaring makes up for there being more far junctions than near ones.
-            let end = reached[(rng.random::<f64>().powi(2) * reached.len() as f64) as usize];
-            let mut path = self.dijkstra.path_to(end);
-            path.retain(|node| *node < JUNCTIONS);
-            for (node, count) in path.iter().zip(1..) {
+        for (number, trip) in self.minutes[self.minute].iter().enumerate() {
+            for (node, count) in trip.iter().zip(1..) {
                 let id = format!("{}-{number}", self.minute);
                 let time = self.now() + FIX_INTERVAL * count;
                 let mut fix = Fix::new(id, time, self.graph.nodes[*node]);
-                fix.trip_end = Some(self.now() + FIX_INTERVAL * path.len() as i64);
+                fix.trip_end = Some(self.now() + FIX_INTERVAL * trip.len() as i64);
                 fixes.push(fix);
             }
         }
@@ -123,13 +138,11 @@ impl TripWindow {
         time(|| self.engine.ask(settings).unwrap().remove(0))
     }
 
-    /// Replaces old trips with new ones, in whatever indexes earlier questions have built.
-    fn slide(&mut self) -> Sliding {
-        /// A whole number of minutes at either size.
-        const REPLACED_TRIPS: usize = 6_000;
+    /// Replaces old trips with the remaining ones, in whatever indexes earlier questions have built.
+    fn slide(mut self) -> Sliding {
         let mut stopwatch = Stopwatch::default();
         let mut fixes = 0;
-        for _ in 0..REPLACED_TRIPS / self.trips_per_minute {
+        while self.minute < self.minutes.len() {
             fixes += self.push_trips();
             stopwatch.time(|| self.end_minute());
         }
@@ -147,7 +160,7 @@ struct Outcome {
     repeated: f64,
 }
 
-fn ask_twice(window: &mut TripWindow, algorithm: Algorithm) -> Outcome {
+fn ask_twice(window: &mut TripWindow<'_>, algorithm: Algorithm) -> Outcome {
     let (answer, first) = window.ask(algorithm);
     let (again, repeated) = window.ask(algorithm);
     assert_eq!(answer.trips, Some(TRIPS as u64));
@@ -156,22 +169,23 @@ fn ask_twice(window: &mut TripWindow, algorithm: Algorithm) -> Outcome {
 }
 
 pub fn algorithms() {
-    let mut window = TripWindow::holding(TRIPS);
+    let graph = streets::city();
+    let minutes = generate_minutes(&graph, TRIPS);
+    let mut window = TripWindow::filled(&graph, &minutes);
     let netclus = ask_twice(&mut window, Algorithm::Netclus);
     let large = window.slide();
     // Before greedy runs, which needs more.
     Row::peak_memory("Peak memory of `netclus`").at_most(1_000.0).print();
     Row::new("Matching and indexing new trips", large.fixes_per_second, " fixes/s").print();
-    drop(window);
 
-    let mut window = TripWindow::holding(TRIPS / 10);
+    let quieter_minutes = generate_minutes(&graph, TRIPS / 10);
+    let mut window = TripWindow::filled(&graph, &quieter_minutes);
     window.ask(Algorithm::Netclus);
     let small = window.slide();
     let label = "Replacing a trip among 120,000 against among 12,000";
     Row::slowdown(label, large.seconds_per_trip, small.seconds_per_trip).print();
-    drop(window);
 
-    let greedy = ask_twice(&mut TripWindow::holding(TRIPS), Algorithm::Greedy);
+    let greedy = ask_twice(&mut TripWindow::filled(&graph, &minutes), Algorithm::Greedy);
     Row::speedup("First answer: `netclus` against `greedy`", netclus.first, greedy.first)
         .at_least(36.0)
         .print();
@@ -192,19 +206,22 @@ pub fn algorithms() {
 pub fn clusters() {
     /// Of the level that [`DETOUR_METRES`] uses: the smallest radius, grown five times by 1 + γ.
     const RADIUS_MILLIMETRES: u64 = 164_130;
+    let graph = streets::city();
+    let mut dijkstra = Dijkstra::planar(&graph);
+    let no_trips = vec![Vec::new(); WINDOW_MINUTES];
     let mut clustering = Vec::new();
     let mut searching = Vec::new();
     for _ in 0..RUNS {
-        let mut window = TripWindow::holding(0);
+        let mut window = TripWindow::filled(&graph, &no_trips);
         // An engine that has never had a fix answers nothing.
         let fix = Fix::new("a", window.now() + FIX_INTERVAL, [0.0; 2]);
         window.engine.push(&fix, &mut Vec::new()).unwrap();
         clustering.push(window.ask(Algorithm::Netclus).1);
         let ((), seconds) = time(|| {
-            for node in 0..window.graph.nodes.len() {
+            for node in 0..graph.nodes.len() {
                 // The roads are two-way, so the search back is the search out again.
                 for _ in 0..2 {
-                    window.dijkstra.search(node, |_, distance| distance <= 2 * RADIUS_MILLIMETRES);
+                    dijkstra.search(node, |_, distance| distance <= 2 * RADIUS_MILLIMETRES);
                 }
             }
         });
