@@ -1,19 +1,13 @@
 """Ten sites among every junction of a simulated city, against apricot's lazy greedy.
 
-Apricot chooses from a matrix of which site serves which trip, and cannot make that matrix itself.
-So there are two comparisons:
-
-- The first answer. SciPy and NumPy make the matrix from the roads and the matched trips, and
-  apricot chooses. A new trailwatch has the roads and the raw trips, so it must match them too.
-- The same question again. Apricot keeps its matrix. Trailwatch keeps its matched trips and its
-  clusters, and works out again which sites serve them.
+Both sides go from the files of the feed and the roads to one answer. Apricot chooses from a matrix
+of which site serves which trip, and cannot make that matrix itself. So on its side `trailwatch
+match` puts the trips on the roads, and SciPy and NumPy make the matrix from them.
 """
 
 import csv
 import functools
 import json
-import statistics
-import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,16 +16,17 @@ from apricot import MaxCoverageSelection
 from apricot.functions import maxCoverage
 from numba.core import event
 from numpy.typing import NDArray
-from report import RUNS, median_time, number, print_row, print_speedup, timed
+from report import duration, median_time, number, print_row, print_speedup
 from runner import Record, Runner
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 K = 10
 DETOUR_METRES = 800
+# The feed is shorter than `every`, so the only evaluation is the one at its end.
 CONFIG = """
 input = { crs = "planar" }
-trips = { every = "1s" }
+trips = { every = "1d" }
 network = { nodes = "nodes.csv", edges = "edges.csv" }
 """
 
@@ -43,8 +38,7 @@ Trip = list[Integers]
 @dataclass
 class Outcome:
     sites: list[int]
-    first_seconds: float
-    repeated_seconds: float
+    matrix: sparse.csr_matrix
 
 
 def read_roads(folder: Path) -> sparse.csr_matrix:
@@ -102,68 +96,46 @@ def compile_apricot_once() -> None:
     choose(sparse.identity(2 * K, format="csr"))
 
 
-def run_apricot(roads: sparse.csr_matrix, trips: list[Trip]) -> tuple[Outcome, sparse.csr_matrix]:
-    def first_answer() -> tuple[sparse.csr_matrix, list[int]]:
-        matrix = coverage(roads, trips)
-        return matrix, choose(matrix)
-
-    compile_apricot_once()
-    with event.install_recorder("numba:compile") as compilations:
-        (matrix, sites), first = median_time(first_answer)
-        again, repeated = median_time(lambda: choose(matrix))
-    assert not compilations.buffer, "numba compiled while the clock ran"
-    assert again == sites
-    return Outcome(sites, first, repeated), matrix
+def run_apricot(runner: Runner) -> Outcome:
+    runner.run("match", "feed.csv", "-c", "roads.toml", "--output", "trips.json")
+    matrix = coverage(read_roads(runner.folder), read_trips(runner.folder / "trips.json"))
+    return Outcome(choose(matrix), matrix)
 
 
-def ask(address: str, algorithm: str) -> Record:
-    question = {"kind": "sites", "k": K, "detour": DETOUR_METRES, "algorithm": algorithm}
-    headers = {"content-type": "application/json"}
-    request = urllib.request.Request(address + "api/ask", json.dumps(question).encode(), headers)
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
-        answer: Record = json.load(reply)[0]
-        return answer
+def run_trailwatch(runner: Runner, algorithm: str) -> tuple[Record, float]:
+    """The answer, and the seconds of the whole command."""
+    keys = f"k = {K}, detour = {DETOUR_METRES}, algorithm = '{algorithm}'"
+    query = f"query = [{{ name = 'sites', kind = 'sites', {keys} }}]"
+    records, seconds = runner.replay("feed.csv", CONFIG + query)
+    return records[-1], seconds
 
 
 def sites_of(answer: Record) -> list[int]:
     return [int(item["id"]) for item in answer["items"]]
 
 
-def run_trailwatch(runner: Runner) -> Outcome:
-    first = []
-    repeated = []
-    for _ in range(RUNS):
-        with runner.serving("feed.csv", "monitor.toml") as address:
-            question = functools.partial(ask, address, "auto")
-            answer, seconds = timed(question)
-            first.append(seconds)
-            again, seconds = timed(question)
-            repeated.append(seconds)
-        assert again == answer
-    return Outcome(sites_of(answer), statistics.median(first), statistics.median(repeated))
-
-
 def compare(runner: Runner) -> None:
     size = ["--objects", 4_000, "--interval", "10s", "--duration", "45m"]
     runner.run("simulate", *size, "--planar", "--city", ".", "--output", "feed.csv")
-    (runner.folder / "monitor.toml").write_text(CONFIG)
-    runner.run("match", "feed.csv", "-c", "monitor.toml", "--output", "trips.json")
-    trips = read_trips(runner.folder / "trips.json")
-    theirs, matrix = run_apricot(read_roads(runner.folder), trips)
-    ours = run_trailwatch(runner)
+    (runner.folder / "roads.toml").write_text(CONFIG)
+    compile_apricot_once()
+    with event.install_recorder("numba:compile") as compilations:
+        theirs, their_seconds = median_time(lambda: run_apricot(runner))
+        _, choosing_seconds = median_time(lambda: choose(theirs.matrix))
+    assert not compilations.buffer, "numba compiled while the clock ran"
+    ours, our_seconds = run_trailwatch(runner, "auto")
+    matrix = theirs.matrix
     print(f"{matrix.shape[0]:,} sites and {matrix.shape[1]:,} trips")
 
     # `greedy` is apricot's method on exact detours, so it shows that both solve the same problem.
-    with runner.serving("feed.csv", "monitor.toml") as address:
-        greedy = ask(address, "greedy")
+    greedy, _ = run_trailwatch(runner, "greedy")
     their_trips = trips_served(matrix, theirs.sites)
     assert greedy["total"] == trips_served(matrix, sites_of(greedy)) == their_trips
 
-    label = "Simulated: `sites` against SciPy and apricot, first answer"
-    print_speedup(label, ours.first_seconds, theirs.first_seconds, target=1)
-    label = "Simulated: `sites` against apricot, asked again"
-    print_speedup(label, ours.repeated_seconds, theirs.repeated_seconds, target=1)
-    our_trips = trips_served(matrix, ours.sites)
+    label = "Simulated: `sites` against SciPy and apricot"
+    print_speedup(label, our_seconds, their_seconds, target=1)
+    print(f"| Of their time, apricot's choice from the matrix | {duration(choosing_seconds)} |")
+    our_trips = trips_served(matrix, sites_of(ours))
     print_row(
         "Trips served: `auto` against apricot",
         result=f"{number(100 * our_trips / their_trips)}%",

@@ -2,8 +2,6 @@
 
 import json
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -33,19 +31,6 @@ class Runner:
         )
         with (self.folder / "out").open() as lines:
             return [json.loads(line) for line in lines], seconds
-
-    @contextmanager
-    def serving(self, feed: str, config_file: str) -> Iterator[str]:
-        """The address of a replay that has ended and still answers questions."""
-        command = [str(self.binary), "replay", feed, "-c", config_file, "--listen", "0"]
-        with subprocess.Popen(command, cwd=self.folder, stderr=subprocess.PIPE, text=True) as child:
-            try:
-                assert child.stderr
-                address = next(line.split()[-1] for line in child.stderr if "http://" in line)
-                next(line for line in child.stderr if "The feed has ended" in line)
-                yield address
-            finally:
-                child.terminate()
 
 
 def epoch_seconds(text: str) -> float:

@@ -172,7 +172,7 @@ pub fn against_naive() {
     let mut dijkstra = Dijkstra::new(california.nodes.len(), california.edges.iter().copied());
 
     let (savings, naive) = time(|| california.naive_savings(&mut dijkstra, &users));
-    let ((_, answer), lnb) = time(|| california.first_answer(Algorithm::Lnb, &users));
+    let ((_, answer), lnb) = median_time(|| california.first_answer(Algorithm::Lnb, &users));
     let most = savings.iter().copied().fold(0.0, f64::max);
     let chosen: usize = answer[0].id.parse().unwrap();
     assert_eq!(savings[chosen], most, "lnb chooses another candidate");

@@ -4,7 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use trailwatch::{
-    Engine, Fix, Record, Sites, Span, Timestamp, config::RoadGraph, query::sites::Algorithm,
+    Engine, Fix, QueryConfig, Record, Sites, Span, Timestamp, config::RoadGraph,
+    query::sites::Algorithm,
 };
 
 use crate::{
@@ -26,6 +27,8 @@ const TRIPS_PER_START: usize = 10;
 const FIX_INTERVAL: Span = Span::from_millis(500);
 /// How many trips come after those that fill the window. It is a whole number of minutes.
 const REPLACED_TRIPS: usize = 6_000;
+/// After those, a standing query gets one minute to fill its caches, and the next is timed.
+const STANDING_MINUTES: usize = 2;
 
 /// The junctions that a trip passes.
 type Trip = Vec<usize>;
@@ -67,7 +70,7 @@ fn shortest_paths(dijkstra: &mut Dijkstra, count: usize, seed: u64) -> Vec<Trip>
 /// Each minute's trips: enough for a window that holds `trips`, and [`REPLACED_TRIPS`] more.
 fn generate_minutes(graph: &RoadGraph, trips: usize) -> Vec<Vec<Trip>> {
     let per_minute = trips / WINDOW_MINUTES;
-    let minutes = (0..(trips + REPLACED_TRIPS) / per_minute).into_par_iter();
+    let minutes = (0..(trips + REPLACED_TRIPS) / per_minute + STANDING_MINUTES).into_par_iter();
     let generate = |dijkstra: &mut Dijkstra, minute: usize| {
         shortest_paths(dijkstra, per_minute, minute as u64)
     };
@@ -125,24 +128,36 @@ impl<'a> TripWindow<'a> {
     }
 
     /// The minute's trips enter the window, and the oldest minute's leave.
-    fn end_minute(&mut self) {
+    fn end_minute(&mut self) -> Vec<Record> {
+        let mut records = Vec::new();
         self.minute += 1;
-        self.engine.advance(self.now(), &mut Vec::new());
+        self.engine.advance(self.now(), &mut records);
+        records
     }
 
     /// The answer, and its seconds.
     fn ask(&mut self, algorithm: Algorithm) -> (Record, f64) {
-        let mut settings = Sites::default();
-        settings.algorithm = algorithm;
-        settings.detour = DETOUR_METRES;
-        time(|| self.engine.ask(settings).unwrap().remove(0))
+        time(|| self.engine.ask(settings(algorithm)).unwrap().remove(0))
     }
 
-    /// Replaces old trips with the remaining ones, in whatever indexes earlier questions have built.
-    fn slide(mut self) -> Sliding {
+    /// The seconds that a standing query needs to follow one minute's change of the window.
+    fn refresh(mut self, algorithm: Algorithm) -> f64 {
+        let mut query = QueryConfig::new("sites", settings(algorithm));
+        query.heartbeat = Some(Span::from_mins(1));
+        self.engine.set_query(&query, &mut Vec::new()).unwrap();
+        self.push_trips();
+        self.end_minute();
+        self.push_trips();
+        let (records, seconds) = time(|| self.end_minute());
+        assert_eq!(records.last().unwrap().trips, Some(TRIPS as u64));
+        seconds
+    }
+
+    /// Replaces old trips with new ones, in whatever indexes earlier questions have built.
+    fn slide(&mut self) -> Sliding {
         let mut stopwatch = Stopwatch::default();
         let mut fixes = 0;
-        while self.minute < self.minutes.len() {
+        while self.minute < self.minutes.len() - STANDING_MINUTES {
             fixes += self.push_trips();
             stopwatch.time(|| self.end_minute());
         }
@@ -153,27 +168,34 @@ impl<'a> TripWindow<'a> {
     }
 }
 
-/// An algorithm's answer, and the seconds of a new engine's first question and of its second.
+fn settings(algorithm: Algorithm) -> Sites {
+    let mut settings = Sites::default();
+    settings.algorithm = algorithm;
+    settings.detour = DETOUR_METRES;
+    settings
+}
+
+/// A new engine's first answer and its seconds, and the seconds of a later refresh.
 struct Outcome {
     answer: Record,
     first: f64,
-    repeated: f64,
+    sliding: Sliding,
+    refresh: f64,
 }
 
-fn ask_twice(window: &mut TripWindow<'_>, algorithm: Algorithm) -> Outcome {
+fn measure(graph: &RoadGraph, minutes: &[Vec<Trip>], algorithm: Algorithm) -> Outcome {
+    let mut window = TripWindow::filled(graph, minutes);
     let (answer, first) = window.ask(algorithm);
-    let (again, repeated) = window.ask(algorithm);
     assert_eq!(answer.trips, Some(TRIPS as u64));
-    assert_eq!(answer, again);
-    Outcome { answer, first, repeated }
+    let sliding = window.slide();
+    Outcome { answer, first, sliding, refresh: window.refresh(algorithm) }
 }
 
 pub fn algorithms() {
     let graph = streets::city();
     let minutes = generate_minutes(&graph, TRIPS);
-    let mut window = TripWindow::filled(&graph, &minutes);
-    let netclus = ask_twice(&mut window, Algorithm::Netclus);
-    let large = window.slide();
+    let netclus = measure(&graph, &minutes, Algorithm::Netclus);
+    let large = &netclus.sliding;
     // Before greedy runs, which needs more.
     Row::peak_memory("Peak memory of `netclus`").at_most(1_000.0).print();
     Row::new("Matching and indexing new trips", large.fixes_per_second, " fixes/s").print();
@@ -182,14 +204,15 @@ pub fn algorithms() {
     let mut window = TripWindow::filled(&graph, &quieter_minutes);
     window.ask(Algorithm::Netclus);
     let small = window.slide();
+    drop(window);
     let label = "Replacing a trip among 120,000 against among 12,000";
     Row::slowdown(label, large.seconds_per_trip, small.seconds_per_trip).print();
 
-    let greedy = ask_twice(&mut TripWindow::filled(&graph, &minutes), Algorithm::Greedy);
+    let greedy = measure(&graph, &minutes, Algorithm::Greedy);
     Row::speedup("First answer: `netclus` against `greedy`", netclus.first, greedy.first)
         .at_least(36.0)
         .print();
-    Row::speedup("Asked again: `netclus` against `greedy`", netclus.repeated, greedy.repeated)
+    Row::speedup("Refresh: `netclus` against `greedy`", netclus.refresh, greedy.refresh)
         .at_least(36.0)
         .print();
     // Neither is exact, so they need not choose the same sites.

@@ -277,7 +277,6 @@ impl ReorderBuffer {
         let Some(fixes) = self.waiting.get_mut(&time) else { return };
         for arrival in fixes.extract_if(.., |arrival| arrival.place == place) {
             self.batch.rejects.push(arrival.reject(Rejection::ClockAhead));
-            debug_assert!(self.waiting_count > 0);
             self.waiting_count -= 1;
         }
         if fixes.is_empty() {

@@ -26,6 +26,9 @@ const BLOCK_BYTES: usize = 128 << 10;
 /// A sorted block takes no more fixes past this, so that its last one seldom makes it reallocate.
 const BLOCK_FULL_BYTES: usize = BLOCK_BYTES * 15 / 16;
 
+/// Unsorted fixes may keep an eighth to spare, so that a nearly full vector is not reallocated.
+const SPARE_CAPACITY_DIVISOR: usize = 8;
+
 /// Where sorted blocks are kept.
 #[derive(Clone, Copy)]
 enum BlockStorage {
@@ -103,9 +106,8 @@ impl Sorter {
         if fixes.len() == 0 {
             return;
         }
-        // Up to half of a vector may be spare capacity, which the limit does not count. This leaves
-        // at most an eighth, and does not reallocate a vector that is nearly full.
-        fixes.bytes.shrink_to(fixes.bytes.len() * 9 / 8);
+        // Up to half of a vector may be spare capacity, which the limit does not count.
+        fixes.bytes.shrink_to(fixes.bytes.len() + fixes.bytes.len() / SPARE_CAPACITY_DIVISOR);
         self.unsorted_bytes += fixes.bytes.len();
         self.unsorted.push(fixes);
     }

@@ -126,7 +126,8 @@ pub fn t_drive() {
     let Some(text) = config_text(&queries, [116.4, 39.9]) else { return };
     let delays = delays(&text, fixes, live_from);
     let all: Vec<f64> = [delays["nearest"].as_slice(), &delays["held"]].concat();
-    p99_row("T-Drive, live: from a fix to its record, p99, with 1 s of `lateness`", &all).print();
+    p99_row("T-Drive, live: how far answers trail the feed, p99, with 1 s of `lateness`", &all)
+        .print();
 }
 
 /// 50,000 fixes a second.

@@ -1,5 +1,7 @@
 //! Sets of positions of the rectangle.
 
+use crate::query::float;
+
 /// Metres east and north.
 pub(super) type Xy = [f64; 2];
 
@@ -60,11 +62,10 @@ pub(super) fn middle(points: impl Iterator<Item = Xy>) -> Xy {
     [0, 1].map(|axis| hull.low[axis].midpoint(hull.high[axis]))
 }
 
-// Coordinates are never NaN, so these are single instructions where `f64::max` is several.
 fn larger(a: Xy, b: Xy) -> Xy {
-    [0, 1].map(|axis| if a[axis] > b[axis] { a[axis] } else { b[axis] })
+    [0, 1].map(|axis| float::larger(a[axis], b[axis]))
 }
 
 fn smaller(a: Xy, b: Xy) -> Xy {
-    [0, 1].map(|axis| if a[axis] < b[axis] { a[axis] } else { b[axis] })
+    [0, 1].map(|axis| float::smaller(a[axis], b[axis]))
 }

@@ -34,6 +34,17 @@ use crate::fleet::{NearbyObject, ObjectId, TrackBounds};
 const FIRST_RADIUS: Mm = 100_000;
 /// Added when a radius is doubled, so that a radius of 0 grows too.
 const LEAST_WIDENING: Mm = 1_000;
+/// Under `min`, a search should find this many times the `k + 1` nearest, so that some may leave.
+const SPARE_RESULTS_FACTOR: usize = 2;
+/// A radius that finds this many times what is wanted shrinks to this many quarters for the next
+/// tick. It shrinks gently, or the next search would find too few and be made again.
+const TOO_MANY_FACTOR: usize = 2;
+const SHRUNK_QUARTERS: Mm = 3;
+/// Bounds are kept against this many quarters of the limit, to stay useful while it drifts.
+const SLACK_QUARTERS: Mm = 5;
+/// Under `mean`, searches reach this many quarters of the limit, so that a rising limit seldom
+/// forces a search of the history.
+const MEAN_REACH_QUARTERS: Mm = 6;
 /// The ranking keeps `k / 2` runners-up and this many more, so that a small `k` has some too.
 const EXTRA_RUNNERS_UP: usize = 3;
 /// Ticks between sorts of the tracked objects. Ranking is quickest when they are nearly in order,
@@ -208,16 +219,14 @@ impl AutoRanker {
         // Under `min`, the k nearest now bound the limit for as long as this tick is in the window.
         // A radius that holds them, and as many again, is never outgrown while k of those stay
         // live.
-        let wanted_results = if is_min { 2 * view.rules.k + 2 } else { 0 };
+        let wanted_results = if is_min { SPARE_RESULTS_FACTOR * (view.rules.k + 1) } else { 0 };
         let widest = radius_for(view, view.rules.within);
         let mut radius = self.starting_radius(view);
         loop {
             radius = radius.min(widest);
             self.search_within(view, radius, results);
-            // A radius that finds twice as many as are wanted shrinks by a quarter for the next
-            // tick.
-            let is_too_wide = is_min && results.len() > 2 * wanted_results;
-            self.next_radius = if is_too_wide { radius * 3 / 4 } else { radius };
+            let is_too_wide = is_min && results.len() > TOO_MANY_FACTOR * wanted_results;
+            self.next_radius = if is_too_wide { radius * SHRUNK_QUARTERS / 4 } else { radius };
             if results.len() == view.fleet.live_count() {
                 return FAR;
             }
@@ -410,10 +419,9 @@ impl FoundObject {
     }
 }
 
-/// A quarter above the limit, so that a bound above this stays useful while the limit drifts. It is
-/// capped at the last runner-up, or a target far from a city would track half of the city.
+/// It is capped at the last runner-up, or a target far from a city would track half of the city.
 fn limit_with_slack(ranking: &Ranking) -> Mm {
-    (ranking.limit() * 5 / 4).min(ranking.runner_up_limit())
+    (ranking.limit() * SLACK_QUARTERS / 4).min(ranking.runner_up_limit())
 }
 
 /// Whether an object that is far away now can still rank, because it was near earlier in the
@@ -428,8 +436,7 @@ fn radius_for(view: &TargetView<'_>, limit: Mm) -> Mm {
         Aggregate::Max | Aggregate::Min => limit,
         // A midrange is at least half of the distance now.
         Aggregate::Midrange => 2 * limit + 1,
-        // Half as much again, so that a rising limit seldom forces a search of the history.
-        Aggregate::Mean => limit * 3 / 2,
+        Aggregate::Mean => limit * MEAN_REACH_QUARTERS / 4,
     };
     radius.min(FAR)
 }

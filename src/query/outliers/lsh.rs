@@ -110,7 +110,7 @@ impl<'a> HashTables<'a> {
         object: usize,
         within: f64,
         count: usize,
-        seen: &mut ObjectSet,
+        seen: &mut SeenObjects,
     ) -> Vec<PeerCandidate> {
         let sketch = &self.sketches[object];
         let mut candidates = Vec::new();
@@ -134,7 +134,7 @@ impl<'a> HashTables<'a> {
     }
 
     /// The first few candidates that seem to be peers. For most objects they are enough.
-    fn first_candidates(&self, object: usize, seen: &mut ObjectSet) -> Vec<PeerCandidate> {
+    fn first_candidates(&self, object: usize, seen: &mut SeenObjects) -> Vec<PeerCandidate> {
         self.candidates(object, self.limit, self.settings.min_peers + FIRST_EXTRA_CANDIDATES, seen)
     }
 
@@ -142,7 +142,7 @@ impl<'a> HashTables<'a> {
     fn nearest_candidates(
         &self,
         object: usize,
-        seen: &mut ObjectSet,
+        seen: &mut SeenObjects,
         counts: &mut DenseCounts,
     ) -> Vec<PeerCandidate> {
         let wanted = self.settings.min_peers + MAX_EXTRA_CANDIDATES;
@@ -179,7 +179,7 @@ struct CandidateChecker<'a> {
     cells: CellNumbers,
     full_patterns: HashMap<usize, Pattern>,
     counts: DenseCounts,
-    seen: ObjectSet,
+    seen: SeenObjects,
 }
 
 impl<'a> CandidateChecker<'a> {
@@ -189,7 +189,7 @@ impl<'a> CandidateChecker<'a> {
             cells: CellNumbers::new(tables.settings.cell, 1),
             full_patterns: HashMap::default(),
             counts: DenseCounts::default(),
-            seen: ObjectSet::new(tables.ids.len()),
+            seen: SeenObjects::new(tables.ids.len()),
         }
     }
 
@@ -230,13 +230,13 @@ impl<'a> CandidateChecker<'a> {
 }
 
 /// A bit for each object. Clearing it costs only as much as filling it did.
-struct ObjectSet {
+struct SeenObjects {
     words: Vec<u64>,
     /// The indexes of the words that are not 0.
     used_words: Vec<usize>,
 }
 
-impl ObjectSet {
+impl SeenObjects {
     fn new(objects: usize) -> Self {
         Self { words: vec![0; objects.div_ceil(64)], used_words: Vec::new() }
     }

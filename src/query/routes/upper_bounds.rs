@@ -20,6 +20,10 @@ use crate::query::float::{larger, smaller};
 const CELLS_PER_RADIUS: f32 = 12.0;
 /// This limits the grid's memory, and keeps a cell's index exact in single precision.
 const MAX_CELLS_PER_SIDE: f32 = 1024.0;
+/// Around the stops, each side of the grid has a border wider than any stop reaches, and then some
+/// empty cells, into which every point beyond the grid is clamped.
+const BORDER_RADII: f32 = 1.5;
+const EMPTY_CELLS: f32 = 2.0;
 /// Buckets that are counted together. They are neighbours, so their cells stay in the cache.
 const BUCKETS_PER_TASK: usize = 32;
 /// Routes are taken this many at a time, so that memory does not grow with their number.
@@ -85,15 +89,15 @@ impl RouteGrid {
         let radius = routes.iter().map(RouteStops::rough_radius).fold(0.0, f32::max);
         let stops = || routes.iter().flat_map(|route| &route.rough).map(|stop| stop.xy);
         let low = [0, 1].map(|axis| stops().map(|xy| xy[axis]).fold(f32::INFINITY, f32::min));
-        // Each side has a border of one and a half radii, and then two empty cells.
-        let extent = [0, 1]
-            .map(|axis| stops().map(|xy| xy[axis] - low[axis]).fold(0.0, f32::max) + 3.0 * radius);
+        let extent = [0, 1].map(|axis| {
+            stops().map(|xy| xy[axis] - low[axis]).fold(0.0, f32::max) + 2.0 * BORDER_RADII * radius
+        });
         let cells_per_metre =
             (CELLS_PER_RADIUS / radius).min(MAX_CELLS_PER_SIDE / extent[0].max(extent[1]));
         Self {
-            corner: low.map(|low| low - 1.5 * radius - 2.0 / cells_per_metre),
+            corner: low.map(|low| low - BORDER_RADII * radius - EMPTY_CELLS / cells_per_metre),
             cells_per_metre,
-            last: extent.map(|metres| (metres * cells_per_metre).ceil() + 4.0),
+            last: extent.map(|metres| (metres * cells_per_metre).ceil() + 2.0 * EMPTY_CELLS),
         }
     }
 

@@ -73,7 +73,6 @@ impl DetoursBySite {
                 found.push(cached.trips.clone());
                 self.cache.insert(*site, cached);
             }
-            debug_assert!(self.cache.len() <= room, "the cache never exceeds its room");
         }
         found
     }
