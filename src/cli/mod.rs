@@ -25,7 +25,7 @@ use std::{
     process::ExitCode,
 };
 
-use crate::pipeline;
+use crate::runtime;
 use clap::{CommandFactory, Parser};
 
 const CONFIG_SCHEMA: &[u8] = include_bytes!("../../streams/config.schema.json");
@@ -99,7 +99,7 @@ fn execute(command: Command) -> anyhow::Result<()> {
 
 /// A reader such as `head` that has seen enough is no failure.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let io_error = if let Some(pipeline::Error::Output(error)) = error.downcast_ref() {
+    let io_error = if let Some(runtime::Error::Output(error)) = error.downcast_ref() {
         Some(error)
     } else if let Some(csv::ErrorKind::Io(error)) = error.downcast_ref().map(csv::Error::kind) {
         Some(error)

@@ -1,4 +1,4 @@
-use crate::pipeline;
+use crate::kafka;
 
 use super::{feed_args::FeedArgs, terminal};
 
@@ -19,7 +19,5 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     config.kafka.brokers = args.brokers.unwrap_or(config.kafka.brokers);
     config.kafka.input = args.topic.unwrap_or(config.kafka.input);
     let source = args.feed.source(&config)?;
-    terminal::run_and_summarize(source.progress(), pipeline::publish(&config, source))
-        .await
-        .map(drop)
+    terminal::run_and_summarize(source.progress(), kafka::publish(&config, source)).await.map(drop)
 }

@@ -4,14 +4,14 @@ use std::pin::pin;
 
 use tokio::{runtime::Handle, sync::mpsc};
 
-use super::{EngineAccess, EngineStage, Outbox, handle::Job};
-use crate::model::Record;
+use super::{EngineAccess, EngineHandle, EngineStage, Outbox, handle::Job};
+use crate::model::{Id, Record};
 
 pub(crate) struct Driver<C> {
     pub stage: EngineStage,
     pub outbox: Outbox<C>,
-    pub jobs: mpsc::Receiver<Job>,
-    pub runtime: Handle,
+    jobs: mpsc::Receiver<Job>,
+    runtime: Handle,
 }
 
 enum Wake<T> {
@@ -21,6 +21,17 @@ enum Wake<T> {
 }
 
 impl<C> Driver<C> {
+    /// No other thread can reach the engine until [`Driver::accept_jobs`].
+    pub fn new(stage: EngineStage, outbox: Outbox<C>, runtime: Handle) -> Self {
+        let (_, no_jobs) = mpsc::channel(1);
+        Self { stage, outbox, jobs: no_jobs, runtime }
+    }
+
+    /// From here on the engine counts as running, and the process as ready.
+    pub fn accept_jobs(&mut self, handle: &EngineHandle, region: Option<Id>) {
+        self.jobs = handle.register(region);
+    }
+
     /// Waits for the next piece of work. `None` if there is no more, or if the thread that writes
     /// has failed.
     pub fn wait_for<T>(&mut self, work: impl Future<Output = Option<T>>) -> Option<T> {

@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// Where in its source something was read.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct SourcePlace {
     /// The file's index in the list of files, or the partition.
     pub part: u32,

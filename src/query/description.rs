@@ -24,7 +24,10 @@ pub(crate) struct Description {
     pub fields: &'static [(&'static str, &'static str)],
     pub chart: Chart,
     pub marker: Marker,
-    pub lines: Lines,
+    /// Whether a map draws where the target and the items have lately been.
+    pub has_trails: bool,
+    /// Whether a map draws it before the other answers, because it is large and would hide them.
+    pub is_drawn_beneath: bool,
     /// Whether a map's scene has the trails or stops of its items. It should not where they can
     /// be so many that they would crowd out those of other queries.
     #[serde(skip)]
@@ -42,7 +45,8 @@ impl Description {
         fields: &[],
         chart: Chart::FirstValue,
         marker: Marker::Dot,
-        lines: Lines::None,
+        has_trails: false,
+        is_drawn_beneath: false,
         is_featured: true,
     };
 }
@@ -90,15 +94,4 @@ pub(crate) enum Marker {
     Dot,
     /// A disc with the item's rank in it.
     Pin,
-}
-
-/// The lines that a map draws for an answer.
-#[derive(Debug, Clone, Copy, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Lines {
-    None,
-    /// Where the target and the items have lately been.
-    Trails,
-    /// Those of [`Query::lines`](super::Query::lines). They are long, so they go under the rest.
-    Paths,
 }

@@ -22,7 +22,7 @@ pub mod sites;
 mod trips_by_owner;
 mod world;
 
-pub(crate) use description::{Best, Chart, Description, Lines, Marker, Total, Unit};
+pub(crate) use description::{Best, Chart, Description, Marker, Total, Unit};
 pub(crate) use interface::{
     Answer, HEARTBEAT_SILENCE, Outlet, PARALLEL_FROM, Query, SavedQueryState,
 };

@@ -95,13 +95,11 @@ impl Monitor {
         let mut stage = EngineStage::new(engine, source.places.clone(), config.input.stale_after);
         stage.tally.is_strict = config.input.strict;
         let (sender, receiver) = mpsc::channel(CHANNEL_DEPTH);
+        let outbox = Outbox::new(sender, sink.wants_rejects());
+        let mut driver = Driver::new(stage, outbox, tokio::runtime::Handle::current());
+        driver.accept_jobs(&handle, None);
         let mut thread = EngineThread {
-            driver: Driver {
-                stage,
-                outbox: Outbox::new(sender, sink.wants_rejects()),
-                jobs: handle.register(None),
-                runtime: tokio::runtime::Handle::current(),
-            },
+            driver,
             progress: source.progress(),
             done_until,
             last_checkpoint: checkpoints.is_some().then(Instant::now),

@@ -79,6 +79,7 @@ impl EngineThread<'_> {
 
     /// Returns when the intake has stopped, or the committer has failed.
     pub fn run(&mut self, mut queue: mpsc::Receiver<Work>) -> Result<(), Error> {
+        self.driver.accept_jobs(&self.settings.handle, self.settings.region.clone());
         while let Some(work) = self.driver.wait_for(queue.recv()) {
             match work {
                 Work::Control(messages) => self.apply_control(messages)?,

@@ -11,7 +11,6 @@ use super::{
 };
 use crate::{
     feed::{Batch, ReorderBuffer},
-    model::Rejection,
     runtime::{Error, WallClock},
     source::MessageDecoder,
 };
@@ -150,13 +149,7 @@ impl<I: InputLog> Intake<'_, I> {
     fn send_ready_fixes(&mut self) {
         let batch = self.reorder.take();
         for reject in &batch.rejects {
-            // A replay finds the faults of decoding again by itself. To journal those would also
-            // drop the good fixes that share their message and their time.
-            let is_from_ordering = matches!(
-                reject.reason,
-                Rejection::Late | Rejection::ClockAhead | Rejection::ClockBehind
-            );
-            if is_from_ordering && let Some(time) = reject.time {
+            if let Some(time) = reject.time {
                 self.entry.dropped.push((time, reject.place));
             }
         }

@@ -37,7 +37,8 @@ pub(super) struct JournalEntry {
     /// Partitions that it began to read, each with its first offset.
     pub opened: Vec<(i32, i64)>,
     pub position: ReadPosition,
-    /// Fixes that ordering rejected, which depended on when they came.
+    /// Each fix that was rejected before the engine, by its time and its message. A replay needs
+    /// those that ordering rejected, since that depended on when they came.
     pub dropped: Vec<(Timestamp, SourcePlace)>,
     pub watermark: Option<Timestamp>,
     pub origin: Option<Position>,

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     driver::{EngineStage, Outbox},
     engine::{Engine, LastPublished, QueryChange},
-    feed::ReorderBuffer,
+    feed::{Reject, ReorderBuffer},
     model::Timestamp,
     runtime::Error,
     source::{MessageDecoder, PlaceNames},
@@ -134,7 +134,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
     }
 
     /// Does again what one commit did, with nothing published.
-    fn replay(&mut self, state: &mut Recovered, entry: JournalEntry) -> Result<(), Error> {
+    fn replay(&mut self, state: &mut Recovered, mut entry: JournalEntry) -> Result<(), Error> {
         self.reopen(state, &entry.opened)?;
         let Recovered { stage, reorder, messages_since_snapshot, .. } = state;
         let muted = &mut Outbox::<()>::muted();
@@ -145,16 +145,28 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
                 tracing::warn!("from the journal, {error}");
             }
         }
+        let mut undecodable = HashMap::<_, usize>::default();
         for (slot, &(_, offset)) in entry.position.offsets.iter().enumerate() {
             self.input.read_until(slot, offset, |message| {
                 *messages_since_snapshot += 1;
-                self.decoder.decode(&message, |decoded| {
-                    if let Ok(arrival) = decoded {
-                        reorder.admit(slot, arrival);
+                self.decoder.decode(&message, |decoded| match decoded {
+                    Ok(arrival) => reorder.admit(slot, arrival),
+                    Err(Reject { time: Some(time), place, .. }) => {
+                        *undecodable.entry((time, place)).or_default() += 1;
                     }
+                    Err(_) => {}
                 })
             })?;
         }
+        // Those that failed to decode are gone already. To drop them again would drop the good fixes
+        // that share their message and their time.
+        entry.dropped.retain(|fix| match undecodable.get_mut(fix) {
+            Some(count @ 1..) => {
+                *count -= 1;
+                false
+            }
+            _ => true,
+        });
         stage.engine.centre_on(entry.origin);
         stage.apply(reorder.redo(&entry.dropped, entry.watermark), muted)?;
         if entry.ends {

@@ -79,12 +79,8 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     intake.open_new_partitions()?;
 
     let (output_sender, outputs) = mpsc::channel(OUTPUT_DEPTH);
-    let driver = Driver {
-        stage: state.stage,
-        outbox: Outbox::new(output_sender, settings.keeps_rejects),
-        jobs: settings.handle.register(region.clone()),
-        runtime: settings.runtime.clone(),
-    };
+    let outbox = Outbox::new(output_sender, settings.keeps_rejects);
+    let driver = Driver::new(state.stage, outbox, settings.runtime.clone());
     let mut engine = EngineThread { settings, driver, changes: Vec::new() };
 
     let published = &mut summary.published;

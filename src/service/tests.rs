@@ -107,7 +107,7 @@ impl OutputLog for MemoryOutput {
     }
 
     fn send_reject(&mut self, reject: &Reject) -> Result<(), Error> {
-        assert_eq!(reject.reason, Rejection::NullIsland);
+        assert!(matches!(reject.reason, Rejection::NullIsland | Rejection::ClockAhead));
         Ok(())
     }
 
@@ -230,5 +230,18 @@ fn recovery_keeps_a_fix_that_shares_its_message_and_time_with_a_bad_one() {
     assert_crashes_change_nothing(|fix| {
         let bad = Fix::new("no-signal", fix.time, [0.0, 0.0]);
         [b"[", &json(fix)[..], b",", &json(&bad), b"]"].concat()
+    });
+}
+
+#[test]
+fn recovery_drops_a_fix_from_the_future_that_shares_its_message_and_time_with_a_bad_one() {
+    assert_crashes_change_nothing(|fix| {
+        let future = fix.time + Span::from_days(36_000);
+        let mut fixes = vec![json(fix), json(&Fix::new("no-signal", future, [0.0, 0.0]))];
+        // If these were kept, they would outnumber the true fixes, and be believed.
+        for id in ["ahead-1", "ahead-2"] {
+            fixes.push(json(&Fix::new(id, future, fix.position)));
+        }
+        [b"[", &fixes.join(&b',')[..], b"]"].concat()
     });
 }

@@ -1,10 +1,10 @@
-use crate::query::{Description, Lines, Unit};
+use crate::query::{Description, Unit};
 
 pub(crate) const DESCRIPTION: Description = Description {
     headline: "nearest to {target|a fixed point}",
     value: "the aggregate of its distances to the target, in metres",
     unit: Unit::Metres,
     fields: &[("position", "where the target is, or the fixed point")],
-    lines: Lines::Trails,
+    has_trails: true,
     ..Description::PLAIN
 };

@@ -1,4 +1,4 @@
-use crate::query::{Chart, Description, Lines, Total};
+use crate::query::{Chart, Description, Total};
 
 pub(crate) const DESCRIPTION: Description = Description {
     headline: "best routes, serving {total} trips",
@@ -8,6 +8,6 @@ pub(crate) const DESCRIPTION: Description = Description {
         is_level: false,
     }),
     chart: Chart::Total,
-    lines: Lines::Paths,
+    is_drawn_beneath: true,
     ..Description::PLAIN
 };

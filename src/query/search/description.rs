@@ -1,9 +1,8 @@
-use crate::query::{Description, Lines};
+use crate::query::Description;
 
 pub(crate) const DESCRIPTION: Description = Description {
     headline: "trips that pass closest to its points",
     value: "its summed distance to the points, blended with its seconds by `alpha`",
     fields: &[("points", "the points that it is for")],
-    lines: Lines::Paths,
     ..Description::PLAIN
 };

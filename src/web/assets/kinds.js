@@ -6,12 +6,14 @@ import { amount, metres } from "./dom.js";
 /**
  * @typedef {{
  *   headline: string, value: string, unit: "number" | "metres", chart: "first_value" | "total" | "count",
- *   marker: "small_dot" | "dot" | "pin", lines: "none" | "trails" | "paths",
+ *   marker: "small_dot" | "dot" | "pin", has_trails: boolean, is_drawn_beneath: boolean,
  * }} Description
  */
 
 /** For a record that comes before the descriptions do. @type {Description} */
-const PLAIN = { headline: "{kind}", value: "", unit: "number", chart: "first_value", marker: "dot", lines: "none" };
+const PLAIN = {
+  headline: "{kind}", value: "", unit: "number", chart: "first_value", marker: "dot", has_trails: false, is_drawn_beneath: false,
+};
 
 /** @type {Map<string, Description>} */
 let descriptions = new Map();

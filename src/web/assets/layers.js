@@ -83,14 +83,14 @@ export class Painter {
   /** @param {Answer} answer @param {string} colour @param {Scene} scene @returns {void} */
   answer(answer, colour, scene) {
     const { pen, camera } = this;
-    const { lines, marker } = kindOf(answer);
+    const { has_trails, marker } = kindOf(answer);
     const listed = new Set(answer.items.map((item) => item.id));
     Object.assign(pen, { strokeStyle: colour, fillStyle: colour });
     for (const { query, id, points } of scene.routes) {
       if (query === answer.query && listed.has(id)) this.#line(points, 2.5, 0.6);
     }
     // A trail starts at its object's latest fix, which is fresher than the record's position.
-    const trails = new Map(lines === "trails" ? scene.trails.map(({ id, points }) => [id, points]) : []);
+    const trails = new Map(has_trails ? scene.trails.map(({ id, points }) => [id, points]) : []);
     answer.items.forEach(({ id, position }, rank) => {
       const trail = trails.get(id) ?? [];
       const place = trail[0] ?? position;

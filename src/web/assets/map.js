@@ -81,8 +81,7 @@ export class MapView {
     if (this.tiles && !camera.isPlanar) painter.tiles(this.tiles, () => this.redraw());
     painter.roads(this.#roads);
     painter.objects(this.#points);
-    // Paths are long, and would hide the rest.
-    shown.sort((a, b) => Number(kindOf(b.answer).lines === "paths") - Number(kindOf(a.answer).lines === "paths"));
+    shown.sort((a, b) => Number(kindOf(b.answer).is_drawn_beneath) - Number(kindOf(a.answer).is_drawn_beneath));
     for (const { answer, colour } of shown) painter.answer(answer, colour, this.#scene);
     painter.scaleBar();
   }
