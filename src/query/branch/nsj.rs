@@ -71,8 +71,8 @@ impl ReachCircles {
             for &key in &may_help[candidate] {
                 if walked.insert(key) {
                     let place = &places[key as usize];
-                    for_each_saving(network, search, place, candidates, |helper, saving| {
-                        savings[helper] += saving;
+                    for_each_saving(network, search, place, candidates, |reached, saving| {
+                        savings[reached] += saving;
                     });
                 }
             }
