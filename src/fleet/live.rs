@@ -90,7 +90,7 @@ impl Fleet {
         self.retention
     }
 
-    /// ChangeLog what the fleet keeps from here on.
+    /// Changes what the fleet keeps from here on.
     pub fn set_retention(&mut self, retention: Retention) {
         let before = self.retention;
         self.retention = retention;
