@@ -1,6 +1,9 @@
 //! The input and control topics, as a service's input.
 
-use std::{ops::Range, time::Duration};
+use std::{
+    ops::Range,
+    time::{Duration, Instant},
+};
 
 use super::{
     cluster::{Cluster, TopicStatus, failure},
@@ -10,7 +13,7 @@ use super::{
 use crate::{
     feed::InputMessage,
     runtime::Error,
-    service::{ControlMessage, InputLog, ReadStop},
+    service::{ControlMessage, InputLog, LogIdentity, ReadStop},
 };
 
 pub(super) struct KafkaInput<'a> {
@@ -91,5 +94,13 @@ impl InputLog for KafkaInput<'_> {
             Ok(())
         })?;
         Ok((messages, self.consumer.next_offset(partition)))
+    }
+
+    fn read_up_to(&self) -> Option<Instant> {
+        None
+    }
+
+    fn identity(&self) -> LogIdentity {
+        LogIdentity::default()
     }
 }

@@ -67,12 +67,15 @@ impl OutputLog for KafkaOutput<'_> {
         self.producer.send(message)
     }
 
-    fn commit(&mut self, number: u64, entry: &[u8], offsets: &[(i32, i64)]) -> Result<i64, Error> {
+    fn send_entry(&mut self, number: u64, entry: &[u8]) -> Result<(), Error> {
         // With no transaction, the entry must not get there before the records that it vouches for.
         if self.config.guarantee == Guarantee::AtLeastOnce {
             self.producer.flush()?;
         }
-        self.store.send_entry(&mut self.producer, number, entry)?;
+        self.store.send_entry(&mut self.producer, number, entry)
+    }
+
+    fn commit(&mut self, offsets: &[(i32, i64)]) -> Result<i64, Error> {
         self.producer.commit()?;
         lock(self.committed).extend(offsets.iter().copied());
         Ok(self.producer.tracked_offset())

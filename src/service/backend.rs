@@ -1,6 +1,12 @@
 //! What a service needs of the system that holds its input, its output and its state.
 
-use std::{collections::BTreeMap, fmt::Display, ops::Range, sync::Arc, time::Duration};
+use std::{
+    collections::BTreeMap,
+    fmt::Display,
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use super::ControlMessage;
 use crate::{
@@ -26,6 +32,14 @@ pub(crate) enum ReadStop {
     AtTheLimit,
     /// The partition holds no more.
     AtTheEnd,
+}
+
+/// What tells a log from another that was made under the same name. Each is `None` where the log
+/// cannot say.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct LogIdentity {
+    pub input: Option<String>,
+    pub control: Option<String>,
 }
 
 /// Numbered partitions of messages, and one more list of changes to the queries. A message at an
@@ -67,6 +81,16 @@ pub(crate) trait InputLog {
     /// The first call gives every control message that there is, and each later one gives those
     /// that are new. It also returns the offset after the last of them.
     fn read_control(&mut self) -> Result<(Vec<ControlMessage>, i64), Error>;
+
+    /// The latest instant such that every committed message that the input held then has been given
+    /// out. It moves while the input is idle or keeps up, and stands still while there is a backlog,
+    /// the log is away or the process is paused. `None` until there has been such an instant.
+    #[allow(dead_code)]
+    fn read_up_to(&self) -> Option<Instant>;
+
+    /// As of connecting. It never waits.
+    #[allow(dead_code)]
+    fn identity(&self) -> LogIdentity;
 }
 
 /// Where records go. Nothing that is sent counts until it is committed.
@@ -75,9 +99,13 @@ pub(crate) trait OutputLog: Send {
 
     fn send_reject(&mut self, reject: &Reject) -> Result<(), Error>;
 
-    /// Commits what has been sent, together with a journal entry, which [`StateStore::load`] gives
-    /// back. `offsets` says how far each partition has been read. Returns the entry's position.
-    fn commit(&mut self, number: u64, entry: &[u8], offsets: &[(i32, i64)]) -> Result<i64, Error>;
+    /// Sends a journal entry, which [`StateStore::load`] gives back once it is committed. One commit
+    /// may hold several. An entry never outlives the records that were sent before it.
+    fn send_entry(&mut self, number: u64, entry: &[u8]) -> Result<(), Error>;
+
+    /// Commits what has been sent. `offsets` says how far each partition has been read. Returns the
+    /// position of the last entry.
+    fn commit(&mut self, offsets: &[(i32, i64)]) -> Result<i64, Error>;
 }
 
 /// Where snapshots and the journal are kept. A snapshot has the number of the commit that it follows.
@@ -100,6 +128,10 @@ pub(crate) struct StoredState {
     /// With their numbers, in any order.
     pub snapshots: Vec<(u64, Vec<u8>)>,
     pub entries: BTreeMap<u64, StoredEntry>,
+    /// Whether this service is known to have run before, although the store holds nothing. Its state
+    /// is then lost, and this is no first start.
+    #[allow(dead_code)]
+    pub was_used: bool,
 }
 
 pub(crate) struct StoredEntry {

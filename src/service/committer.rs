@@ -92,7 +92,8 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
     /// Returns the entry's position in the store.
     fn commit(&mut self, entry: JournalEntry) -> Result<i64, Error> {
         let offsets = entry.position.offsets.clone();
-        let position = self.output.commit(self.last_commit + 1, &entry.seal(), &offsets)?;
+        self.output.send_entry(self.last_commit + 1, &entry.seal())?;
+        let position = self.output.commit(&offsets)?;
         self.last_commit += 1;
         metrics::counter!("trailwatch_commits_total").increment(1);
         Ok(position)

@@ -151,7 +151,7 @@ pub(super) struct History {
 impl History {
     /// `None` if the service has never published anything.
     pub fn load(store: &impl StateStore) -> Result<Option<Self>, Error> {
-        let StoredState { mut snapshots, entries } = store.load()?;
+        let StoredState { mut snapshots, entries, .. } = store.load()?;
         snapshots.sort_by_key(|(number, _)| Reverse(*number));
         // The very first snapshot may be torn before anything was published.
         let is_unused = entries.is_empty() && snapshots.iter().all(|(number, _)| *number == 0);

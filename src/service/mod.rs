@@ -27,7 +27,7 @@ mod settings;
 mod tests;
 
 pub(crate) use backend::{
-    Backend, InputLog, OutputLog, ReadStop, StateStore, StoredEntry, StoredState,
+    Backend, InputLog, LogIdentity, OutputLog, ReadStop, StateStore, StoredEntry, StoredState,
 };
 pub(crate) use control::ControlMessage;
 pub(crate) use run::run;

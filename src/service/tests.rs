@@ -4,7 +4,7 @@ use std::{
     fmt::Display,
     ops::Range,
     sync::{Arc, Mutex},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use super::*;
@@ -92,11 +92,20 @@ impl InputLog for MemoryInput<'_> {
     fn read_control(&mut self) -> Result<(Vec<ControlMessage>, i64), Error> {
         Ok((Vec::new(), 0))
     }
+
+    fn read_up_to(&self) -> Option<Instant> {
+        (self.next == self.messages.len() as i64).then(Instant::now)
+    }
+
+    fn identity(&self) -> LogIdentity {
+        LogIdentity::default()
+    }
 }
 
 struct MemoryOutput {
     disk: Arc<Mutex<Disk>>,
     sent: Vec<Record>,
+    entries: Vec<Vec<u8>>,
     commits_before_crash: usize,
 }
 
@@ -111,14 +120,19 @@ impl OutputLog for MemoryOutput {
         Ok(())
     }
 
-    fn commit(&mut self, number: u64, entry: &[u8], _: &[(i32, i64)]) -> Result<i64, Error> {
+    fn send_entry(&mut self, number: u64, entry: &[u8]) -> Result<(), Error> {
+        self.entries.push(entry.to_vec());
+        assert_eq!(number as usize, lock(&self.disk).entries.len() + self.entries.len());
+        Ok(())
+    }
+
+    fn commit(&mut self, _: &[(i32, i64)]) -> Result<i64, Error> {
         let left = self.commits_before_crash.checked_sub(1);
         self.commits_before_crash = left.ok_or(Error::Kafka("crashed".into()))?;
         let mut disk = lock(&self.disk);
         disk.records.append(&mut self.sent);
-        disk.entries.push(entry.to_vec());
-        assert_eq!(number, disk.entries.len() as u64);
-        Ok(number as i64)
+        disk.entries.append(&mut self.entries);
+        Ok(disk.entries.len() as i64)
     }
 }
 
@@ -179,6 +193,7 @@ fn run_with_crashes(
             output: MemoryOutput {
                 disk: Arc::clone(&disk),
                 sent: Vec::new(),
+                entries: Vec::new(),
                 commits_before_crash: crashes % 9,
             },
             store: Arc::clone(&disk),
