@@ -8,6 +8,8 @@
 # KAFKA_PORT moves it (the port after it is used too); KAFKA_STATE says where its files go.
 # KAFKA_SCRAM_PASSWORD adds a TLS listener two ports up, for the user "trailwatch". Its certificate
 # is certificate.pem in KAFKA_STATE.
+# KAFKA_PROXY_PORT adds a listener three ports up, which tells its clients to come back by way of
+# that port of 127.0.0.1. Run a proxy from the one to the other, to try a slow or broken link.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 # shellcheck source=streams/kafka/common.sh
@@ -46,14 +48,19 @@ if [[ -n ${KAFKA_SCRAM_PASSWORD:-} ]]; then
     -keyout "$state/keystore.pem" -out "$state/certificate.pem" 2>/dev/null || fail "openssl made no certificate"
   cat "$state/certificate.pem" >>"$state/keystore.pem"
 fi
+advertised=$listeners
+if [[ -n ${KAFKA_PROXY_PORT:-} ]]; then
+  listeners+=,PROXIED://127.0.0.1:$((port + 3))
+  advertised+=,PROXIED://127.0.0.1:$KAFKA_PROXY_PORT
+fi
 cat >"$state/server.properties" <<END
 process.roles=broker,controller
 node.id=1
 controller.quorum.voters=1@127.0.0.1:$((port + 1))
 controller.listener.names=CONTROLLER
 listeners=$listeners,CONTROLLER://127.0.0.1:$((port + 1))
-advertised.listeners=$listeners
-listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL
+advertised.listeners=$advertised
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL,PROXIED:PLAINTEXT
 listener.name.sasl_ssl.ssl.keystore.type=PEM
 listener.name.sasl_ssl.ssl.keystore.location=$state/keystore.pem
 listener.name.sasl_ssl.sasl.enabled.mechanisms=SCRAM-SHA-512

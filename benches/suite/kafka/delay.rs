@@ -17,7 +17,10 @@ use rdkafka::{
 use tokio::task::spawn_blocking;
 use trailwatch::{Config, Fix, Id, Kind, Record, Rejection, Span, Timestamp, sim::City};
 
-use super::service::{city_queries, city_traffic, config_text, run_while_feeding};
+use super::{
+    service::{VEHICLES, city_queries, city_traffic, config_text, run_while_feeding},
+    slow_link::SlowLink,
+};
 use crate::{
     inputs::t_drive_fixes,
     report::{Row, duration, grouped},
@@ -67,8 +70,17 @@ fn produce(config: &Config, fixes: &[Fix], live_from: Timestamp) -> Schedule {
 
 /// The seconds of delay of each timed record. All `nearest` queries are listed under that name, and
 /// each other query under its own.
-fn delays(text: &str, fixes: Vec<Fix>, live_from: Timestamp) -> HashMap<Id, Vec<f64>> {
-    let config: Config = text.parse().unwrap();
+fn delays(
+    text: &str,
+    link: Option<&SlowLink>,
+    fixes: Vec<Fix>,
+    live_from: Timestamp,
+) -> HashMap<Id, Vec<f64>> {
+    let mut config: Config = text.parse().unwrap();
+    if let Some(link) = link {
+        config.kafka.brokers.clone_from(&link.direct);
+    }
+    let services_brokers = link.map_or(&config.kafka.brokers, |link| &link.proxied);
     let (sender, arrivals) = mpsc::channel();
     let note_arrival = move |record: &Record| {
         let name =
@@ -76,7 +88,7 @@ fn delays(text: &str, fixes: Vec<Fix>, live_from: Timestamp) -> HashMap<Id, Vec<
         _ = sender.send((name, record.time, Instant::now()));
     };
     let mut schedule = None;
-    let summary = run_while_feeding(&config, note_arrival, async || {
+    let summary = run_while_feeding(&config, services_brokers, note_arrival, async || {
         let config = config.clone();
         schedule = Some(spawn_blocking(move || produce(&config, &fixes, live_from)).await.unwrap());
     });
@@ -124,7 +136,7 @@ pub fn t_drive() {
             &format!("{{ name = '{id}', kind = 'nearest', target = '{id}', heartbeat = '1s' }},");
     }
     let Some(text) = config_text(&queries, [116.4, 39.9]) else { return };
-    let delays = delays(&text, fixes, live_from);
+    let delays = delays(&text, None, fixes, live_from);
     let all: Vec<f64> = [delays["nearest"].as_slice(), &delays["held"]].concat();
     p99_row("T-Drive, live: how far answers trail the feed, p99, with 1 s of `lateness`", &all)
         .print();
@@ -139,12 +151,28 @@ pub fn busy() {
     let seconds = (WARM_UP + TIMED + TAIL).seconds() as i64;
     let fixes: Vec<Fix> = city_traffic(VEHICLES, seconds).collect();
     let live_from = fixes[0].time;
-    let delays = delays(&text, fixes, live_from);
+    let delays = delays(&text, None, fixes, live_from);
     for (name, label) in [
         ("nearest", "Delay of `nearest`, p99"),
         ("held", "Delay of a `hotspot` that holds positions, p99"),
         ("interpolated", "Delay of a `hotspot` that interpolates, p99"),
     ] {
         p99_row(label, &delays[name]).at_most(TARGET_MILLISECONDS).print();
+    }
+}
+
+/// 10,000 fixes a second, with only the service behind a slow link. It starts a broker of its own.
+pub fn slow_link() {
+    let seconds = (WARM_UP + TIMED + TAIL).seconds() as i64;
+    let mut link = None;
+    for round_trip in [0, 40, 100] {
+        let Some(text) = config_text(&city_queries(), City::CENTRE) else { return };
+        let link = link.get_or_insert_with(SlowLink::start);
+        link.set_round_trip(Duration::from_millis(round_trip));
+        let fixes: Vec<Fix> = city_traffic(VEHICLES, seconds).collect();
+        let live_from = fixes[0].time;
+        let delays = delays(&text, Some(link), fixes, live_from);
+        let label = format!("Delay of `nearest` with a round trip of {round_trip} ms, p99");
+        p99_row(&label, &delays["nearest"]).print();
     }
 }

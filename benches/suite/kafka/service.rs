@@ -58,16 +58,20 @@ pub fn config_text(queries: &str, [lon, lat]: [f64; 2]) -> Option<String> {
     ))
 }
 
-/// Runs the service while `feed` does, and shows `on_record` every committed record.
+/// Runs the service while `feed` does, and shows `on_record` every committed record. Only the
+/// service uses `services_brokers`, which may be a proxy.
 pub fn run_while_feeding(
     config: &Config,
+    services_brokers: &str,
     on_record: impl FnMut(&Record) + Send + 'static,
     feed: impl AsyncFnOnce(),
 ) -> Summary {
     /// For the service to make its topics and join its group.
-    const STARTING: Duration = Duration::from_secs(3);
+    const STARTING: Duration = Duration::from_secs(6);
     /// For the last records to be committed and read.
     const DRAINING: Duration = Duration::from_secs(2);
+    let mut services_config = config.clone();
+    services_config.kafka.brokers = services_brokers.into();
     Runtime::new().unwrap().block_on(async {
         let (stop, stopped) = oneshot::channel::<()>();
         let feeding = async {
@@ -76,7 +80,7 @@ pub fn run_while_feeding(
             sleep(DRAINING).await;
             drop(stop);
         };
-        let service = Service::new(config, false).run(async { _ = stopped.await });
+        let service = Service::new(&services_config, false).run(async { _ = stopped.await });
         tokio::select! {
             (summary, ()) = async { tokio::join!(service, feeding) } => summary.unwrap(),
             outcome = follow(config, on_record, pending()) => panic!("reading ended: {outcome:?}"),
