@@ -1,35 +1,32 @@
-//! What every Kafka client here shares: settings, secrets, errors and topics.
+//! What every Kafka client here shares: settings, secrets and errors.
 
 use std::{
     fmt::Display,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock},
     time::{Duration, Instant},
 };
 
 use rdkafka::{
     ClientConfig, ClientContext,
-    admin::{AdminClient, AdminOptions, NewTopic, TopicReplication},
+    admin::{AdminClient, AdminOptions},
     client::Client,
-    config::FromClientConfigAndContext,
+    config::{FromClientConfigAndContext, RDKafkaLogLevel},
     consumer::{BaseConsumer, Consumer},
     error::{KafkaError, RDKafkaErrorCode},
 };
 use tokio::runtime::Handle;
 
-use super::listener::Listener;
+use super::{listener::Listener, topic_ids::TopicIds};
 use crate::{
     config::{Expanded, KafkaConfig, redact},
-    runtime::Error,
+    model::Span,
+    runtime::{Error, lock},
 };
 
-/// Under the 1,000,000 bytes that clients and brokers allow by default, with room for a key.
-pub(super) const LARGEST_MESSAGE: usize = 950_000;
 /// How long a loop that waits for Kafka sleeps between two looks.
 pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// A property whose key has one of these is kept out of the log.
 const SECRET_WORDS: [&str; 3] = ["password", "secret", "key.pem"];
-/// As a number of partitions or of replicas, this asks for the brokers' default.
-const BROKERS_DEFAULT: i32 = -1;
 /// Long enough to be refused a login, without doubling the wait for a broker that is away.
 const DIAGNOSIS_TIMEOUT: Duration = Duration::from_secs(3);
 /// Each poll serves only some of the events that are queued.
@@ -40,9 +37,13 @@ const DIAGNOSIS_POLLS: usize = 10;
 pub(super) struct Cluster {
     pub config: KafkaConfig,
     pub runtime: Handle,
+    /// Whether the first request for topics' settings had any answer, once that is known.
+    pub answers_describe: Arc<OnceLock<bool>>,
     properties: Vec<(String, String)>,
     secrets: Arc<[String]>,
     last_warning: Arc<Mutex<Option<Instant>>>,
+    /// Made at its first use, and kept, since a new connection costs several round trips.
+    admin: Arc<Mutex<Option<Arc<AdminClient<Listener>>>>>,
 }
 
 /// What the brokers say of a topic.
@@ -68,9 +69,11 @@ impl Cluster {
         Ok(Self {
             config: config.clone(),
             runtime: Handle::current(),
+            answers_describe: Arc::default(),
             properties,
             secrets: secrets.into(),
             last_warning: Arc::default(),
+            admin: Arc::default(),
         })
     }
 
@@ -82,12 +85,38 @@ impl Cluster {
         Listener::new(Arc::clone(&self.secrets), Arc::clone(&self.last_warning))
     }
 
+    /// A number that the user has set in `[kafka.properties]`.
+    pub fn number_property(&self, wanted: &str) -> Option<usize> {
+        let (_, value) = self.properties.iter().find(|(key, _)| key == wanted)?;
+        value.parse().ok()
+    }
+
     /// A client with these settings, and then the user's.
     pub fn client<C: ClientContext, T: FromClientConfigAndContext<C>>(
         &self,
         own_settings: &[(&str, &str)],
         context: C,
     ) -> Result<T, Error> {
+        self.create(&self.settings(own_settings), context)
+    }
+
+    /// A consumer that tells `ids` the id of each topic that it uses.
+    pub fn consumer_noting_ids(
+        &self,
+        own_settings: &[(&str, &str)],
+        ids: &Arc<TopicIds>,
+    ) -> Result<BaseConsumer<Listener>, Error> {
+        let mut settings = self.settings(own_settings);
+        let debug = match settings.get("debug") {
+            Some(users) if !users.is_empty() => format!("{users},{}", TopicIds::DEBUG_CONTEXT),
+            _ => TopicIds::DEBUG_CONTEXT.into(),
+        };
+        settings.set("debug", debug).set_log_level(RDKafkaLogLevel::Debug);
+        self.create(&settings, self.listener().noting_ids(Arc::clone(ids)))
+    }
+
+    /// These settings, and then the user's.
+    pub fn settings(&self, own_settings: &[(&str, &str)]) -> ClientConfig {
         let mut settings = ClientConfig::new();
         settings.set("bootstrap.servers", &self.config.brokers).set("client.id", "trailwatch");
         settings.set("reconnect.backoff.max.ms", "1000").set("socket.nagle.disable", "true");
@@ -97,6 +126,14 @@ impl Cluster {
         for (key, value) in &self.properties {
             settings.set(key, value);
         }
+        settings
+    }
+
+    pub fn create<C: ClientContext, T: FromClientConfigAndContext<C>>(
+        &self,
+        settings: &ClientConfig,
+        context: C,
+    ) -> Result<T, Error> {
         settings.create_with_context(context).map_err(|error| {
             let message = match error {
                 KafkaError::ClientConfig(_, problem, key, _) => {
@@ -108,39 +145,17 @@ impl Cluster {
         })
     }
 
-    pub fn admin(&self) -> Result<AdminClient<Listener>, Error> {
-        self.client(&[("allow.auto.create.topics", "false")], self.listener())
+    pub fn admin(&self) -> Result<Arc<AdminClient<Listener>>, Error> {
+        let mut kept = lock(&self.admin);
+        if let Some(admin) = &*kept {
+            return Ok(Arc::clone(admin));
+        }
+        let admin = self.client(&[("allow.auto.create.topics", "false")], self.listener())?;
+        Ok(Arc::clone(kept.insert(Arc::new(admin))))
     }
 
     pub fn admin_options(&self) -> AdminOptions {
         AdminOptions::new().request_timeout(Some(self.timeout()))
-    }
-
-    /// Creates a topic unless it is there, and returns how many partitions it has. Without a number
-    /// of partitions it gets the brokers' default.
-    pub fn ensure_topic(
-        &self,
-        admin: &AdminClient<Listener>,
-        topic: &str,
-        partitions: Option<i32>,
-        settings: &[(&str, &str)],
-    ) -> Result<usize, Error> {
-        let began = Instant::now();
-        let mut is_requested = false;
-        loop {
-            let status = self.topic_status(admin.inner(), topic, self.timeout());
-            let problem = match status.map_err(|error| self.add_diagnosis(error))? {
-                TopicStatus::Ready { partitions } => return Ok(partitions),
-                TopicStatus::Unusable(problem) => problem,
-            };
-            if !is_requested {
-                self.create_topic(admin, topic, partitions, settings)?;
-                is_requested = true;
-            } else if began.elapsed() > self.timeout() {
-                return Err(failure(format_args!("use the topic {topic:?}"), problem));
-            }
-            std::thread::sleep(POLL_INTERVAL);
-        }
     }
 
     /// Fails only if the brokers cannot be reached.
@@ -151,10 +166,11 @@ impl Cluster {
         timeout: Duration,
     ) -> Result<TopicStatus, Error> {
         let metadata = client.fetch_metadata(Some(topic), timeout).map_err(|error| {
-            let KafkaConfig { brokers, connect_timeout, .. } = &self.config;
+            let brokers = &self.config.brokers;
+            let timeout = Span::from_millis(timeout.as_millis() as i64);
             let cause =
                 error.rdkafka_error_code().map_or(error.to_string(), |code| code.to_string());
-            failure(format_args!("reach Kafka at {brokers} within {connect_timeout}"), cause)
+            failure(format_args!("reach Kafka at {brokers} within {timeout}"), cause)
         })?;
         Ok(match metadata.topics().first().map(|topic| (topic.error(), topic.partitions().len())) {
             Some((None, partitions @ 1..)) => TopicStatus::Ready { partitions },
@@ -163,33 +179,24 @@ impl Cluster {
         })
     }
 
-    fn create_topic(
+    /// How many partitions a topic has. It is a failure if the topic is not there.
+    pub fn partition_count<C: ClientContext>(
         &self,
-        admin: &AdminClient<Listener>,
+        client: &Client<C>,
         topic: &str,
-        partitions: Option<i32>,
-        settings: &[(&str, &str)],
-    ) -> Result<(), Error> {
-        let replicas = TopicReplication::Fixed(BROKERS_DEFAULT);
-        let mut request = NewTopic::new(topic, partitions.unwrap_or(BROKERS_DEFAULT), replicas);
-        request.config.extend(settings);
-        let doing = format!("create the topic {topic:?}");
-        let created = self.runtime.block_on(admin.create_topics([&request], &self.admin_options()));
-        match created.map_err(|error| failure(&doing, error))?.pop() {
-            Some(Ok(_)) => tracing::info!("created the topic {topic:?}"),
-            None | Some(Err((_, RDKafkaErrorCode::TopicAlreadyExists))) => {}
-            Some(Err((_, code))) => {
-                return Err(Error::State(format!(
-                    "cannot {doing}: {code}; see docs/operations.md for the topics that are needed"
-                )));
+        timeout: Duration,
+    ) -> Result<i32, Error> {
+        match self.topic_status(client, topic, timeout)? {
+            TopicStatus::Ready { partitions } => Ok(partitions as i32),
+            TopicStatus::Unusable(problem) => {
+                Err(failure(format_args!("use the topic {topic:?}"), problem))
             }
         }
-        Ok(())
     }
 
     /// Adds the reason for a failure to connect, such as a wrong password. An admin client never
     /// hears it, so a consumer tries once more.
-    fn add_diagnosis(&self, error: Error) -> Error {
+    pub fn add_diagnosis(&self, error: Error) -> Error {
         let Ok(probe) = self.client::<_, BaseConsumer<Listener>>(&[], self.listener()) else {
             return error;
         };

@@ -1,33 +1,43 @@
 //! Reading partitions, each from a queue of its own, so that the caller chooses which comes next.
 
 use std::{
-    collections::VecDeque,
     ops::Range,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use rdkafka::{
-    Message, Offset, TopicPartitionList,
+    Offset, TopicPartitionList,
     client::Client,
-    consumer::{BaseConsumer, Consumer, base_consumer::PartitionQueue},
-    error::{KafkaError, RDKafkaErrorCode},
-    message::OwnedMessage,
+    consumer::{BaseConsumer, Consumer},
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode},
 };
 
 use super::{
     cluster::{Cluster, POLL_INTERVAL, failure},
     listener::Listener,
+    partition::{PartitionInput, read_failure, serve_events},
+    topic_ids::TopicIds,
 };
-use crate::{
-    feed::{InputMessage, SourcePlace},
-    model::Timestamp,
-    runtime::Error,
-    service::ReadStop,
-};
+use crate::{feed::InputMessage, runtime::Error, service::ReadStop};
 
 /// A partition's own queue cannot be waited on together with the main one, so waits are this short.
 const FETCH_WAIT: Duration = Duration::from_millis(1);
+const SETTINGS: [(&str, &str); 9] = [
+    ("enable.auto.commit", "false"),
+    ("enable.auto.offset.store", "false"),
+    ("enable.partition.eof", "true"),
+    // Skipping past data that retention has deleted would lose it silently.
+    ("auto.offset.reset", "error"),
+    // The defaults of these three would add up to a second to an answer's delay.
+    ("fetch.wait.max.ms", "20"),
+    ("fetch.error.backoff.ms", "50"),
+    ("fetch.queue.backoff.ms", "5"),
+    // Each partition's queue may hold this much.
+    ("queued.max.messages.kbytes", "8192"),
+    // A round trip brings no more than this, so the default of 1 MB slows a takeover on a slow link.
+    ("max.partition.fetch.bytes", "4194304"),
+];
 
 pub(super) struct PartitionConsumer {
     partitions: Vec<PartitionInput>,
@@ -39,34 +49,18 @@ pub(super) struct PartitionConsumer {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct OpenPartition(usize);
 
-struct PartitionInput {
-    topic: String,
-    partition: i32,
-    queue: PartitionQueue<Listener>,
-    /// Messages that were fetched and not yet wanted.
-    unread: VecDeque<OwnedMessage>,
-    /// The offset after the last message that was given out.
-    next_offset: i64,
-}
-
 impl PartitionConsumer {
     pub fn connect(cluster: &Cluster) -> Result<Self, Error> {
-        let settings = [
-            ("group.id", cluster.config.group.as_str()),
-            ("enable.auto.commit", "false"),
-            ("enable.auto.offset.store", "false"),
-            ("enable.partition.eof", "true"),
-            // Skipping past data that retention has deleted would lose it silently.
-            ("auto.offset.reset", "error"),
-            // The defaults of these three would add up to a second to an answer's delay.
-            ("fetch.wait.max.ms", "20"),
-            ("fetch.error.backoff.ms", "50"),
-            ("fetch.queue.backoff.ms", "5"),
-            // Each partition's queue may hold this much.
-            ("queued.max.messages.kbytes", "8192"),
-        ];
-        let consumer = Arc::new(cluster.client(&settings, cluster.listener())?);
-        Ok(Self { partitions: Vec::new(), consumer, timeout: cluster.timeout() })
+        Ok(Self::new(cluster, cluster.client(&settings(cluster), cluster.listener())?))
+    }
+
+    /// It gives out no message of a topic whose id is not the first that `ids` heard for it.
+    pub fn noting_ids(cluster: &Cluster, ids: &Arc<TopicIds>) -> Result<Self, Error> {
+        Ok(Self::new(cluster, cluster.consumer_noting_ids(&settings(cluster), ids)?))
+    }
+
+    fn new(cluster: &Cluster, consumer: BaseConsumer<Listener>) -> Self {
+        Self { partitions: Vec::new(), consumer: Arc::new(consumer), timeout: cluster.timeout() }
     }
 
     pub fn client(&self) -> &Client<Listener> {
@@ -75,13 +69,36 @@ impl PartitionConsumer {
 
     /// The offsets that a partition holds.
     pub fn extent(&self, topic: &str, partition: i32) -> Result<Range<i64>, Error> {
+        let ask = || self.consumer.fetch_watermarks(topic, partition, self.timeout);
+        let (first, end) = self.retry(topic, ask)?;
+        Ok(first..end)
+    }
+
+    /// The same for many partitions, in two round trips.
+    pub fn extents(&self, topic: &str, partitions: Range<i32>) -> Result<Vec<Range<i64>>, Error> {
+        let ask =
+            |which| list_offsets(&self.consumer, topic, partitions.clone(), which, self.timeout);
+        let firsts = self.retry(topic, || ask(Offset::Beginning))?;
+        let ends = self.retry(topic, || ask(Offset::End))?;
+        Ok(firsts.into_iter().zip(ends).map(|(first, end)| first..end.max(first)).collect())
+    }
+
+    /// Whether the consumer group has committed an offset for any of these partitions.
+    pub fn has_group_offsets(&self, topic: &str, partitions: Range<i32>) -> Result<bool, Error> {
+        let mut list = TopicPartitionList::new();
+        list.add_partition_range(topic, partitions.start, partitions.end - 1);
+        let found = self.consumer.committed_offsets(list, self.timeout);
+        let found = found.map_err(|error| failure("read the group's offsets", error))?;
+        Ok(found.elements().iter().any(|element| matches!(element.offset(), Offset::Offset(_))))
+    }
+
+    /// A partition that was just created has no leader for a moment.
+    fn retry<T>(&self, topic: &str, ask: impl Fn() -> KafkaResult<T>) -> Result<T, Error> {
         let began = Instant::now();
         loop {
-            match self.consumer.fetch_watermarks(topic, partition, self.timeout) {
-                Ok((first, end)) => return Ok(first..end),
-                // A partition that was just created has no leader for a moment.
+            match ask() {
                 Err(_) if began.elapsed() < self.timeout => std::thread::sleep(POLL_INTERVAL),
-                Err(error) => return Err(read_failure(topic, error)),
+                outcome => return outcome.map_err(|error| read_failure(topic, error)),
             }
         }
     }
@@ -93,43 +110,23 @@ impl PartitionConsumer {
         offset: i64,
     ) -> Result<OpenPartition, Error> {
         let fail = |error| read_failure(topic, error);
+        // Before anything is fetched, so that none of it goes to the main queue.
+        let queue = self.consumer.split_partition_queue(topic, partition);
         let mut list = TopicPartitionList::new();
         list.add_partition_offset(topic, partition, Offset::Offset(offset)).map_err(fail)?;
         self.consumer.incremental_assign(&list).map_err(fail)?;
-        let queue = self.consumer.split_partition_queue(topic, partition);
-        self.partitions.push(PartitionInput {
-            topic: topic.to_owned(),
-            partition,
-            queue: queue.ok_or_else(|| fail(KafkaError::NoMessageReceived))?,
-            unread: VecDeque::new(),
-            next_offset: offset,
-        });
-        self.wait(Duration::ZERO)?;
+        let queue = queue.ok_or_else(|| fail(KafkaError::NoMessageReceived))?;
+        self.partitions.push(PartitionInput::new(topic, partition, queue, offset));
         Ok(OpenPartition(self.partitions.len() - 1))
     }
 
+    /// It is past the markers and aborted messages that have been met.
     pub fn next_offset(&self, partition: OpenPartition) -> i64 {
         self.partitions[partition.0].next_offset
     }
 
-    /// Serves the main queue, which has errors, and whatever was fetched for a partition before its
-    /// own queue was split off.
-    pub fn wait(&mut self, mut timeout: Duration) -> Result<(), Error> {
-        while let Some(event) = self.consumer.poll(timeout) {
-            timeout = Duration::ZERO;
-            match event {
-                Ok(message) => {
-                    let is_its_own = |input: &&mut PartitionInput| {
-                        input.topic == message.topic() && input.partition == message.partition()
-                    };
-                    if let Some(input) = self.partitions.iter_mut().find(is_its_own) {
-                        input.unread.push_back(message.detach());
-                    }
-                }
-                Err(error) => ignore_if_transient("Kafka", error)?,
-            }
-        }
-        Ok(())
+    pub fn wait(&mut self, timeout: Duration) -> Result<(), Error> {
+        serve_events(&self.consumer, timeout)
     }
 
     /// Gives `each` up to `most` of the messages that have been fetched, before the offset `limit`.
@@ -138,33 +135,9 @@ impl PartitionConsumer {
         partition: OpenPartition,
         limit: i64,
         most: usize,
-        mut each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
+        each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error> {
-        let PartitionInput { topic, queue, unread, next_offset, .. } =
-            &mut self.partitions[partition.0];
-        for _ in 0..most {
-            if *next_offset >= limit || unread.front().is_some_and(|next| next.offset() >= limit) {
-                return Ok(ReadStop::AtTheLimit);
-            }
-            if let Some(message) = unread.pop_front() {
-                *next_offset = message.offset() + 1;
-                each(input_message(&message))?;
-                continue;
-            }
-            match queue.poll(Duration::ZERO) {
-                None => break,
-                Some(Ok(message)) if message.offset() >= limit => {
-                    unread.push_back(message.detach())
-                }
-                Some(Ok(message)) => {
-                    *next_offset = message.offset() + 1;
-                    each(input_message(&message))?;
-                }
-                Some(Err(KafkaError::PartitionEOF(_))) => return Ok(ReadStop::AtTheEnd),
-                Some(Err(error)) => ignore_if_transient(topic, error)?,
-            }
-        }
-        Ok(ReadStop::ForNow)
+        self.partitions[partition.0].read(&self.consumer, limit, most, each)
     }
 
     /// Reads a partition as far as `limit` or its end, whichever comes first.
@@ -190,30 +163,29 @@ impl PartitionConsumer {
     }
 }
 
-fn input_message(message: &impl Message) -> InputMessage<'_> {
-    InputMessage {
-        place: SourcePlace { part: message.partition() as u32, index: message.offset() as u64 },
-        key: message.key().unwrap_or_default(),
-        payload: message.payload().unwrap_or_default(),
-        time: message.timestamp().to_millis().map(Timestamp::from_millis),
-    }
+fn settings(cluster: &Cluster) -> Vec<(&str, &str)> {
+    [&SETTINGS[..], &[("group.id", &cluster.config.group)]].concat()
 }
 
-fn read_failure(topic: &str, cause: impl std::fmt::Display) -> Error {
-    failure(format_args!("read the topic {topic:?}"), cause)
-}
-
-/// Passes over the errors that waiting will mend.
-fn ignore_if_transient(topic: &str, error: KafkaError) -> Result<(), Error> {
-    use RDKafkaErrorCode::*;
-    match error.rdkafka_error_code() {
-        Some(TopicAuthorizationFailed | GroupAuthorizationFailed | NotImplemented) => {
-            Err(Error::State(format!("cannot read {topic}: {error}")))
-        }
-        // Starting again finds out how much is lost, and says so.
-        Some(AutoOffsetReset | UnknownPartition | Fatal) => {
-            Err(failure(format_args!("read {topic}"), error))
-        }
-        _ => Ok(()),
+/// The first offset or the end of each partition, with one request to each leader.
+pub(super) fn list_offsets(
+    consumer: &BaseConsumer<Listener>,
+    topic: &str,
+    partitions: Range<i32>,
+    which: Offset,
+    timeout: Duration,
+) -> KafkaResult<Vec<i64>> {
+    let mut list = TopicPartitionList::new();
+    for partition in partitions {
+        list.add_partition_offset(topic, partition, which)?;
     }
+    let mut offsets = Vec::new();
+    for element in consumer.offsets_for_times(list, timeout)?.elements() {
+        element.error()?;
+        match element.offset() {
+            Offset::Offset(offset) => offsets.push(offset),
+            _ => return Err(KafkaError::OffsetFetch(RDKafkaErrorCode::LeaderNotAvailable)),
+        }
+    }
+    Ok(offsets)
 }

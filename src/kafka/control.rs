@@ -6,9 +6,11 @@ use serde_json::json;
 use tokio::task::spawn_blocking;
 
 use super::{
-    cluster::{Cluster, LARGEST_MESSAGE},
+    cluster::Cluster,
     consumer::{OpenPartition, PartitionConsumer},
+    limits::SizeLimits,
     producer::{OutgoingMessage, Producer},
+    topics,
 };
 use crate::{
     config::{Config, QueryConfig},
@@ -18,7 +20,9 @@ use crate::{
     service::ControlMessage,
 };
 
-const TOPIC_SETTINGS: [(&str, &str); 1] = [("cleanup.policy", "compact")];
+/// For a week, compaction spares a good definition that a refused one has followed.
+const TOPIC_SETTINGS: [(&str, &str); 2] =
+    [("cleanup.policy", "compact"), ("min.compaction.lag.ms", "604800000")];
 
 /// Changes the queries of a running service.
 #[derive(Clone)]
@@ -49,6 +53,7 @@ impl Control {
             self.from_file.iter().map(|query| (query.name.clone(), query.clone())).collect();
         let cluster = self.cluster.clone();
         let read = move || -> Result<_, Error> {
+            ensure_topic(&cluster)?;
             let (_, messages) = read_topic(&cluster, &mut PartitionConsumer::connect(&cluster)?)?;
             Ok(messages)
         };
@@ -71,18 +76,20 @@ impl Control {
     }
 
     async fn send(&self, name: Id, value: String) -> Result<(), Error> {
-        if value.len() > LARGEST_MESSAGE {
-            return Err(Error::State(format!(
-                "the definition has {} bytes; put its list in a file in input.data_dir",
-                value.len()
-            )));
-        }
         let cluster = self.cluster.clone();
         // One timeout for the topic, and one for the message.
         let abandon = StopFlag::after(cluster.timeout() * 2);
         join(spawn_blocking(move || {
             let topic = ensure_topic(&cluster)?;
-            let mut producer = Producer::connect(&cluster, None, abandon)?;
+            let limits = SizeLimits::read(&cluster, std::slice::from_ref(&topic))?;
+            let room = limits.message(&topic).saturating_sub(name.len());
+            if value.len() > room {
+                return Err(Error::State(format!(
+                    "the definition has {} bytes, and {topic:?} takes {room}; put its list in a file in input.data_dir",
+                    value.len()
+                )));
+            }
+            let mut producer = Producer::connect(&cluster, &topic, &limits, abandon)?;
             producer.send(OutgoingMessage::new(&topic, name.as_bytes(), value.as_bytes()))?;
             producer.flush()
         }))
@@ -98,7 +105,12 @@ impl std::fmt::Debug for Control {
 
 pub(super) fn ensure_topic(cluster: &Cluster) -> Result<String, Error> {
     let topic = cluster.config.control_topic();
-    match cluster.ensure_topic(&cluster.admin()?, &topic, Some(1), &TOPIC_SETTINGS)? {
+    let partitions = match topics::ensure(cluster, &topic, Some(1), &TOPIC_SETTINGS) {
+        // Some brokers refuse so long a lag, and the topic can do without it.
+        Err(Error::State(_)) => topics::ensure(cluster, &topic, Some(1), &TOPIC_SETTINGS[..1])?,
+        outcome => outcome?,
+    };
+    match partitions {
         1 => Ok(topic),
         _ => Err(Error::State(format!(
             "the control topic {topic:?} must have one partition, and be compacted"
@@ -111,7 +123,7 @@ pub(super) fn read_topic(
     cluster: &Cluster,
     consumer: &mut PartitionConsumer,
 ) -> Result<(OpenPartition, Vec<ControlMessage>), Error> {
-    let topic = ensure_topic(cluster)?;
+    let topic = cluster.config.control_topic();
     let extent = consumer.extent(&topic, 0)?;
     let partition = consumer.open(&topic, 0, extent.start)?;
     let mut messages = Vec::new();

@@ -1,6 +1,9 @@
 //! Reading back what a service has published.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use rdkafka::admin::AdminClient;
 use tokio::{
@@ -53,7 +56,7 @@ pub async fn follow(
 
 struct OutputReader {
     cluster: Cluster,
-    admin: AdminClient<Listener>,
+    admin: Arc<AdminClient<Listener>>,
     consumer: PartitionConsumer,
     /// Each with those of its partitions that are open.
     topics: Vec<(String, Vec<OpenPartition>)>,

@@ -6,7 +6,7 @@
 //! if two instances ever run one region, the later has fenced the earlier.
 
 use std::{
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, mpsc},
     time::{Duration, Instant},
 };
 
@@ -18,9 +18,11 @@ use rdkafka::{
 };
 
 use super::{
+    broker_watch::{self, BrokerState},
     cluster::{POLL_INTERVAL, failure},
     listener::Listener,
     region::{Instance, Region},
+    report,
     workers::RegionWorkers,
 };
 use crate::{
@@ -33,11 +35,19 @@ use crate::{
 const HEARTBEATS_PER_SESSION: i64 = 12;
 /// Often enough for a tool that watches the group's lag.
 const OFFSET_REPORT_INTERVAL: Duration = Duration::from_secs(1);
+/// Far more often than metrics are scraped.
+const STATUS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Runs whatever regions the group assigns, until `stop` is set, the feed ends or a worker fails.
 pub(super) fn take_part(instance: Instance, stop: &StopFlag) -> Result<Summary, Error> {
     let consumer = join(Arc::new(instance))?;
-    let outcome = poll_until_done(&consumer, stop);
+    let cluster = &consumer.context().instance.cluster;
+    let brokers = &Mutex::default();
+    let outcome = std::thread::scope(|scope| {
+        let (_watching, stopped) = mpsc::channel();
+        scope.spawn(move || broker_watch::watch(cluster, brokers, &stopped));
+        poll_until_done(&consumer, brokers, stop)
+    });
     let mut workers = lock(&consumer.context().workers);
     workers.stop(|_| true);
     workers.is_closed = true;
@@ -45,8 +55,8 @@ pub(super) fn take_part(instance: Instance, stop: &StopFlag) -> Result<Summary, 
         Some(error) => Err(error),
         None => Ok(workers.summary.clone()),
     };
+    report_offsets(&consumer, &mut workers);
     drop(workers);
-    report_offsets(&consumer);
     outcome.and(last_outcome)
 }
 
@@ -73,9 +83,14 @@ fn join(instance: Arc<Instance>) -> Result<BaseConsumer<GroupMember>, Error> {
     Ok(consumer)
 }
 
-fn poll_until_done(consumer: &BaseConsumer<GroupMember>, stop: &StopFlag) -> Result<(), Error> {
+fn poll_until_done(
+    consumer: &BaseConsumer<GroupMember>,
+    brokers: &Mutex<BrokerState>,
+    stop: &StopFlag,
+) -> Result<(), Error> {
     let GroupMember { instance, workers, .. } = &**consumer.context();
     let mut last_report = Instant::now();
+    let mut last_status = Instant::now();
     loop {
         if let Some(Err(error)) = consumer.poll(POLL_INTERVAL)
             && is_refusal(&error)
@@ -93,17 +108,21 @@ fn poll_until_done(consumer: &BaseConsumer<GroupMember>, stop: &StopFlag) -> Res
             return Ok(());
         }
         if last_report.elapsed() >= OFFSET_REPORT_INTERVAL {
-            report_offsets(consumer);
+            report_offsets(consumer, &mut workers);
             last_report = Instant::now();
+        }
+        if last_status.elapsed() >= STATUS_INTERVAL {
+            report::publish(&lock(brokers), workers.regions());
+            last_status = Instant::now();
         }
     }
 }
 
-/// The group's offsets are only for tools that watch lag, so a failure here is ignored. The
-/// journal's are the ones that count.
-fn report_offsets(consumer: &BaseConsumer<GroupMember>) {
+/// The group's offsets are for tools that watch lag, and show that a region has run before. The
+/// journal's are the ones that count, so a failure here is ignored.
+fn report_offsets(consumer: &BaseConsumer<GroupMember>, workers: &mut RegionWorkers) {
     let instance = &consumer.context().instance;
-    let offsets = std::mem::take(&mut *lock(&instance.committed));
+    let offsets = workers.take_committed_offsets();
     let mut list = TopicPartitionList::new();
     for (partition, next) in offsets {
         let _ = list.add_partition_offset(

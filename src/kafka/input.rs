@@ -1,62 +1,121 @@
 //! The input and control topics, as a service's input.
 
 use std::{
+    cell::RefCell,
+    collections::BTreeMap,
     ops::Range,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use super::{
-    cluster::{Cluster, TopicStatus, failure},
+    cluster::Cluster,
     consumer::{OpenPartition, PartitionConsumer},
     control,
+    probe::Probe,
+    status::SharedStatus,
+    topic_ids::TopicIds,
 };
 use crate::{
     feed::InputMessage,
-    runtime::Error,
+    runtime::{Error, lock},
     service::{ControlMessage, InputLog, LogIdentity, ReadStop},
 };
+
+/// A start asks for each partition's extent in turn, and one answer serves for this long.
+const EXTENTS_LIFE: Duration = Duration::from_millis(100);
 
 pub(super) struct KafkaInput<'a> {
     cluster: &'a Cluster,
     /// A region's partition. `None` for all that the topic has.
     only_partition: Option<i32>,
     consumer: PartitionConsumer,
-    slots: Vec<OpenPartition>,
+    probe: Probe,
+    status: SharedStatus,
+    identity: LogIdentity,
+    /// Each with its partition's number.
+    slots: Vec<(i32, OpenPartition)>,
     control: Option<OpenPartition>,
+    extents: RefCell<Option<Extents>>,
+}
+
+/// Those of the last answer that have not been asked for yet.
+struct Extents {
+    answered: Instant,
+    by_partition: BTreeMap<i32, Range<i64>>,
 }
 
 impl<'a> KafkaInput<'a> {
-    pub fn connect(cluster: &'a Cluster, only_partition: Option<i32>) -> Result<Self, Error> {
-        let consumer = PartitionConsumer::connect(cluster)?;
-        Ok(Self { cluster, only_partition, consumer, slots: Vec::new(), control: None })
+    pub fn connect(
+        cluster: &'a Cluster,
+        only_partition: Option<i32>,
+        status: SharedStatus,
+    ) -> Result<Self, Error> {
+        let input = &cluster.config.input;
+        let ids = Arc::new(TopicIds::default());
+        let mut consumer = PartitionConsumer::noting_ids(cluster, &ids)?;
+        let count = cluster.partition_count(consumer.client(), input, cluster.timeout())?;
+        let control = control::ensure_topic(cluster)?;
+        cluster.partition_count(consumer.client(), &control, cluster.timeout())?;
+        consumer.wait(Duration::ZERO)?;
+        Ok(Self {
+            cluster,
+            only_partition,
+            consumer,
+            identity: LogIdentity { input: ids.first_id(input), control: ids.first_id(&control) },
+            probe: Probe::start(cluster, only_partition, count, &ids, Arc::clone(&status))?,
+            status,
+            slots: Vec::new(),
+            control: None,
+            extents: RefCell::default(),
+        })
+    }
+
+    fn own_partitions(&self) -> Range<i32> {
+        self.only_partition.map_or(0..self.probe.partition_count(), |only| only..only + 1)
+    }
+
+    fn note_progress(&self, slot: usize) {
+        let (partition, open) = self.slots[slot];
+        lock(&self.status).run.progress.set_next_offset(partition, self.consumer.next_offset(open));
     }
 }
 
 impl InputLog for KafkaInput<'_> {
-    fn partitions(&self, timeout: Duration) -> Result<Range<i32>, Error> {
-        if let Some(partition) = self.only_partition {
-            return Ok(partition..partition + 1);
-        }
-        let topic = &self.cluster.config.input;
-        match self.cluster.topic_status(self.consumer.client(), topic, timeout)? {
-            TopicStatus::Ready { partitions } => Ok(0..partitions as i32),
-            TopicStatus::Unusable(problem) => {
-                Err(failure(format_args!("use the topic {topic:?}"), problem))
-            }
-        }
+    fn partitions(&self, _: Duration) -> Result<Range<i32>, Error> {
+        Ok(self.own_partitions())
     }
 
     fn extent(&self, partition: i32) -> Result<Range<i64>, Error> {
-        self.consumer.extent(&self.cluster.config.input, partition)
+        let mut kept = self.extents.borrow_mut();
+        if let Some(extents) = &mut *kept
+            && extents.answered.elapsed() < EXTENTS_LIFE
+            && let Some(extent) = extents.by_partition.remove(&partition)
+        {
+            return Ok(extent);
+        }
+        let topic = &self.cluster.config.input;
+        let partitions = self.own_partitions();
+        if !partitions.contains(&partition) || partitions.len() == 1 {
+            return self.consumer.extent(topic, partition);
+        }
+        let extents = self.consumer.extents(topic, partitions.clone())?;
+        let mut by_partition = BTreeMap::from_iter(partitions.zip(extents));
+        let extent = by_partition.remove(&partition).unwrap_or_default();
+        *kept = Some(Extents { answered: Instant::now(), by_partition });
+        Ok(extent)
     }
 
     fn open(&mut self, partition: i32, offset: i64) -> Result<(), Error> {
-        self.slots.push(self.consumer.open(&self.cluster.config.input, partition, offset)?);
+        let open = self.consumer.open(&self.cluster.config.input, partition, offset)?;
+        self.slots.push((partition, open));
+        self.note_progress(self.slots.len() - 1);
         Ok(())
     }
 
     fn next_offset(&self, slot: usize) -> i64 {
-        self.consumer.next_offset(self.slots[slot])
+        let (_, open) = self.slots[slot];
+        self.consumer.next_offset(open)
     }
 
     fn read(
@@ -66,7 +125,11 @@ impl InputLog for KafkaInput<'_> {
         most: usize,
         each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error> {
-        self.consumer.read(self.slots[slot], limit, most, each)
+        self.probe.check()?;
+        let (_, open) = self.slots[slot];
+        let stop = self.consumer.read(open, limit, most, each)?;
+        self.note_progress(slot);
+        Ok(stop)
     }
 
     fn read_until(
@@ -75,7 +138,11 @@ impl InputLog for KafkaInput<'_> {
         limit: i64,
         each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        self.consumer.read_until(self.slots[slot], limit, each)
+        self.probe.check()?;
+        let (_, open) = self.slots[slot];
+        self.consumer.read_until(open, limit, each)?;
+        self.note_progress(slot);
+        Ok(())
     }
 
     fn wait(&mut self, timeout: Duration) -> Result<(), Error> {
@@ -83,6 +150,7 @@ impl InputLog for KafkaInput<'_> {
     }
 
     fn read_control(&mut self) -> Result<(Vec<ControlMessage>, i64), Error> {
+        self.probe.check()?;
         let Some(partition) = self.control else {
             let (partition, messages) = control::read_topic(self.cluster, &mut self.consumer)?;
             self.control = Some(partition);
@@ -97,10 +165,10 @@ impl InputLog for KafkaInput<'_> {
     }
 
     fn read_up_to(&self) -> Option<Instant> {
-        None
+        lock(&self.status).run.progress.read_up_to()
     }
 
     fn identity(&self) -> LogIdentity {
-        LogIdentity::default()
+        self.identity.clone()
     }
 }

@@ -1,16 +1,21 @@
 //! The topics of records, alerts and rejects, as a service's output.
+//!
+//! Messages are held until their commit, so a transaction lasts only as long as sending them does.
+//! It takes three round trips: to name its partitions, to write to them, and to end it.
 
 use std::{
     collections::BTreeMap,
-    sync::{Arc, Mutex},
-    time::Duration,
+    sync::Arc,
+    time::{Duration, Instant},
 };
 
-use rdkafka::message::{Header, OwnedHeaders};
+use rdkafka::message::Header;
 
 use super::{
-    cluster::LARGEST_MESSAGE,
+    held::HeldMessages,
+    limits::SizeLimits,
     producer::{OutgoingMessage, Producer},
+    status::SharedStatus,
     store::KafkaStore,
 };
 use crate::{
@@ -21,26 +26,79 @@ use crate::{
     service::OutputLog,
 };
 
-/// The next offset of each partition that has had a commit since the consumer group was last told.
-pub(super) type CommittedOffsets = Arc<Mutex<BTreeMap<i32, i64>>>;
+/// Past this, the messages that are held for a topic go to a temporary file.
+const MOST_BYTES_IN_MEMORY: usize = 16 << 20;
+const REJECT_HEADERS: [&str; 5] = ["reason", "cause", "topic", "partition", "offset"];
+/// Enough for the names of those headers, and their framing.
+const HEADER_OVERHEAD: usize = 64;
+/// A reject's cause may take one part in this many of its message.
+const CAUSE_SHARE: usize = 4;
 
 pub(super) struct KafkaOutput<'a> {
-    pub config: &'a KafkaConfig,
-    pub producer: Producer,
-    pub store: Arc<KafkaStore>,
-    pub committed: &'a CommittedOffsets,
+    config: &'a KafkaConfig,
+    producer: Producer,
+    store: Arc<KafkaStore>,
+    limits: SizeLimits,
+    status: SharedStatus,
+    /// By topic. A message's fields are its key, its payload, and any [`REJECT_HEADERS`].
+    held: BTreeMap<String, HeldMessages>,
+    /// With their numbers.
+    entries: Vec<(u64, Vec<u8>)>,
+}
+
+impl<'a> KafkaOutput<'a> {
+    pub fn new(
+        config: &'a KafkaConfig,
+        producer: Producer,
+        store: Arc<KafkaStore>,
+        limits: SizeLimits,
+        status: SharedStatus,
+    ) -> Self {
+        Self { config, producer, store, limits, status, held: BTreeMap::new(), entries: Vec::new() }
+    }
+
+    fn send(&mut self, topic: &str, fields: &[&[u8]]) -> Result<(), Error> {
+        if self.config.guarantee == Guarantee::AtLeastOnce {
+            return self.producer.send(message(topic, fields));
+        }
+        let held = match self.held.get_mut(topic) {
+            Some(held) => held,
+            None => self.held.entry(topic.into()).or_default(),
+        };
+        held.push(fields);
+        if held.bytes_in_memory() > MOST_BYTES_IN_MEMORY
+            && let Err(error) = held.move_to_file()
+        {
+            let folder = std::env::temp_dir();
+            tracing::warn!(
+                "a transaction begins early, as {folder:?} cannot hold its records: {error}"
+            );
+            self.send_held()?;
+        }
+        Ok(())
+    }
+
+    fn send_held(&mut self) -> Result<(), Error> {
+        // Partitions that get their first message within a millisecond are named in one round trip.
+        let mut smallest_first = Vec::from_iter(&mut self.held);
+        smallest_first.sort_by_key(|(_, held)| held.bytes());
+        for (topic, held) in smallest_first {
+            held.drain(|fields| self.producer.send(message(topic, fields)))
+                .map_err(Error::Output)??;
+        }
+        Ok(())
+    }
 }
 
 impl OutputLog for KafkaOutput<'_> {
     fn send_records(&mut self, records: &[Record]) -> Result<(), Error> {
-        let alerts_topic = self.config.alerts_topic();
+        let config = self.config;
+        let alerts_topic = config.alerts_topic();
         for record in records {
-            let topic = if record.alert.is_some() { &alerts_topic } else { &self.config.output };
-            self.producer.send(OutgoingMessage::new(
-                topic,
-                key(record).as_bytes(),
-                &encode(record),
-            ))?;
+            let topic = if record.alert.is_some() { &alerts_topic } else { &config.output };
+            let key = key(record);
+            let payload = encode(record, self.limits.message(topic).saturating_sub(key.len()));
+            self.send(topic, &[key.as_bytes(), &payload])?;
         }
         self.producer.poll(Duration::ZERO)
     }
@@ -51,35 +109,46 @@ impl OutputLog for KafkaOutput<'_> {
             Rejection::BadQuery => self.config.control_topic(),
             _ => self.config.input.clone(),
         };
-        let mut headers = OwnedHeaders::new();
-        for (key, value) in [
-            ("reason", reject.reason.name()),
-            ("cause", &reject.cause),
-            ("topic", &source_topic),
-            ("partition", &reject.place.part.to_string()),
-            ("offset", &reject.place.index.to_string()),
-        ] {
-            headers = headers.insert(Header { key, value: Some(value) });
-        }
-        let payload = &reject.bytes[..reject.bytes.len().min(LARGEST_MESSAGE)];
-        let mut message = OutgoingMessage::new(&topic, reject.reason.name().as_bytes(), payload);
-        message.headers = Some(headers);
-        self.producer.send(message)
+        let limit = self.limits.message(&topic);
+        let reason = reject.reason.name().as_bytes();
+        let cause = &reject.cause[..reject.cause.floor_char_boundary(limit / CAUSE_SHARE)];
+        let partition = reject.place.part.to_string();
+        let offset = reject.place.index.to_string();
+        let mut fields = vec![reason, b"", reason];
+        fields.extend([cause, &source_topic, &partition, &offset].map(str::as_bytes));
+        let taken = HEADER_OVERHEAD + fields.iter().map(|field| field.len()).sum::<usize>();
+        fields[1] = &reject.bytes[..reject.bytes.len().min(limit.saturating_sub(taken))];
+        self.send(&topic, &fields)
     }
 
     fn send_entry(&mut self, number: u64, entry: &[u8]) -> Result<(), Error> {
-        // With no transaction, the entry must not get there before the records that it vouches for.
-        if self.config.guarantee == Guarantee::AtLeastOnce {
-            self.producer.flush()?;
-        }
-        self.store.send_entry(&mut self.producer, number, entry)
+        self.entries.push((number, entry.to_vec()));
+        Ok(())
     }
 
     fn commit(&mut self, offsets: &[(i32, i64)]) -> Result<i64, Error> {
+        lock(&self.status).run.committing_since = Some(Instant::now());
+        // With no transaction, an entry must not get there before the records that it vouches for.
+        if self.config.guarantee == Guarantee::AtLeastOnce {
+            self.producer.flush()?;
+        }
+        for (number, entry) in self.entries.drain(..) {
+            self.store.send_entry(&mut self.producer, number, &entry)?;
+        }
+        self.send_held()?;
         self.producer.commit()?;
-        lock(self.committed).extend(offsets.iter().copied());
+        lock(&self.status).note_commit(offsets);
         Ok(self.producer.tracked_offset())
     }
+}
+
+fn message<'a>(topic: &'a str, fields: &[&'a [u8]]) -> OutgoingMessage<'a> {
+    let mut message = OutgoingMessage::new(topic, fields[0], fields[1]);
+    for (key, value) in REJECT_HEADERS.into_iter().zip(&fields[2..]) {
+        let headers = message.headers.unwrap_or_default();
+        message.headers = Some(headers.insert(Header { key, value: Some(*value) }));
+    }
+    message
 }
 
 /// `region/query/target`, of those that there are. Slashes are escaped in the first two, so that no
@@ -96,14 +165,15 @@ fn key(record: &Record) -> String {
 }
 
 /// A record that is too large for one message has its lists cut, and says how many items it had.
-fn encode(record: &Record) -> Vec<u8> {
+fn encode(record: &Record, limit: usize) -> Vec<u8> {
     let mut bytes = Vec::new();
     record.write_json(&mut bytes);
-    if bytes.len() <= LARGEST_MESSAGE {
+    if bytes.len() <= limit {
         return bytes;
     }
     let mut cut = Record { truncated: Some(record.items.len() as u64), ..record.clone() };
-    while bytes.len() > LARGEST_MESSAGE {
+    // If it is too large even with no items, the producer refuses it, and says why.
+    while bytes.len() > limit && cut.items.len() + cut.entered.len() + cut.left.len() > 0 {
         cut.items.truncate(cut.items.len() / 2);
         cut.entered.truncate(cut.entered.len() / 2);
         cut.left.truncate(cut.left.len() / 2);
@@ -124,7 +194,7 @@ mod tests {
             Record::empty("q".into(), Kind::Hotspot, Timestamp::from_millis(0), Reason::Change);
         record.items =
             (0..100_000).map(|number| Item::new(number.to_string().into(), 1.0)).collect();
-        let sent: Record = serde_json::from_slice(&encode(&record)).unwrap();
+        let sent: Record = serde_json::from_slice(&encode(&record, 950_000)).unwrap();
         assert_eq!((sent.truncated, sent.items.len()), (Some(100_000), 25_000));
     }
 }

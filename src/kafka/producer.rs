@@ -10,6 +10,7 @@ use rdkafka::{
 
 use super::{
     cluster::{Cluster, failure},
+    limits::SizeLimits,
     listener::Listener,
 };
 use crate::runtime::{Error, StopFlag};
@@ -17,7 +18,7 @@ use crate::runtime::{Error, StopFlag};
 /// How long to let the broker take messages when the queue is full.
 const FULL_QUEUE_WAIT: Duration = Duration::from_millis(5);
 /// Every commit waits for a flush, so this adds to the delay of an answer.
-const FLUSH_POLL_INTERVAL: Duration = Duration::from_micros(500);
+const FLUSH_POLL_INTERVAL: Duration = Duration::from_micros(250);
 /// A call about a transaction is cut off after this, to see whether the wait is abandoned.
 const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -45,10 +46,34 @@ pub(super) struct Producer {
 }
 
 impl Producer {
-    /// With a transactional id, this fences whoever had it before, and aborts what they left open.
+    /// A producer without transactions, whose first message will be for `topic`.
     pub fn connect(
         cluster: &Cluster,
+        topic: &str,
+        limits: &SizeLimits,
+        abandon: StopFlag,
+    ) -> Result<Self, Error> {
+        Self::new(cluster, topic, None, limits, abandon)
+    }
+
+    /// Fences whoever wrote to this state topic before, and aborts what they left open.
+    pub fn transactional(
+        cluster: &Cluster,
+        state_topic: &str,
+        limits: &SizeLimits,
+        abandon: StopFlag,
+    ) -> Result<Self, Error> {
+        let producer = Self::new(cluster, state_topic, Some(state_topic), limits, abandon)?;
+        producer
+            .retry("start transactions", |timeout| producer.client.init_transactions(timeout))?;
+        Ok(producer)
+    }
+
+    fn new(
+        cluster: &Cluster,
+        topic: &str,
         transactional_id: Option<&str>,
+        limits: &SizeLimits,
         abandon: StopFlag,
     ) -> Result<Self, Error> {
         let mut settings = vec![
@@ -61,17 +86,16 @@ impl Producer {
             ("retry.backoff.ms", "10"),
         ];
         settings.extend(transactional_id.map(|id| ("transactional.id", id)));
-        let producer = Self {
-            client: cluster.client(&settings, cluster.listener())?,
-            is_transactional: transactional_id.is_some(),
-            is_in_transaction: false,
-            abandon,
-        };
-        if producer.is_transactional {
-            let start = |timeout| producer.client.init_transactions(timeout);
-            producer.retry("start transactions", start)?;
-        }
-        Ok(producer)
+        let mut settings = cluster.settings(&settings);
+        // A broker holds a whole batch to `max.message.bytes`, so the user may only lower this.
+        let users_batch = cluster.number_property("batch.size").unwrap_or(usize::MAX);
+        settings.set("batch.size", limits.batch().min(users_batch).to_string());
+        let client: BaseProducer<Listener> = cluster.create(&settings, cluster.listener())?;
+        // Until it is connected, librdkafka looks for a coordinator only twice a second. If the
+        // brokers are away, the next call waits for them.
+        let _ = client.client().fetch_metadata(Some(topic), ATTEMPT_TIMEOUT);
+        let is_transactional = transactional_id.is_some();
+        Ok(Self { client, is_transactional, is_in_transaction: false, abandon })
     }
 
     pub fn send(&mut self, message: OutgoingMessage<'_>) -> Result<(), Error> {
@@ -120,7 +144,12 @@ impl Producer {
     pub fn flush(&self) -> Result<(), Error> {
         // librdkafka's own flush ends any lingering, but then looks only every 100 ms.
         while self.client.flush(Duration::ZERO).is_err() {
-            self.poll(FLUSH_POLL_INTERVAL)?;
+            let unheard = self.client.in_flight_count();
+            self.poll(Duration::ZERO)?;
+            // A poll of under a millisecond would spin for the whole round trip.
+            if self.client.in_flight_count() == unheard {
+                std::thread::sleep(FLUSH_POLL_INTERVAL);
+            }
         }
         self.poll(Duration::ZERO)
     }
@@ -154,20 +183,38 @@ impl Producer {
     /// Tells what starting again may mend from what it cannot.
     fn classify(&self, doing: &str, error: &KafkaError) -> Error {
         use RDKafkaErrorCode::*;
-        match error.rdkafka_error_code() {
+        let fatal = self.client.client().fatal_error();
+        let (code, cause) = match fatal {
+            // After one, every call fails, and says only that.
+            Some((code, reason)) => (Some(code), reason),
+            None => (error.rdkafka_error_code(), error.to_string()),
+        };
+        let remedy = match code {
             Some(UnsupportedFeature | UnsupportedVersion) if self.is_transactional => {
-                Error::State(format!(
-                    "cannot {doing}: {error}; for brokers without transactions, set kafka.guarantee = \"at-least-once\""
-                ))
+                "; for brokers without transactions, set kafka.guarantee = \"at-least-once\""
+            }
+            Some(InvalidTransactionTimeout) => {
+                "; set transaction.timeout.ms in [kafka.properties] to no more than the brokers' \
+                 transaction.max.timeout.ms"
+            }
+            Some(MessageSizeTooLarge | MessageBatchTooLarge) => {
+                "; a topic's max.message.bytes is read at the start, and where that is not allowed, \
+                 set message.max.bytes in [kafka.properties] to the same"
             }
             Some(
-                MessageSizeTooLarge
-                | TopicAuthorizationFailed
+                TopicAuthorizationFailed
                 | TransactionalIdAuthorizationFailed
                 | ClusterAuthorizationFailed
-                | InvalidRecord,
-            ) => Error::State(format!("cannot {doing}: {error}")),
-            _ => failure(doing, error),
-        }
+                | InvalidRecord
+                | InvalidRequiredAcks
+                | InvalidTimestamp
+                | InvalidTopic
+                | PolicyViolation
+                | UnsupportedCompressionType
+                | UnsupportedForMessageFormat,
+            ) => "",
+            _ => return failure(doing, cause),
+        };
+        Error::State(format!("cannot {doing}: {cause}{remedy}"))
     }
 }

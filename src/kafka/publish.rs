@@ -7,7 +7,9 @@ use tokio_stream::StreamExt;
 
 use super::{
     cluster::Cluster,
+    limits::SizeLimits,
     producer::{OutgoingMessage, Producer},
+    topics,
 };
 use crate::{
     config::{Config, InputConfig, Payload},
@@ -46,9 +48,10 @@ fn send_feed(
     mut source: Source,
 ) -> Result<Summary, Error> {
     let topic = &cluster.config.input;
-    cluster.ensure_topic(&cluster.admin()?, topic, None, &[])?;
+    topics::ensure(cluster, topic, None, &[])?;
+    let limits = SizeLimits::read(cluster, std::slice::from_ref(topic))?;
     let abandon = StopFlag::default();
-    let mut producer = Producer::connect(cluster, None, abandon.clone())?;
+    let mut producer = Producer::connect(cluster, topic, &limits, abandon.clone())?;
     let progress = source.progress();
     let mut tally = Tally::new(source.places);
     tally.is_strict = input.strict;

@@ -1,6 +1,6 @@
 use tokio::task::spawn_blocking;
 
-use super::{cluster::Cluster, control, group, output::CommittedOffsets, region::Instance};
+use super::{cluster::Cluster, group, region::Instance, startup};
 use crate::{
     config::Config,
     driver::{EngineHandle, Summary},
@@ -51,12 +51,11 @@ impl Service {
             config: self.config,
             handle: self.handle,
             until_end: self.until_end,
-            committed: CommittedOffsets::default(),
         };
         let stop = StopFlag::when(signal);
         join(spawn_blocking(move || {
             try_config(&instance.config)?;
-            ensure_topics(&instance.config, &instance.cluster)?;
+            startup::prepare_topics(&instance.config, &instance.cluster)?;
             group::take_part(instance, &stop)
         }))
         .await
@@ -68,20 +67,5 @@ fn try_config(config: &Config) -> Result<(), Error> {
     Engine::new(config)?;
     MessageDecoder::new(config)?;
     Notifier::start(&config.notify, &[])?;
-    Ok(())
-}
-
-fn ensure_topics(config: &Config, cluster: &Cluster) -> Result<(), Error> {
-    let kafka = &config.kafka;
-    let mut topics = vec![kafka.input.clone(), kafka.output.clone()];
-    if !config.alerts.is_empty() {
-        topics.push(kafka.alerts_topic());
-    }
-    topics.extend(kafka.rejects_topic());
-    let admin = cluster.admin()?;
-    for topic in topics {
-        cluster.ensure_topic(&admin, &topic, None, &[])?;
-    }
-    control::ensure_topic(cluster)?;
     Ok(())
 }

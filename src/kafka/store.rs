@@ -1,23 +1,25 @@
 //! The state topic, or a folder, as the store of a region's journal and snapshots.
 //!
-//! The topic has one partition and never expires anything: the service says what to delete. Values
-//! are cut into chunks, keyed `entry|snapshot/number/checksum/index/count`. A snapshot is of a state
-//! that is already committed, so it needs no transaction, and is sound even if a fenced instance
-//! wrote it.
+//! The topic has one partition and never expires anything: the service says what to delete. A
+//! snapshot is of a state that is already committed, so it needs no transaction, and is sound even if
+//! a fenced instance wrote it.
 
-use std::{collections::BTreeMap, fmt::Display};
+use std::{fmt::Display, sync::Mutex};
 
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::{
-    cluster::{Cluster, LARGEST_MESSAGE},
-    consumer::PartitionConsumer,
+    chunks::{self, ReadChunks, ValueKind},
+    cluster::Cluster,
+    consumer::{OpenPartition, PartitionConsumer},
+    limits::SizeLimits,
     producer::{OutgoingMessage, Producer},
+    topics,
 };
 use crate::{
-    config::{Config, Guarantee},
-    runtime::{Error, StopFlag},
-    service::{StateStore, StoredEntry, StoredState},
+    config::{Config, Guarantee, KafkaConfig},
+    runtime::{Error, StopFlag, lock},
+    service::{StateStore, StoredState},
     stored::CheckpointDir,
 };
 
@@ -26,52 +28,77 @@ const TOPIC_SETTINGS: [(&str, &str); 3] =
 
 pub(super) struct KafkaStore {
     cluster: Cluster,
+    /// A region's partition of the input. `None` with one fleet.
+    partition: Option<i32>,
     /// `None` where snapshots in a folder are all that the guarantee needs.
     topic: Option<String>,
     /// Where snapshots go in place of the topic.
     directory: Option<CheckpointDir>,
+    limits: SizeLimits,
     abandon: StopFlag,
+    /// What was read before `load`.
+    read_ahead: Mutex<Option<TopicReader>>,
+    /// Kept from one snapshot to the next.
+    snapshot_producer: Mutex<Option<Producer>>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum ValueKind {
-    Snapshot,
-    Entry,
+/// The name of a region's state topic, which is also that of its folder and its transactional id.
+pub(super) fn state_name(kafka: &KafkaConfig, partition: Option<i32>) -> String {
+    match partition {
+        Some(partition) => kafka.own_topic(&format!("state-{partition}")),
+        None => kafka.own_topic("state"),
+    }
 }
 
-/// What the keys of one value's chunks share.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct ValueKey {
-    kind: ValueKind,
-    number: u64,
-    checksum: u32,
+/// `None` if the config needs no state topic.
+pub(super) fn state_topic(kafka: &KafkaConfig, partition: Option<i32>) -> Option<String> {
+    let is_needed = kafka.checkpoint_dir.is_none() || kafka.guarantee == Guarantee::ExactlyOnce;
+    is_needed.then(|| state_name(kafka, partition))
 }
 
-struct Chunks {
-    first_offset: i64,
-    by_index: BTreeMap<usize, Vec<u8>>,
+pub(super) fn ensure_topic(cluster: &Cluster, topic: &str) -> Result<(), Error> {
+    match topics::ensure(cluster, topic, Some(1), &TOPIC_SETTINGS)? {
+        1 => Ok(()),
+        count => Err(Error::State(format!(
+            "the topic {topic:?} must have one partition, and has {count}"
+        ))),
+    }
 }
 
 impl KafkaStore {
-    /// `abandon` ends a wait for the broker.
+    /// Its topic must be there. `abandon` ends a wait for the broker.
     pub fn open(
         cluster: &Cluster,
         config: &Config,
-        name: &str,
+        partition: Option<i32>,
+        limits: SizeLimits,
         abandon: StopFlag,
     ) -> Result<Self, Error> {
-        let mut store = Self { cluster: cluster.clone(), topic: None, directory: None, abandon };
-        let folder = config.kafka.checkpoint_dir.as_ref();
-        if folder.is_none() || config.kafka.guarantee == Guarantee::ExactlyOnce {
-            if cluster.ensure_topic(&cluster.admin()?, name, Some(1), &TOPIC_SETTINGS)? != 1 {
-                return Err(Error::State(format!("the topic {name:?} must have one partition")));
-            }
-            store.topic = Some(name.into());
+        let kafka = &config.kafka;
+        let mut directory = None;
+        if let Some(folder) = &kafka.checkpoint_dir {
+            let folder = config.folder.join(folder).join(state_name(kafka, partition));
+            directory = Some(CheckpointDir::open(folder)?);
         }
-        if let Some(folder) = folder {
-            store.directory = Some(CheckpointDir::open(config.folder.join(folder).join(name))?);
+        Ok(Self {
+            cluster: cluster.clone(),
+            partition,
+            topic: state_topic(kafka, partition),
+            directory,
+            limits,
+            abandon,
+            read_ahead: Mutex::default(),
+            snapshot_producer: Mutex::default(),
+        })
+    }
+
+    /// Reads what the topic holds so far, which is safe while the last owner is still being fenced.
+    /// Then `load` reads only the rest.
+    pub fn read_ahead(&self) -> Result<(), Error> {
+        if let Some(topic) = &self.topic {
+            *lock(&self.read_ahead) = Some(TopicReader::read_all(&self.cluster, topic)?);
         }
-        Ok(store)
+        Ok(())
     }
 
     /// Sends a journal entry in the producer's transaction, and has its offset tracked.
@@ -92,10 +119,8 @@ impl KafkaStore {
         bytes: &[u8],
     ) -> Result<(), Error> {
         let Some(topic) = &self.topic else { return Ok(()) };
-        let value = ValueKey { kind, number, checksum: crc32fast::hash(bytes) };
-        let count = bytes.len().div_ceil(LARGEST_MESSAGE);
-        for (index, chunk) in bytes.chunks(LARGEST_MESSAGE).enumerate() {
-            let key = value.chunk_key(index, count);
+        let chunks = chunks::cut(kind, number, bytes, self.limits.message(topic));
+        for (index, (key, chunk)) in chunks.into_iter().enumerate() {
             let mut message = OutgoingMessage::new(topic, key.as_bytes(), chunk);
             message.is_tracked = kind == ValueKind::Entry && index == 0;
             producer.send(message)?;
@@ -103,22 +128,33 @@ impl KafkaStore {
         Ok(())
     }
 
-    fn read_topic(&self) -> Result<BTreeMap<ValueKey, Chunks>, Error> {
-        let mut values = BTreeMap::new();
-        let Some(topic) = &self.topic else { return Ok(values) };
-        let mut consumer = PartitionConsumer::connect(&self.cluster)?;
-        let partition = consumer.open(topic, 0, consumer.extent(topic, 0)?.start)?;
-        consumer.read_until(partition, i64::MAX, |message| {
-            if let Some((value, index)) = ValueKey::of_chunk(message.key) {
-                let first_offset = message.place.index as i64;
-                let chunks = values
-                    .entry(value)
-                    .or_insert(Chunks { first_offset, by_index: BTreeMap::new() });
-                chunks.by_index.insert(index, message.payload.to_vec());
+    /// `was_used` says only whether the topic has had messages that it no longer has.
+    fn load_topic(&self, topic: &str) -> Result<StoredState, Error> {
+        let read_ahead = lock(&self.read_ahead).take();
+        let reader = match read_ahead {
+            Some(mut reader) => {
+                let end = reader.consumer.extent(topic, 0)?.end;
+                reader.read_to(end)?;
+                reader
             }
-            Ok(())
-        })?;
-        Ok(values)
+            None => TopicReader::read_all(&self.cluster, topic)?,
+        };
+        let TopicReader { consumer, first_offset, chunks, .. } = reader;
+        // Closing a consumer takes a tenth of a second, which a takeover need not wait for.
+        self.cluster.runtime.spawn_blocking(move || drop(consumer));
+        Ok(StoredState { was_used: first_offset > 0, ..chunks.join() })
+    }
+
+    /// The group is told of offsets only after they have been committed with the journal.
+    fn has_group_offsets(&self) -> Result<bool, Error> {
+        let Self { cluster, partition, .. } = self;
+        let input = &cluster.config.input;
+        let consumer = PartitionConsumer::connect(cluster)?;
+        let partitions = match *partition {
+            Some(partition) => partition..partition + 1,
+            None => 0..cluster.partition_count(consumer.client(), input, cluster.timeout())?,
+        };
+        consumer.has_group_offsets(input, partitions)
     }
 
     fn delete_before(&self, topic: &str, offset: i64) -> Result<(), Box<dyn std::error::Error>> {
@@ -135,22 +171,23 @@ impl KafkaStore {
 
 impl StateStore for KafkaStore {
     fn load(&self) -> Result<StoredState, Error> {
-        let mut state = StoredState::default();
-        for (ValueKey { kind, number, .. }, chunks) in self.read_topic()? {
-            let position = chunks.first_offset;
-            let bytes = Vec::from_iter(chunks.by_index.into_values()).concat();
-            match kind {
-                ValueKind::Snapshot => state.snapshots.push((number, bytes)),
-                ValueKind::Entry => {
-                    // With no fencing, two instances can write one number. The later counts.
-                    if state.entries.get(&number).is_none_or(|other| other.position < position) {
-                        state.entries.insert(number, StoredEntry { position, bytes });
-                    }
-                }
-            }
-        }
+        let mut state = match &self.topic {
+            Some(topic) => self.load_topic(topic)?,
+            None => StoredState::default(),
+        };
         if let Some(directory) = &self.directory {
             state.snapshots.extend(directory.read_all()?);
+        }
+        let is_empty = state.snapshots.is_empty() && state.entries.is_empty();
+        state.was_used = is_empty && (state.was_used || self.has_group_offsets()?);
+        if let (Some(topic), Some(_)) = (&self.topic, &self.directory)
+            && state.entries.is_empty()
+            && state.snapshots.iter().any(|(number, _)| *number > 0)
+        {
+            // This is no fault if the guarantee was at-least-once until now.
+            tracing::warn!(
+                "{topic:?} has no journal, so any records since the last checkpoint will repeat"
+            );
         }
         Ok(state)
     }
@@ -159,8 +196,16 @@ impl StateStore for KafkaStore {
         if let Some(directory) = &self.directory {
             return Ok(directory.write(number, bytes)?);
         }
-        let mut producer = Producer::connect(&self.cluster, None, self.abandon.clone())?;
-        self.send(&mut producer, ValueKind::Snapshot, number, bytes)?;
+        let topic = state_name(&self.cluster.config, self.partition);
+        let mut kept = lock(&self.snapshot_producer);
+        let producer = match &mut *kept {
+            Some(producer) => producer,
+            none => {
+                let abandon = self.abandon.clone();
+                none.insert(Producer::connect(&self.cluster, &topic, &self.limits, abandon)?)
+            }
+        };
+        self.send(producer, ValueKind::Snapshot, number, bytes)?;
         producer.flush()
     }
 
@@ -184,25 +229,32 @@ impl StateStore for KafkaStore {
     }
 }
 
-impl ValueKey {
-    fn chunk_key(&self, index: usize, count: usize) -> String {
-        let kind = match self.kind {
-            ValueKind::Snapshot => "snapshot",
-            ValueKind::Entry => "entry",
-        };
-        format!("{kind}/{}/{:08x}/{index}/{count}", self.number, self.checksum)
+struct TopicReader {
+    consumer: PartitionConsumer,
+    partition: OpenPartition,
+    first_offset: i64,
+    chunks: ReadChunks,
+}
+
+impl TopicReader {
+    fn read_all(cluster: &Cluster, topic: &str) -> Result<Self, Error> {
+        let mut consumer = PartitionConsumer::connect(cluster)?;
+        let extent = consumer.extent(topic, 0)?;
+        let partition = consumer.open(topic, 0, extent.start)?;
+        let chunks = ReadChunks::default();
+        let mut reader = Self { consumer, partition, first_offset: extent.start, chunks };
+        reader.read_to(extent.end)?;
+        Ok(reader)
     }
 
-    /// The value that a chunk belongs to, and the chunk's index. `None` for any other message.
-    fn of_chunk(key: &[u8]) -> Option<(Self, usize)> {
-        let parts = Vec::from_iter(str::from_utf8(key).ok()?.split('/'));
-        let [kind, number, checksum, index, _count] = parts[..] else { return None };
-        let kind = match kind {
-            "snapshot" => ValueKind::Snapshot,
-            "entry" => ValueKind::Entry,
-            _ => return None,
-        };
-        let checksum = u32::from_str_radix(checksum, 16).ok()?;
-        Some((Self { kind, number: number.parse().ok()?, checksum }, index.parse().ok()?))
+    /// The client may have met an earlier end on the way, so one read is not always enough.
+    fn read_to(&mut self, end: i64) -> Result<(), Error> {
+        while self.consumer.next_offset(self.partition) < end {
+            self.consumer.read_until(self.partition, end, |message| {
+                self.chunks.add(&message);
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use std::{
 use super::region::Region;
 use crate::{
     driver::Summary,
-    runtime::{Error, rethrow},
+    runtime::{Error, lock, rethrow},
 };
 
 /// How long a worker that is told to stop may wait for the broker. It is under the 30 s that
@@ -27,6 +27,8 @@ struct Worker {
 pub(super) struct RegionWorkers {
     /// By the partition that the consumer group assigned.
     running: BTreeMap<i32, Worker>,
+    /// The last offsets of those that have stopped, until the group has been told.
+    last_offsets: BTreeMap<i32, i64>,
     /// What those that have stopped did.
     pub summary: Summary,
     pub first_failure: Option<Error>,
@@ -39,6 +41,19 @@ pub(super) struct RegionWorkers {
 impl RegionWorkers {
     pub fn is_empty(&self) -> bool {
         self.running.is_empty()
+    }
+
+    pub fn regions(&self) -> impl Iterator<Item = &Region> {
+        self.running.values().map(|worker| &worker.region)
+    }
+
+    /// Those that have not moved are given again, which keeps the brokers from expiring them.
+    pub fn take_committed_offsets(&mut self) -> BTreeMap<i32, i64> {
+        let mut offsets = std::mem::take(&mut self.last_offsets);
+        for region in self.regions() {
+            offsets.extend(lock(&region.status).committed());
+        }
+        offsets
     }
 
     pub fn start(&mut self, partition: i32, region: Region) {
@@ -55,6 +70,7 @@ impl RegionWorkers {
         for (_, worker) in self.running.extract_if(.., |_, worker| worker.thread.is_finished()) {
             let (summary, outcome) = rethrow(worker.thread.join());
             self.summary.merge(&summary);
+            self.last_offsets.extend(lock(&worker.region.status).committed());
             if let Err(error) = outcome {
                 self.first_failure.get_or_insert(error);
             }

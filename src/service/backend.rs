@@ -47,7 +47,8 @@ pub(crate) struct LogIdentity {
 ///
 /// An open partition is known by its *slot*: 0 for the first that was opened, and so on.
 pub(crate) trait InputLog {
-    /// The partitions that this engine is to read. More may appear.
+    /// The partitions that this engine is to read. More may appear. A log that is connected
+    /// answers from what it last heard, without waiting.
     fn partitions(&self, timeout: Duration) -> Result<Range<i32>, Error>;
 
     /// The offsets that a partition holds.
@@ -55,7 +56,8 @@ pub(crate) trait InputLog {
 
     fn open(&mut self, partition: i32, offset: i64) -> Result<(), Error>;
 
-    /// The offset after the last message that was given out.
+    /// Every message before this offset has been given out. It moves past offsets that hold no
+    /// message, such as the markers of transactions, once `read` has met them.
     fn next_offset(&self, slot: usize) -> i64;
 
     /// Gives `each` up to `most` messages from before the offset `limit`, without waiting for any.
@@ -84,11 +86,16 @@ pub(crate) trait InputLog {
 
     /// The latest instant such that every committed message that the input held then has been given
     /// out. It moves while the input is idle or keeps up, and stands still while there is a backlog,
-    /// the log is away or the process is paused. `None` until there has been such an instant.
+    /// the log is away or the process is paused. An open transaction is a backlog, since committed
+    /// messages may wait behind it. `None` until there has been such an instant.
     #[allow(dead_code)]
     fn read_up_to(&self) -> Option<Instant>;
 
-    /// As of connecting. It never waits.
+    /// As of connecting. It never waits. If either log is later deleted or made again, reads fail
+    /// with [`Error::Kafka`], and give no message of the new one.
+    ///
+    /// Kafka's are the topics' ids. Where a log has none, all that tells of a new one is an extent
+    /// that ends before a stored offset.
     #[allow(dead_code)]
     fn identity(&self) -> LogIdentity;
 }

@@ -9,7 +9,9 @@ use std::{
 
 use rdkafka::{
     ClientConfig, Message, Offset, TopicPartitionList,
-    admin::{AdminClient, AdminOptions, NewTopic, TopicReplication},
+    admin::{
+        AdminClient, AdminOptions, AlterConfig, NewTopic, ResourceSpecifier, TopicReplication,
+    },
     client::DefaultClientContext,
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
@@ -17,7 +19,10 @@ use rdkafka::{
     producer::{BaseProducer, BaseRecord, Producer},
 };
 
-use crate::support::{Outcome, Sandbox, skip};
+use crate::{
+    process::eventually,
+    support::{Outcome, Sandbox, skip},
+};
 
 /// A bound on waiting, so that a failure does not hang. It measures nothing.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -111,6 +116,33 @@ impl Topics {
         assert_eq!(outcomes, [Ok(name)]);
     }
 
+    pub fn delete(&self, suffix: &str) {
+        let name = format!("{}-{suffix}", self.prefix);
+        let outcomes = self.administer(async |admin| {
+            admin.delete_topics(&[&name], &AdminOptions::new()).await.unwrap()
+        });
+        assert_eq!(outcomes, [Ok(name)]);
+    }
+
+    /// The topic's other settings go back to the broker's defaults.
+    pub fn set(&self, suffix: &str, key: &str, value: &str) {
+        let name = format!("{}-{suffix}", self.prefix);
+        let change = AlterConfig::new(ResourceSpecifier::Topic(&name)).set(key, value);
+        self.administer(async |admin| {
+            admin.alter_configs([&change], &AdminOptions::new()).await.unwrap()
+        });
+        eventually(|| (self.setting(suffix, key) == value).then_some(()));
+    }
+
+    pub fn setting(&self, suffix: &str, key: &str) -> String {
+        let name = format!("{}-{suffix}", self.prefix);
+        let mut described = self.administer(async |admin| {
+            let topic = ResourceSpecifier::Topic(&name);
+            admin.describe_configs([&topic], &AdminOptions::new()).await.unwrap()
+        });
+        described.remove(0).unwrap().get(key).unwrap().value.clone().unwrap()
+    }
+
     pub fn administer<T>(
         &self,
         work: impl AsyncFnOnce(AdminClient<DefaultClientContext>) -> T,
@@ -170,6 +202,18 @@ impl Topics {
             }
         }
         received
+    }
+
+    /// How many offsets of a topic lie in or behind a transaction that is open.
+    pub fn count_uncommitted(&self, suffix: &str) -> i64 {
+        let topic = format!("{}-{suffix}", self.prefix);
+        let [all, committed] = ["read_uncommitted", "read_committed"].map(|level| {
+            let consumer: BaseConsumer =
+                self.client().set("isolation.level", level).create().unwrap();
+            let end = |partition| consumer.fetch_watermarks(&topic, partition, PATIENCE).unwrap().1;
+            (0..PARTITIONS).map(end).sum::<i64>()
+        });
+        (all - committed).max(0)
     }
 
     pub fn read(&self, suffix: &str) -> Vec<Received> {

@@ -25,6 +25,7 @@ mod screening;
 mod search;
 mod service;
 mod sites;
+mod slow_link;
 mod streets;
 mod support;
 mod town;

@@ -2,7 +2,10 @@
 
 mod control;
 mod faults;
+mod link;
 mod state;
+mod topics;
+mod transactions;
 mod upgrade;
 
 use trailwatch::{Fix, Record};

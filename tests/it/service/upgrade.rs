@@ -52,6 +52,10 @@ fn assert_goes_on(topics: &Topics, case: &str, kept: Snapshot) {
         }
     }
     killed.to_broker(topics);
+    for suffix in killed.topics.keys().filter(|suffix| suffix.starts_with("state")) {
+        // As the release created them.
+        topics.set(suffix, "retention.ms", "-1");
+    }
 
     let sandbox = released::sandbox(&fixtures, &format!("service/{case}.toml"));
     let kafka = topics.table() + "idle_after = '1h'\nconnect_timeout = '30s'\n";
