@@ -30,8 +30,22 @@ impl Expanded {
 /// A message from a library, with the secrets blanked out.
 pub(crate) fn redact(message: impl ToString, secrets: &[String]) -> String {
     let mut message = message.to_string();
-    for secret in secrets.iter().filter(|secret| !secret.is_empty()) {
+    let mut secrets = Vec::from_iter(secrets.iter().filter(|secret| !secret.is_empty()));
+    // A short one may be part of a long one, which would then no longer be found.
+    secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+    for secret in secrets {
         message = message.replace(secret, "***");
     }
     message
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_that_holds_another_is_blanked_out_whole() {
+        let secrets = ["ops", "", "ops-horse"].map(String::from);
+        assert_eq!(redact("ops has ops-horse", &secrets), "*** has ***");
+    }
 }

@@ -7,13 +7,18 @@ use std::{
 
 use serde_json::Value;
 
-use crate::{model::Record, runtime::http::Endpoint};
+use crate::{
+    model::Record,
+    runtime::http::{Endpoint, Failure},
+};
 
 /// The waits between tries double from the first to the longest. With this many tries, an alert
 /// outlasts an outage of about twelve minutes.
 const FIRST_WAIT: Duration = Duration::from_millis(200);
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 const TRIES: u32 = 20;
+/// The most that `Retry-After` can ask for, since every later alert waits too.
+const LONGEST_ASKED_WAIT: Duration = Duration::from_secs(5 * 60);
 /// Well inside the five minutes after which Alertmanager resolves an alert that it is not told of.
 const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -45,35 +50,47 @@ impl Delivery {
     pub fn run(mut self, queue: &mpsc::Receiver<Record>) {
         let mut next_reminder = Instant::now();
         loop {
+            // Before the queue is looked at, since a busy one would put reminders off for ever.
+            if Instant::now() >= next_reminder {
+                if let Some(body) = self.receiver.reminder() {
+                    self.post(&body);
+                }
+                next_reminder = Instant::now() + REMINDER_INTERVAL;
+            }
             match queue.recv_timeout(next_reminder.saturating_duration_since(Instant::now())) {
                 Ok(alert) => {
                     let body = self.receiver.announcement(&alert);
                     self.post(&body);
                 }
-                Err(RecvTimeoutError::Timeout) => {
-                    next_reminder = Instant::now() + REMINDER_INTERVAL;
-                    if let Some(body) = self.receiver.reminder() {
-                        self.post(&body);
-                    }
-                }
+                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
         }
     }
 
     fn post(&self, body: &Value) {
+        let name = self.name;
         let body = body.to_string();
         for attempt in 0..TRIES {
             let Err(failure) = self.endpoint.post(self.receiver.path(), &body) else { return };
             metrics::counter!("trailwatch_notification_failures_total").increment(1);
-            if attempt == 0 || !failure.is_transient {
-                tracing::warn!("the {} did not take an alert: {}", self.name, failure.message);
-            }
-            if !failure.is_transient {
+            let why = &failure.message;
+            if !failure.is_transient || attempt + 1 == TRIES {
+                tracing::warn!("the {name} did not take an alert: {why}; it is given up");
                 break;
             }
-            std::thread::sleep((FIRST_WAIT * (1 << attempt)).min(LONGEST_WAIT));
+            let wait = wait_after(attempt, &failure);
+            if attempt == 0 {
+                tracing::warn!("the {name} did not take an alert: {why}; next try in {wait:?}");
+            }
+            std::thread::sleep(wait);
         }
         metrics::counter!("trailwatch_notifications_dropped_total").increment(1);
     }
+}
+
+/// `attempt` counts from 0.
+fn wait_after(attempt: u32, failure: &Failure) -> Duration {
+    let own = (FIRST_WAIT * (1 << attempt)).min(LONGEST_WAIT);
+    own.max(failure.retry_after.unwrap_or_default().min(LONGEST_ASKED_WAIT))
 }
