@@ -18,6 +18,7 @@ mod sorter;
 
 pub(crate) use arrival::{Arrival, Batch, Decoded, InputMessage, Reject, SourcePlace, with_bytes};
 pub use error::FeedError;
+pub(crate) use formats::message_key;
 pub(crate) use formats::{
     CsvMessageDecoder, FieldDefaults, JsonDecoder, compact, encode_json, gtfs_realtime,
 };

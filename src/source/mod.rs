@@ -10,6 +10,8 @@ mod messages;
 mod pace;
 mod places;
 mod progress;
+#[cfg(feature = "avro")]
+mod registry;
 mod stdin;
 
 pub(crate) use channel::Batches;

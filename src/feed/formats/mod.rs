@@ -15,6 +15,7 @@ mod json_lines;
 mod json_shapes;
 mod json_writer;
 mod line_counter;
+pub(crate) mod message_key;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod trip_columns;
