@@ -3,6 +3,7 @@ use std::{collections::BTreeMap, path::PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::kafka_features;
 use crate::model::{Invalid, Span, ensure};
 
 /// Settings that the guarantees rest on, or that have keys of their own.
@@ -260,23 +261,15 @@ impl KafkaConfig {
     }
 
     fn check_properties(&self) -> Result<(), Invalid> {
-        for (key, value) in self.flat_properties() {
+        let properties = self.flat_properties();
+        for (key, _) in &properties {
             ensure(
                 !RESERVED.contains(&key.as_str()),
                 "properties",
                 &format!("cannot set {key}, which trailwatch sets itself"),
             )?;
-            let value = value.to_lowercase();
-            let needs_tls = key.starts_with("ssl.")
-                || (key == "security.protocol" && value.contains("ssl"))
-                || (key.starts_with("sasl.mechanism") && value.contains("scram"));
-            ensure(
-                cfg!(feature = "tls") || !needs_tls,
-                "properties",
-                &format!("has {key}, which needs a build with `--features tls`"),
-            )?;
         }
-        Ok(())
+        kafka_features::check(&properties)
     }
 }
 

@@ -7,6 +7,7 @@ mod error;
 mod file;
 mod input;
 mod kafka;
+mod kafka_features;
 mod query;
 mod root;
 mod secret;
