@@ -16,7 +16,8 @@ pub struct ListenArgs {
     /// address needs a token in TRAILWATCH_TOKEN
     #[arg(long, value_name = "ADDR", value_parser = address)]
     listen: Option<SocketAddr>,
-    /// A name that the server is reached by, besides localhost and its address
+    /// A name that the server is reached by, besides localhost and its address, such as that of a
+    /// proxy in front. It may have a port
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
     /// Draw map tiles from this URL, which has {z}, {x} and {y}

@@ -56,7 +56,9 @@ pub(super) async fn stream(State(app): State<Arc<App>>) -> Result<impl IntoRespo
     }
     let (sender, receiver) = mpsc::channel(1);
     tokio::spawn(relay(app.latest.clone(), app.frames.subscribe(), sender));
-    Ok(([(CONTENT_TYPE, "text/event-stream")], Body::from_stream(ReceiverStream::new(receiver))))
+    // Unless it is told not to, nginx holds events back until they fill a buffer.
+    let headers = [(CONTENT_TYPE.as_str(), "text/event-stream"), ("x-accel-buffering", "no")];
+    Ok((headers, Body::from_stream(ReceiverStream::new(receiver))))
 }
 
 async fn relay(

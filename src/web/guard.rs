@@ -44,19 +44,21 @@ pub(super) async fn guard(State(app): State<Arc<App>>, request: Request, next: N
 fn admit(options: &ServerOptions, request: &Request) -> Result<(), Problem> {
     let header = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or("?"));
     let path = request.uri().path();
-    let host = header("host").unwrap_or_default();
     let forbid = |message| Err(Problem::new(StatusCode::FORBIDDEN, message));
-    if !is_own_host(options, host) {
+    let host = header("host").and_then(|host| host.parse::<Authority>().ok());
+    let Some(host) = host.filter(|host| is_own_host(options, host.host())) else {
         return forbid("the Host header is not this server's; see --allow-host");
-    }
-    let is_foreign = header("sec-fetch-site")
-        .is_some_and(|site| !["same-origin", "none"].contains(&site))
-        || header("origin")
-            .is_some_and(|origin| origin.split_once("://").map(|parts| parts.1) != Some(host));
+    };
+    // The browser's own verdict holds through any proxy, but it gives one only over https or to
+    // loopback.
+    let is_foreign = match header("sec-fetch-site") {
+        Some(site) => !["same-origin", "none"].contains(&site),
+        None => header("origin").is_some_and(|origin| !is_own_origin(options, &host, origin)),
+    };
     if is_foreign && !request.method().is_safe() {
-        return forbid("another site may not write here");
+        return forbid("another site may not write here; behind a proxy, see --allow-host");
     }
-    let given = header("authorization").and_then(|value| value.strip_prefix("Bearer "));
+    let given = header("authorization").and_then(bearer_token);
     let is_wrong =
         |token: &String| !bool::from(given.unwrap_or_default().as_bytes().ct_eq(token.as_bytes()));
     // The page itself and the probes hold no data.
@@ -73,11 +75,36 @@ fn admit(options: &ServerOptions, request: &Request) -> Result<(), Problem> {
 
 /// A name that someone else controls could be pointed at this address. Any port will do, since
 /// tunnels change it.
-fn is_own_host(options: &ServerOptions, header: &str) -> bool {
-    let Ok(authority) = header.parse::<Authority>() else { return false };
-    let host = authority.host();
-    let mut names = options.hosts.iter().map(String::as_str).chain(["localhost"]);
+fn is_own_host(options: &ServerOptions, host: &str) -> bool {
+    let allowed = Vec::from_iter(allowed_hosts(options));
+    let mut names = allowed.iter().map(Authority::host).chain(["localhost"]);
     names.any(|name| name.eq_ignore_ascii_case(host))
         || (host.trim_matches(['[', ']']).parse::<IpAddr>())
             .is_ok_and(|address| address.is_loopback() || !options.address.ip().is_loopback())
+}
+
+/// Whether a page at `origin` is this server's own. A proxy may have dropped the port from the
+/// `Host` header, or put this server's address there.
+fn is_own_origin(options: &ServerOptions, host: &Authority, origin: &str) -> bool {
+    let page = origin.split_once("://").and_then(|(_, rest)| rest.parse::<Authority>().ok());
+    let Some(page) = page else { return false };
+    let has_name_of_page = |other: &Authority| other.host().eq_ignore_ascii_case(page.host());
+    let covers_page =
+        |other: &Authority| *other == page || (other.port().is_none() && has_name_of_page(other));
+    if has_name_of_page(host) {
+        // Another port of the same name is another server, unless the user has named that port.
+        covers_page(host) || allowed_hosts(options).any(|allowed| allowed == page)
+    } else {
+        allowed_hosts(options).any(|allowed| covers_page(&allowed))
+    }
+}
+
+fn allowed_hosts(options: &ServerOptions) -> impl Iterator<Item = Authority> {
+    options.hosts.iter().filter_map(|host| host.parse().ok())
+}
+
+/// The name of a scheme may be in any case, and any number of spaces may follow it.
+fn bearer_token(authorization: &str) -> Option<&str> {
+    let (scheme, token) = authorization.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim_start_matches(' '))
 }

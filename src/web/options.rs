@@ -9,7 +9,8 @@ pub(crate) struct ServerOptions {
     pub address: SocketAddr,
     /// What requests must bear. It is needed on any address but loopback.
     pub token: Option<String>,
-    /// Names that the server is reached by, besides `localhost` and its address.
+    /// Names that the server is reached by, besides `localhost` and its address. Each may have a
+    /// port.
     pub hosts: Vec<String>,
     /// A URL with `{z}`, `{x}` and `{y}`, for map tiles.
     pub tiles: Option<String>,

@@ -28,7 +28,7 @@ pub(super) fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/api/ask", post(ask))
         .route("/api/queries", get(list).post(add))
-        .route("/api/queries/{name}", delete(remove))
+        .route("/api/queries/{*name}", delete(remove)) // A proxy may decode a name's `%2F`.
 }
 
 #[derive(Deserialize)]

@@ -4,15 +4,19 @@ import { find } from "./dom.js";
 
 /** The server sends something every 10 s, so a stream that is silent for this long is dead. */
 const SILENCE_MS = 25000;
+/** Several servers may share an origin, each under its own prefix and with its own token. */
+export const TOKEN_KEY = `token ${location.pathname}`;
 
 /** @param {string} path @param {{method?: string, body?: object, signal?: AbortSignal}} options @returns {Promise<Response>} */
 export async function request(path, { method = "GET", body, signal = AbortSignal.timeout(65000) } = {}) {
-  const token = sessionStorage.getItem("token");
+  const token = sessionStorage.getItem(TOKEN_KEY);
   const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
   const response = await fetch(`api/${path}`, { method, headers, signal, body: body && JSON.stringify(body) });
   find("sign-in", HTMLElement).hidden = response.status !== 401;
-  if (!response.ok) throw new Error((await response.json()).error);
-  return response;
+  if (response.ok) return response;
+  // A proxy's own error page is not JSON.
+  const problem = await response.json().catch(() => null);
+  throw new Error(problem?.error ?? `HTTP status ${response.status}`);
 }
 
 /**

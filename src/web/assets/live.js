@@ -2,7 +2,7 @@
 
 import { showAlerts } from "./alerts.js";
 import { Cards } from "./cards.js";
-import { readEvents, repeat, request } from "./client.js";
+import { TOKEN_KEY, readEvents, repeat, request } from "./client.js";
 import { find } from "./dom.js";
 import { setKinds } from "./kinds.js";
 import { MapView } from "./map.js";
@@ -49,7 +49,7 @@ function onSubmit(formId, inputId, action) {
 
 map.onPick = follow;
 onSubmit("follow", "follow-id", follow);
-onSubmit("sign-in", "token", (token) => sessionStorage.setItem("token", token));
+onSubmit("sign-in", "token", (token) => sessionStorage.setItem(TOKEN_KEY, token));
 find("follow", HTMLElement).hidden = false;
 
 repeat(500, async () => {
