@@ -22,7 +22,7 @@ query = 'guard'
 ";
 
 /// A boat that is at each of these distances for ten seconds.
-fn boat(distances: &[f64]) -> Vec<Fix> {
+pub fn boat(distances: &[f64]) -> Vec<Fix> {
     (0..distances.len() * 10)
         .map(|second| fix("boat", second as f64, distances[second / 10], 0.0))
         .collect()
@@ -75,15 +75,25 @@ fn a_rule_that_cannot_work_is_refused() {
     }
 }
 
+/// A folder with `feed.csv`, in which the boat is at these distances, and `monitor.toml`, whose rule
+/// fires within 100 m. `notify` continues the `[notify]` table.
+pub fn harbour(distances: &[f64], notify: &str) -> Sandbox {
+    let rows =
+        boat(distances).into_iter().map(|fix| format!("boat,{},{},0\n", fix.time, fix.position[0]));
+    let sandbox = Sandbox::new();
+    sandbox.write("feed.csv", "id,time,x,y\n".to_owned() + &String::from_iter(rows));
+    sandbox.write(
+        "monitor.toml",
+        format!("{RULE}below = 100\n[input]\ncrs = 'planar'\n[notify]\n{notify}"),
+    );
+    sandbox
+}
+
 #[test]
 fn alerts_reach_a_webhook_and_alertmanager_through_failures() {
     let ((webhook, hooked), (alertmanager, managed)) = (receiver(2), receiver(1));
-    let rows = boat(&[300.0, 90.0, 300.0])
-        .into_iter()
-        .map(|fix| format!("boat,{},{},0\n", fix.time, fix.position[0]));
-    let sandbox = Sandbox::new();
-    sandbox.write("feed.csv", "id,time,x,y\n".to_owned() + &String::from_iter(rows));
-    sandbox.write("monitor.toml", format!("{RULE}below = 100\n[input]\ncrs = 'planar'\n[notify]\nwebhook = '{webhook}/hook'\nalertmanager = '{alertmanager}'"));
+    let notify = format!("webhook = '{webhook}/hook'\nalertmanager = '{alertmanager}'");
+    let sandbox = harbour(&[300.0, 90.0, 300.0], &notify);
     let printed = sandbox.run("replay feed.csv --config monitor.toml").records();
     let printed = printed.iter().filter(|record| record.kind == Kind::Alert);
     assert_eq!(

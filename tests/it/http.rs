@@ -1,6 +1,7 @@
 //! A client for the binary's server, and servers for it to call.
 
 use std::{
+    collections::BTreeMap,
     io::{BufRead, BufReader, Read, Write},
     net::{TcpListener, TcpStream},
     process::Command,
@@ -9,9 +10,13 @@ use std::{
 
 use serde_json::Value;
 
-use crate::{broker::PATIENCE, process::Process};
+use crate::{
+    broker::PATIENCE,
+    process::{Process, eventually},
+    support::skip,
+};
 
-/// The binary, listening on loopback.
+/// The binary, or another server, listening on loopback.
 pub struct Site {
     pub process: Process,
     pub address: String,
@@ -21,6 +26,13 @@ impl Site {
     pub fn start(command: Command) -> Self {
         let process = Process::start(command);
         Self { address: process.wait_for("http://").trim_end_matches('/').into(), process }
+    }
+
+    /// Another server, once it listens at this address.
+    pub fn start_at(command: Command, address: String) -> Self {
+        let process = Process::start(command);
+        eventually(|| TcpStream::connect(&address).ok());
+        Self { process, address }
     }
 
     /// HTTP/1.0, so that the body is not in chunks. `headers` replace the usual ones.
@@ -63,33 +75,67 @@ impl Site {
     }
 }
 
-/// Listens on loopback, and returns its URL. It fails its first requests, and gives the path and the
-/// body of each other to `answer`, for a status and a body.
-pub fn serve(
-    failures: usize,
-    answer: impl Fn(&str, Value) -> (u16, Value) + Send + 'static,
-) -> String {
+/// What a server of these tests was sent.
+#[derive(Debug, Clone)]
+pub struct Request {
+    /// The method and the target, such as `POST /hook`.
+    pub line: String,
+    /// By their names in lower case.
+    pub headers: BTreeMap<String, String>,
+    pub body: Value,
+}
+
+impl Request {
+    fn read(stream: &TcpStream) -> Self {
+        let mut stream = BufReader::new(stream);
+        let lines = stream.by_ref().lines().map(Result::unwrap);
+        let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+        let pairs = head[1..].iter().map(|line| line.split_once(": ").unwrap());
+        let headers: BTreeMap<_, _> =
+            pairs.map(|(name, value)| (name.to_lowercase(), value.to_owned())).collect();
+        let body = match headers.get("content-length") {
+            Some(length) => serde_json::from_reader(stream.take(length.parse().unwrap())).unwrap(),
+            None => Value::Null,
+        };
+        Self { line: head[0].rsplit_once(' ').unwrap().0.into(), headers, body }
+    }
+
+    pub fn target(&self) -> &str {
+        self.line.split_once(' ').unwrap().1
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name).map(String::as_str)
+    }
+}
+
+/// Listens on loopback, and returns its URL. `answer` writes each response, one after another.
+pub fn serve_raw(mut answer: impl FnMut(Request, TcpStream) + Send + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {
-        for (number, stream) in listener.incoming().enumerate() {
-            let mut stream = BufReader::new(stream.unwrap());
-            let lines = stream.by_ref().lines().map(Result::unwrap);
-            let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-            let length = head.iter().find_map(|line| {
-                line.to_lowercase().strip_prefix("content-length: ")?.parse().ok()
-            });
-            let body =
-                length.map(|length| serde_json::from_reader(stream.by_ref().take(length)).unwrap());
-            let (status, body) = match number < failures {
-                true => (503, Value::Null),
-                false => answer(head[0].split(' ').nth(1).unwrap(), body.unwrap_or_default()),
-            };
-            let _ =
-                write!(stream.get_mut(), "HTTP/1.1 {status} -\r\nconnection: close\r\n\r\n{body}");
+        for stream in listener.incoming() {
+            let stream = stream.unwrap();
+            answer(Request::read(&stream), stream);
         }
     });
     url
+}
+
+/// Listens on loopback, and returns its URL. It fails its first requests, and gives the path and the
+/// body of each other to `answer`, for a status and a body.
+pub fn serve(
+    mut failures: usize,
+    answer: impl Fn(&str, Value) -> (u16, Value) + Send + 'static,
+) -> String {
+    serve_raw(move |request, mut stream| {
+        let (status, body) = match failures {
+            0 => answer(request.target(), request.body.clone()),
+            _ => (503, Value::Null),
+        };
+        failures = failures.saturating_sub(1);
+        let _ = write!(stream, "HTTP/1.1 {status} -\r\nconnection: close\r\n\r\n{body}");
+    })
 }
 
 /// A server for notifications. Returns its URL, and each path and body that it has taken.
@@ -100,4 +146,18 @@ pub fn receiver(failures: usize) -> (String, mpsc::Receiver<(String, Value)>) {
         (200, Value::Null)
     };
     (serve(failures, take), taken)
+}
+
+/// An address of loopback for a program that cannot choose its own port.
+pub fn free_address() -> String {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
+}
+
+/// A command for a program of the system's. Without it a test is skipped, except in CI.
+pub fn program(name: &str) -> Option<Command> {
+    // Debian keeps servers in a folder that only root has in its path.
+    let path = std::env::var("PATH").unwrap_or_default() + ":/usr/sbin";
+    let mut places = std::env::split_paths(&path).map(|folder| folder.join(name));
+    let found = places.find(|place| place.is_file());
+    found.map(Command::new).or_else(|| skip(&format!("{name} is not installed")))
 }

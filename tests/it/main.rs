@@ -1,7 +1,9 @@
 //! Tests of the public API and of the real binary, in one executable so that they link once.
 
+mod alertmanager;
 mod alerts;
 mod api;
+mod avro;
 mod branch;
 mod broker;
 mod checkpoints;
@@ -13,6 +15,7 @@ mod http;
 mod kafka;
 mod layout;
 mod nearest;
+mod nginx;
 mod outliers;
 mod process;
 mod publishing;
@@ -30,3 +33,4 @@ mod streets;
 mod support;
 mod town;
 mod trips;
+mod webhooks;
