@@ -52,9 +52,9 @@ fn needed_features(properties: &[(String, String)]) -> Vec<(Feature, &str)> {
         uses_sasl |= is_protocol && value.starts_with("sasl");
         has_mechanism |= is_mechanism;
         if is_mechanism && value == "gssapi" {
-            needed.push((Feature::Kerberos, "the mechanism GSSAPI"));
+            needed.push((Feature::Kerberos, "sasl.mechanism = GSSAPI"));
         } else if key == "sasl.oauthbearer.method" && value == "oidc" {
-            needed.push((Feature::Oidc, "the method oidc"));
+            needed.push((Feature::Oidc, "sasl.oauthbearer.method = oidc"));
         } else if key.starts_with("ssl.")
             || (is_protocol && value.contains("ssl"))
             || (is_mechanism && (value.contains("scram") || value == "oauthbearer"))

@@ -94,3 +94,31 @@ fn wait_after(attempt: u32, failure: &Failure) -> Duration {
     let own = (FIRST_WAIT * (1 << attempt)).min(LONGEST_WAIT);
     own.max(failure.retry_after.unwrap_or_default().min(LONGEST_ASKED_WAIT))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Says when it is asked for a reminder, and has nothing to post.
+    struct Probe(mpsc::Sender<()>);
+
+    impl Receiver for Probe {
+        fn announcement(&mut self, _: &Record) -> Value {
+            unreachable!("no alert is queued")
+        }
+
+        fn reminder(&self) -> Option<Value> {
+            self.0.send(()).unwrap();
+            None
+        }
+    }
+
+    #[test]
+    fn a_reminder_that_is_due_goes_before_whatever_the_queue_holds() {
+        let (asked, reminders) = mpsc::channel();
+        let endpoint = Endpoint::new("http://localhost").unwrap();
+        let closed_queue = mpsc::channel().1;
+        Delivery { name: "probe", endpoint, receiver: Box::new(Probe(asked)) }.run(&closed_queue);
+        assert_eq!(reminders.try_iter().count(), 1);
+    }
+}

@@ -1,19 +1,26 @@
-// The dashboard and the report in headless Chromium. TRAILWATCH and CHROMIUM name the two programs.
+// The dashboard and the report in headless Chromium. TRAILWATCH, CHROMIUM and NGINX name the programs.
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { after, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "playwright-core";
 
 const BINARY = resolve(process.env.TRAILWATCH ?? "target/debug/trailwatch");
 const MARKUP = "</script><img src=x onerror=document.title=1><b>bold</b>";
+/** Over plain http to a name that is not localhost, a browser sends `Origin` but no `Sec-Fetch-Site`. */
+const PROXY_NAME = "maps.test";
 const folder = mkdtempSync(join(tmpdir(), "trailwatch-"));
-const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium" });
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
+  args: [`--host-resolver-rules=MAP ${PROXY_NAME} 127.0.0.1`, "--no-proxy-server"],
+});
 after(async () => {
   await browser.close();
   rmSync(folder, { recursive: true });
@@ -35,6 +42,25 @@ async function serve(t, args, env = {}) {
     if (url) return { url, child };
   }
   assert.fail("it printed no address");
+}
+
+/** Starts nginx on loopback with this `location` block, and returns its port. */
+async function nginx(t, location) {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path temporary;`).join(" ");
+  writeFileSync(join(folder, "nginx.conf"), `daemon off; master_process off; pid ${port}.pid; events {}
+    http { access_log off; ${temporary} server { listen 127.0.0.1:${port}; ${location} } }`);
+  const child = spawn(process.env.NGINX ?? "/usr/sbin/nginx", ["-e", "stderr", "-c", "nginx.conf", "-p", folder], { stdio: "inherit" });
+  t.after(() => child.kill("SIGKILL"));
+  // It writes this file once it listens.
+  while (!existsSync(join(folder, `${port}.pid`))) {
+    assert.equal(child.exitCode, null);
+    await sleep(20);
+  }
+  return port;
 }
 
 async function open(t, url, viewport = { width: 1280, height: 800 }) {
@@ -106,6 +132,23 @@ test("a server with a token asks for it", async (t) => {
   await page.keyboard.press("Enter");
   await assertMarkupIsText(page);
 });
+
+for (const [name, settings] of [["a bare proxy_pass", ""], ["Debian's proxy_params", "include /etc/nginx/proxy_params;"]]) {
+  for (const prefix of ["/", "/trailwatch/"]) {
+    test(`the page reads and writes behind nginx, with ${name}, at ${prefix}`, async (t) => {
+      const { url } = await serve(t, [...REPLAY, "--listen", "0", "--speed", "10", "--allow-host", PROXY_NAME]);
+      const port = await nginx(t, `location ${prefix} { proxy_pass ${url}; ${settings} }`);
+      const page = await open(t, `http://${PROXY_NAME}:${port}${prefix}`);
+      await assertMarkupIsText(page);
+      // The markup has slashes, which nginx decodes in the path that removes the query.
+      await page.locator("#follow-id").fill(MARKUP);
+      await page.keyboard.press("Enter");
+      page.on("dialog", (dialog) => dialog.accept());
+      await card(page, `near ${MARKUP}`).getByRole("button", { name: "Remove" }).click();
+      await card(page, `near ${MARKUP}`).waitFor({ state: "detached" });
+    });
+  }
+}
 
 test("a report needs nothing but itself, and has a timeline", async (t) => {
   execFileSync(BINARY, [...REPLAY, "--report", "out.html"], { cwd: folder, stdio: "ignore" });

@@ -143,3 +143,20 @@ fn an_empty_topic_has_no_usable_fix() {
     sandbox.write("monitor.toml", QUERIES.to_owned() + &topics.table());
     assert_contains(&sandbox.fail("run --config monitor.toml --until-end"), "no usable fix");
 }
+
+#[test]
+fn each_login_of_the_manual_passes_the_check_or_names_its_feature() {
+    let page = crate::docs::read("docs/security.md");
+    for (mechanism, feature, is_built) in [
+        ("SCRAM-SHA-512", "tls", cfg!(feature = "tls")),
+        ("GSSAPI", "kerberos", cfg!(feature = "kerberos")),
+        ("OAUTHBEARER", "oidc", cfg!(feature = "oidc")),
+    ] {
+        let mut examples = page.split("```").filter_map(|block| block.strip_prefix("toml"));
+        let example = examples.find(|example| example.contains(mechanism)).unwrap();
+        let sandbox = Sandbox::new();
+        let outcome = sandbox.write("monitor.toml", QUERIES.to_owned() + example).pipe("check", "");
+        let words = if is_built { "is sound".into() } else { format!("`--features {feature}`") };
+        assert_eq!(outcome.assert_says(&words).success, is_built);
+    }
+}
