@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use crate::{
     Config,
+    kafka::report_outages,
     pipeline::{Control, follow},
     web::Controls,
 };
@@ -20,6 +21,7 @@ pub struct Args {
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = args.config.map(Config::load).transpose()?.unwrap_or_default();
     let controls = Controls { control: Some(Control::new(&config)?), ..Controls::default() };
+    tokio::spawn(report_outages(&config.kafka, controls.engines.health.clone())?);
     let latest = args.listen.bind_or_default().await?.serve(&config, controls);
     Ok(follow(&config, latest, terminal::termination()?).await?)
 }

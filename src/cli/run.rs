@@ -4,7 +4,7 @@ use crate::{
     Config,
     pipeline::{Control, Service, follow},
     source::Progress,
-    web::{Controls, LatestAnswers},
+    web::{Controls, LatestAnswers, register_service_series},
 };
 
 use super::{listen_args::ListenArgs, terminal};
@@ -28,6 +28,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = Config::load(&args.config)?;
     let service = Service::new(&config, args.until_end);
     if let Some(server) = args.listen.bind().await? {
+        register_service_series(&config);
         let control = Some(Control::new(&config)?);
         let controls = Controls { engines: service.handle(), throttle: None, control };
         tokio::spawn(follow_topics(server.serve(&config, controls), config));

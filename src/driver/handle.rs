@@ -11,7 +11,7 @@ use super::Summary;
 use crate::{
     engine::Engine,
     model::{Id, Record},
-    runtime::lock,
+    runtime::{Health, lock},
 };
 
 /// What a job may touch, between two batches.
@@ -28,6 +28,8 @@ pub(crate) type Job = Box<dyn FnOnce(EngineAccess<'_>) + Send>;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct EngineHandle {
     job_queues: Arc<Mutex<BTreeMap<Option<Id>, mpsc::Sender<Job>>>>,
+    /// Whatever runs the engines tells its faults here.
+    pub health: Health,
 }
 
 impl EngineHandle {

@@ -68,3 +68,27 @@ fn look(cluster: &Cluster, looks_without_control: &mut u32) -> Result<BrokerStat
         }
     })
 }
+
+/// For a process that only reads the output: tells `health` whether the brokers answer, for ever.
+#[cfg(feature = "cli")]
+pub(crate) fn report_outages(
+    config: &crate::config::KafkaConfig,
+    health: crate::runtime::Health,
+) -> Result<impl Future<Output = ()> + use<>, Error> {
+    use crate::runtime::{Fault, FaultKind, join};
+
+    let cluster = Cluster::new(config)?;
+    let look = move || {
+        cluster.topic_status(cluster.admin()?.inner(), &cluster.config.output, PROBE_TIMEOUT)
+    };
+    Ok(async move {
+        loop {
+            let outage = join(tokio::task::spawn_blocking(look.clone())).await.err();
+            health.set(
+                "kafka",
+                outage.map(|error| Fault::new(FaultKind::Outside, error.to_string())),
+            );
+            tokio::time::sleep(LOOK_INTERVAL).await;
+        }
+    })
+}

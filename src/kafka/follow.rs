@@ -25,7 +25,7 @@ use crate::{
 
 /// How often to look for new topics and partitions, and how long that may hold up the records.
 const DISCOVERY_INTERVAL: Duration = Duration::from_secs(1);
-const DISCOVERY_TIMEOUT: Duration = Duration::from_millis(200);
+const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(1);
 /// So that a long backlog in one partition neither fills the memory nor hides the others.
 const MESSAGES_PER_TURN: usize = 4_096;
 /// A dashboard redraws far less often than this.

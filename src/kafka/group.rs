@@ -112,7 +112,7 @@ fn poll_until_done(
             last_report = Instant::now();
         }
         if last_status.elapsed() >= STATUS_INTERVAL {
-            report::publish(&lock(brokers), workers.regions());
+            report::publish(&lock(brokers), &workers, &instance.handle.health);
             last_status = Instant::now();
         }
     }
@@ -181,6 +181,7 @@ impl ConsumerContext for GroupMember {
             return;
         }
         if let Rebalance::Assign(gained) = rebalance {
+            workers.has_joined = true;
             // Each worker reads with a consumer of its own. This one would only fetch it all again.
             let _ = consumer.pause(gained);
             for element in gained.elements() {

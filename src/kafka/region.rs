@@ -82,12 +82,18 @@ impl Region {
         }
     }
 
+    pub fn describe(&self) -> String {
+        describe_share(&self.instance.config.kafka.input, self.name.as_ref())
+    }
+
     /// Starts again from the last commit after each failure that may pass. Being fenced is one: if
     /// this instance has lost the region, the group will soon say so.
     pub fn run_with_restarts(&self, summary: &mut Summary) -> Result<(), Error> {
         let kafka = &self.instance.config.kafka;
         // Long enough for a fenced instance to hear of it, and so not fence the new owner in turn.
         let pause = RESTART_PAUSE + kafka.session_timeout.to_std() / 3;
+        // The panic of an engine's thread is passed on to this one.
+        let _watch = self.instance.handle.health.watch_thread("a region's worker");
         let mut failed_commits = FailedCommits::default();
         loop {
             let began = Instant::now();
@@ -95,7 +101,8 @@ impl Region {
                 Err(Error::Kafka(problem)) => problem,
                 outcome => return outcome,
             };
-            let region = describe_share(&kafka.input, self.name.as_ref());
+            let region = self.describe();
+            lock(&self.status).note_failure(&problem);
             if self.count_failure(&mut failed_commits, began) >= MOST_TRIES_OF_A_COMMIT {
                 return Err(Error::State(format!(
                     "{region} failed {MOST_TRIES_OF_A_COMMIT} times at the same commit: {problem}. If its records take \
@@ -186,7 +193,7 @@ impl Region {
         let backend = self.connect()?;
         tracing::info!(
             "took up {} in {} ms, and is recovering",
-            describe_share(&kafka.input, self.name.as_ref()),
+            self.describe(),
             began.elapsed().as_millis()
         );
         let settings = ServiceSettings {

@@ -1,6 +1,6 @@
 use tokio::task::spawn_blocking;
 
-use super::{cluster::Cluster, group, region::Instance, startup};
+use super::{cluster::Cluster, group, region::Instance, report, startup};
 use crate::{
     config::Config,
     driver::{EngineHandle, Summary},
@@ -46,6 +46,7 @@ impl Service {
         self,
         signal: impl Future<Output = ()> + Send + 'static,
     ) -> Result<Summary, Error> {
+        report::starting(&self.handle.health);
         let instance = Instance {
             cluster: Cluster::new(&self.config.kafka)?,
             config: self.config,

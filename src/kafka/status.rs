@@ -8,6 +8,9 @@ use std::{
 
 use super::read_progress::ReadProgress;
 
+/// A worker that has not failed for this long has recovered.
+const FAILURE_MEMORY: Duration = Duration::from_secs(60);
+
 pub(super) type SharedStatus = Arc<Mutex<RegionStatus>>;
 
 #[derive(Debug)]
@@ -17,6 +20,16 @@ pub(super) struct RegionStatus {
     committed: BTreeMap<i32, i64>,
     /// The last commit, or the last time since then that there was nothing to commit.
     settled: Instant,
+    failures: Option<Failures>,
+}
+
+/// Failures of the worker, each soon after the one before.
+#[derive(Debug)]
+pub(super) struct Failures {
+    pub count: u32,
+    /// Of the latest.
+    pub problem: String,
+    when: Instant,
 }
 
 /// What is forgotten when the worker starts again.
@@ -32,7 +45,12 @@ pub(super) struct RunStatus {
 
 impl Default for RegionStatus {
     fn default() -> Self {
-        Self { run: RunStatus::default(), committed: BTreeMap::new(), settled: Instant::now() }
+        Self {
+            run: RunStatus::default(),
+            committed: BTreeMap::new(),
+            settled: Instant::now(),
+            failures: None,
+        }
     }
 }
 
@@ -46,6 +64,15 @@ impl RegionStatus {
         self.settled = Instant::now();
         self.run.committing_since = None;
         self.run.has_committed = true;
+    }
+
+    pub fn note_failure(&mut self, problem: &str) {
+        let count = self.recent_failures().map_or(0, |failures| failures.count) + 1;
+        self.failures = Some(Failures { count, problem: problem.into(), when: Instant::now() });
+    }
+
+    pub fn recent_failures(&self) -> Option<&Failures> {
+        self.failures.as_ref().filter(|failures| failures.when.elapsed() < FAILURE_MEMORY)
     }
 
     /// The time since the last commit, less any time for which there was nothing to commit. It is

@@ -32,6 +32,8 @@ pub(super) struct RegionWorkers {
     /// What those that have stopped did.
     pub summary: Summary,
     pub first_failure: Option<Error>,
+    /// Whether the group has made its first assignment, even an empty one.
+    pub has_joined: bool,
     /// Whether any has come to the end of its input.
     pub has_reached_an_end: bool,
     /// Whether the process is ending, so that no more are started.

@@ -38,6 +38,25 @@ pub enum Rejection {
 }
 
 impl Rejection {
+    /// So that each can be counted from zero.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub(crate) const ALL: [Self; 14] = [
+        Self::Malformed,
+        Self::BadId,
+        Self::BadTime,
+        Self::BadPosition,
+        Self::BadWeight,
+        Self::NullIsland,
+        Self::Duplicate,
+        Self::TooFast,
+        Self::Late,
+        Self::ClockAhead,
+        Self::ClockBehind,
+        Self::BadQuery,
+        Self::NotAFix,
+        Self::TooMany,
+    ];
+
     /// The name used in summaries and as a metric label.
     pub fn name(self) -> &'static str {
         let (name, _) = self.name_and_cause();
@@ -74,3 +93,16 @@ impl fmt::Display for Rejection {
 }
 
 impl std::error::Error for Rejection {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_list_has_every_reason() {
+        // The error names each variant that serde knows.
+        let error = serde_json::from_str::<Rejection>("\"?\"").unwrap_err().to_string();
+        let known = Vec::from_iter(error.split('`').skip(3).step_by(2));
+        assert_eq!(known, Rejection::ALL.map(Rejection::name));
+    }
+}

@@ -2,11 +2,13 @@
 
 mod clock;
 mod error;
+mod health;
 pub(crate) mod http;
 mod stop;
 mod threads;
 
 pub(crate) use clock::WallClock;
 pub use error::Error;
+pub(crate) use health::{Fault, FaultKind, Health};
 pub(crate) use stop::StopFlag;
 pub(crate) use threads::{CHANNEL_DEPTH, join, lock, rethrow};

@@ -12,7 +12,7 @@ use axum::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{app::App, events, problem::Problem, scene};
+use super::{app::App, events, health, problem::Problem, scene};
 use crate::{driver::Summary, model::Record, runtime::WallClock, sink::geojson};
 
 type Shared = State<Arc<App>>;
@@ -28,8 +28,8 @@ pub(super) fn routes() -> Router<Arc<App>> {
         .route("/api/roads", get(roads))
         .route("/api/replay", post(set_pace))
         .route("/metrics", get(metrics))
-        .route("/healthz", get("ok\n"))
-        .route("/readyz", get(readiness))
+        .route("/healthz", get(health::liveness))
+        .route("/readyz", get(health::readiness))
 }
 
 async fn answers(app: Shared) -> Json<Vec<Arc<Record>>> {
@@ -128,15 +128,7 @@ async fn set_pace(
 async fn metrics(app: Shared) -> impl IntoResponse {
     metrics::gauge!("trailwatch_event_streams").set(app.frames.receiver_count() as f64);
     metrics::gauge!("trailwatch_alerts_firing").set(app.latest.lock().firing().len() as f64);
+    metrics::gauge!("trailwatch_ready").set(u8::from(health::reasons_not_ready(&app).is_empty()));
     let text = app.metrics.as_ref().map(|recorder| recorder.render()).unwrap_or_default();
     ([(CONTENT_TYPE, "text/plain; version=0.0.4")], text)
-}
-
-/// An instance that stands by is ready too, or a rolling upgrade would wait for it for ever.
-async fn readiness(app: Shared) -> (StatusCode, &'static str) {
-    if app.latest.lock().is_fed || !app.controls.engines.regions().is_empty() {
-        (StatusCode::OK, "ready\n")
-    } else {
-        (StatusCode::SERVICE_UNAVAILABLE, "starting\n")
-    }
 }

@@ -13,7 +13,6 @@ use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
-use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use tokio::{
     net::TcpListener,
     sync::{Semaphore, broadcast},
@@ -24,7 +23,7 @@ use super::{
     app::{App, CachedJson},
     assets, events,
     guard::guard,
-    queries,
+    health, queries, series,
 };
 use crate::config::Config;
 
@@ -41,10 +40,6 @@ const CONNECTION_LIFE: Duration = Duration::from_secs(15 * 60);
 const ACCEPT_RETRY_PAUSE: Duration = Duration::from_secs(1);
 /// Long enough not to be guessed.
 const SHORTEST_TOKEN: usize = 16;
-
-/// `None` if the program has installed a recorder of its own.
-static METRICS: LazyLock<Option<PrometheusHandle>> =
-    LazyLock::new(|| PrometheusBuilder::new().install_recorder().ok());
 
 /// The HTTP API and the dashboard.
 #[derive(Debug)]
@@ -72,7 +67,7 @@ impl Server {
         }
         let listener = TcpListener::bind(options.address).await?;
         options.address = listener.local_addr()?;
-        LazyLock::force(&METRICS);
+        LazyLock::force(&series::RECORDER);
         Ok(Self { listener, options })
     }
 
@@ -90,7 +85,7 @@ impl Server {
             controls,
             latest: LatestAnswers::default(),
             frames: broadcast::Sender::new(events::BACKLOG),
-            metrics: METRICS.clone(),
+            metrics: series::RECORDER.clone(),
             status: CachedJson::default(),
             scene: CachedJson::default(),
             roads: CachedJson::default(),
@@ -99,6 +94,11 @@ impl Server {
             .layer(DefaultBodyLimit::max(LARGEST_BODY))
             .layer(middleware::from_fn_with_state(Arc::clone(&app), guard))
             .with_state(Arc::clone(&app));
+        series::register_queries(config);
+        if let Some(recorder) = &app.metrics {
+            tokio::spawn(series::keep_up(recorder.clone()));
+        }
+        tokio::spawn(health::watch_engines(app.controls.engines.clone(), health::TICK));
         tokio::spawn(accept(self.listener, router));
         tokio::spawn(events::broadcast(Arc::clone(&app)));
         app.latest.clone()

@@ -151,7 +151,7 @@ fn a_token_guards_all_data_and_is_needed_off_loopback() {
 
 #[test]
 fn the_grafana_and_prometheus_files_name_only_metrics_that_are_documented() {
-    let documented = include_str!("../../docs/operations.md");
+    let documented = include_str!("../../docs/monitoring.md");
     let files = include_str!("../../streams/grafana.json").to_owned()
         + include_str!("../../streams/prometheus-rules.yml");
     let names = files

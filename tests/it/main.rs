@@ -14,6 +14,7 @@ mod hotspot;
 mod http;
 mod kafka;
 mod layout;
+mod monitoring;
 mod nearest;
 mod nginx;
 mod outliers;

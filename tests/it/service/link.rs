@@ -3,7 +3,13 @@
 use std::time::Duration;
 
 use super::Rig;
-use crate::{broker::Topics, slow_link::SlowLink, support::assert_contains};
+use crate::{
+    broker::Topics,
+    http::Site,
+    monitoring::{wait_for_metric, wait_for_readiness},
+    slow_link::SlowLink,
+    support::assert_contains,
+};
 
 /// One test has all the cases, since a broker takes long to start.
 #[test]
@@ -36,14 +42,25 @@ fn a_commit_that_always_fails_ends_the_service(link: &SlowLink) {
 
 fn records_are_those_of_a_replay(link: &SlowLink) {
     let mut rig = rig_behind(link, "slow");
-    let instance = rig.running();
+    let service = Site::start(rig.sandbox.command("run --config monitor.toml --listen 0"));
+    let dashboard = Site::start(rig.sandbox.command("dashboard --config monitor.toml --listen 0"));
+    service.process.wait_for("from commit");
     rig.feed_and_wait(3_000);
+    wait_for_readiness(&dashboard, 200);
     rig.feed(1_000);
+
     link.set_cut(true);
-    instance.wait_for("cannot reach Kafka");
+    wait_for_metric(&service, "trailwatch_broker_reachable 0");
+    for site in [&service, &dashboard] {
+        assert_contains(&wait_for_readiness(site, 503), "cannot re");
+        assert_eq!(site.send("GET /healthz", &[], "").0, 200);
+    }
     link.set_cut(false);
+    for site in [&service, &dashboard] {
+        wait_for_readiness(site, 200);
+    }
     rig.feed_and_wait(3_000);
     rig.feed(1_000);
-    drop(instance);
+    drop(service);
     rig.assert_ends_unbroken();
 }
