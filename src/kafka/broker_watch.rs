@@ -14,7 +14,10 @@ use super::{
     control,
     probe::PROBE_TIMEOUT,
 };
-use crate::runtime::{Error, lock};
+use crate::{
+    config::KafkaConfig,
+    runtime::{Error, Fault, FaultKind, Health, join, lock},
+};
 
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 /// An operator who deletes the control topic has this many looks in which to make it again.
@@ -70,13 +73,10 @@ fn look(cluster: &Cluster, looks_without_control: &mut u32) -> Result<BrokerStat
 }
 
 /// For a process that only reads the output: tells `health` whether the brokers answer, for ever.
-#[cfg(feature = "cli")]
 pub(crate) fn report_outages(
-    config: &crate::config::KafkaConfig,
-    health: crate::runtime::Health,
+    config: &KafkaConfig,
+    health: Health,
 ) -> Result<impl Future<Output = ()> + use<>, Error> {
-    use crate::runtime::{Fault, FaultKind, join};
-
     let cluster = Cluster::new(config)?;
     let look = move || {
         cluster.topic_status(cluster.admin()?.inner(), &cluster.config.output, PROBE_TIMEOUT)

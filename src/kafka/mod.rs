@@ -43,7 +43,6 @@ mod topic_ids;
 mod topics;
 mod workers;
 
-#[cfg(feature = "cli")]
 pub(crate) use broker_watch::report_outages;
 pub use control::Control;
 pub use follow::follow;

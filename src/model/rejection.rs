@@ -39,7 +39,6 @@ pub enum Rejection {
 
 impl Rejection {
     /// So that each can be counted from zero.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) const ALL: [Self; 14] = [
         Self::Malformed,
         Self::BadId,
