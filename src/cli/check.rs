@@ -24,5 +24,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         "{} is sound. Queries: {queries}. Alerts: {alerts}.",
         path.display()
     ));
+    for delay in config.describe_delays() {
+        terminal::say(format_args!("The {delay}."));
+    }
     Ok(())
 }

@@ -15,6 +15,7 @@ mod output;
 mod playback;
 mod publish;
 mod query;
+mod repair;
 mod replay;
 mod run;
 mod simulate;
@@ -53,6 +54,8 @@ enum Command {
     Publish(publish::Args),
     /// Add, remove and list the queries of a running service
     Query(query::Args),
+    /// Put right a service's watermark, or let it go on after a topic was lost
+    Repair(repair::Args),
     /// Match a feed's trips to the roads, and write their paths as GeoJSON
     Match(matching::Args),
     /// Write the feed of a simulated city
@@ -89,6 +92,7 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Dashboard(args) => dashboard::run(args).await,
             Command::Publish(args) => publish::run(args).await,
             Command::Query(args) => query::run(args).await,
+            Command::Repair(args) => repair::run(args).await,
             Command::Match(args) => matching::run(args).await,
             Command::Simulate(args) => simulate::run(&args),
             Command::Schema => Ok(io::stdout().write_all(CONFIG_SCHEMA)?),

@@ -20,6 +20,11 @@ pub struct InputConfig {
     pub origin: Option<Position>,
     /// How far out of order a live source may be. A file is put in order whole.
     pub lateness: Span,
+    /// What makes time pass in a live source.
+    pub clock: Clock,
+    /// How long a live source may be silent before that is an outage. Or `"auto"`, or `"off"`.
+    #[cfg_attr(test, schemars(with = "String"))]
+    pub outage_after: OutageAfter,
     /// A lone fix that needs more metres a second than this is rejected. `None` is `"off"`.
     #[serde(with = "or_off")]
     #[cfg_attr(test, schemars(with = "or_off::Schema<f64>"))]
@@ -60,6 +65,58 @@ pub struct InputConfig {
     pub columns: Columns,
 }
 
+/// What makes time pass in a live source.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Clock {
+    /// The times of the fixes alone, so that time stands still while the feed is silent.
+    #[default]
+    Feed,
+    /// The wall clock too, so that objects go stale while the feed is silent.
+    Wall,
+}
+
+/// How long a live source may be silent before that is an outage.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
+pub enum OutageAfter {
+    /// Twice the feed's longest usual pause: at least a minute, and at most `stale_after`.
+    #[default]
+    Auto,
+    /// This long.
+    Silence(Span),
+    /// There is no alert about the feed, and the fleet's alerts are never held.
+    Off,
+}
+
+impl TryFrom<String> for OutageAfter {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        match text.as_str() {
+            "auto" => Ok(Self::Auto),
+            "off" => Ok(Self::Off),
+            _ => match text.parse() {
+                Ok(span) => Ok(Self::Silence(span)),
+                Err(error) => Err(format!("{error}, or \"auto\", or \"off\"")),
+            },
+        }
+    }
+}
+
+impl From<OutageAfter> for String {
+    fn from(setting: OutageAfter) -> Self {
+        match setting {
+            OutageAfter::Auto => "auto".into(),
+            OutageAfter::Silence(span) => span.to_string(),
+            OutageAfter::Off => "off".into(),
+        }
+    }
+}
+
 /// Which column of a table, or key of a JSON object, holds each field. A table's column is given
 /// by its name, or by its number from 1, and a nested key by a path such as `gps.lat`. The id may be
 /// `@file` or `@key`, and the time `@record`.
@@ -95,6 +152,8 @@ impl Default for InputConfig {
             crs: Crs::default(),
             origin: None,
             lateness: Span::from_secs(30),
+            clock: Clock::Feed,
+            outage_after: OutageAfter::Auto,
             max_speed: Some(350.0),
             stale_after: Span::from_mins(15),
             history: Span::ZERO,
@@ -128,6 +187,9 @@ impl InputConfig {
         let origin = self.origin.is_none_or(|origin| self.crs.contains(origin));
         ensure(origin, "origin", "is out of range; it is [lon, lat]")?;
         ensure(self.lateness >= Span::ZERO, "lateness", "must be 0 or more")?;
+        if let OutageAfter::Silence(span) = self.outage_after {
+            ensure(span >= Span::from_secs(1), "outage_after", "must be 1s or more")?;
+        }
         let max_speed = self.max_speed.is_none_or(|speed| speed > 0.0);
         ensure(max_speed, "max_speed", "must be above 0, or \"off\"")?;
         ensure(

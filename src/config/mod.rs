@@ -3,6 +3,7 @@
 //! Every struct here starts from its `Default` and has a public field for each config key.
 
 mod alert;
+mod delays;
 mod error;
 mod file;
 mod input;
@@ -16,7 +17,7 @@ pub(crate) use self::secret::{Expanded, redact};
 pub use self::{
     alert::{AlertConfig, Measure, NotifyConfig},
     error::ConfigError,
-    input::{Columns, InputConfig},
+    input::{Clock, Columns, InputConfig, OutageAfter},
     kafka::{Guarantee, KafkaConfig, Mode, Payload, Start},
     query::QueryConfig,
     root::Config,

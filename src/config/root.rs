@@ -3,7 +3,9 @@ use std::{path::PathBuf, sync::Arc};
 use foldhash::HashSet;
 use serde::Serialize;
 
-use super::{AlertConfig, ConfigError, InputConfig, KafkaConfig, NotifyConfig, QueryConfig};
+use super::{
+    AlertConfig, ConfigError, InputConfig, KafkaConfig, NotifyConfig, OutageAfter, QueryConfig,
+};
 use crate::{
     fleet::TripsConfig,
     model::ensure,
@@ -95,6 +97,16 @@ impl Config {
             .flat_map(|query| query.question.settings().paths())
             .map(ToOwned::to_owned)
             .collect()
+    }
+
+    /// Whether a live feed's outages are published as alerts. A config that never mentions alerts
+    /// may have no right to their topic.
+    pub(crate) fn has_feed_alert(&self) -> bool {
+        match self.input.outage_after {
+            OutageAfter::Auto => !self.alerts.is_empty() || self.notify != NotifyConfig::default(),
+            OutageAfter::Silence(_) => true,
+            OutageAfter::Off => false,
+        }
     }
 
     pub(crate) fn locale(&self) -> Result<Locale, ConfigError> {

@@ -2,9 +2,10 @@
 
 use super::{Outbox, Tally};
 use crate::{
-    engine::Engine,
+    config::Config,
+    engine::{Engine, FeedEvent, outage_fleet},
     feed::{Arrival, Batch, Reject},
-    model::{Fix, Rejection, Span},
+    model::{Fix, Rejection, Span, Timestamp},
     runtime::Error,
     source::PlaceNames,
 };
@@ -21,11 +22,35 @@ pub(crate) struct EngineStage {
     pub held: Vec<Arrival>,
     /// A live feed never ends, so its warnings come after this much of it. `None` once they have.
     warn_after: Option<Span>,
+    has_feed_alert: bool,
+    /// Whether the log has told of an outage that is still going on.
+    is_silent: bool,
 }
 
 impl EngineStage {
     pub fn new(engine: Engine, places: PlaceNames, warn_after: Span) -> Self {
-        Self { engine, tally: Tally::new(places), held: Vec::new(), warn_after: Some(warn_after) }
+        Self {
+            engine,
+            tally: Tally::new(places),
+            held: Vec::new(),
+            warn_after: Some(warn_after),
+            has_feed_alert: false,
+            is_silent: false,
+        }
+    }
+
+    /// Watches for outages from here on.
+    pub fn go_live(&mut self, config: &Config) {
+        self.engine.watch_for_outages(outage_fleet(config));
+        self.has_feed_alert = config.has_feed_alert();
+        self.is_silent = self.engine.is_feed_alert_firing();
+        metrics::gauge!("trailwatch_feed_silent").set(u8::from(self.is_silent));
+    }
+
+    /// See [`Engine::rewind`].
+    pub fn rewind(&mut self, config: &Config, time: Timestamp) -> Result<(), Error> {
+        self.held.retain(|arrival| arrival.fix.time <= time);
+        Ok(self.engine.rewind(config, time)?)
     }
 
     /// Takes a batch's rejects, fixes and watermark. Ending the feed is left to the caller.
@@ -42,6 +67,9 @@ impl EngineStage {
     ) -> Result<(), Error> {
         for reject in batch.rejects.drain(..) {
             self.reject(reject.reason, || reject, out)?;
+        }
+        for event in batch.events.drain(..) {
+            self.report_feed(event, out);
         }
         batch.fixes.splice(..0, self.held.drain(..));
         if !self.settle_origin(&batch) {
@@ -90,6 +118,23 @@ impl EngineStage {
     pub fn log_warnings(&self) {
         for warning in self.engine.warnings() {
             tracing::warn!("{warning}");
+        }
+    }
+
+    fn report_feed<C>(&mut self, event: FeedEvent, out: &mut Outbox<C>) {
+        match event {
+            FeedEvent::Silent { length, .. } if !self.is_silent => {
+                tracing::warn!("the feed has had no usable fix for {}", length.rounded());
+            }
+            FeedEvent::Back { .. } if self.is_silent => tracing::info!("the feed is back"),
+            _ => return,
+        }
+        self.is_silent = !self.is_silent;
+        metrics::gauge!("trailwatch_feed_silent").set(u8::from(self.is_silent));
+        // An alert that an earlier config let fire is resolved all the same.
+        if self.has_feed_alert || !self.is_silent {
+            self.engine.report_feed(event, out);
+            out.flush();
         }
     }
 

@@ -3,13 +3,14 @@
 //! It sees the answer at every evaluation, not only when a record goes out, since values move while
 //! the list of ids stays the same.
 
+mod save;
+
 use std::collections::BTreeMap;
 
 use crate::{
     config::{AlertConfig, Measure},
     model::{Alert, Id, Item, Kind, Reason, Record, Timestamp},
     query::Best,
-    stored::current as stored,
 };
 
 /// Where one condition stands. A condition that does not hold has no phase, unless it is `Armed`.
@@ -34,6 +35,8 @@ struct TargetAlerts {
     last_record: Option<Timestamp>,
     /// By the id that the condition is about; the empty id for a threshold.
     phases: BTreeMap<Id, Phase>,
+    /// By the same ids, the changes that wait for the end of an outage, not yet numbered.
+    held: BTreeMap<Id, Record>,
 }
 
 /// What a rule remembers.
@@ -41,6 +44,8 @@ struct TargetAlerts {
 pub(super) struct AlertState {
     /// The empty id stands for a query that has no target.
     by_target: BTreeMap<Id, TargetAlerts>,
+    /// A time within the outage that the held records wait for, if there may be any.
+    pub held_since: Option<Timestamp>,
 }
 
 #[derive(Debug)]
@@ -52,7 +57,7 @@ pub(super) struct AlertTracker {
 impl AlertTracker {
     /// Applies the rule to an answer. Returns when it must see the answer again, even if that stays
     /// the same.
-    pub fn observe(&mut self, answer: &Record, out: &mut Vec<Record>) -> Timestamp {
+    pub fn observe(&mut self, answer: &Record, is_held: bool, out: &mut Vec<Record>) -> Timestamp {
         let rule = &self.rule;
         let target = answer.target.clone().unwrap_or_default();
         let alerts = self.state.by_target.entry(target.clone()).or_default();
@@ -62,7 +67,11 @@ impl AlertTracker {
             let value =
                 if id.is_empty() { measure(rule, answer) } else { item.map(|item| item.value) };
             let before = alerts.phases.get(&id).copied();
-            let after = next_phase(rule, before, answer.time, item, value);
+            // An alert whose end is held is still firing for those who were told of it, so it needs
+            // neither `for` nor its threshold again.
+            let held_end = alerts.held.get(&id).filter(|held| held.reason == Reason::Resolved);
+            let as_told = held_end.map(|held| Phase::Firing { since: held.time, value });
+            let after = next_phase(rule, as_told.or(before), answer.time, item, value);
             if let Some(Phase::Pending { since }) = after {
                 next_look = next_look.min(since + rule.patience);
             }
@@ -73,7 +82,10 @@ impl AlertTracker {
                 record.items.extend(subject.cloned());
                 record.centre = answer.centre;
                 record.position = answer.position;
-                out.push(alerts.number(record));
+                alerts.announce(&id, record, is_held, out);
+                if is_held {
+                    self.state.held_since.get_or_insert(answer.time);
+                }
             }
             match after {
                 Some(phase) => alerts.phases.insert(id, phase),
@@ -87,31 +99,52 @@ impl AlertTracker {
     }
 
     /// Resolves whatever fires for a target that is gone.
-    pub fn resolve(&mut self, target: &Id, now: Timestamp, out: &mut Vec<Record>) {
+    pub fn resolve(&mut self, target: &Id, now: Timestamp, is_held: bool, out: &mut Vec<Record>) {
         if let Some(alerts) = self.state.by_target.get_mut(target) {
-            alerts.resolve(&self.rule, target, now, out);
+            alerts.resolve(&self.rule, target, now, is_held, out);
+            if !alerts.held.is_empty() {
+                self.state.held_since.get_or_insert(now);
+            }
         }
     }
 
     pub fn resolve_all(&mut self, now: Timestamp, out: &mut Vec<Record>) {
         for (target, alerts) in &mut self.state.by_target {
-            alerts.resolve(&self.rule, target, now, out);
+            alerts.resolve(&self.rule, target, now, false, out);
+        }
+        self.release(now, out);
+    }
+
+    /// Publishes the records that are held, with this time.
+    pub fn release(&mut self, time: Timestamp, out: &mut Vec<Record>) {
+        if self.state.held_since.take().is_some() {
+            for alerts in self.state.by_target.values_mut() {
+                for record in std::mem::take(&mut alerts.held).into_values() {
+                    out.push(alerts.number(Record { time, ..record }));
+                }
+            }
         }
     }
 
     pub fn forget(&mut self, target: &Id) {
-        self.state.by_target.remove(target);
+        if self.state.by_target.get(target).is_some_and(|alerts| alerts.held.is_empty()) {
+            self.state.by_target.remove(target);
+        }
     }
 
-    /// A record for each condition that is firing.
+    /// A record for each condition that has been published as firing.
     pub fn firing(&self) -> Vec<Record> {
         let mut records = Vec::new();
         for (target, alerts) in &self.state.by_target {
-            for (id, phase) in &alerts.phases {
+            for (id, phase) in alerts.phases.iter().filter(|(id, _)| !alerts.held.contains_key(*id))
+            {
                 if let Phase::Firing { since, value } = *phase {
                     let record = alert_record(&self.rule, target, id, since, Reason::Firing, value);
                     records.push(Record { seq: alerts.seq, ..record });
                 }
+            }
+            for held in alerts.held.values().filter(|held| held.reason == Reason::Resolved) {
+                records.push(Record { seq: alerts.seq, reason: Reason::Firing, ..held.clone() });
             }
         }
         records
@@ -119,11 +152,31 @@ impl AlertTracker {
 }
 
 impl TargetAlerts {
-    fn resolve(&mut self, rule: &AlertConfig, target: &Id, now: Timestamp, out: &mut Vec<Record>) {
+    fn resolve(
+        &mut self,
+        rule: &AlertConfig,
+        target: &Id,
+        now: Timestamp,
+        is_held: bool,
+        out: &mut Vec<Record>,
+    ) {
         for (id, phase) in std::mem::take(&mut self.phases) {
             if let Phase::Firing { .. } = phase {
-                out.push(self.number(alert_record(rule, target, &id, now, Reason::Resolved, None)));
+                let record = alert_record(rule, target, &id, now, Reason::Resolved, None);
+                self.announce(&id, record, is_held, out);
             }
+        }
+    }
+
+    /// Publishes or holds a change of one condition, unless it undoes one that is held.
+    fn announce(&mut self, id: &Id, record: Record, is_held: bool, out: &mut Vec<Record>) {
+        if self.held.remove(id).is_some() {
+            return;
+        }
+        if is_held {
+            self.held.insert(id.clone(), record);
+        } else {
+            out.push(self.number(record));
         }
     }
 
@@ -220,45 +273,5 @@ fn alert_record(
         target: unless_empty(target),
         alert: Some(Box::new(alert)),
         ..Record::empty(rule.name.clone(), Kind::Alert, time, reason)
-    }
-}
-
-impl AlertState {
-    pub fn save(&self) -> Vec<(Id, stored::TargetAlerts)> {
-        let mut saved = Vec::new();
-        for (target, &TargetAlerts { seq, last_record, ref phases }) in &self.by_target {
-            let phases = phases.iter().map(|(id, phase)| (id.clone(), (*phase).into())).collect();
-            saved.push((target.clone(), stored::TargetAlerts { seq, last_record, phases }));
-        }
-        saved
-    }
-
-    pub fn restore(saved: Vec<(Id, stored::TargetAlerts)>) -> Self {
-        let mut by_target = BTreeMap::new();
-        for (target, stored::TargetAlerts { seq, last_record, phases }) in saved {
-            let phases = phases.into_iter().map(|(id, phase)| (id, phase.into())).collect();
-            by_target.insert(target, TargetAlerts { seq, last_record, phases });
-        }
-        Self { by_target }
-    }
-}
-
-impl From<Phase> for stored::AlertPhase {
-    fn from(phase: Phase) -> Self {
-        match phase {
-            Phase::Armed => Self::Armed,
-            Phase::Pending { since } => Self::Pending { since },
-            Phase::Firing { since, value } => Self::Firing { since, value },
-        }
-    }
-}
-
-impl From<stored::AlertPhase> for Phase {
-    fn from(phase: stored::AlertPhase) -> Self {
-        match phase {
-            stored::AlertPhase::Armed => Self::Armed,
-            stored::AlertPhase::Pending { since } => Self::Pending { since },
-            stored::AlertPhase::Firing { since, value } => Self::Firing { since, value },
-        }
     }
 }

@@ -81,7 +81,8 @@ impl Engine {
 
     /// A record for each alert that is firing.
     pub fn firing(&self) -> impl Iterator<Item = Record> {
-        self.queries.iter().flat_map(|scheduled| scheduled.publisher.firing())
+        let about_the_feed = self.feed_alert.clone().filter(|_| self.is_feed_alert_firing());
+        self.queries.iter().flat_map(|scheduled| scheduled.publisher.firing()).chain(about_the_feed)
     }
 
     pub(crate) fn apply_change(

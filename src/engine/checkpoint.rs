@@ -3,7 +3,10 @@
 
 use foldhash::HashMap;
 
-use super::{Engine, LastPublished, publisher::Publisher, scheduled::ScheduledQuery};
+use super::{
+    Engine, FEED_ALERT, LastPublished, alerts::AlertState, publisher::Publisher,
+    scheduled::ScheduledQuery,
+};
 use crate::{
     config::{AlertConfig, Config, ConfigError, QueryConfig},
     fleet::Retention,
@@ -68,6 +71,8 @@ impl Engine {
                 ..save_publisher(&scheduled.publisher)
             });
         }
+        let outages = &self.world.outages;
+        let held = self.queries.iter().flat_map(|scheduled| scheduled.publisher.held_alerts());
         stored::Engine {
             is_planar: self.setup.files.crs == Crs::Planar,
             origin: self.origin,
@@ -78,6 +83,9 @@ impl Engine {
             queries,
             removed_queries: self.removed.values().map(save_publisher).collect(),
             alert_rules: self.alerts.iter().map(AlertConfig::to_string).collect(),
+            outages: outages.smallest_fleet.map(|_| outages.save()),
+            held_alerts: held.map(save_alert).collect(),
+            feed_alert: self.feed_alert.as_ref().map(save_alert),
         }
     }
 
@@ -110,6 +118,16 @@ impl Engine {
             let stored::QueryState { incumbent, targets, times } = query.state;
             states.push(SavedQueryState { incumbent, targets, times });
         }
+        for text in &saved.held_alerts {
+            let record = restore_alert(text)?;
+            if let Some(state) = engine.alert_state(&record) {
+                state.restore_held(record);
+            }
+        }
+        engine.feed_alert = saved.feed_alert.as_deref().map(restore_alert).transpose()?;
+        if let Some(outages) = saved.outages {
+            engine.world.outages.restore(outages);
+        }
         engine.watermark = saved.watermark;
         engine.trips_due = saved.trips_due;
         let retention = engine.retention();
@@ -141,6 +159,19 @@ impl Engine {
         }
     }
 
+    /// Makes an alert's sequence go on from a record that was published, unless it does already.
+    pub(crate) fn continue_from_alert(&mut self, record: &Record) {
+        if let Some(state) = self.alert_state(record) {
+            state.continue_from(record);
+        } else if record.query == FEED_ALERT {
+            self.feed_alert = Some(record.clone());
+        }
+    }
+
+    fn alert_state(&mut self, alert: &Record) -> Option<&mut AlertState> {
+        self.queries.iter_mut().find_map(|scheduled| scheduled.publisher.alert_state(alert))
+    }
+
     fn rebuild(&self, publisher: Publisher) -> ScheduledQuery {
         match publisher.config.build(&self.setup) {
             Ok(query) => ScheduledQuery::new(query, publisher),
@@ -151,6 +182,14 @@ impl Engine {
             }
         }
     }
+}
+
+pub(crate) fn save_alert(record: &Record) -> String {
+    serde_json::to_string(record).expect("records are plain data")
+}
+
+pub(crate) fn restore_alert(json: &str) -> Result<Record, CheckpointError> {
+    serde_json::from_str(json).map_err(|error| CheckpointError::Corrupt(error.to_string()))
 }
 
 /// As a query that has no state of its own, and is never due.

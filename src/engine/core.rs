@@ -42,6 +42,8 @@ pub struct Engine {
     /// What removed queries had published, in case their names come back.
     pub(super) removed: BTreeMap<Id, Publisher>,
     pub(super) alerts: Vec<AlertConfig>,
+    /// The last record about the feed itself.
+    pub(super) feed_alert: Option<Record>,
     /// When the window of trips next slides.
     pub(super) trips_due: Timestamp,
     /// The earliest of that and every query's `due`.
@@ -90,6 +92,7 @@ impl Engine {
             queries,
             removed: BTreeMap::new(),
             alerts: config.alerts.clone(),
+            feed_alert: None,
             trips_due: Timestamp::MAX,
             next_due: Timestamp::MAX,
             any_waiting_for_fix: true,
@@ -172,7 +175,11 @@ impl Engine {
         if known.is_none() && self.world.fleet.live_count() >= self.max_objects {
             return Err(Rejection::TooMany);
         }
+        let previous = known.map(|object| self.world.fleet.time(object));
         self.world.fleet.apply(known, fix, sample);
+        if self.world.outages.smallest_fleet.is_some() {
+            self.world.outages.note_fix(fix.time, previous, self.world.fleet.live_count());
+        }
         if self.world.fleet.retention().trips {
             self.world.trips.push(fix, point);
             let every = self.world.trips.rules.every;

@@ -8,10 +8,14 @@ mod ask;
 mod changes;
 mod checkpoint;
 mod core;
+mod feed_alert;
 mod last_published;
 mod publisher;
+mod rewind;
 mod scene;
 mod scheduled;
 
 pub(crate) use self::{changes::QueryChange, last_published::LastPublished, scene::Scene};
 pub use self::{checkpoint::RestoreError, core::Engine};
+pub(crate) use checkpoint::{restore_alert, save_alert};
+pub(crate) use feed_alert::{FEED_ALERT, FeedEvent, outage_fleet};

@@ -1,8 +1,9 @@
 //! Turns one query's answers into records: change detection, `min_interval`, heartbeats and `seq`.
 
+mod holds;
 mod save;
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, ops::RangeInclusive};
 
 use foldhash::{HashMap, HashSet};
 
@@ -66,6 +67,8 @@ pub(super) struct Publisher {
     alerts: Vec<AlertTracker>,
     /// Rules that are gone keep their `seq`, by name, in case they come back.
     removed_alerts: Vec<(Id, AlertState)>,
+    /// The stretches of time in which alerts are held, in order.
+    holds: Vec<RangeInclusive<Timestamp>>,
     /// By target. No id is empty, so the empty id stands for a query without a target.
     sequences: HashMap<Id, Sequence>,
     /// Withdrawn targets whose empty answer waits for `min_interval`.
@@ -89,6 +92,7 @@ impl Publisher {
             config: config.clone(),
             alerts: Vec::new(),
             removed_alerts: Vec::new(),
+            holds: Vec::new(),
             sequences: HashMap::default(),
             withheld: Vec::new(),
             departures: VecDeque::new(),
@@ -162,6 +166,9 @@ impl Publisher {
     pub fn end_feed(&mut self, end: Timestamp, out: &mut impl Extend<Record>) {
         let min_interval = std::mem::take(&mut self.config.min_interval);
         self.end_evaluation(end);
+        for tracker in &mut self.alerts {
+            tracker.release(end, &mut self.records);
+        }
         self.flush(out);
         self.config.min_interval = min_interval;
     }
@@ -219,8 +226,9 @@ impl Publisher {
         let mut next_look = Timestamp::MAX;
         if !self.alerts.is_empty() {
             let record = self.describe(time, Reason::Change, answer);
+            let is_held = self.is_held_after_releases(time);
             for tracker in &mut self.alerts {
-                next_look = next_look.min(tracker.observe(&record, &mut self.records));
+                next_look = next_look.min(tracker.observe(&record, is_held, &mut self.records));
             }
             self.deadlines.add_pending(next_look);
         }
@@ -282,8 +290,9 @@ impl Outlet for Publisher {
     }
 
     fn withdraw(&mut self, time: Timestamp, target: &Id) {
+        let is_held = self.is_held_after_releases(time);
         for tracker in &mut self.alerts {
-            tracker.resolve(target, time, &mut self.records);
+            tracker.resolve(target, time, is_held, &mut self.records);
         }
         let Some(sequence) = self.sequences.get_mut(target) else { return };
         if sequence.seq == 0 {

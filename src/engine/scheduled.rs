@@ -57,9 +57,11 @@ impl ScheduledQuery {
     pub fn evaluate(&mut self, world: &World) {
         let now = self.due;
         let cadence = self.query.cadence();
+        self.publisher.hold_alerts_during(&world.outages, cadence);
         let next_change = self.query.evaluate(world, now, &mut self.publisher);
+        let next_release = self.release_alerts_if_due(world, now);
         let deadlines = self.publisher.end_evaluation(now);
-        let mut next = next_change.min(deadlines.pending);
+        let mut next = next_change.min(deadlines.pending).min(next_release);
         if deadlines.heartbeat <= world.fleet.latest_fix() + HEARTBEAT_SILENCE {
             next = next.min(deadlines.heartbeat);
         }
@@ -67,7 +69,19 @@ impl ScheduledQuery {
         self.due = if self.is_waiting_for_fix { next.ceil(cadence) } else { now + cadence };
     }
 
+    /// Publishes the alerts that waited for the end of an outage, once the answers have got that
+    /// far. Returns when that will be, if it is still to come.
+    fn release_alerts_if_due(&mut self, world: &World, now: Timestamp) -> Timestamp {
+        let answered_until = now - self.query.lag();
+        if self.publisher.next_alert_release() <= answered_until {
+            self.query.catch_up(world, &mut self.publisher);
+            self.publisher.release_alerts_until(answered_until);
+        }
+        self.publisher.next_alert_release() + self.query.lag()
+    }
+
     pub fn catch_up(&mut self, world: &World, out: &mut impl Extend<Record>) {
+        self.publisher.hold_alerts_during(&world.outages, self.query.cadence());
         self.query.catch_up(world, &mut self.publisher);
         self.publisher.flush(out);
     }
@@ -77,6 +91,7 @@ impl ScheduledQuery {
     }
 
     pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {
+        self.publisher.hold_alerts_during(&world.outages, self.query.cadence());
         self.query.finish(world, end, &mut self.publisher);
         self.publisher.end_feed(end, out);
         self.due = Timestamp::MAX;

@@ -1,7 +1,8 @@
 //! What reading a feed gives: fixes and rejects with their places, and batches of them.
 
 use crate::{
-    model::{Fix, Rejection, Timestamp},
+    engine::FeedEvent,
+    model::{Fix, Id, Rejection, Timestamp},
     stored::current as stored,
     table::excerpt,
 };
@@ -82,12 +83,24 @@ impl Arrival {
     }
 }
 
+/// A fix that ordering rejected. That depended on when it came, so a journal must list it.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct DroppedFix {
+    pub time: Timestamp,
+    pub place: SourcePlace,
+    /// `None` stands for every fix with that time and place.
+    pub id: Option<Id>,
+}
+
 /// A stretch of a feed.
 #[derive(Debug, Default)]
 pub(crate) struct Batch {
     /// In order of time, and none earlier than those of the batches before.
     pub fixes: Vec<Arrival>,
     pub rejects: Vec<Reject>,
+    /// Those of the rejects that ordering made.
+    pub dropped: Vec<DroppedFix>,
+    pub events: Vec<FeedEvent>,
     /// No later batch has a fix at or before this.
     pub watermark: Option<Timestamp>,
     /// Whether a live source has fallen quiet, so that waiting for more fixes is pointless.
@@ -103,8 +116,15 @@ impl Batch {
     /// as one message, so its fixes share the cost of that.
     pub const SIZE: usize = 4096;
 
+    pub fn drop_fix(&mut self, arrival: &Arrival, reason: Rejection) {
+        let Arrival { fix, place, .. } = arrival;
+        self.dropped.push(DroppedFix { time: fix.time, place: *place, id: Some(fix.id.clone()) });
+        self.rejects.push(arrival.reject(reason));
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.fixes.is_empty() && self.rejects.is_empty() && self.watermark.is_none() && !self.last
+        let has_no_news = self.events.is_empty() && self.watermark.is_none() && !self.last;
+        self.fixes.is_empty() && self.rejects.is_empty() && has_no_news
     }
 }
 
@@ -117,6 +137,18 @@ impl From<SourcePlace> for stored::Place {
 impl From<stored::Place> for SourcePlace {
     fn from(stored::Place { part, index }: stored::Place) -> Self {
         Self { part, index }
+    }
+}
+
+impl From<DroppedFix> for stored::DroppedFix {
+    fn from(DroppedFix { time, place, id }: DroppedFix) -> Self {
+        Self { time, place: place.into(), id }
+    }
+}
+
+impl From<stored::DroppedFix> for DroppedFix {
+    fn from(stored::DroppedFix { time, place, id }: stored::DroppedFix) -> Self {
+        Self { time, place: place.into(), id }
     }
 }
 

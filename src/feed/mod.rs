@@ -16,7 +16,9 @@ mod reorder;
 mod settings;
 mod sorter;
 
-pub(crate) use arrival::{Arrival, Batch, Decoded, InputMessage, Reject, SourcePlace, with_bytes};
+pub(crate) use arrival::{
+    Arrival, Batch, Decoded, DroppedFix, InputMessage, Reject, SourcePlace, with_bytes,
+};
 pub use error::FeedError;
 pub(crate) use formats::message_key;
 pub(crate) use formats::{
@@ -24,6 +26,6 @@ pub(crate) use formats::{
 };
 pub(crate) use label::FileLabel;
 pub(crate) use reader::{DecodedChunk, FeedReader};
-pub(crate) use reorder::ReorderBuffer;
+pub(crate) use reorder::{Receipt, ReorderBuffer};
 pub(crate) use settings::ReadSettings;
 pub(crate) use sorter::Sorter;

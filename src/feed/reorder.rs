@@ -1,23 +1,40 @@
 //! Puts a live feed in order of time, behind a watermark.
 //!
-//! Each partition has a *clock*: the newest time that most of its latest fixes agree with, so one
-//! device with a wrong clock cannot move it. The watermark trails the slowest clock by `lateness`.
+//! Each partition has a *clock*: the newest time that most of its devices (`devices.rs`) and most of
+//! its latest fixes (`partition.rs`) agree with, so that a wrong clock cannot move it. The watermark
+//! trails the slowest clock by `lateness`, and `watermark.rs` has the exceptions.
 //! A partition that has been read to its end and stays silent is *idle*, and is left out; one with
 //! a backlog never is.
 //!
 //! Wall-clock time is passed in as `now`, so tests run on a simulated clock.
 
+mod ahead_log;
+mod devices;
+mod hearing;
+mod outage;
 mod partition;
 mod save;
+mod wall;
+mod watermark;
 
 use std::collections::BTreeMap;
 
-use self::partition::{FIXES_PER_CLOCK, PartitionState, RecentFix, newest_agreed_time};
+pub(crate) use self::wall::Receipt;
+use self::{
+    devices::{DeviceClocks, Verdict},
+    hearing::Hearing,
+    outage::OutageWatch,
+    partition::{FIXES_PER_CLOCK, PartitionState, RecentFix},
+    wall::ON_TIME,
+};
 use super::{
-    Arrival, Batch, Reject, SourcePlace,
+    Arrival, Batch, DroppedFix, Reject,
     credible_times::{FixesPerDay, IMPOSSIBLE_LEAP, SUSPECT_LEAP, check_credible},
 };
-use crate::model::{Rejection, Span, Timestamp};
+use crate::{
+    config::{Clock, InputConfig},
+    model::{Fix, Rejection, Span, Timestamp},
+};
 
 /// No live fix is really this far ahead of the wall clock, whatever zone it mistakes for UTC.
 const MOST_AHEAD_OF_WALL_CLOCK: Span = Span::from_days(1);
@@ -28,44 +45,66 @@ const LARGEST_INITIAL_CAPACITY: usize = 16;
 ///
 /// # Invariants
 ///
-/// - The watermark never falls.
+/// - The watermark never falls, unless it is [rewound](ReorderBuffer::rewind).
 /// - `waiting_count` is the number of fixes in `waiting`, where no time has an empty list.
 /// - Once the watermark has moved, no fix at or before it is left waiting, and
 ///   [`push`](ReorderBuffer::push) accepts no more of them. So fixes come out in order of time.
 #[derive(Debug)]
 pub(crate) struct ReorderBuffer {
     lateness: Span,
+    stale_after: Span,
+    clock: Clock,
     idle_after: Span,
     partitions: Vec<PartitionState>,
+    devices: DeviceClocks,
+    outage: OutageWatch,
+    hearing: Hearing,
     waiting: BTreeMap<Timestamp, Vec<Arrival>>,
     waiting_count: usize,
     /// The capacity of each new list in `waiting`. It follows the length of the list that was
     /// released last, which saves most lists from being copied as they grow.
     initial_capacity: usize,
     watermark: Timestamp,
-    /// By the wall clock.
+    /// What the first watermark will be, while it waits for more devices to be heard.
+    provisional_watermark: Timestamp,
+    /// By the wall clock, when the first and the latest fixes came.
+    first_arrival: Option<Timestamp>,
     last_arrival: Timestamp,
+    /// Whether the log has said that the watermark is in the future.
+    has_warned_of_watermark: bool,
     /// What has been released or rejected, and not yet taken.
     batch: Batch,
 }
 
 impl ReorderBuffer {
-    pub fn new(partitions: usize, lateness: Span, idle_after: Span, now: Timestamp) -> Self {
-        Self {
-            lateness,
+    /// It has no partitions yet.
+    pub fn new(input: &InputConfig, idle_after: Span, now: Timestamp) -> Self {
+        let mut buffer = Self {
+            lateness: input.lateness,
+            stale_after: input.stale_after,
+            clock: input.clock,
             idle_after,
-            partitions: (0..partitions).map(|_| PartitionState::new(now)).collect(),
+            partitions: Vec::new(),
+            devices: DeviceClocks::new(input.lateness, input.stale_after),
+            outage: OutageWatch::new(input),
+            hearing: Hearing::new(idle_after.max(input.lateness)),
             waiting: BTreeMap::new(),
             waiting_count: 0,
             initial_capacity: 0,
             watermark: Timestamp::MIN,
+            provisional_watermark: Timestamp::MIN,
+            first_arrival: None,
             last_arrival: now,
+            has_warned_of_watermark: false,
             batch: Batch::default(),
-        }
+        };
+        buffer.forget_clocks();
+        buffer
     }
 
     pub fn add_partition(&mut self, now: Timestamp) {
         self.partitions.push(PartitionState::new(now));
+        self.devices.add_partition();
     }
 
     /// How many fixes wait for the watermark.
@@ -73,16 +112,8 @@ impl ReorderBuffer {
         self.waiting_count
     }
 
-    /// Whether this partition's clock is not what holds the watermark back, so that reading more of
-    /// it could only add to the fixes that wait.
-    ///
-    /// It is false for a partition that is caught up. That one must still be read, or it would be
-    /// mistaken for idle.
-    pub fn is_ahead(&self, partition: usize) -> bool {
-        let partition = &self.partitions[partition];
-        let clock_at_watermark = self.watermark + self.lateness + Span::MILLISECOND;
-        !partition.is_caught_up
-            && partition.clock(self.lateness).is_some_and(|clock| clock > clock_at_watermark)
+    pub fn watermark(&self) -> Timestamp {
+        self.watermark
     }
 
     /// Says whether everything that the partition holds has been read.
@@ -95,12 +126,32 @@ impl ReorderBuffer {
     }
 
     /// Lets a fix wait, unless it is late or its time is impossible.
-    pub fn push(&mut self, partition: usize, arrival: Arrival, now: Timestamp) {
+    pub fn push(&mut self, partition: usize, arrival: Arrival, receipt: Receipt) {
+        let now = receipt.now;
         let time = arrival.fix.time;
-        if let Err(reason) = self.check_time(time, now) {
-            self.reject(arrival.reject(reason));
-            return;
+        let receipt = receipt.not_before(self.hearing.read_up_to);
+        let checked = self.check_time(&arrival.fix, now);
+        match checked.map(|()| self.devices.note(partition, &arrival.fix, receipt)) {
+            Err(reason) => return self.batch.drop_fix(&arrival, reason),
+            Ok(Verdict::TooFarAhead) => {
+                return self.batch.drop_fix(&arrival, Rejection::ClockAhead);
+            }
+            Ok(Verdict::Ignored) => return self.insert(arrival),
+            Ok(Verdict::Counts) => self.note_activity(partition, now),
         }
+        let displaced = self.partitions[partition].note(RecentFix { time, place: arrival.place });
+        self.insert(arrival);
+        // A fix that is still far ahead of every clock when it stops being one of its partition's
+        // latest came from a device whose own clock is wrong.
+        if let Some(RecentFix { time: suspect, place }) = displaced
+            && suspect - time > SUSPECT_LEAP
+            && self.message_clocks().all(|clock| suspect - clock > SUSPECT_LEAP)
+        {
+            self.withdraw(suspect, |arrival| arrival.place == place);
+        }
+    }
+
+    fn note_activity(&mut self, partition: usize, now: Timestamp) {
         // After a silence every partition counts as active again. Otherwise the first one to be
         // read would move the watermark alone, and make the fixes of the others late.
         if now - self.last_arrival >= self.idle_after {
@@ -110,60 +161,66 @@ impl ReorderBuffer {
         }
         self.last_arrival = now;
         self.partitions[partition].last_active = now;
-        // A fix that is still far ahead of every clock when it stops being one of its partition's
-        // latest came from a device whose own clock is wrong.
-        if let Some(displaced) = self.insert(partition, arrival)
-            && displaced.time - time > SUSPECT_LEAP
-            && self.clocks().all(|clock| displaced.time - clock > SUSPECT_LEAP)
-        {
-            self.withdraw(displaced.time, displaced.place);
-        }
+        self.first_arrival.get_or_insert(now);
+        self.batch.events.extend(self.outage.note_fix(now));
     }
 
     /// Lets a fix wait without checking its time. Recovery does this, and then calls
     /// [`redo`](ReorderBuffer::redo).
-    pub fn admit(&mut self, partition: usize, arrival: Arrival) {
-        self.insert(partition, arrival);
+    pub fn admit(&mut self, partition: usize, arrival: Arrival, receipt: Receipt) {
+        let time = arrival.fix.time;
+        if (self.watermark..=receipt.now + MOST_AHEAD_OF_WALL_CLOCK).contains(&time)
+            && self.devices.note(partition, &arrival.fix, receipt) == Verdict::Counts
+        {
+            self.partitions[partition].note(RecentFix { time, place: arrival.place });
+            self.outage.resume(receipt.now);
+        }
+        self.insert(arrival);
     }
 
     /// Repeats what a journal says was done with the [admitted](ReorderBuffer::admit) fixes: drops some,
     /// and moves the watermark.
     pub fn redo(
         &mut self,
-        dropped: &[(Timestamp, SourcePlace)],
+        dropped: &[DroppedFix],
         watermark: Option<Timestamp>,
+        now: Timestamp,
     ) -> Batch {
-        for &(time, place) in dropped {
-            self.withdraw(time, place);
+        for DroppedFix { time, place, id } in dropped {
+            self.withdraw(*time, |arrival| {
+                arrival.place == *place && id.as_ref().is_none_or(|id| *id == arrival.fix.id)
+            });
         }
         if let Some(watermark) = watermark {
             // Any fix that was too old is among those dropped.
             self.release(watermark, Timestamp::MIN);
         }
+        self.vote_if_due(now);
         Batch { watermark, ..self.take() }
     }
 
-    /// Moves the watermark as far as it can go, and lets out the fixes behind it.
-    pub fn advance(&mut self, now: Timestamp) {
-        let active = self.partitions.iter().filter(|p| !p.is_idle(now, self.idle_after));
-        let active_clocks: Vec<_> = active.map(|p| p.clock(self.lateness)).collect();
-        let is_quiet = active_clocks.is_empty() && now - self.last_arrival >= self.lateness;
-        let trail = |clock: Timestamp| clock - self.lateness - Span::MILLISECOND;
-        let watermark = if is_quiet {
-            // `lateness` has passed on the wall clock, so any older fix that still comes is late.
-            self.newest_credible_time(now)
-        } else if active_clocks.is_empty() {
-            self.clocks().max().map(trail)
-        } else {
-            slowest_credible_clock(active_clocks).map(trail)
-        };
-        if let Some(watermark) = watermark
-            && watermark > self.watermark
-        {
-            self.release(watermark, watermark - IMPOSSIBLE_LEAP);
-            self.batch.watermark = Some(watermark);
-            self.batch.quiet = is_quiet;
+    /// Sets the watermark back, and forgets all that it knew of the devices' clocks. The fixes that
+    /// wait are later than the wrong watermark was, so they are rejected.
+    pub fn rewind(&mut self, watermark: Timestamp) {
+        for arrival in std::mem::take(&mut self.waiting).into_values().flatten() {
+            self.batch.rejects.push(arrival.reject(Rejection::ClockAhead));
         }
+        self.waiting_count = 0;
+        self.watermark = watermark;
+        self.has_warned_of_watermark = false;
+        self.forget_clocks();
+    }
+
+    fn forget_clocks(&mut self) {
+        self.devices = DeviceClocks::new(self.lateness, self.stale_after);
+        if self.clock == Clock::Wall {
+            self.devices.assume_live();
+        }
+        for partition in &mut self.partitions {
+            partition.recent.clear();
+            self.devices.add_partition();
+        }
+        self.first_arrival = None;
     }
 
     /// How many fixes and rejects are ready to be taken.
@@ -201,51 +258,51 @@ impl ReorderBuffer {
         Batch { last: true, ..self.take() }
     }
 
-    fn check_time(&self, time: Timestamp, now: Timestamp) -> Result<(), Rejection> {
+    fn check_time(&mut self, fix: &Fix, now: Timestamp) -> Result<(), Rejection> {
+        let time = fix.time;
         if time > now + MOST_AHEAD_OF_WALL_CLOCK {
             Err(Rejection::ClockAhead)
         } else if time < self.watermark - IMPOSSIBLE_LEAP {
             Err(Rejection::ClockBehind)
         } else if time <= self.watermark {
+            self.warn_if_watermark_is_wrong(time, now);
+            Err(Rejection::Late)
+        } else if self.is_late_by_its_own_clock(fix) {
             Err(Rejection::Late)
         } else {
             Ok(())
         }
     }
 
-    /// Adds a fix to those that wait. Returns the fix that it displaces from its partition's latest.
-    fn insert(&mut self, partition: usize, arrival: Arrival) -> Option<RecentFix> {
-        let time = arrival.fix.time;
-        let displaced = self.partitions[partition].note(RecentFix { time, place: arrival.place });
+    /// While the first watermark waits for more devices, it holds for those that have set it.
+    fn is_late_by_its_own_clock(&self, fix: &Fix) -> bool {
+        let provisional = self.provisional_watermark;
+        fix.time <= provisional
+            && self.devices.latest_time_of(&fix.id).is_some_and(|latest| latest > provisional)
+    }
+
+    fn warn_if_watermark_is_wrong(&mut self, late: Timestamp, now: Timestamp) {
+        if self.watermark - now > *ON_TIME.end()
+            && ON_TIME.contains(&(late - now))
+            && !std::mem::replace(&mut self.has_warned_of_watermark, true)
+        {
+            tracing::warn!(
+                "fixes that are on time are being rejected, as the watermark is in the future, at {}; `trailwatch repair watermark` sets a service's back",
+                self.watermark
+            );
+        }
+    }
+
+    fn insert(&mut self, arrival: Arrival) {
         let new_list = || Vec::with_capacity(self.initial_capacity);
-        self.waiting.entry(time).or_insert_with(new_list).push(arrival);
+        self.waiting.entry(arrival.fix.time).or_insert_with(new_list).push(arrival);
         self.waiting_count += 1;
         self.debug_assert_count();
-        displaced
     }
 
-    /// The clock of each partition that has one, idle or not.
-    fn clocks(&self) -> impl Iterator<Item = Timestamp> {
+    /// For each partition that has had enough fixes, the time that its latest ones agree on.
+    fn message_clocks(&self) -> impl Iterator<Item = Timestamp> {
         self.partitions.iter().filter_map(|partition| partition.clock(self.lateness))
-    }
-
-    /// The newest time that can be believed of a feed that has gone quiet.
-    fn newest_credible_time(&self, now: Timestamp) -> Option<Timestamp> {
-        let mut times = Vec::new();
-        for PartitionState { recent, .. } in &self.partitions {
-            let Some(last) = recent.back() else { continue };
-            // A fix well ahead of one that arrived after it came from a clock that runs fast.
-            let limit = last.time + self.lateness;
-            times.extend(recent.iter().map(|fix| fix.time).filter(|time| *time <= limit));
-        }
-        // A single fix has nothing to confirm it.
-        if times.len() < 2 {
-            return None;
-        }
-        // A gap longer than `lateness` is believed only as far as the wall clock.
-        let closely_agreed = newest_agreed_time(&mut times, self.lateness);
-        let loosely_agreed = newest_agreed_time(&mut times, SUSPECT_LEAP);
-        Some(loosely_agreed.min(now).max(closely_agreed))
     }
 
     /// Moves the watermark, and puts the fixes at or before it into the batch. Those from before
@@ -264,7 +321,9 @@ impl ReorderBuffer {
             sort_by_partition(&mut fixes);
             self.initial_capacity = fixes.len().min(LARGEST_INITIAL_CAPACITY);
             if time < oldest_credible {
-                self.batch.rejects.extend(fixes.iter().map(|f| f.reject(Rejection::ClockBehind)));
+                for arrival in &fixes {
+                    self.batch.drop_fix(arrival, Rejection::ClockBehind);
+                }
             } else {
                 self.batch.fixes.extend(fixes);
             }
@@ -272,11 +331,11 @@ impl ReorderBuffer {
         self.debug_assert_count();
     }
 
-    /// Rejects the waiting fixes with this time and place, as being from a clock that is ahead.
-    fn withdraw(&mut self, time: Timestamp, place: SourcePlace) {
+    /// Rejects some of the waiting fixes with this time, as being from a clock that is ahead.
+    fn withdraw(&mut self, time: Timestamp, is_chosen: impl Fn(&Arrival) -> bool) {
         let Some(fixes) = self.waiting.get_mut(&time) else { return };
-        for arrival in fixes.extract_if(.., |arrival| arrival.place == place) {
-            self.batch.rejects.push(arrival.reject(Rejection::ClockAhead));
+        for arrival in fixes.extract_if(.., |arrival| is_chosen(arrival)) {
+            self.batch.drop_fix(&arrival, Rejection::ClockAhead);
             self.waiting_count -= 1;
         }
         if fixes.is_empty() {
@@ -292,17 +351,6 @@ impl ReorderBuffer {
     }
 }
 
-/// The slowest of the active partitions' clocks, or `None` while any of them has no clock.
-///
-/// A clock that is years behind the median is left out. Otherwise a partition whose only device has
-/// a wrong clock would stall all the rest.
-fn slowest_credible_clock(clocks: Vec<Option<Timestamp>>) -> Option<Timestamp> {
-    let mut clocks: Vec<Timestamp> = clocks.into_iter().collect::<Option<_>>()?;
-    clocks.sort_unstable();
-    let median = *clocks.get(clocks.len() / 2)?;
-    clocks.into_iter().find(|clock| median - *clock <= IMPOSSIBLE_LEAP)
-}
-
 /// Gives fixes with one time an order that does not depend on which partition was read first.
 fn sort_by_partition(fixes: &mut [Arrival]) {
     if !fixes.is_sorted_by_key(|arrival| arrival.place.part) {
@@ -310,5 +358,7 @@ fn sort_by_partition(fixes: &mut [Arrival]) {
     }
 }
 
+#[cfg(test)]
+mod clock_tests;
 #[cfg(test)]
 mod tests;

@@ -8,6 +8,7 @@ mod change_log;
 mod grid;
 mod live;
 mod object_id;
+mod outages;
 mod retention;
 mod search_area;
 mod segmenter;
@@ -19,6 +20,7 @@ mod window;
 
 pub(crate) use live::Fleet;
 pub(crate) use object_id::ObjectId;
+pub(crate) use outages::{Outages, SilenceLimit};
 pub(crate) use retention::Retention;
 pub(crate) use search_area::{NearbyObject, SearchArea};
 pub(crate) use track::{Sample, Track, TrackBounds};

@@ -26,7 +26,7 @@ use crate::{
 /// How long a loop that waits for Kafka sleeps between two looks.
 pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// A property whose key has one of these is kept out of the log.
-const SECRET_WORDS: [&str; 3] = ["password", "secret", "key.pem"];
+const SECRET_WORDS: [&str; 4] = ["password", "passphrase", "secret", "key.pem"];
 /// Long enough to be refused a login, without doubling the wait for a broker that is away.
 const DIAGNOSIS_TIMEOUT: Duration = Duration::from_secs(3);
 /// Each poll serves only some of the events that are queued.

@@ -17,7 +17,7 @@ use crate::{
     engine::QueryChange,
     model::Id,
     runtime::{Error, StopFlag, join},
-    service::ControlMessage,
+    service::{ControlMessage, Definition, Repair},
 };
 
 /// For a week, compaction spares a good definition that a refused one has followed.
@@ -39,12 +39,17 @@ impl Control {
 
     /// Adds a query, or replaces the one of that name.
     pub async fn set(&self, query: &QueryConfig) -> Result<(), Error> {
-        self.send(query.name.clone(), json!(query).to_string()).await
+        self.send(query.name.clone(), json!(query).to_string().into()).await
     }
 
     /// Removes a query, whether it was added here or is in the config file.
     pub async fn remove(&self, name: &str) -> Result<(), Error> {
         self.send(name.into(), ControlMessage::REMOVAL.into()).await
+    }
+
+    pub(crate) async fn repair(&self, repair: &Repair) -> Result<(), Error> {
+        let ControlMessage { key, body, .. } = ControlMessage::repairing(repair);
+        self.send(key, body).await
     }
 
     /// The config file's queries with the topic laid over them, in order of name.
@@ -57,25 +62,31 @@ impl Control {
             let (_, messages) = read_topic(&cluster, &mut PartitionConsumer::connect(&cluster)?)?;
             Ok(messages)
         };
+        let mut offsets = BTreeMap::new();
         for message in join(spawn_blocking(read)).await? {
-            match message.change() {
-                Ok(QueryChange::Set(query)) => {
-                    queries.insert(message.name, *query);
-                }
-                Ok(_) => {
-                    queries.remove(&message.name);
-                }
-                Err(cause) => tracing::warn!(
-                    "the definition of {:?} at offset {} is refused: {cause}",
-                    message.name,
-                    message.place.index
-                ),
+            let Some(definition) = message.definition() else { continue };
+            let Definition { name, offset, change, copied_after } = definition;
+            // A copy also overrules a definition that only the service could tell was bad.
+            let offset = copied_after.unwrap_or(offset);
+            if offsets.get(&name).is_some_and(|later| *later > offset) {
+                continue;
             }
+            match change {
+                Ok(QueryChange::Set(query)) => queries.insert(name.clone(), *query),
+                Ok(_) => queries.remove(&name),
+                Err(cause) => {
+                    tracing::warn!(
+                        "the definition of {name:?} at offset {offset} is refused: {cause}"
+                    );
+                    continue;
+                }
+            };
+            offsets.insert(name, offset);
         }
         Ok(queries.into_values().collect())
     }
 
-    async fn send(&self, name: Id, value: String) -> Result<(), Error> {
+    async fn send(&self, name: Id, value: Vec<u8>) -> Result<(), Error> {
         let cluster = self.cluster.clone();
         // One timeout for the topic, and one for the message.
         let abandon = StopFlag::after(cluster.timeout() * 2);
@@ -90,7 +101,7 @@ impl Control {
                 )));
             }
             let mut producer = Producer::connect(&cluster, &topic, &limits, abandon)?;
-            producer.send(OutgoingMessage::new(&topic, name.as_bytes(), value.as_bytes()))?;
+            producer.send(OutgoingMessage::new(&topic, name.as_bytes(), &value))?;
             producer.flush()
         }))
         .await

@@ -23,7 +23,7 @@ use crate::{
     feed::Reject,
     model::{Record, Rejection},
     runtime::{Error, lock},
-    service::OutputLog,
+    service::{ControlMessage, OutputLog},
 };
 
 /// Past this, the messages that are held for a topic go to a temporary file.
@@ -119,6 +119,16 @@ impl OutputLog for KafkaOutput<'_> {
         let taken = HEADER_OVERHEAD + fields.iter().map(|field| field.len()).sum::<usize>();
         fields[1] = &reject.bytes[..reject.bytes.len().min(limit.saturating_sub(taken))];
         self.send(&topic, &fields)
+    }
+
+    fn send_control(&mut self, message: &ControlMessage) -> Result<(), Error> {
+        let ControlMessage { key, body, .. } = message;
+        let topic = self.config.control_topic();
+        if key.len() + body.len() > self.limits.message(&topic) {
+            tracing::warn!("{key:?} is too large for {topic:?}, so only the state holds it");
+            return Ok(());
+        }
+        self.send(&topic, &[key.as_bytes(), body])
     }
 
     fn send_entry(&mut self, number: u64, entry: &[u8]) -> Result<(), Error> {

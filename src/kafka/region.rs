@@ -215,10 +215,11 @@ impl Region {
     }
 }
 
-/// Those of records, alerts and rejects, each once.
+/// Those of records, alerts, rejects and control messages, each once.
 fn written_topics(kafka: &KafkaConfig) -> Vec<String> {
     let mut topics = vec![kafka.output.clone(), kafka.alerts_topic()];
     topics.dedup();
     topics.extend(kafka.rejects_topic());
+    topics.push(kafka.control_topic());
     topics
 }

@@ -19,7 +19,8 @@ pub(super) fn prepare_topics(config: &Config, cluster: &Cluster) -> Result<(), E
     let kafka = &config.kafka;
     let input_partitions = topics::ensure(cluster, &kafka.input, None, &[])?;
     let mut outputs = vec![kafka.output.clone()];
-    if !config.alerts.is_empty() && kafka.alerts_topic() != kafka.output {
+    let has_alerts = !config.alerts.is_empty() || config.has_feed_alert();
+    if has_alerts && kafka.alerts_topic() != kafka.output {
         outputs.push(kafka.alerts_topic());
     }
     outputs.extend(kafka.rejects_topic());

@@ -224,7 +224,7 @@ impl StateStore for KafkaStore {
             None => "kafka.checkpoint_dir".into(),
         };
         Error::State(format!(
-            "cannot resume from {place}: {why}. To start afresh, with `seq` from 1, use another kafka.group"
+            "cannot resume from {place}: {why}. Another kafka.group would start afresh, with `seq` from 1"
         ))
     }
 }

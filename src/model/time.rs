@@ -98,6 +98,12 @@ impl Span {
         self.0 as f64 / 1_000.0
     }
 
+    /// For a message: to the second, or to the minute if it is long.
+    pub(crate) fn rounded(self) -> Self {
+        let unit = if self >= Self::from_mins(10) { 60_000 } else { 1_000 };
+        Self((self.0 + unit / 2) / unit * unit)
+    }
+
     /// The same length of wall-clock time; nothing, if the span is negative.
     pub(crate) fn to_std(self) -> std::time::Duration {
         std::time::Duration::from_millis(self.0.max(0).unsigned_abs())

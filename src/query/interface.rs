@@ -39,6 +39,11 @@ pub(crate) trait Query: Send {
     /// someone is waiting for answers, and must not change what they are.
     fn catch_up(&mut self, _world: &World, _outlet: &mut dyn Outlet) {}
 
+    /// How far the answers that it offers are behind the time at which it is evaluated.
+    fn lag(&self) -> Span {
+        Span::ZERO
+    }
+
     /// When the final answer is due, for a feed whose last fix is at `last_fix`.
     fn end_time(&self, last_fix: Timestamp) -> Timestamp {
         last_fix

@@ -4,6 +4,7 @@ use std::{path::Path, sync::Arc};
 
 use super::Query;
 use crate::{
+    fleet::TripsConfig,
     model::{Id, Invalid, Span, ensure},
     roads::Network,
     table::ReferenceFiles,
@@ -26,6 +27,21 @@ impl Setup {
     }
 }
 
+/// A setting that delays a live answer.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Wait {
+    pub key: &'static str,
+    pub length: Span,
+    /// What else bears on it.
+    pub alternative: Option<&'static str>,
+}
+
+impl Wait {
+    pub fn new(key: &'static str, length: Span) -> Self {
+        Self { key, length, alternative: None }
+    }
+}
+
 /// The config keys of one kind.
 pub(crate) trait Settings {
     /// Checks the values, without reading any file.
@@ -40,6 +56,19 @@ pub(crate) trait Settings {
     /// carries on its records; any other closes them first.
     fn target(&self) -> Option<&Id> {
         None
+    }
+
+    /// What its answers wait for, once the watermark has passed an event. A kind that reads trips
+    /// waits for the trip to close.
+    fn waits(&self, trips: &TripsConfig) -> Vec<Wait> {
+        let closing = match trips.stop_after {
+            Some(stop_after) if stop_after < trips.gap => Wait {
+                alternative: Some("trips.gap, for an object that falls silent"),
+                ..Wait::new("trips.stop_after", stop_after)
+            },
+            _ => Wait::new("trips.gap", trips.gap),
+        };
+        vec![closing, Wait::new("trips.every", trips.every)]
     }
 
     /// Makes the query from checked settings.

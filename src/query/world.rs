@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::{
-    fleet::{Fleet, Trip, TripId, TripWindow},
+    fleet::{Fleet, Outages, Trip, TripId, TripWindow},
     model::{Space, Timestamp},
 };
 
@@ -36,12 +36,14 @@ pub(crate) struct World {
     pub space: Space,
     pub fleet: Fleet,
     pub trips: TripWindow,
+    pub outages: Outages,
     indexes: Vec<SharedIndex>,
 }
 
 impl World {
     pub fn new(space: Space, fleet: Fleet, trips: TripWindow) -> Self {
-        Self { space, fleet, trips, indexes: Vec::new() }
+        let outages = Outages::new(fleet.stale_after());
+        Self { space, fleet, trips, outages, indexes: Vec::new() }
     }
 
     /// The index for which `suits` is true. If there is none, `make` gives an empty one, which is

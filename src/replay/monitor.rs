@@ -94,6 +94,12 @@ impl Monitor {
         let done_until = if checkpoints.is_some() { engine.now() } else { Timestamp::MIN };
         let mut stage = EngineStage::new(engine, source.places.clone(), config.input.stale_after);
         stage.tally.is_strict = config.input.strict;
+        if source.is_live {
+            stage.go_live(&config);
+            for delay in config.describe_delays() {
+                tracing::info!("{delay}");
+            }
+        }
         let (sender, receiver) = mpsc::channel(CHANNEL_DEPTH);
         let outbox = Outbox::new(sender, sink.wants_rejects());
         let mut driver = Driver::new(stage, outbox, tokio::runtime::Handle::current());

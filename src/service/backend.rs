@@ -88,7 +88,6 @@ pub(crate) trait InputLog {
     /// out. It moves while the input is idle or keeps up, and stands still while there is a backlog,
     /// the log is away or the process is paused. An open transaction is a backlog, since committed
     /// messages may wait behind it. `None` until there has been such an instant.
-    #[allow(dead_code)]
     fn read_up_to(&self) -> Option<Instant>;
 
     /// As of connecting. It never waits. If either log is later deleted or made again, reads fail
@@ -96,7 +95,6 @@ pub(crate) trait InputLog {
     ///
     /// Kafka's are the topics' ids. Where a log has none, all that tells of a new one is an extent
     /// that ends before a stored offset.
-    #[allow(dead_code)]
     fn identity(&self) -> LogIdentity;
 }
 
@@ -105,6 +103,9 @@ pub(crate) trait OutputLog: Send {
     fn send_records(&mut self, records: &[Record]) -> Result<(), Error>;
 
     fn send_reject(&mut self, reject: &Reject) -> Result<(), Error>;
+
+    /// Adds to what [`InputLog::read_control`] reads.
+    fn send_control(&mut self, message: &ControlMessage) -> Result<(), Error>;
 
     /// Sends a journal entry, which [`StateStore::load`] gives back once it is committed. One commit
     /// may hold several. An entry never outlives the records that were sent before it.
@@ -137,7 +138,6 @@ pub(crate) struct StoredState {
     pub entries: BTreeMap<u64, StoredEntry>,
     /// Whether this service is known to have run before, although the store holds nothing. Its state
     /// is then lost, and this is no first start.
-    #[allow(dead_code)]
     pub was_used: bool,
 }
 

@@ -1,12 +1,20 @@
 //! A service's third thread: writes records, alerts and rejects, and commits them with the journal.
+//!
+//! A commit takes several round trips. Whatever has queued up meanwhile goes into the next one, so a
+//! slow link makes commits fewer, and never makes them wait for each other.
 
-use std::{collections::BTreeMap, sync::Arc, thread::JoinHandle};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+    thread::JoinHandle,
+};
 
 use tokio::sync::mpsc;
 
 use super::{
-    OutputLog, StateStore,
+    ControlMessage, OutputLog, StateStore,
     journal::{JournalEntry, SnapshotSize, write_snapshot},
+    record_delays::RecordDelays,
 };
 use crate::{
     driver::Output,
@@ -19,6 +27,8 @@ pub(super) struct Commit {
     pub entry: JournalEntry,
     /// The sealed state after it, if a snapshot is due.
     pub snapshot: Option<Vec<u8>>,
+    /// Control messages to write with it.
+    pub copies: Vec<ControlMessage>,
 }
 
 pub(super) struct Committer<O, S> {
@@ -26,16 +36,21 @@ pub(super) struct Committer<O, S> {
     pub output: O,
     pub notifier: Notifier,
     pub snapshots: SnapshotWriter<S>,
-    pub last_commit: u64,
+    pub delays: RecordDelays,
+    /// The number of the last journal entry that was sent.
+    pub last_entry: u64,
 }
 
 /// What has been sent since the last commit.
 #[derive(Default)]
 struct Uncommitted {
     count: u64,
-    /// By query and target.
-    last_answers: BTreeMap<(Id, Option<Id>), Record>,
+    has_looked_ahead: bool,
     alerts: Vec<Record>,
+    /// How many of those an entry lists already.
+    journalled_alerts: usize,
+    /// Since the last entry, by query and target.
+    last_answers: BTreeMap<(Id, Option<Id>), Record>,
 }
 
 impl<O: OutputLog, S: StateStore> Committer<O, S> {
@@ -46,23 +61,42 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
         published: &mut u64,
     ) -> Result<(), Error> {
         let mut uncommitted = Uncommitted::default();
-        while let Some(output) = outputs.blocking_recv() {
-            match output {
-                Output::Records(records) => self.send(records, &mut uncommitted)?,
-                Output::Reject(reject) => self.output.send_reject(&reject)?,
-                Output::Checkpoint(commit) => {
-                    let Commit { mut entry, snapshot } = *commit;
-                    let Uncommitted { count, last_answers, alerts } =
-                        std::mem::take(&mut uncommitted);
-                    entry.last_published = last_answers.into_values().map(Into::into).collect();
-                    let position = self.commit(entry)?;
-                    *published += count;
-                    self.notifier.send(&alerts);
-                    match snapshot {
-                        Some(bytes) => self.snapshots.start(self.last_commit, bytes, position)?,
-                        None => self.snapshots.check()?,
-                    }
+        let mut queued = VecDeque::new();
+        while let Some(output) = queued.pop_front().or_else(|| outputs.blocking_recv()) {
+            let commit = match output {
+                Output::Records(records) => {
+                    self.send(records, &mut uncommitted)?;
+                    continue;
                 }
+                Output::Reject(reject) => {
+                    self.output.send_reject(&reject)?;
+                    continue;
+                }
+                Output::Checkpoint(commit) => commit,
+            };
+            let Commit { entry, snapshot, copies } = *commit;
+            let offsets = entry.position.offsets.clone();
+            self.send_entry(entry, &copies, &mut uncommitted)?;
+            // The queue is looked at once for each commit, so that a fast engine cannot put one off.
+            if !uncommitted.has_looked_ahead {
+                uncommitted.has_looked_ahead = true;
+                for _ in 0..outputs.len() {
+                    queued.extend(outputs.try_recv());
+                }
+            }
+            let is_entry = |output: &Output<Commit>| matches!(output, Output::Checkpoint(_));
+            if snapshot.is_none() && queued.iter().any(is_entry) {
+                continue;
+            }
+            let position = self.output.commit(&offsets)?;
+            metrics::counter!("trailwatch_commits_total").increment(1);
+            self.delays.note_commit();
+            let Uncommitted { count, alerts, .. } = std::mem::take(&mut uncommitted);
+            *published += count;
+            self.notifier.send(&alerts);
+            match snapshot {
+                Some(bytes) => self.snapshots.start(self.last_entry, bytes, position)?,
+                None => self.snapshots.check()?,
             }
         }
         self.snapshots.wait()
@@ -79,6 +113,7 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
         self.output.send_records(&records)?;
         uncommitted.count += records.len() as u64;
         for record in records {
+            self.delays.note_sent(&record);
             if record.alert.is_some() {
                 uncommitted.alerts.push(record);
             } else {
@@ -89,14 +124,21 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
         Ok(())
     }
 
-    /// Returns the entry's position in the store.
-    fn commit(&mut self, entry: JournalEntry) -> Result<i64, Error> {
-        let offsets = entry.position.offsets.clone();
-        self.output.send_entry(self.last_commit + 1, &entry.seal())?;
-        let position = self.output.commit(&offsets)?;
-        self.last_commit += 1;
-        metrics::counter!("trailwatch_commits_total").increment(1);
-        Ok(position)
+    fn send_entry(
+        &mut self,
+        mut entry: JournalEntry,
+        copies: &[ControlMessage],
+        uncommitted: &mut Uncommitted,
+    ) -> Result<(), Error> {
+        for message in copies {
+            self.output.send_control(message)?;
+        }
+        let last_answers = std::mem::take(&mut uncommitted.last_answers);
+        entry.last_published = last_answers.into_values().map(Into::into).collect();
+        entry.alerts = uncommitted.alerts[uncommitted.journalled_alerts..].to_vec();
+        uncommitted.journalled_alerts = uncommitted.alerts.len();
+        self.last_entry += 1;
+        self.output.send_entry(self.last_entry, &entry.seal())
     }
 }
 

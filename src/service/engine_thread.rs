@@ -1,19 +1,19 @@
 //! A service's second thread: applies the fixes and the changes to the queries.
 
-use foldhash::HashSet;
 use tokio::sync::mpsc;
 
 use super::{
     ControlMessage, ServiceSettings,
     committer::Commit,
+    definitions::{BEFORE_THE_LOG, Definitions},
     journal::{JournalEntry, finish_snapshot},
 };
 use crate::{
     config::ConfigError,
     driver::Driver,
-    engine::QueryChange,
+    engine::{QueryChange, outage_fleet},
     feed::{Batch, Reject},
-    model::{Id, Rejection},
+    model::{Id, Rejection, Timestamp},
     runtime::Error,
     stored::{Sealer, current as stored},
 };
@@ -22,6 +22,8 @@ use crate::{
 pub(super) enum Work {
     /// These come only straight after a commit, since a journal entry replays its changes first.
     Control(Vec<ControlMessage>),
+    /// And this comes before them.
+    Rewind(Timestamp),
     Batch(Batch),
     Commit {
         entry: Box<JournalEntry>,
@@ -33,8 +35,16 @@ pub(super) enum Work {
 pub(super) struct EngineThread<'a> {
     pub settings: &'a ServiceSettings<'a>,
     pub driver: Driver<Commit>,
-    /// Those made since the last commit.
-    pub changes: Vec<stored::QueryChange>,
+    pub definitions: Definitions,
+    pub uncommitted: UncommittedChanges,
+}
+
+/// What has been done to the queries since the last commit.
+#[derive(Default)]
+pub(super) struct UncommittedChanges {
+    changes: Vec<stored::QueryChange>,
+    defined: Vec<(Id, i64)>,
+    copies: Vec<ControlMessage>,
 }
 
 impl EngineThread<'_> {
@@ -42,39 +52,58 @@ impl EngineThread<'_> {
     /// has already defined or removed.
     pub fn adopt_config(&mut self, already_applied: &[ControlMessage]) -> Result<(), Error> {
         let config = self.settings.config;
-        let controlled: HashSet<&Id> =
-            already_applied.iter().map(|message| &message.name).collect();
-        for query in config.queries.iter().filter(|query| controlled.contains(&query.name)) {
+        let is_controlled = |name: &Id| self.definitions.offset(name).is_some();
+        for query in config.queries.iter().filter(|query| is_controlled(&query.name)) {
             let name = &query.name;
             tracing::info!(
                 "the control topic, and not the config file, defines the query {name:?}"
             );
         }
-        let engine = &self.driver.stage.engine;
-        for change in engine.changes_towards(config, |name| controlled.contains(name)) {
+        for change in self.driver.stage.engine.changes_towards(config, is_controlled) {
             self.apply_change(&change)?;
+        }
+        let last_read = already_applied.last().map_or(BEFORE_THE_LOG, ControlMessage::offset);
+        for name in self.definitions.missing_from(already_applied) {
+            self.keep_definition(&name, last_read);
         }
         Ok(())
     }
 
     /// A bad message is rejected, and changes nothing.
-    pub fn apply_control(&mut self, messages: Vec<ControlMessage>) -> Result<(), Error> {
+    pub fn apply_control(&mut self, messages: &[ControlMessage]) -> Result<(), Error> {
         for message in messages {
-            let name = &message.name;
-            let outcome = message
-                .change()
+            let Some(definition) = message.definition() else { continue };
+            if self.definitions.is_superseded(&definition) {
+                continue;
+            }
+            let name = definition.name;
+            let outcome = (definition.change)
                 .and_then(|change| self.apply_change(&change).map_err(|error| error.to_string()));
             let Err(cause) = outcome else {
                 tracing::info!("the query {name:?} is changed by the control topic");
+                self.definitions.extend([(name.clone(), definition.offset)]);
+                self.uncommitted.defined.push((name, definition.offset));
                 continue;
             };
             let cause = format!("the query {name:?} is refused: {cause}");
             tracing::warn!("{cause}");
             let mut reject = Reject::new(message.place, Rejection::BadQuery, cause);
-            reject.bytes = message.body.into();
+            reject.bytes = message.body.as_slice().into();
             self.driver.stage.reject(Rejection::BadQuery, || reject, &mut self.driver.outbox)?;
+            // Two regions that each lack the other's files would answer one copy with another.
+            if definition.copied_after.is_none() {
+                self.keep_definition(&name, message.offset());
+            }
         }
         Ok(())
+    }
+
+    /// Copies the definition that is in force to the control messages, if one of them gave it.
+    fn keep_definition(&mut self, name: &Id, last_read: i64) {
+        if let Some(offset) = self.definitions.offset(name) {
+            let query = self.driver.stage.engine.queries().find(|query| query.name == *name);
+            self.uncommitted.copies.push(ControlMessage::keeping(name, query, offset, last_read));
+        }
     }
 
     /// Returns when the intake has stopped, or the committer has failed.
@@ -82,7 +111,8 @@ impl EngineThread<'_> {
         self.driver.accept_jobs(&self.settings.handle, self.settings.region.clone());
         while let Some(work) = self.driver.wait_for(queue.recv()) {
             match work {
-                Work::Control(messages) => self.apply_control(messages)?,
+                Work::Control(messages) => self.apply_control(&messages)?,
+                Work::Rewind(time) => self.driver.stage.rewind(self.settings.config, time)?,
                 Work::Batch(batch) => self.apply_batch(batch)?,
                 Work::Commit { entry, snapshot } => self.commit(*entry, snapshot),
             }
@@ -106,15 +136,19 @@ impl EngineThread<'_> {
 
     fn apply_change(&mut self, change: &QueryChange) -> Result<(), ConfigError> {
         self.driver.stage.engine.apply_change(change, &mut self.driver.outbox)?;
-        self.changes.push(change.into());
+        self.uncommitted.changes.push(change.into());
         Ok(())
     }
 
     fn commit(&mut self, mut entry: JournalEntry, snapshot: Option<Sealer>) {
         let Driver { stage, outbox, .. } = &mut self.driver;
-        entry.changes = std::mem::take(&mut self.changes);
+        let UncommittedChanges { changes, defined, copies } = std::mem::take(&mut self.uncommitted);
+        entry.changes = changes;
+        entry.defined = defined;
+        entry.outage_fleet = outage_fleet(self.settings.config);
         entry.origin = stage.engine.origin();
-        let snapshot = snapshot.map(|first_half| finish_snapshot(first_half, stage));
-        outbox.checkpoint(Commit { entry, snapshot });
+        let snapshot =
+            snapshot.map(|first_half| finish_snapshot(first_half, stage, &self.definitions));
+        outbox.checkpoint(Commit { entry, snapshot, copies });
     }
 }

@@ -8,9 +8,11 @@ use super::{
     InputLog, ReadStop, ServiceSettings,
     engine_thread::Work,
     journal::{JournalEntry, ReadPosition, SnapshotSize, begin_snapshot},
+    repair::rewind_asked_for,
 };
 use crate::{
-    feed::{Batch, ReorderBuffer},
+    feed::{Batch, Receipt, ReorderBuffer},
+    model::Span,
     runtime::{Error, WallClock},
     source::MessageDecoder,
 };
@@ -40,7 +42,11 @@ pub(super) struct Intake<'a, I> {
     pub committed: ReadPosition,
     /// What has been done since.
     pub entry: JournalEntry,
+    /// Whether the engine has been sent anything since.
+    pub has_sent_work: bool,
     pub messages_since_snapshot: u64,
+    /// Whether anything has been committed since the last snapshot.
+    pub has_journal: bool,
     pub last_snapshot: Instant,
     pub snapshot_size: SnapshotSize,
     pub work: mpsc::Sender<Work>,
@@ -54,14 +60,23 @@ struct PartitionEnd {
 
 impl<I: InputLog> Intake<'_, I> {
     /// Returns when it is told to stop, when the input ends, or when a later thread has failed.
-    pub fn run(mut self) -> Result<(), Error> {
+    pub fn run(mut self, starts_with_snapshot: bool) -> Result<(), Error> {
         let mut ends = self.partition_ends()?;
         let mut last_commit = Instant::now();
         let mut last_partition_check = Instant::now();
         // The engine's thread may have changed the queries on starting.
-        self.commit();
+        if starts_with_snapshot {
+            self.commit_with_snapshot();
+        } else {
+            self.commit();
+        }
         loop {
             let messages = self.read_each_partition(&mut ends)?;
+            // A run that stops at the end takes its input as a recording, where silence means nothing.
+            if let Some(instant) = self.input.read_up_to().filter(|_| !self.settings.until_end) {
+                let ago = Span::from_millis(instant.elapsed().as_millis() as i64);
+                self.reorder.set_read_up_to(self.clock.now() - ago);
+            }
             self.reorder.advance(self.clock.now());
             self.send_ready_fixes();
             let has_ended = self.settings.until_end && ends.iter().all(|end| end.is_reached);
@@ -73,6 +88,7 @@ impl<I: InputLog> Intake<'_, I> {
                 return Ok(());
             }
             if last_commit.elapsed() >= self.settings.commit_interval {
+                self.reorder.update_metrics();
                 self.commit_if_needed();
                 last_commit = Instant::now();
                 self.send_control_messages()?;
@@ -126,10 +142,19 @@ impl<I: InputLog> Intake<'_, I> {
             let stop = self.input.read(slot, limit, MESSAGES_PER_TURN, |message| {
                 messages += 1;
                 self.reorder.set_caught_up(slot, false);
+                let receipt = Receipt { now, stamp: message.time };
+                let mut has_a_fix = false;
                 self.decoder.decode(&message, |decoded| match decoded {
-                    Ok(arrival) => self.reorder.push(slot, arrival, now),
+                    Ok(arrival) => {
+                        has_a_fix = true;
+                        self.reorder.push(slot, arrival, receipt);
+                    }
                     Err(reject) => self.reorder.reject(reject),
-                })
+                })?;
+                if !has_a_fix {
+                    self.entry.unreadable.push(message.place);
+                }
+                Ok(())
             })?;
             *offset = self.input.next_offset(slot);
             if stop != ReadStop::ForNow {
@@ -147,14 +172,11 @@ impl<I: InputLog> Intake<'_, I> {
     }
 
     fn send_ready_fixes(&mut self) {
-        let batch = self.reorder.take();
-        for reject in &batch.rejects {
-            if let Some(time) = reject.time {
-                self.entry.dropped.push((time, reject.place));
-            }
-        }
+        let mut batch = self.reorder.take();
+        self.entry.dropped.append(&mut batch.dropped);
         self.entry.watermark = batch.watermark.or(self.entry.watermark);
         if !batch.is_empty() {
+            self.has_sent_work = true;
             self.send(Work::Batch(batch));
         }
     }
@@ -163,6 +185,13 @@ impl<I: InputLog> Intake<'_, I> {
         let (messages, next_offset) = self.input.read_control()?;
         if !messages.is_empty() {
             self.entry.position.control_offset = next_offset;
+            let lateness = self.settings.config.input.lateness;
+            self.entry.rewind =
+                rewind_asked_for(&messages, self.reorder.watermark(), lateness, self.clock.now());
+            if let Some(time) = self.entry.rewind {
+                self.reorder.rewind(time);
+                self.send(Work::Rewind(time));
+            }
             self.send(Work::Control(messages));
         }
         Ok(())
@@ -180,9 +209,9 @@ impl<I: InputLog> Intake<'_, I> {
         let messages = self.messages_since_snapshot;
         let most = MESSAGES_PER_SNAPSHOT.max(self.snapshot_size.get() / SNAPSHOT_BYTES_PER_MESSAGE);
         let is_old = self.last_snapshot.elapsed() >= self.settings.snapshot_interval;
-        if messages >= most || (messages > 0 && is_old) {
+        if messages >= most || (is_old && (messages > 0 || self.has_journal)) {
             self.commit_with_snapshot();
-        } else if self.entry.position != self.committed || self.entry.watermark.is_some() {
+        } else if self.entry.position != self.committed || self.has_sent_work {
             self.commit();
         }
     }
@@ -190,18 +219,22 @@ impl<I: InputLog> Intake<'_, I> {
     fn commit(&mut self) {
         let entry = self.take_entry();
         self.send(Work::Commit { entry, snapshot: None });
+        self.has_journal = true;
     }
 
     fn commit_with_snapshot(&mut self) {
         let entry = self.take_entry();
-        let snapshot = begin_snapshot(self.settings.input_name, &self.committed, &self.reorder);
+        let identity = self.input.identity();
+        let snapshot =
+            begin_snapshot(self.settings.input_name, identity, &self.committed, &self.reorder);
         self.send(Work::Commit { entry, snapshot: Some(snapshot) });
         self.messages_since_snapshot = 0;
+        self.has_journal = false;
         self.last_snapshot = Instant::now();
     }
 
     fn take_entry(&mut self) -> Box<JournalEntry> {
-        metrics::gauge!("trailwatch_waiting_fixes").set(self.reorder.len() as f64);
+        self.has_sent_work = false;
         self.committed = self.entry.position.clone();
         let next = JournalEntry::starting_at(self.committed.clone());
         Box::new(std::mem::replace(&mut self.entry, next))

@@ -1,21 +1,18 @@
 //! What a service stores: an entry for each commit, and now and then a snapshot.
 
-use std::{
-    cmp::Reverse,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use super::{StateStore, StoredState};
+use super::{LogIdentity, StateStore, definitions::Definitions};
 use crate::{
     driver::EngineStage,
-    engine::LastPublished,
-    feed::{ReorderBuffer, SourcePlace},
-    model::{Position, Timestamp},
+    engine::{LastPublished, restore_alert, save_alert},
+    feed::{DroppedFix, ReorderBuffer, SourcePlace},
+    model::{Id, Position, Record, Timestamp},
     runtime::Error,
-    stored::{CheckpointError, Sealer, current as stored, newest_sound, seal, unseal},
+    stored::{CheckpointError, Sealer, current as stored, seal, unseal},
 };
 
 /// How far a service has read.
@@ -32,20 +29,28 @@ pub(super) struct ReadPosition {
 /// What one commit did, in enough detail to do it again.
 #[derive(Default)]
 pub(super) struct JournalEntry {
+    /// Where the watermark was set back to, before anything else.
+    pub rewind: Option<Timestamp>,
     /// They were made before any of its fixes were applied.
     pub changes: Vec<stored::QueryChange>,
+    /// The queries that control messages defined or removed, with those messages' offsets.
+    pub defined: Vec<(Id, i64)>,
     /// Partitions that it began to read, each with its first offset.
     pub opened: Vec<(i32, i64)>,
     pub position: ReadPosition,
-    /// Each fix that was rejected before the engine, by its time and its message. A replay needs
-    /// those that ordering rejected, since that depended on when they came.
-    pub dropped: Vec<(Timestamp, SourcePlace)>,
+    pub dropped: Vec<DroppedFix>,
+    /// Messages that gave no fix. They might in a replay, once a registry has their schema.
+    pub unreadable: Vec<SourcePlace>,
     pub watermark: Option<Timestamp>,
     pub origin: Option<Position>,
     /// Whether it published the `end` records.
     pub ends: bool,
     /// The last record that it published of each sequence.
     pub last_published: Vec<LastPublished>,
+    /// Every alert that it published.
+    pub alerts: Vec<Record>,
+    /// See [`outage_fleet`](crate::engine::outage_fleet).
+    pub outage_fleet: Option<usize>,
 }
 
 impl JournalEntry {
@@ -55,31 +60,43 @@ impl JournalEntry {
     }
 
     pub fn seal(self) -> Vec<u8> {
-        let Self { changes, opened, position, dropped, watermark, origin, ends, last_published } =
-            self;
         seal(&stored::JournalEntry {
-            changes,
-            opened,
-            progress: position.into(),
-            dropped: dropped.into_iter().map(|(time, place)| (time, place.into())).collect(),
-            watermark,
-            origin,
-            ends,
-            last_published: last_published.into_iter().map(Into::into).collect(),
+            rewind: self.rewind,
+            changes: self.changes,
+            defined: self.defined,
+            opened: self.opened,
+            progress: self.position.into(),
+            dropped: self.dropped.into_iter().map(Into::into).collect(),
+            unreadable: self.unreadable.into_iter().map(Into::into).collect(),
+            watermark: self.watermark,
+            origin: self.origin,
+            ends: self.ends,
+            outage_fleet: self.outage_fleet.map(|objects| objects as u64),
+            last_published: self.last_published.into_iter().map(Into::into).collect(),
+            alerts: self.alerts.iter().map(save_alert).collect(),
         })
     }
 
-    fn unseal(bytes: &[u8]) -> Result<Self, CheckpointError> {
+    pub fn unseal(bytes: &[u8]) -> Result<Self, CheckpointError> {
         let saved: stored::JournalEntry = unseal(bytes)?;
         Ok(Self {
+            rewind: saved.rewind,
             changes: saved.changes,
+            defined: saved.defined,
             opened: saved.opened,
             position: saved.progress.into(),
-            dropped: saved.dropped.into_iter().map(|(time, place)| (time, place.into())).collect(),
+            dropped: saved.dropped.into_iter().map(Into::into).collect(),
+            unreadable: saved.unreadable.into_iter().map(Into::into).collect(),
             watermark: saved.watermark,
             origin: saved.origin,
             ends: saved.ends,
             last_published: saved.last_published.into_iter().map(Into::into).collect(),
+            alerts: saved
+                .alerts
+                .iter()
+                .map(|json| restore_alert(json))
+                .collect::<Result<_, _>>()?,
+            outage_fleet: saved.outage_fleet.map(|objects| objects as usize),
         })
     }
 }
@@ -99,19 +116,28 @@ impl From<stored::Progress> for ReadPosition {
 /// The first half of a [`stored::Snapshot`]. Each half is made by the thread that owns its state.
 pub(super) fn begin_snapshot(
     input_name: &str,
+    identity: LogIdentity,
     position: &ReadPosition,
     reorder: &ReorderBuffer,
 ) -> Sealer {
     Sealer::starting_with(&stored::Intake {
         input_name: input_name.into(),
+        input_identity: identity.input,
+        control_identity: identity.control,
+        may_precede_markers: false,
         progress: position.clone().into(),
         reorder: reorder.save(),
     })
 }
 
-pub(super) fn finish_snapshot(first_half: Sealer, stage: &EngineStage) -> Vec<u8> {
+pub(super) fn finish_snapshot(
+    first_half: Sealer,
+    stage: &EngineStage,
+    definitions: &Definitions,
+) -> Vec<u8> {
     let held = stage.held.iter().map(Into::into).collect();
-    first_half.finish_with(&stored::EngineStage { held, engine: stage.engine.save() })
+    let defined = Some(definitions.save());
+    first_half.finish_with(&stored::EngineStage { held, defined, engine: stage.engine.save() })
 }
 
 pub(super) fn write_snapshot(
@@ -136,44 +162,5 @@ impl SnapshotSize {
 
     pub fn set(&self, bytes: usize) {
         self.0.store(bytes as u64, Relaxed);
-    }
-}
-
-/// The newest sound snapshot, and every commit since.
-pub(super) struct History {
-    pub snapshot_number: u64,
-    pub snapshot: stored::Snapshot<'static>,
-    /// The position in the store of the last entry that the snapshot includes; 0 if there is none.
-    pub snapshot_position: i64,
-    pub entries: Vec<JournalEntry>,
-}
-
-impl History {
-    /// `None` if the service has never published anything.
-    pub fn load(store: &impl StateStore) -> Result<Option<Self>, Error> {
-        let StoredState { mut snapshots, entries, .. } = store.load()?;
-        snapshots.sort_by_key(|(number, _)| Reverse(*number));
-        // The very first snapshot may be torn before anything was published.
-        let is_unused = entries.is_empty() && snapshots.iter().all(|(number, _)| *number == 0);
-        let (snapshot_number, snapshot) = match newest_sound(snapshots) {
-            Ok(Some(found)) => found,
-            Ok(None) | Err(CheckpointError::Corrupt(_)) if is_unused => return Ok(None),
-            Ok(None) => return Err(store.refusal("there is a journal, but no checkpoint")),
-            Err(error) => return Err(store.refusal(error)),
-        };
-        let mut later_entries = Vec::new();
-        let first = snapshot_number + 1;
-        for (expected, (number, entry)) in (first..).zip(entries.range(first..)) {
-            if *number != expected {
-                return Err(store.refusal(format_args!("its journal lacks entry {expected}")));
-            }
-            let entry = JournalEntry::unseal(&entry.bytes).map_err(|error| {
-                store.refusal(format_args!("in journal entry {number}, {error}"))
-            })?;
-            later_entries.push(entry);
-        }
-        let last_included = entries.range(..first).next_back();
-        let snapshot_position = last_included.map_or(0, |(_, entry)| entry.position);
-        Ok(Some(Self { snapshot_number, snapshot, snapshot_position, entries: later_entries }))
     }
 }

@@ -16,11 +16,16 @@
 
 mod backend;
 mod committer;
+mod continuity;
 mod control;
+mod definitions;
 mod engine_thread;
+mod history;
 mod intake;
 mod journal;
+mod record_delays;
 mod recovery;
+mod repair;
 mod run;
 mod settings;
 #[cfg(test)]
@@ -29,6 +34,6 @@ mod tests;
 pub(crate) use backend::{
     Backend, InputLog, LogIdentity, OutputLog, ReadStop, StateStore, StoredEntry, StoredState,
 };
-pub(crate) use control::ControlMessage;
+pub(crate) use control::{ControlMessage, Definition, Repair};
 pub(crate) use run::run;
 pub(crate) use settings::{ServiceSettings, describe_share};

@@ -1,22 +1,23 @@
 //! Brings a service to the state of its last commit.
 
-use std::ops::Range;
-
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
-    InputLog, ServiceSettings, StateStore,
-    journal::{
-        History, JournalEntry, ReadPosition, begin_snapshot, finish_snapshot, write_snapshot,
-    },
+    ControlMessage, InputLog, Repair, ServiceSettings, StateStore,
+    continuity::{Continuity, is_another_log},
+    definitions::Definitions,
+    history::{History, Loaded},
+    journal::{JournalEntry, ReadPosition, begin_snapshot, finish_snapshot, write_snapshot},
+    repair::{allows_a_fresh_start, is_asked_for},
 };
 use crate::{
     driver::{EngineStage, Outbox},
     engine::{Engine, LastPublished, QueryChange},
-    feed::{Reject, ReorderBuffer},
+    feed::{DroppedFix, Receipt, Reject, ReorderBuffer},
     model::Timestamp,
     runtime::Error,
     source::{MessageDecoder, PlaceNames},
+    stored::current as stored,
 };
 
 /// A service between two commits.
@@ -27,7 +28,10 @@ pub(super) struct Recovered {
     pub position: ReadPosition,
     pub reorder: ReorderBuffer,
     pub stage: EngineStage,
+    pub definitions: Definitions,
     pub messages_since_snapshot: u64,
+    /// Whether the newest snapshot lacks something that one written now would have.
+    pub is_snapshot_outdated: bool,
 }
 
 /// A partition has the same slot in the input, in `position.offsets` and in `reorder`.
@@ -36,16 +40,34 @@ pub(super) struct Recovery<'a, I, S> {
     pub input: &'a mut I,
     pub decoder: &'a mut MessageDecoder,
     pub store: &'a S,
+    /// Every control message that there is, and the offset after them.
+    pub control_messages: &'a [ControlMessage],
+    pub control_end: i64,
     /// The wall clock.
     pub now: Timestamp,
+}
+
+/// Splits control messages into those that a service has applied, and those that are new to it.
+pub(super) fn split_at_offset(
+    messages: &[ControlMessage],
+    offset: i64,
+) -> (&[ControlMessage], &[ControlMessage]) {
+    messages.split_at(messages.partition_point(|message| message.offset() < offset))
 }
 
 impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
     /// Leaves each partition of the input open at its next offset.
     pub fn run(mut self) -> Result<Recovered, Error> {
         match History::load(self.store)? {
-            Some(history) => self.resume(history),
-            None => self.start_afresh(),
+            Loaded::History(history) => self.resume(*history),
+            Loaded::NeverUsed => self.start_afresh(),
+            Loaded::Lost if allows_a_fresh_start(self.control_messages, self.now) => {
+                tracing::warn!("the stored state is gone, so `seq` starts from 1 again, as asked");
+                self.start_afresh()
+            }
+            Loaded::Lost => Err(self.store.refusal(
+                "this group has run before, but its state is gone. Put the state back, or let `seq` start again with `trailwatch repair state`",
+            )),
         }
     }
 
@@ -55,42 +77,89 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         for partition in self.input.partitions(self.settings.connect_timeout)? {
             let extent = self.input.extent(partition)?;
             let offset = if self.settings.starts_at_latest { extent.end } else { extent.start };
-            self.open(&mut state, partition, offset)?;
+            self.open(&mut state, &[(partition, offset)])?;
         }
-        let first_half = begin_snapshot(self.settings.input_name, &state.position, &state.reorder);
-        let snapshot = finish_snapshot(first_half, &state.stage);
-        write_snapshot(self.store, 0, &snapshot)?;
+        state.stage.go_live(self.settings.config);
+        self.write_snapshot(&state)?;
         Ok(state)
     }
 
-    fn resume(&mut self, history: History) -> Result<Recovered, Error> {
-        let History { snapshot_number, snapshot, snapshot_position, entries } = history;
-        let input_name = &snapshot.intake.input_name;
+    fn resume(&mut self, mut history: History) -> Result<Recovered, Error> {
+        let input_name = &history.snapshot.intake.input_name;
         if input_name != self.settings.input_name {
-            return Err(self
-                .store
-                .refusal(format_args!("it is for the input topic {input_name:?}")));
+            let why = format!("it is for the input topic {input_name:?}");
+            return Err(self.store.refusal(why));
         }
-        let engine = Engine::from_saved(self.settings.config, snapshot.stage.engine)
-            .map_err(|error| self.store.refusal(error))?;
-        let mut state = self.with_no_partitions(engine);
+        let has_new_control = self.check_control(&history)?;
+        let control_offset =
+            if has_new_control { 0 } else { history.last_position().control_offset };
+        let (applied, new) = split_at_offset(self.control_messages, control_offset);
+        let Continuity { offsets, loss } = Continuity::of(&history, self.input, self.settings)?;
+        if let Some(loss) = &loss {
+            if !is_asked_for(Repair::Input, new) {
+                return Err(self.store.refusal(format_args!(
+                    "{loss}. To go on from what it holds now, run `trailwatch repair input`"
+                )));
+            }
+            tracing::warn!("{loss}; going on from what it holds now, as asked");
+            history.forget_partitions();
+        }
+
+        let History { snapshot_number, snapshot, snapshot_position, entries } = history;
+        let knows_definitions = snapshot.stage.defined.is_some();
+        let mut state = self.restore(snapshot, &offsets)?;
         state.last_commit = snapshot_number;
         state.snapshot_position = snapshot_position;
-        self.reopen(&mut state, &snapshot.intake.progress.offsets)?;
-        state.position = snapshot.intake.progress.into();
-        state.reorder.restore(snapshot.intake.reorder);
-        state.stage.held = snapshot.stage.held.into_iter().map(Into::into).collect();
-
-        let by_sequence = |last: LastPublished| ((last.query.clone(), last.target.clone()), last);
-        let mut last_published: HashMap<_, _> =
-            state.stage.engine.last_published().map(by_sequence).collect();
-        state.stage.tally.is_muted = true;
-        for mut entry in entries {
-            last_published.extend(entry.last_published.drain(..).map(by_sequence));
-            self.replay(&mut state, entry)?;
+        self.replay_all(&mut state, entries, loss.is_none())?;
+        if !knows_definitions {
+            state.definitions.infer_from(applied);
         }
-        state.stage.tally.start_again();
-        state.stage.engine.continue_from(last_published.into_values());
+        if has_new_control {
+            state.definitions.start_a_new_log();
+        }
+        state.position.control_offset = control_offset;
+        state.stage.go_live(self.settings.config);
+        if has_new_control || loss.is_some() {
+            // No journal entry could say what has been skipped, so a snapshot takes the place of one.
+            state.last_commit += 1;
+            self.write_snapshot(&state)?;
+        }
+        Ok(state)
+    }
+
+    /// Returns whether the control messages are a new log, which the operator has accepted.
+    fn check_control(&self, history: &History) -> Result<bool, Error> {
+        let stored = history.snapshot.intake.control_identity.as_ref();
+        let is_new = is_another_log(stored, self.input.identity().control.as_ref())
+            || self.control_end < history.last_position().control_offset;
+        if is_new && !is_asked_for(Repair::Control, self.control_messages) {
+            return Err(self.store.refusal(
+                "the control topic has been deleted and made again. To keep the queries that it defined, and apply what it holds now, run `trailwatch repair control`",
+            ));
+        }
+        if is_new {
+            tracing::warn!("the control topic is a new one; going on with it, as asked");
+        }
+        Ok(is_new)
+    }
+
+    fn restore(
+        &mut self,
+        stored::Snapshot { intake, stage }: stored::Snapshot<'_>,
+        offsets: &[(i32, i64)],
+    ) -> Result<Recovered, Error> {
+        let engine = Engine::from_saved(self.settings.config, stage.engine)
+            .map_err(|error| self.store.refusal(error))?;
+        let mut state = self.with_no_partitions(engine);
+        self.open(&mut state, offsets)?;
+        state.position.has_ended = intake.progress.has_ended;
+        state.reorder.restore(intake.reorder, self.now);
+        state.stage.held = stage.held.into_iter().map(Into::into).collect();
+        state.definitions.extend(stage.defined.into_iter().flatten());
+        let identity = self.input.identity();
+        state.is_snapshot_outdated = intake.may_precede_markers
+            || identity.input != intake.input_identity
+            || identity.control != intake.control_identity;
         Ok(state)
     }
 
@@ -101,56 +170,96 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
             last_commit: 0,
             snapshot_position: 0,
             position: ReadPosition::default(),
-            reorder: ReorderBuffer::new(0, config.input.lateness, idle_after, self.now),
+            reorder: ReorderBuffer::new(&config.input, idle_after, self.now),
             stage: EngineStage::new(engine, places, config.input.stale_after),
+            definitions: Definitions::default(),
             messages_since_snapshot: 0,
+            is_snapshot_outdated: false,
         }
     }
 
-    /// Opens partitions at stored offsets, which they must still hold.
-    fn reopen(&mut self, state: &mut Recovered, offsets: &[(i32, i64)]) -> Result<(), Error> {
+    fn write_snapshot(&self, state: &Recovered) -> Result<(), Error> {
+        let Recovered { position, reorder, stage, definitions, .. } = state;
+        let first_half =
+            begin_snapshot(self.settings.input_name, self.input.identity(), position, reorder);
+        let snapshot = finish_snapshot(first_half, stage, definitions);
+        write_snapshot(self.store, state.last_commit, &snapshot)
+    }
+
+    fn open(&mut self, state: &mut Recovered, offsets: &[(i32, i64)]) -> Result<(), Error> {
         for &(partition, offset) in offsets {
-            let Range { start, end } = self.input.extent(partition)?;
-            let name = self.settings.input_name;
-            let need = format!("it needs offset {offset} of partition {partition} of {name:?}");
-            if offset < start {
-                let why = format!("{need}, and retention has deleted all before {start}");
-                return Err(self.store.refusal(why));
-            }
-            if offset > end {
-                let why = format!("{need}, which ends at {end}; was the topic made again?");
-                return Err(self.store.refusal(why));
-            }
-            self.open(state, partition, offset)?;
+            self.input.open(partition, offset)?;
+            state.reorder.add_partition(self.now);
+            state.position.offsets.push((partition, offset));
         }
         Ok(())
     }
 
-    fn open(&mut self, state: &mut Recovered, partition: i32, offset: i64) -> Result<(), Error> {
-        self.input.open(partition, offset)?;
-        state.reorder.add_partition(self.now);
-        state.position.offsets.push((partition, offset));
+    /// Does again what the commits did, with nothing published. Without their input, the queries
+    /// and the sequences of records still go on from the last of them.
+    fn replay_all(
+        &mut self,
+        state: &mut Recovered,
+        entries: Vec<JournalEntry>,
+        has_input: bool,
+    ) -> Result<(), Error> {
+        let by_sequence = |last: LastPublished| ((last.query.clone(), last.target.clone()), last);
+        let mut last_published: HashMap<_, _> =
+            state.stage.engine.last_published().map(by_sequence).collect();
+        state.stage.tally.is_muted = true;
+        for mut entry in entries {
+            self.replay_changes(state, &mut entry)?;
+            if has_input {
+                self.replay_input(state, &mut entry)?;
+                state.position = entry.position;
+            }
+            last_published.extend(entry.last_published.into_iter().map(by_sequence));
+            for alert in &entry.alerts {
+                state.stage.engine.continue_from_alert(alert);
+            }
+            state.last_commit += 1;
+        }
+        state.stage.tally.start_again();
+        state.stage.engine.continue_from(last_published.into_values());
         Ok(())
     }
 
-    /// Does again what one commit did, with nothing published.
-    fn replay(&mut self, state: &mut Recovered, mut entry: JournalEntry) -> Result<(), Error> {
-        self.reopen(state, &entry.opened)?;
-        let Recovered { stage, reorder, messages_since_snapshot, .. } = state;
+    fn replay_changes(&self, state: &mut Recovered, entry: &mut JournalEntry) -> Result<(), Error> {
+        state.stage.engine.watch_for_outages(entry.outage_fleet);
+        if let Some(time) = entry.rewind {
+            state.reorder.rewind(time);
+            state.stage.rewind(self.settings.config, time)?;
+        }
         let muted = &mut Outbox::<()>::muted();
-        for saved in entry.changes {
+        for saved in entry.changes.drain(..) {
             let applied = QueryChange::try_from(saved)
-                .and_then(|change| stage.engine.apply_change(&change, muted));
+                .and_then(|change| state.stage.engine.apply_change(&change, muted));
             if let Err(error) = applied {
                 tracing::warn!("from the journal, {error}");
             }
         }
+        state.definitions.extend(entry.defined.drain(..));
+        Ok(())
+    }
+
+    fn replay_input(
+        &mut self,
+        state: &mut Recovered,
+        entry: &mut JournalEntry,
+    ) -> Result<(), Error> {
+        self.open(state, &entry.opened)?;
+        let Recovered { stage, reorder, messages_since_snapshot, .. } = state;
+        let unreadable = HashSet::from_iter(&entry.unreadable);
         let mut undecodable = HashMap::<_, usize>::default();
         for (slot, &(_, offset)) in entry.position.offsets.iter().enumerate() {
             self.input.read_until(slot, offset, |message| {
                 *messages_since_snapshot += 1;
+                if unreadable.contains(&message.place) {
+                    return Ok(());
+                }
+                let receipt = Receipt { now: self.now, stamp: message.time };
                 self.decoder.decode(&message, |decoded| match decoded {
-                    Ok(arrival) => reorder.admit(slot, arrival),
+                    Ok(arrival) => reorder.admit(slot, arrival, receipt),
                     Err(Reject { time: Some(time), place, .. }) => {
                         *undecodable.entry((time, place)).or_default() += 1;
                     }
@@ -158,23 +267,24 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
                 })
             })?;
         }
-        // Those that failed to decode are gone already. To drop them again would drop the good fixes
-        // that share their message and their time.
-        entry.dropped.retain(|fix| match undecodable.get_mut(fix) {
-            Some(count @ 1..) => {
-                *count -= 1;
-                false
+        // Format version 1 lists the fixes that failed to decode too, and gives no ids. To drop those
+        // again would drop the good fixes that share their message and their time.
+        entry.dropped.retain(|DroppedFix { time, place, id }| {
+            match undecodable.get_mut(&(*time, *place)) {
+                Some(count @ 1..) if id.is_none() => {
+                    *count -= 1;
+                    false
+                }
+                _ => true,
             }
-            _ => true,
         });
+        let muted = &mut Outbox::<()>::muted();
         stage.engine.centre_on(entry.origin);
-        stage.apply(reorder.redo(&entry.dropped, entry.watermark), muted)?;
+        stage.apply(reorder.redo(&entry.dropped, entry.watermark, self.now), muted)?;
         if entry.ends {
             stage.apply(reorder.finish(), muted)?;
             stage.engine.close(muted);
         }
-        state.last_commit += 1;
-        state.position = entry.position;
         Ok(())
     }
 }

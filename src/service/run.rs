@@ -8,10 +8,12 @@ use super::{
     Backend, InputLog, OutputLog, ServiceSettings, StateStore,
     committer::{Committer, SnapshotWriter},
     describe_share,
-    engine_thread::EngineThread,
+    engine_thread::{EngineThread, UncommittedChanges},
     intake::Intake,
     journal::{JournalEntry, SnapshotSize},
-    recovery::Recovery,
+    record_delays::RecordDelays,
+    recovery::{Recovery, split_at_offset},
+    repair::rewind_asked_for,
 };
 use crate::{
     driver::{Driver, Outbox, Summary},
@@ -35,13 +37,25 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     let began = Instant::now();
     let clock = WallClock::start();
     let now = clock.now();
-    let state =
-        Recovery { settings, input: &mut input, decoder: &mut decoder, store: &*store, now }
-            .run()?;
-    let (control_messages, control_offset) = input.read_control()?;
-    let (applied_messages, new_messages): (Vec<_>, Vec<_>) = control_messages
-        .into_iter()
-        .partition(|message| (message.place.index as i64) < state.position.control_offset);
+    let (control_messages, control_end) = input.read_control()?;
+    let recovery = Recovery {
+        settings,
+        input: &mut input,
+        decoder: &mut decoder,
+        store: &*store,
+        control_messages: &control_messages,
+        control_end,
+        now,
+    };
+    let mut state = recovery.run()?;
+    let (applied_messages, new_messages) =
+        split_at_offset(&control_messages, state.position.control_offset);
+    let lateness = settings.config.input.lateness;
+    let rewind = rewind_asked_for(new_messages, state.reorder.watermark(), lateness, now);
+    if let Some(time) = rewind {
+        state.reorder.rewind(time);
+        state.stage.rewind(settings.config, time)?;
+    }
     tracing::info!(
         "running {} from commit {}, after {} ms",
         describe_share(settings.input_name, region.as_ref()),
@@ -57,12 +71,14 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         output,
         notifier: Notifier::start(&settings.config.notify, &firing)?,
         snapshots: SnapshotWriter::new(store, snapshot_size.clone(), state.snapshot_position),
-        last_commit: state.last_commit,
+        delays: RecordDelays::new(settings.config, clock),
+        last_entry: state.last_commit,
     };
 
     let (work_sender, work) = mpsc::channel(CHANNEL_DEPTH);
     let mut entry = JournalEntry::starting_at(state.position.clone());
-    entry.position.control_offset = control_offset;
+    entry.position.control_offset = control_end;
+    entry.rewind = rewind;
     let mut intake = Intake {
         settings,
         clock,
@@ -71,7 +87,9 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         reorder: state.reorder,
         committed: state.position,
         entry,
+        has_sent_work: false,
         messages_since_snapshot: state.messages_since_snapshot,
+        has_journal: false,
         last_snapshot: Instant::now(),
         snapshot_size,
         work: work_sender,
@@ -81,19 +99,24 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     let (output_sender, outputs) = mpsc::channel(OUTPUT_DEPTH);
     let outbox = Outbox::new(output_sender, settings.keeps_rejects);
     let driver = Driver::new(state.stage, outbox, settings.runtime.clone());
-    let mut engine = EngineThread { settings, driver, changes: Vec::new() };
+    let mut engine = EngineThread {
+        settings,
+        driver,
+        definitions: state.definitions,
+        uncommitted: UncommittedChanges::default(),
+    };
 
     let published = &mut summary.published;
     let (outcome, counted) = std::thread::scope(|scope| {
         let committing = scope.spawn(move || committer.run(outputs, published));
         let evaluating = scope.spawn(move || {
             let outcome = engine
-                .adopt_config(&applied_messages)
+                .adopt_config(applied_messages)
                 .and_then(|()| engine.apply_control(new_messages))
                 .and_then(|()| engine.run(work));
             (outcome, engine.driver.stage.tally.summary)
         });
-        let read = intake.run();
+        let read = intake.run(state.is_snapshot_outdated);
         let (evaluated, counted) = rethrow(evaluating.join());
         let committed = rethrow(committing.join());
         // A thread that fails stops those before it, so the last one's error is the cause.

@@ -39,6 +39,7 @@ struct Disk {
 struct MemoryInput<'a> {
     messages: &'a [Vec<u8>],
     next: i64,
+    reads_before_crash: usize,
 }
 
 impl InputLog for MemoryInput<'_> {
@@ -66,6 +67,8 @@ impl InputLog for MemoryInput<'_> {
         _: usize,
         each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<ReadStop, Error> {
+        let left = self.reads_before_crash.checked_sub(1);
+        self.reads_before_crash = left.ok_or(Error::Kafka("crashed".into()))?;
         self.read_until(slot, limit.min(self.next + MESSAGES_PER_READ as i64), each)?;
         Ok(if self.next == limit { ReadStop::AtTheLimit } else { ReadStop::ForNow })
     }
@@ -118,6 +121,10 @@ impl OutputLog for MemoryOutput {
     fn send_reject(&mut self, reject: &Reject) -> Result<(), Error> {
         assert!(matches!(reject.reason, Rejection::NullIsland | Rejection::ClockAhead));
         Ok(())
+    }
+
+    fn send_control(&mut self, message: &ControlMessage) -> Result<(), Error> {
+        panic!("no control message defines a query, so {message:?} copies none")
     }
 
     fn send_entry(&mut self, number: u64, entry: &[u8]) -> Result<(), Error> {
@@ -188,13 +195,13 @@ fn run_with_crashes(
     let mut crashes = 0;
     loop {
         let backend = Backend {
-            input: MemoryInput { messages, next: 0 },
+            input: MemoryInput { messages, next: 0, reads_before_crash: 4 },
             decoder: MessageDecoder::new(config).unwrap(),
             output: MemoryOutput {
                 disk: Arc::clone(&disk),
                 sent: Vec::new(),
                 entries: Vec::new(),
-                commits_before_crash: crashes % 9,
+                commits_before_crash: crashes % 5,
             },
             store: Arc::clone(&disk),
         };

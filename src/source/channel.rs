@@ -21,6 +21,8 @@ pub(crate) type Batches = Pin<Box<dyn Stream<Item = Result<Batch, Error>> + Send
 pub struct Source {
     pub(crate) batches: Batches,
     pub(crate) places: PlaceNames,
+    /// Whether fixes come as they are made, so that a silence may be an outage.
+    pub(crate) is_live: bool,
     progress: Progress,
     stop: StopFlag,
 }
@@ -92,7 +94,8 @@ impl Source {
                 let _ = batches.sender.blocking_send(Err(error));
             }
         });
-        Self { batches: Box::pin(ReceiverStream::new(receiver)), places, progress, stop }
+        let batches = Box::pin(ReceiverStream::new(receiver));
+        Self { batches, places, is_live: false, progress, stop }
     }
 }
 

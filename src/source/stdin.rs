@@ -9,7 +9,7 @@ use super::{PlaceNames, Progress, Source, channel::BatchSender};
 use crate::{
     config::Config,
     feed::{
-        Batch, Decoded, FeedError, FeedReader, FileLabel, ReadSettings, ReorderBuffer,
+        Batch, Decoded, FeedError, FeedReader, FileLabel, ReadSettings, Receipt, ReorderBuffer,
         entries::STDIN,
     },
     model::Span,
@@ -26,28 +26,30 @@ impl Source {
     /// `input.lateness` out of order are rejected.
     pub fn stdin(config: &Config) -> Result<Self, Error> {
         let format = ReadSettings::new(config)?;
-        let lateness = config.input.lateness;
         let places = PlaceNames::Files(vec![STDIN.into()]);
-        Ok(Self::spawn(places, move |batches| send_in_order(format, lateness, batches)))
+        let mut source = Self::spawn(places, move |batches| send_in_order(format, batches));
+        source.is_live = true;
+        Ok(source)
     }
 }
 
 /// The pipe is read on a thread of its own, so that the watermark can move while a read blocks.
-fn send_in_order(format: ReadSettings, lateness: Span, batches: &BatchSender) -> Result<(), Error> {
+fn send_in_order(format: ReadSettings, batches: &BatchSender) -> Result<(), Error> {
     let (row_sender, rows) = mpsc::sync_channel(Batch::SIZE);
     let progress = batches.progress.clone();
-    let reader = std::thread::spawn(move || read_rows(&format, &progress, &row_sender));
     let clock = WallClock::start();
-    let mut reorder = ReorderBuffer::new(1, lateness, IDLE_AFTER, clock.now());
+    let mut reorder = ReorderBuffer::new(&format.input, IDLE_AFTER, clock.now());
+    reorder.add_partition(clock.now());
+    let reader = std::thread::spawn(move || read_rows(&format, &progress, &row_sender));
     let mut last_sent = clock.now();
     loop {
         let row = rows.recv_timeout(LINGER.to_std());
         let now = clock.now();
         reorder.set_caught_up(0, row.is_err());
         match row {
-            Ok(Ok(arrival)) => reorder.push(0, arrival, now),
+            Ok(Ok(arrival)) => reorder.push(0, arrival, Receipt::at(now)),
             Ok(Err(reject)) => reorder.reject(reject),
-            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Timeout) => reorder.set_read_up_to(now - LINGER),
             Err(RecvTimeoutError::Disconnected) => break,
         }
         reorder.advance(now);
@@ -56,6 +58,7 @@ fn send_in_order(format: ReadSettings, lateness: Span, batches: &BatchSender) ->
                 return Ok(());
             }
             last_sent = clock.now();
+            reorder.update_metrics();
         }
     }
     reader.join().map_err(|_| Error::SourceLost)??;

@@ -13,10 +13,10 @@ const CHECKSUM_BYTES: Range<usize> = 12..16;
 const HEADER_LENGTH: usize = 16;
 
 /// The version that is written, and the newest that is read.
-const CURRENT_VERSION: u32 = 1;
+const CURRENT_VERSION: u32 = 2;
 
 /// Something that is stored whole, with the shape that it has in each version.
-pub(crate) trait Sealed: Sized {
+pub(crate) trait Sealed: DeserializeOwned {
     type V1: DeserializeOwned + Into<Self>;
 }
 
@@ -89,6 +89,7 @@ pub(crate) fn unseal<T: Sealed>(bytes: &[u8]) -> Result<T, CheckpointError> {
     let body = &bytes[HEADER_LENGTH..];
     let decoded = match version {
         1 => binary::decode::<T::V1>(body).map(Into::into),
+        CURRENT_VERSION => binary::decode(body),
         _ if version > CURRENT_VERSION => return Err(CheckpointError::Newer(version)),
         _ => Err(format!("there has never been a format version {version}")),
     };

@@ -4,9 +4,10 @@
 //! Stored types are therefore not live types. Each format version has a file of plain shapes, and
 //! the live types convert to and from those of the [`current`] one.
 //!
-//! A released version's file is never edited. To change what is stored:
+//! A released version's file is never edited; `docs/compatibility.md` says which are released. To
+//! change what is stored once the current one is:
 //!
-//! 1. Add `v2.rs` with the shapes that differ, and re-export the rest from `v1`.
+//! 1. Add the next file with the shapes that differ, and re-export the rest from the last.
 //! 2. Give each new shape a `From` of the old one.
 //! 3. Point [`current`] at it, and add the version to `envelope.rs`.
 
@@ -15,10 +16,11 @@ mod directory;
 mod envelope;
 mod list;
 pub(crate) mod v1;
+pub(crate) mod v2;
 
 pub(crate) use directory::{CheckpointDir, CheckpointDirError};
 pub use envelope::CheckpointError;
 pub(crate) use envelope::{Sealer, newest_sound, seal, unseal};
 pub(crate) use list::List;
 /// The version that is written.
-pub(crate) use v1 as current;
+pub(crate) use v2 as current;

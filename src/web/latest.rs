@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::thinned_series::ThinnedSeries;
 use crate::{
+    engine::FEED_ALERT,
     model::{Id, Reason, Record, Timestamp},
     query::Chart,
     runtime::{Error, lock},
@@ -82,7 +83,10 @@ impl Sink for LatestAnswers {
 impl AnswerTable {
     fn add(&mut self, record: Arc<Record>) {
         self.records += 1;
-        self.time = self.time.max(Some(record.time));
+        // That alert's times are the wall clock's.
+        if record.query != FEED_ALERT {
+            self.time = self.time.max(Some(record.time));
+        }
         if record.alert.is_some() {
             return self.add_alert(record);
         }

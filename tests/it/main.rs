@@ -14,6 +14,7 @@ mod hotspot;
 mod http;
 mod kafka;
 mod layout;
+mod live;
 mod monitoring;
 mod nearest;
 mod nginx;

@@ -6,7 +6,7 @@ use super::{Publisher, Sequence};
 use crate::{
     config::{AlertConfig, QueryConfig},
     engine::{LastPublished, alerts::AlertState},
-    model::Timestamp,
+    model::{Record, Timestamp},
     stored::{List, current as stored},
 };
 
@@ -48,6 +48,12 @@ impl Publisher {
         }
         publisher.set_alerts(rules, Timestamp::MIN);
         publisher
+    }
+
+    /// What the rule of this alert's record remembers, if it watches this query.
+    pub fn alert_state(&mut self, alert: &Record) -> Option<&mut AlertState> {
+        let tracker = self.alerts.iter_mut().find(|tracker| tracker.rule.name == alert.query)?;
+        Some(&mut tracker.state)
     }
 
     pub fn last_published(&self) -> impl Iterator<Item = LastPublished> {

@@ -1,7 +1,10 @@
 //! Saves the buffer in a checkpoint, and restores it from one.
 
 use super::{ReorderBuffer, partition::RecentFix};
-use crate::stored::{List, current as stored};
+use crate::{
+    model::Timestamp,
+    stored::{List, current as stored},
+};
 
 impl ReorderBuffer {
     pub fn save(&self) -> stored::Reorder<'_> {
@@ -13,11 +16,11 @@ impl ReorderBuffer {
         let waiting = List::converting(&self.waiting, |(time, arrivals)| {
             (**time, arrivals.iter().map(stored::Arrival::from).collect())
         });
-        stored::Reorder { recent, waiting, watermark: self.watermark }
+        stored::Reorder { recent, waiting, watermark: self.watermark, clocks: self.devices.save() }
     }
 
     /// Fills an empty buffer that has its partitions.
-    pub fn restore(&mut self, saved: stored::Reorder<'_>) {
+    pub fn restore(&mut self, saved: stored::Reorder<'_>, now: Timestamp) {
         debug_assert!(self.waiting.is_empty() && self.watermark <= saved.watermark);
         for (partition, recent) in self.partitions.iter_mut().zip(saved.recent) {
             partition.recent = recent
@@ -30,6 +33,10 @@ impl ReorderBuffer {
             self.waiting.insert(time, arrivals.into_iter().map(Into::into).collect());
         }
         self.watermark = saved.watermark;
+        self.devices.restore(saved.clocks, now);
+        if self.watermark > Timestamp::MIN {
+            self.outage.resume(now);
+        }
         self.debug_assert_count();
     }
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::Fix;
+use crate::feed::SourcePlace;
 
 const YEAR: i64 = 365 * 86_400;
 
@@ -18,7 +18,10 @@ fn at(second: i64) -> Timestamp {
 impl SimulatedFeed {
     fn new(partitions: usize) -> Self {
         let now = at(20 * YEAR);
-        let reorder = ReorderBuffer::new(partitions, Span::from_secs(30), Span::from_secs(5), now);
+        let mut reorder = ReorderBuffer::new(&InputConfig::default(), Span::from_secs(5), now);
+        for _ in 0..partitions {
+            reorder.add_partition(now);
+        }
         Self { reorder, now, offset: 0 }
     }
 
@@ -28,16 +31,19 @@ impl SimulatedFeed {
             let place = SourcePlace { part, index: self.offset };
             self.reorder.push(
                 part as usize,
-                Arrival::new(Fix::new("a", at(second), [1.0; 2]), place),
-                self.now,
+                Arrival::new(Fix::new(format!("device-{part}"), at(second), [1.0; 2]), place),
+                Receipt::at(self.now),
             );
             self.reorder.advance(self.now);
         }
     }
 
     fn wait(&mut self, seconds: i64) {
-        self.now = self.now + Span::from_secs(seconds);
-        self.reorder.advance(self.now);
+        for _ in 0..seconds {
+            self.now = self.now + Span::from_secs(1);
+            self.reorder.set_read_up_to(self.now);
+            self.reorder.advance(self.now);
+        }
     }
 
     fn take(&mut self) -> (Vec<i64>, Vec<Rejection>) {

@@ -2,7 +2,7 @@
 //! a time, and offers each answer at its own millisecond.
 
 use super::{
-    Algorithm, Hotspot,
+    Algorithm, Hotspot, Motion,
     auto::AutoSolver,
     base::BaseSolver,
     incumbent::{AnswerChange, Incumbent},
@@ -15,9 +15,11 @@ use super::{
     solver::Solver,
 };
 use crate::{
-    fleet::{ObjectId, Retention},
+    fleet::{ObjectId, Retention, TripsConfig},
     model::{Id, Invalid, Item, Record, Span, Timestamp},
-    query::{Answer, HEARTBEAT_SILENCE, Outlet, Query, SavedQueryState, Settings, Setup, World},
+    query::{
+        Answer, HEARTBEAT_SILENCE, Outlet, Query, SavedQueryState, Settings, Setup, Wait, World,
+    },
 };
 
 /// How often the query looks for new fixes. Answers have their own milliseconds whatever this is.
@@ -38,6 +40,14 @@ const LARGEST_ROUNDED_TOTAL: f64 = 1e6;
 impl Settings for Hotspot {
     fn check(&self, setup: &Setup) -> Result<(), Invalid> {
         self.check_keys(setup)
+    }
+
+    fn waits(&self, _: &TripsConfig) -> Vec<Wait> {
+        if self.motion != Motion::Interpolate {
+            return Vec::new();
+        }
+        let alternative = Some("none with motion = \"predict\" or \"hold\"");
+        vec![Wait { alternative, ..Wait::new("max_gap", self.max_gap) }]
     }
 
     fn build(&self, name: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
@@ -185,6 +195,10 @@ impl HotspotQuery {
 impl Query for HotspotQuery {
     fn cadence(&self) -> Span {
         CADENCE
+    }
+
+    fn lag(&self) -> Span {
+        self.planner.lag()
     }
 
     fn retention(&self) -> Retention {

@@ -17,9 +17,9 @@ use super::{
     xtr::XtrRanker,
 };
 use crate::{
-    fleet::{Fleet, ObjectId, Retention},
+    fleet::{Fleet, ObjectId, Retention, TripsConfig},
     model::{Id, Invalid, Item, Point, Position, Record, Span, Timestamp},
-    query::{Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, Settings, Setup, World},
+    query::{Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, Settings, Setup, Wait, World},
 };
 
 /// Tracks reach this many ticks past the window. A mean reads the tick that has just left it, and
@@ -34,6 +34,10 @@ impl Settings for Nearest {
 
     fn target(&self) -> Option<&Id> {
         self.target.as_ref()
+    }
+
+    fn waits(&self, _: &TripsConfig) -> Vec<Wait> {
+        vec![Wait::new("tick", self.tick)]
     }
 
     fn build(&self, _: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {

@@ -1,4 +1,4 @@
-//! Which proxy a request goes through. The environment says, as it does for curl.
+//! Which proxy a request goes through. The environment says.
 
 use std::net::IpAddr;
 
@@ -7,9 +7,8 @@ use ureq::{Proxy, ProxyProtocol};
 
 use super::address::Address;
 
-/// The first that is set counts. Like curl, this leaves out `HTTP_PROXY`, which a CGI server sets
-/// from a request's header.
-const FOR_HTTP: &[&str] = &["http_proxy", "all_proxy", "ALL_PROXY"];
+/// The first that is set counts.
+const FOR_HTTP: &[&str] = &["http_proxy", "HTTP_PROXY", "all_proxy", "ALL_PROXY"];
 const FOR_HTTPS: &[&str] = &["https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY"];
 const EXCEPTIONS: &[&str] = &["no_proxy", "NO_PROXY"];
 
@@ -120,7 +119,7 @@ mod tests {
         for (environment, http, https) in [
             ("HTTPS_PROXY=http://s:1", "direct", "tunnel s"),
             ("http_proxy=p:1", "forward p", "direct"),
-            ("HTTP_PROXY=p:1", "direct", "direct"),
+            ("HTTP_PROXY=p:1", "forward p", "direct"),
             ("ALL_PROXY=a:1;https_proxy=s:1;HTTPS_PROXY=t:1;http_proxy=", "forward a", "tunnel s"),
             ("all_proxy=socks5h://a", "tunnel a", "tunnel a"),
             (

@@ -1,8 +1,10 @@
 //! The Kafka service, on a real broker.
 
+mod clocks;
 mod control;
 mod faults;
 mod link;
+mod repairs;
 mod state;
 mod topics;
 mod transactions;

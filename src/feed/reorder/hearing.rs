@@ -1,0 +1,32 @@
+//! How far, by the wall clock, a silence is known to be the feed's and not the reader's.
+
+use crate::model::{Span, Timestamp};
+
+/// A longer break in reading means that the input, or this process, was away.
+const LONGEST_BREAK: Span = Span::from_secs(5);
+
+#[derive(Debug)]
+pub(super) struct Hearing {
+    /// Producers that were cut off too need this long to send what they kept.
+    grace: Span,
+    /// Every message that had come by then has been read.
+    pub read_up_to: Option<Timestamp>,
+    in_doubt_until: Timestamp,
+}
+
+impl Hearing {
+    pub fn new(grace: Span) -> Self {
+        Self { grace, read_up_to: None, in_doubt_until: Timestamp::MIN }
+    }
+
+    pub fn set_read_up_to(&mut self, time: Timestamp) {
+        if self.read_up_to.replace(time).is_some_and(|before| time - before > LONGEST_BREAK) {
+            self.in_doubt_until = time + self.grace;
+        }
+    }
+
+    /// Every message that was sent by then has been read.
+    pub fn heard_until(&self) -> Option<Timestamp> {
+        self.read_up_to.filter(|time| *time >= self.in_doubt_until)
+    }
+}

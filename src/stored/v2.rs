@@ -1,0 +1,216 @@
+//! Format version 2: the shapes that differ from version 1's, and how those convert.
+//!
+//! Alert records are stored as their JSON, to which a later version can only add.
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use super::v1::{
+    AlertPhase, Arrival, Fix, Fleet, LastPublished, Object, OpenTrip, PendingTrips, Place,
+    Progress, Publisher, Query, QueryChange, QueryState, Sample, Sequence, TargetAlerts, Trip,
+    Trips, Waypoint, WholeTrip,
+};
+use super::{List, v1};
+use crate::model::{Id, Timestamp};
+
+/// What `replay --checkpoint` stores.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ReplayCheckpoint<'a> {
+    pub engine: Engine<'a>,
+    pub records_published: u64,
+}
+
+/// What a service stores now and then.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Snapshot<'a> {
+    pub intake: Intake<'a>,
+    pub stage: EngineStage<'a>,
+}
+
+/// What a service stores at each commit.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct JournalEntry {
+    /// Where the watermark was set back to, before anything else was done.
+    pub rewind: Option<Timestamp>,
+    pub changes: Vec<QueryChange>,
+    /// Queries, each with the offset of the control message that now defines it.
+    pub defined: Vec<(Id, i64)>,
+    /// Partitions, each with its first offset.
+    pub opened: Vec<(i32, i64)>,
+    pub progress: Progress,
+    pub dropped: Vec<DroppedFix>,
+    /// Messages that gave no fix.
+    pub unreadable: Vec<Place>,
+    pub watermark: Option<Timestamp>,
+    pub origin: Option<[f64; 2]>,
+    pub ends: bool,
+    /// The smallest fleet whose alerts were held during outages, if any were.
+    pub outage_fleet: Option<u64>,
+    pub last_published: Vec<LastPublished>,
+    pub alerts: Vec<String>,
+}
+
+// The service.
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Intake<'a> {
+    pub input_name: String,
+    /// What tells the input and the control messages from later ones with the same names.
+    pub input_identity: Option<String>,
+    pub control_identity: Option<String>,
+    /// Whether the offsets may stop short of a marker that follows the last message.
+    pub may_precede_markers: bool,
+    pub progress: Progress,
+    pub reorder: Reorder<'a>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct EngineStage<'a> {
+    /// The first fixes, while they are too few to decide the origin.
+    pub held: Vec<Arrival>,
+    /// Queries, each with the offset of the control message that defines it. `None` if only the
+    /// control messages can say.
+    pub defined: Option<Vec<(Id, i64)>>,
+    pub engine: Engine<'a>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DroppedFix {
+    pub time: Timestamp,
+    pub place: Place,
+    /// `None` stands for every fix with that time and place.
+    pub id: Option<Id>,
+}
+
+// Fixes that have not reached the engine.
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Reorder<'a> {
+    /// The latest fixes of each partition.
+    pub recent: Vec<Vec<(Timestamp, Place)>>,
+    /// In order of time.
+    pub waiting: List<'a, (Timestamp, Vec<Arrival>)>,
+    pub watermark: Timestamp,
+    pub clocks: DeviceClocks,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct DeviceClocks {
+    /// In order of their latest fixes' arrival.
+    pub devices: Vec<DeviceClock>,
+    pub has_been_live: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DeviceClock {
+    pub id: Id,
+    pub slot: u32,
+    pub time: Timestamp,
+    pub lead_millis: i64,
+    pub is_ahead: bool,
+}
+
+// The engine.
+
+/// Also the whole of what `Engine::checkpoint` stores.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Engine<'a> {
+    pub is_planar: bool,
+    pub origin: Option<[f64; 2]>,
+    pub watermark: Timestamp,
+    pub trips_due: Timestamp,
+    pub fleet: Fleet<'a>,
+    pub trips: Trips<'a>,
+    pub queries: Vec<Query<'a>>,
+    /// Only their `config` and `publisher` mean anything.
+    pub removed_queries: Vec<Query<'a>>,
+    pub alert_rules: Vec<String>,
+    pub outages: Option<Outages>,
+    /// Those that wait for the end of an outage.
+    pub held_alerts: Vec<String>,
+    /// The last record about the feed itself.
+    pub feed_alert: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Outages {
+    pub usual_silence_millis: i64,
+    pub usual_since: Timestamp,
+    pub last_outage_end: Timestamp,
+    pub is_usual_known: bool,
+    pub last_fix: Timestamp,
+    pub live_at_last_fix: u64,
+    pub ended: Vec<(Timestamp, Timestamp)>,
+    pub comeback: Option<Comeback>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Comeback {
+    pub began: Timestamp,
+    pub expected: u64,
+    pub returned: u64,
+}
+
+// From version 1.
+
+impl<'a> From<v1::ReplayCheckpoint<'a>> for ReplayCheckpoint<'a> {
+    fn from(old: v1::ReplayCheckpoint<'a>) -> Self {
+        Self { engine: old.engine.into(), records_published: old.records_published }
+    }
+}
+
+impl<'a> From<v1::Snapshot<'a>> for Snapshot<'a> {
+    fn from(v1::Snapshot { intake, stage }: v1::Snapshot<'a>) -> Self {
+        let v1::Reorder { recent, waiting, watermark } = intake.reorder;
+        Self {
+            intake: Intake {
+                input_name: intake.input_name,
+                input_identity: None,
+                control_identity: None,
+                may_precede_markers: true,
+                progress: intake.progress,
+                reorder: Reorder { recent, waiting, watermark, clocks: DeviceClocks::default() },
+            },
+            stage: EngineStage { held: stage.held, defined: None, engine: stage.engine.into() },
+        }
+    }
+}
+
+impl From<v1::JournalEntry> for JournalEntry {
+    fn from(old: v1::JournalEntry) -> Self {
+        let with_no_id = |(time, place)| DroppedFix { time, place, id: None };
+        Self {
+            rewind: None,
+            changes: old.changes,
+            defined: Vec::new(),
+            opened: old.opened,
+            progress: old.progress,
+            dropped: old.dropped.into_iter().map(with_no_id).collect(),
+            unreadable: Vec::new(),
+            watermark: old.watermark,
+            origin: old.origin,
+            ends: old.ends,
+            outage_fleet: None,
+            last_published: old.last_published,
+            alerts: Vec::new(),
+        }
+    }
+}
+
+impl<'a> From<v1::Engine<'a>> for Engine<'a> {
+    fn from(old: v1::Engine<'a>) -> Self {
+        Self {
+            is_planar: old.is_planar,
+            origin: old.origin,
+            watermark: old.watermark,
+            trips_due: old.trips_due,
+            fleet: old.fleet,
+            trips: old.trips,
+            queries: old.queries,
+            removed_queries: old.removed_queries,
+            alert_rules: old.alert_rules,
+            outages: None,
+            held_alerts: Vec::new(),
+            feed_alert: None,
+        }
+    }
+}
