@@ -7,14 +7,20 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::*;
+use super::{
+    committer::{Commit, Committer, SnapshotWriter},
+    journal::{JournalEntry, SnapshotSize},
+    record_delays::RecordDelays,
+    *,
+};
 use crate::{
     config::Config,
-    driver::{EngineHandle, Summary},
-    engine::Engine,
+    driver::{EngineHandle, Output, Summary},
+    engine::{Engine, outage_fleet},
     feed::{InputMessage, Reject, SourcePlace, encode_json},
-    model::{Crs, Fix, Record, Rejection, Span},
-    runtime::{Error, StopFlag, lock},
+    model::{Crs, Fix, Kind, Reason, Record, Rejection, Span, Timestamp},
+    notify::Notifier,
+    runtime::{Error, StopFlag, WallClock, lock},
     sim::Scenario,
     source::MessageDecoder,
 };
@@ -213,14 +219,27 @@ fn run_with_crashes(
     }
 }
 
+fn traffic(minutes: i64) -> impl Iterator<Item = Fix> {
+    Scenario { objects: 30, duration: Span::from_mins(minutes), ..Scenario::default() }.traffic()
+}
+
 /// `message` makes the message that holds a fix.
 fn assert_crashes_change_nothing(message: impl Fn(&Fix) -> Vec<u8>) {
-    let config: Config = CONFIG.parse().unwrap();
-    let scenario = Scenario { objects: 30, duration: Span::from_mins(5), ..Scenario::default() };
+    assert_crashes_change_nothing_of(CONFIG, traffic(5), message);
+}
+
+/// Returns the records.
+fn assert_crashes_change_nothing_of(
+    config: &str,
+    fixes: impl Iterator<Item = Fix>,
+    message: impl Fn(&Fix) -> Vec<u8>,
+) -> Vec<Record> {
+    let config: Config = config.parse().unwrap();
     let mut messages = Vec::new();
     let mut expected = Vec::new();
     let mut engine = Engine::new(&config).unwrap();
-    for fix in scenario.traffic() {
+    engine.watch_for_outages(outage_fleet(&config));
+    for fix in fixes {
         messages.push(message(&fix));
         engine.push(&fix, &mut expected).unwrap();
     }
@@ -234,6 +253,7 @@ fn assert_crashes_change_nothing(message: impl Fn(&Fix) -> Vec<u8>) {
         assert_eq!(records.iter().zip(&expected).find(|(a, b)| a != b), None);
         assert_eq!(records.len(), expected.len());
     }
+    expected
 }
 
 fn json(fix: &Fix) -> Vec<u8> {
@@ -266,4 +286,53 @@ fn recovery_drops_a_fix_from_the_future_that_shares_its_message_and_time_with_a_
         }
         [b"[", &fixes.join(&b',')[..], b"]"].concat()
     });
+}
+
+#[test]
+fn alerts_that_are_held_through_an_outage_survive_crashes() {
+    let config = format!("input.stale_after = '2m'{CONFIG}");
+    let minute = |time: Timestamp| (time - Scenario::default().start) / Span::from_mins(1);
+    // Half of the fleet never returns, so the hold lasts for the whole of `stale_after`.
+    let is_heard = |fix: &Fix| match minute(fix.time) {
+        ..3 => true,
+        3..7 => false,
+        7.. => fix.id.bytes().last().is_some_and(|digit| digit % 2 == 0),
+    };
+    let records = assert_crashes_change_nothing_of(&config, traffic(12).filter(is_heard), json);
+    let alerts_in = |minutes: Range<i64>| {
+        let alerts = records.iter().filter(|record| record.alert.is_some());
+        alerts.filter(|record| minutes.contains(&minute(record.time))).count()
+    };
+    assert!(alerts_in(4..9) == 0 && alerts_in(9..10) > 0);
+}
+
+#[test]
+fn entries_that_have_queued_up_share_one_commit_and_later_records_wait() {
+    let (sender, outputs) = tokio::sync::mpsc::channel(64);
+    let time = Timestamp::from_millis(0);
+    let record = Record::empty("q".into(), Kind::Nearest, time, Reason::Change);
+    for _ in 0..20 {
+        let commit = Commit { entry: JournalEntry::default(), snapshot: None, copies: Vec::new() };
+        sender.try_send(Output::Checkpoint(Box::new(commit))).unwrap();
+        sender.try_send(Output::Records(vec![record.clone()])).unwrap();
+    }
+    drop(sender);
+    let config = Config::default();
+    let disk = Arc::<Mutex<Disk>>::default();
+    let committer = Committer {
+        region: None,
+        output: MemoryOutput {
+            disk: Arc::clone(&disk),
+            sent: Vec::new(),
+            entries: Vec::new(),
+            commits_before_crash: 1,
+        },
+        notifier: Notifier::start(&config.notify, &[]).unwrap(),
+        snapshots: SnapshotWriter::new(Arc::clone(&disk), SnapshotSize::default(), 0),
+        delays: RecordDelays::new(&config, WallClock::start()),
+        last_entry: 0,
+    };
+    committer.run(outputs, &mut 0).unwrap();
+    let disk = lock(&disk);
+    assert_eq!((disk.entries.len(), disk.records.len()), (20, 19));
 }

@@ -1,7 +1,7 @@
 //! Topics that were made again, emptied or compacted, and the ways to go on.
 
 use rdkafka::{Offset, TopicPartitionList, admin::AdminOptions};
-use trailwatch::{Reason, Record};
+use trailwatch::{Reason, Record, Span};
 
 use super::Rig;
 use crate::{broker::PARTITIONS, process::eventually, support::assert_contains, town};
@@ -156,4 +156,26 @@ fn lost_state_is_no_first_start_until_the_operator_says_so() {
     rig.sandbox.run("repair state");
     rig.running().terminate().assert_says("starts from 1 again");
     assert!(!rig.running().terminate().stderr.contains("starts from 1 again"));
+}
+
+#[test]
+fn every_kind_goes_on_after_a_stored_watermark_is_set_back() {
+    let Some(mut rig) = Rig::new("rewound-town", "") else { return };
+    let mut wrong = rig.fixes[6_000..7_000].to_vec();
+    for fix in &mut wrong {
+        fix.time = fix.time + Span::from_mins(3);
+    }
+    rig.feed(6_000);
+    rig.topics.send(wrong.iter().map(|fix| (Rig::partition(fix), town::message(fix))));
+    rig.sandbox.run("run --config monitor.toml --until-end");
+    let to = rig.fixes[6_000].time - Span::from_millis(1);
+    rig.sandbox.run(&format!("repair watermark --to {to}"));
+
+    let records = rig.finish();
+    assert_eq!(rig.topics.read("rejects"), []);
+    // By the end, the wrong fixes have left these queries' windows.
+    let replayed = rig.replayed();
+    assert_eq!(last_of(&records, "escort").items, last_of(&replayed, "escort").items);
+    assert_eq!(last_of(&records, "crowd").total, last_of(&replayed, "crowd").total);
+    town::sequences(&records);
 }
