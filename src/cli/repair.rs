@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use super::terminal;
-use crate::{Config, Timestamp, pipeline::Control, runtime::WallClock, service::Repair};
+use crate::{Config, Timestamp, pipeline::Control, runtime::wall_clock, service::Repair};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -37,10 +37,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         }
         Fault::Input => (Repair::Input, "Start the service."),
         Fault::Control => (Repair::Control, "Start the service."),
-        Fault::State => (
-            Repair::State { asked_at: WallClock::start().now() },
-            "Start the service within an hour.",
-        ),
+        Fault::State => {
+            (Repair::State { asked_at: wall_clock() }, "Start the service within an hour.")
+        }
     };
     Control::new(&config)?.repair(&repair).await?;
     terminal::say(format_args!("The repair is in the control topic. {effect}"));

@@ -3,10 +3,10 @@
 use super::{Outbox, Tally};
 use crate::{
     config::Config,
-    engine::{Engine, FeedEvent, outage_fleet},
+    engine::{Engine, FeedEvent, outage_rule},
     feed::{Arrival, Batch, Reject},
     model::{Fix, Rejection, Span, Timestamp},
-    runtime::Error,
+    runtime::{Error, GaugePart},
     source::PlaceNames,
 };
 
@@ -25,6 +25,7 @@ pub(crate) struct EngineStage {
     has_feed_alert: bool,
     /// Whether the log has told of an outage that is still going on.
     is_silent: bool,
+    silent_gauge: GaugePart,
 }
 
 impl EngineStage {
@@ -36,15 +37,16 @@ impl EngineStage {
             warn_after: Some(warn_after),
             has_feed_alert: false,
             is_silent: false,
+            silent_gauge: GaugePart::of_largest("trailwatch_feed_silent"),
         }
     }
 
     /// Watches for outages from here on.
     pub fn go_live(&mut self, config: &Config) {
-        self.engine.watch_for_outages(outage_fleet(config));
+        self.engine.watch_for_outages(outage_rule(config));
         self.has_feed_alert = config.has_feed_alert();
         self.is_silent = self.engine.is_feed_alert_firing();
-        metrics::gauge!("trailwatch_feed_silent").set(u8::from(self.is_silent));
+        self.silent_gauge.set(self.is_silent.into());
     }
 
     /// See [`Engine::rewind`].
@@ -130,7 +132,7 @@ impl EngineStage {
             _ => return,
         }
         self.is_silent = !self.is_silent;
-        metrics::gauge!("trailwatch_feed_silent").set(u8::from(self.is_silent));
+        self.silent_gauge.set(self.is_silent.into());
         // An alert that an earlier config let fire is resolved all the same.
         if self.has_feed_alert || !self.is_silent {
             self.engine.report_feed(event, out);

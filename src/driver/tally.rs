@@ -2,7 +2,7 @@ use super::Summary;
 use crate::{
     feed::Reject,
     model::{Rejection, Timestamp},
-    runtime::Error,
+    runtime::{Error, GaugePart},
     source::PlaceNames,
 };
 
@@ -17,6 +17,8 @@ pub(crate) struct Tally {
     first_reject: Option<String>,
     /// How many accepted fixes the metrics know of.
     reported: u64,
+    live_objects: GaugePart,
+    stream_time: GaugePart,
     /// Whether a reject is an error.
     pub is_strict: bool,
     /// Whether all this was counted by an earlier run.
@@ -30,6 +32,8 @@ impl Tally {
             places,
             first_reject: None,
             reported: 0,
+            live_objects: GaugePart::of_sum("trailwatch_live_objects"),
+            stream_time: GaugePart::of_smallest("trailwatch_stream_time_seconds"),
             is_strict: false,
             is_muted: false,
         }
@@ -79,8 +83,8 @@ impl Tally {
             let accepted = self.summary.accepted;
             metrics::counter!("trailwatch_fixes_total").increment(accepted - self.reported);
             self.reported = accepted;
-            metrics::gauge!("trailwatch_live_objects").set(live_objects as f64);
-            metrics::gauge!("trailwatch_stream_time_seconds").set(last.millis() as f64 / 1e3);
+            self.live_objects.set(live_objects as f64);
+            self.stream_time.set(last.millis() as f64 / 1e3);
         }
     }
 

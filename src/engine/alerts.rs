@@ -8,9 +8,9 @@ mod save;
 use std::collections::BTreeMap;
 
 use crate::{
-    config::{AlertConfig, Measure},
+    config::{AlertConfig, Measure, QueryConfig},
     model::{Alert, Id, Item, Kind, Reason, Record, Timestamp},
-    query::Best,
+    query::{Best, Trigger},
 };
 
 /// Where one condition stands. A condition that does not hold has no phase, unless it is `Armed`.
@@ -52,9 +52,29 @@ pub(super) struct AlertState {
 pub(super) struct AlertTracker {
     pub rule: AlertConfig,
     pub state: AlertState,
+    /// Whether it fires at once during an outage. Its end is held all the same.
+    fires_in_outages: bool,
 }
 
 impl AlertTracker {
+    pub fn new(rule: &AlertConfig, query: &QueryConfig, state: AlertState) -> Self {
+        let mut tracker = Self { rule: rule.clone(), state, fires_in_outages: false };
+        tracker.set_query(query);
+        tracker
+    }
+
+    pub fn set_query(&mut self, query: &QueryConfig) {
+        let is_on_best = measure_of(&self.rule, query.question.kind()) == Measure::Best;
+        let trigger = match self.rule {
+            AlertConfig { enters: Some(_), .. } => Some(Trigger::Entry),
+            AlertConfig { above: Some(_), .. } if !is_on_best => Some(Trigger::Growth),
+            AlertConfig { below: Some(_), .. } if is_on_best => Some(Trigger::Fall),
+            _ => None,
+        };
+        let settings = query.question.settings();
+        self.fires_in_outages = trigger.is_some_and(|trigger| settings.needs_presence(trigger));
+    }
+
     /// Applies the rule to an answer. Returns when it must see the answer again, even if that stays
     /// the same.
     pub fn observe(&mut self, answer: &Record, is_held: bool, out: &mut Vec<Record>) -> Timestamp {
@@ -82,6 +102,7 @@ impl AlertTracker {
                 record.items.extend(subject.cloned());
                 record.centre = answer.centre;
                 record.position = answer.position;
+                let is_held = is_held && !(self.fires_in_outages && reason == Reason::Firing);
                 alerts.announce(&id, record, is_held, out);
                 if is_held {
                     self.state.held_since.get_or_insert(answer.time);
@@ -238,14 +259,17 @@ fn next_phase(
     }
 }
 
+fn measure_of(rule: &AlertConfig, kind: Kind) -> Measure {
+    let has_total = kind.description().total.is_some();
+    rule.on.unwrap_or(if has_total { Measure::Total } else { Measure::Best })
+}
+
 fn measure(rule: &AlertConfig, answer: &Record) -> Option<f64> {
-    let description = answer.kind.description();
-    let default = if description.total.is_some() { Measure::Total } else { Measure::Best };
     let mut values = answer.items.iter().map(|item| item.value);
-    match rule.on.unwrap_or(default) {
+    match measure_of(rule, answer.kind) {
         Measure::Total => Some(answer.total.unwrap_or_default()),
         Measure::Count => Some(answer.items.len() as f64),
-        Measure::Best => match description.best {
+        Measure::Best => match answer.kind.description().best {
             Best::First => values.next(),
             Best::Largest => values.reduce(f64::max),
             Best::Smallest => values.reduce(f64::min),

@@ -83,7 +83,7 @@ impl Engine {
             queries,
             removed_queries: self.removed.values().map(save_publisher).collect(),
             alert_rules: self.alerts.iter().map(AlertConfig::to_string).collect(),
-            outages: outages.smallest_fleet.map(|_| outages.save()),
+            outages: outages.rule.map(|_| outages.save()),
             held_alerts: held.map(save_alert).collect(),
             feed_alert: self.feed_alert.as_ref().map(save_alert),
         }
@@ -156,6 +156,13 @@ impl Engine {
         let running = self.queries.iter_mut().map(|scheduled| &mut scheduled.publisher);
         for publisher in running.chain(self.removed.values_mut()) {
             publisher.continue_from(by_query.remove(&publisher.config.name).unwrap_or_default());
+        }
+    }
+
+    /// For going over answers that may differ from those that were published.
+    pub(crate) fn pause_alerts(&mut self, are_paused: bool) {
+        for scheduled in &mut self.queries {
+            scheduled.publisher.are_alerts_paused = are_paused;
         }
     }
 

@@ -177,7 +177,7 @@ impl Engine {
         }
         let previous = known.map(|object| self.world.fleet.time(object));
         self.world.fleet.apply(known, fix, sample);
-        if self.world.outages.smallest_fleet.is_some() {
+        if self.world.outages.rule.is_some() {
             self.world.outages.note_fix(fix.time, previous, self.world.fleet.live_count());
         }
         if self.world.fleet.retention().trips {

@@ -3,6 +3,7 @@
 use super::Engine;
 use crate::{
     config::{Clock, Config, OutageAfter},
+    fleet::OutageRule,
     model::{Alert, Kind, Reason, Record, Span, Timestamp},
 };
 
@@ -18,19 +19,24 @@ pub(crate) enum FeedEvent {
     Back { time: Timestamp },
 }
 
-/// The fewest live objects whose silence holds the alerts of a live feed.
-pub(crate) fn outage_fleet(config: &Config) -> Option<usize> {
-    match (config.input.outage_after, config.input.clock) {
-        (OutageAfter::Off, _) => None,
-        (_, Clock::Feed) => Some(1),
-        (_, Clock::Wall) => Some(SMALLEST_FLEET_BY_WALL_CLOCK),
-    }
+/// The outages of a live feed that hold its alerts, if any do.
+pub(crate) fn outage_rule(config: &Config) -> Option<OutageRule> {
+    let longest_silence = match config.input.outage_after {
+        OutageAfter::Auto => Span::LONGEST,
+        OutageAfter::Silence(span) => span,
+        OutageAfter::Off => return None,
+    };
+    let smallest_fleet = match config.input.clock {
+        Clock::Feed => 1,
+        Clock::Wall => SMALLEST_FLEET_BY_WALL_CLOCK,
+    };
+    Some(OutageRule { smallest_fleet, longest_silence })
 }
 
 impl Engine {
-    /// Holds alerts during the outages of a fleet of at least this size. With `None`, it holds none.
-    pub(crate) fn watch_for_outages(&mut self, smallest_fleet: Option<usize>) {
-        self.world.outages.smallest_fleet = smallest_fleet;
+    /// Holds alerts during the outages that this rule finds. With `None`, it holds none.
+    pub(crate) fn watch_for_outages(&mut self, rule: Option<OutageRule>) {
+        self.world.outages.rule = rule;
     }
 
     pub(crate) fn is_feed_alert_firing(&self) -> bool {

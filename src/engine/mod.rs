@@ -18,4 +18,4 @@ mod scheduled;
 pub(crate) use self::{changes::QueryChange, last_published::LastPublished, scene::Scene};
 pub use self::{checkpoint::RestoreError, core::Engine};
 pub(crate) use checkpoint::{restore_alert, save_alert};
-pub(crate) use feed_alert::{FEED_ALERT, FeedEvent, outage_fleet};
+pub(crate) use feed_alert::{FEED_ALERT, FeedEvent, outage_rule};

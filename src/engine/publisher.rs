@@ -67,6 +67,8 @@ pub(super) struct Publisher {
     alerts: Vec<AlertTracker>,
     /// Rules that are gone keep their `seq`, by name, in case they come back.
     removed_alerts: Vec<(Id, AlertState)>,
+    /// Whether the rules are shown no answers.
+    pub are_alerts_paused: bool,
     /// The stretches of time in which alerts are held, in order.
     holds: Vec<RangeInclusive<Timestamp>>,
     /// By target. No id is empty, so the empty id stands for a query without a target.
@@ -92,6 +94,7 @@ impl Publisher {
             config: config.clone(),
             alerts: Vec::new(),
             removed_alerts: Vec::new(),
+            are_alerts_paused: false,
             holds: Vec::new(),
             sequences: HashMap::default(),
             withheld: Vec::new(),
@@ -109,12 +112,13 @@ impl Publisher {
             self.removed_alerts.push((tracker.rule.name, tracker.state));
         }
         for rule in rules.iter().filter(|rule| rule.query == self.config.name) {
-            if self.alerts.iter().any(|tracker| tracker.rule == *rule) {
+            if let Some(tracker) = self.alerts.iter_mut().find(|tracker| tracker.rule == *rule) {
+                tracker.set_query(&self.config);
                 continue;
             }
             let earlier = self.removed_alerts.extract_if(.., |(name, _)| *name == rule.name).last();
             let state = earlier.map(|(_, state)| state).unwrap_or_default();
-            self.alerts.push(AlertTracker { rule: rule.clone(), state });
+            self.alerts.push(AlertTracker::new(rule, &self.config, state));
         }
     }
 
@@ -224,7 +228,7 @@ impl Publisher {
     /// Returns when the alert rules next need to see the answer.
     fn check_alerts(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
         let mut next_look = Timestamp::MAX;
-        if !self.alerts.is_empty() {
+        if !self.alerts.is_empty() && !self.are_alerts_paused {
             let record = self.describe(time, Reason::Change, answer);
             let is_held = self.is_held_after_releases(time);
             for tracker in &mut self.alerts {
@@ -291,8 +295,10 @@ impl Outlet for Publisher {
 
     fn withdraw(&mut self, time: Timestamp, target: &Id) {
         let is_held = self.is_held_after_releases(time);
-        for tracker in &mut self.alerts {
-            tracker.resolve(target, time, is_held, &mut self.records);
+        if !self.are_alerts_paused {
+            for tracker in &mut self.alerts {
+                tracker.resolve(target, time, is_held, &mut self.records);
+            }
         }
         let Some(sequence) = self.sequences.get_mut(target) else { return };
         if sequence.seq == 0 {

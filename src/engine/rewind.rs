@@ -29,7 +29,7 @@ impl Engine {
             *json = save_alert(&Record { time: held.time.min(time), ..held });
         }
         let mut engine = Self::from_saved(config, saved)?;
-        engine.watch_for_outages(self.world.outages.smallest_fleet);
+        engine.watch_for_outages(self.world.outages.rule);
         engine.world.outages.rewind(time);
         for scheduled in &mut engine.queries {
             scheduled.wake(time + Span::MILLISECOND);

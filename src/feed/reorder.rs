@@ -8,8 +8,9 @@
 //!
 //! Wall-clock time is passed in as `now`, so tests run on a simulated clock.
 
-mod ahead_log;
+mod clock_log;
 mod devices;
+mod first_fixes;
 mod hearing;
 mod outage;
 mod partition;
@@ -22,6 +23,7 @@ use std::collections::BTreeMap;
 pub(crate) use self::wall::Receipt;
 use self::{
     devices::{DeviceClocks, Verdict},
+    first_fixes::FirstFixes,
     hearing::Hearing,
     outage::OutageWatch,
     partition::{FIXES_PER_CLOCK, PartitionState, RecentFix},
@@ -67,8 +69,8 @@ pub(crate) struct ReorderBuffer {
     watermark: Timestamp,
     /// What the first watermark will be, while it waits for more devices to be heard.
     provisional_watermark: Timestamp,
-    /// By the wall clock, when the first and the latest fixes came.
-    first_arrival: Option<Timestamp>,
+    first_fixes: FirstFixes,
+    /// By the wall clock.
     last_arrival: Timestamp,
     /// Whether the log has said that the watermark is in the future.
     has_warned_of_watermark: bool,
@@ -86,14 +88,14 @@ impl ReorderBuffer {
             idle_after,
             partitions: Vec::new(),
             devices: DeviceClocks::new(input.lateness, input.stale_after),
-            outage: OutageWatch::new(input),
+            outage: OutageWatch::new(input, now),
             hearing: Hearing::new(idle_after.max(input.lateness)),
             waiting: BTreeMap::new(),
             waiting_count: 0,
             initial_capacity: 0,
             watermark: Timestamp::MIN,
             provisional_watermark: Timestamp::MIN,
-            first_arrival: None,
+            first_fixes: FirstFixes::default(),
             last_arrival: now,
             has_warned_of_watermark: false,
             batch: Batch::default(),
@@ -139,6 +141,7 @@ impl ReorderBuffer {
             Ok(Verdict::Ignored) => return self.insert(arrival),
             Ok(Verdict::Counts) => self.note_activity(partition, now),
         }
+        self.note_first_fix(partition, time, now);
         let displaced = self.partitions[partition].note(RecentFix { time, place: arrival.place });
         self.insert(arrival);
         // A fix that is still far ahead of every clock when it stops being one of its partition's
@@ -148,6 +151,12 @@ impl ReorderBuffer {
             && self.message_clocks().all(|clock| suspect - clock > SUSPECT_LEAP)
         {
             self.withdraw(suspect, |arrival| arrival.place == place);
+        }
+    }
+
+    fn note_first_fix(&mut self, partition: usize, time: Timestamp, now: Timestamp) {
+        if self.watermark == Timestamp::MIN {
+            self.first_fixes.note(partition, time, self.devices.margin(), now);
         }
     }
 
@@ -161,7 +170,6 @@ impl ReorderBuffer {
         }
         self.last_arrival = now;
         self.partitions[partition].last_active = now;
-        self.first_arrival.get_or_insert(now);
         self.batch.events.extend(self.outage.note_fix(now));
     }
 
@@ -173,6 +181,7 @@ impl ReorderBuffer {
             && self.devices.note(partition, &arrival.fix, receipt) == Verdict::Counts
         {
             self.partitions[partition].note(RecentFix { time, place: arrival.place });
+            self.note_first_fix(partition, time, receipt.now);
             self.outage.resume(receipt.now);
         }
         self.insert(arrival);
@@ -201,7 +210,7 @@ impl ReorderBuffer {
 
     /// Sets the watermark back, and forgets all that it knew of the devices' clocks. The fixes that
     /// wait are later than the wrong watermark was, so they are rejected.
-    pub fn rewind(&mut self, watermark: Timestamp) {
+    pub fn rewind(&mut self, watermark: Timestamp, now: Timestamp) {
         for arrival in std::mem::take(&mut self.waiting).into_values().flatten() {
             self.batch.rejects.push(arrival.reject(Rejection::ClockAhead));
         }
@@ -209,6 +218,10 @@ impl ReorderBuffer {
         self.watermark = watermark;
         self.has_warned_of_watermark = false;
         self.forget_clocks();
+        // Otherwise the clocks that carried it off would soon do so again.
+        if ON_TIME.contains(&(watermark + self.lateness - now)) {
+            self.devices.assume_live();
+        }
     }
 
     fn forget_clocks(&mut self) {
@@ -220,7 +233,6 @@ impl ReorderBuffer {
             partition.recent.clear();
             self.devices.add_partition();
         }
-        self.first_arrival = None;
     }
 
     /// How many fixes and rejects are ready to be taken.

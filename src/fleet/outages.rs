@@ -3,70 +3,24 @@
 
 use std::{collections::VecDeque, ops::Range};
 
+use super::SilenceLimit;
 use crate::{
     model::{Span, Timestamp},
     stored::current as stored,
 };
 
-/// No shorter silence is an outage, unless objects go stale within twice this.
-const SHORTEST_OUTAGE: Span = Span::from_mins(1);
-const SHORTEST_LIMIT: Span = Span::from_secs(1);
-/// The longest usual silence is halved each time this passes without another as long.
-const USUAL_SILENCE_HALF_LIFE: Span = Span::from_hours(1);
 /// One object in this many may never come back, and the fleet still counts as whole again.
 const OBJECTS_PER_STRAGGLER: usize = 10;
 /// Only a query that trails the stream needs any but the last.
 const OUTAGES_KEPT: usize = 8;
 
-/// How long a silence must be to be an outage. It learns the pauses that are normal for the feed.
-#[derive(Debug, Clone)]
-pub(crate) struct SilenceLimit {
-    stale_after: Span,
-    usual: Span,
-    usual_since: Timestamp,
-    last_outage_end: Timestamp,
-    /// Whether enough of the feed has been seen for `usual` to mean anything.
-    pub is_known: bool,
-}
-
-impl SilenceLimit {
-    pub fn new(stale_after: Span) -> Self {
-        Self {
-            stale_after,
-            usual: Span::ZERO,
-            usual_since: Timestamp::MIN,
-            last_outage_end: Timestamp::MIN,
-            is_known: false,
-        }
-    }
-
-    pub fn shortest(&self) -> Span {
-        SHORTEST_OUTAGE.min(half(self.stale_after))
-    }
-
-    pub fn get(&self) -> Span {
-        let learnt = (self.usual * 2).max(self.shortest()).min(self.stale_after);
-        (if self.is_known { learnt } else { self.stale_after }).max(SHORTEST_LIMIT)
-    }
-
-    /// Takes a silence that ended at `end`.
-    pub fn learn(&mut self, silence: Span, end: Timestamp) {
-        if silence > self.get() {
-            // One outage teaches nothing. A second that follows closely is the feed's rhythm.
-            let previous_end = std::mem::replace(&mut self.last_outage_end, end);
-            if end - previous_end > silence * 2 || silence > self.stale_after {
-                return;
-            }
-        }
-        if silence >= self.usual || end - self.usual_since > USUAL_SILENCE_HALF_LIFE {
-            self.usual = silence.max(half(self.usual));
-            self.usual_since = end;
-        }
-    }
-}
-
-fn half(span: Span) -> Span {
-    Span::from_millis(span.millis() / 2)
+/// What counts as an outage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct OutageRule {
+    /// A fleet with fewer live objects has none.
+    pub smallest_fleet: usize,
+    /// A longer silence is one, whatever is usual for the feed.
+    pub longest_silence: Span,
 }
 
 /// A fleet that is reporting again after an outage.
@@ -81,8 +35,9 @@ struct Comeback {
 /// until it has had time to report again.
 #[derive(Debug)]
 pub(crate) struct Outages {
-    /// A fleet with fewer live objects has no outages. `None` if nobody watches for them.
-    pub smallest_fleet: Option<usize>,
+    /// `None` if nobody watches for them.
+    pub rule: Option<OutageRule>,
+    stale_after: Span,
     limit: SilenceLimit,
     last_fix: Timestamp,
     live_at_last_fix: usize,
@@ -94,7 +49,8 @@ pub(crate) struct Outages {
 impl Outages {
     pub fn new(stale_after: Span) -> Self {
         Self {
-            smallest_fleet: None,
+            rule: None,
+            stale_after,
             limit: SilenceLimit::new(stale_after),
             last_fix: Timestamp::MIN,
             live_at_last_fix: 0,
@@ -114,7 +70,10 @@ impl Outages {
         if time > self.last_fix {
             self.end_silence(time);
         }
-        self.limit.is_known |= previous.is_some();
+        // An object that reports twice has shown the feed's whole cycle.
+        if previous.is_some() {
+            self.limit.trust();
+        }
         self.live_at_last_fix = live;
         if let Some(comeback) = &mut self.comeback
             && previous.is_none_or(|previous| previous < comeback.began)
@@ -127,7 +86,7 @@ impl Outages {
     /// Forgets what came after `time`, and waits for the fleet as after an outage.
     pub fn rewind(&mut self, time: Timestamp) {
         self.ended.clear();
-        self.limit = SilenceLimit::new(self.limit.stale_after);
+        self.limit = SilenceLimit::new(self.stale_after);
         self.last_fix = time;
         if self.next_start().is_some() {
             self.begin_comeback(Timestamp::MIN, time);
@@ -138,15 +97,27 @@ impl Outages {
         self.live_at_last_fix.max(self.comeback.map_or(0, |comeback| comeback.expected))
     }
 
+    /// Objects can drop out of an answer before a silence is long enough to be an outage. So its
+    /// stretch starts as soon as it is unusual.
     fn next_start(&self) -> Option<Timestamp> {
-        (self.expected() >= self.smallest_fleet?).then(|| self.last_fix + self.limit.get())
+        let rule = self.rule.filter(|rule| self.expected() >= rule.smallest_fleet)?;
+        Some(self.last_fix + self.limit.unusual().min(rule.longest_silence))
     }
 
     fn end_silence(&mut self, time: Timestamp) {
-        if let Some(start) = self.next_start().filter(|start| *start < time) {
+        let start = self.next_start().filter(|start| *start < time);
+        let longest = self.rule.map_or(Span::LONGEST, |rule| rule.longest_silence);
+        if let Some(start) = start
+            && time - self.last_fix > self.limit.get().min(longest)
+        {
             self.begin_comeback(start, time);
-        } else if self.ended.back().is_some_and(|last| last.end <= time) {
-            self.comeback = None;
+        } else {
+            if self.ended.back().is_some_and(|last| last.end <= time) {
+                self.comeback = None;
+            }
+            if let Some(start) = start {
+                self.add_stretch(start..time);
+            }
         }
         if self.last_fix > Timestamp::MIN {
             self.limit.learn(time - self.last_fix, time);
@@ -156,15 +127,18 @@ impl Outages {
 
     /// Any object that is still there reports within `stale_after`, so the wait is never longer.
     fn begin_comeback(&mut self, start: Timestamp, time: Timestamp) {
-        let end = time + self.limit.stale_after;
+        self.add_stretch(start..time + self.stale_after);
+        self.comeback = Some(Comeback { began: time, expected: self.expected(), returned: 0 });
+    }
+
+    fn add_stretch(&mut self, stretch: Range<Timestamp>) {
         match self.ended.back_mut() {
-            Some(last) if last.end >= start => last.end = end,
-            _ => self.ended.push_back(start..end),
+            Some(last) if last.end >= stretch.start => last.end = last.end.max(stretch.end),
+            _ => self.ended.push_back(stretch),
         }
         if self.ended.len() > OUTAGES_KEPT {
             self.ended.pop_front();
         }
-        self.comeback = Some(Comeback { began: time, expected: self.expected(), returned: 0 });
     }
 
     /// When nearly all are back, the rest get as long again. When all are, the wait is over.
@@ -180,12 +154,8 @@ impl Outages {
     }
 
     pub fn save(&self) -> stored::Outages {
-        let SilenceLimit { usual, usual_since, last_outage_end, is_known, .. } = self.limit;
         stored::Outages {
-            usual_silence_millis: usual.millis(),
-            usual_since,
-            last_outage_end,
-            is_usual_known: is_known,
+            usual_silence: self.limit.save(),
             last_fix: self.last_fix,
             live_at_last_fix: self.live_at_last_fix as u64,
             ended: self.ended.iter().map(|stretch| (stretch.start, stretch.end)).collect(),
@@ -198,10 +168,7 @@ impl Outages {
     }
 
     pub fn restore(&mut self, saved: stored::Outages) {
-        self.limit.usual = Span::from_millis(saved.usual_silence_millis);
-        self.limit.usual_since = saved.usual_since;
-        self.limit.last_outage_end = saved.last_outage_end;
-        self.limit.is_known = saved.is_usual_known;
+        self.limit.restore(saved.usual_silence);
         self.last_fix = saved.last_fix;
         self.live_at_last_fix = saved.live_at_last_fix as usize;
         self.ended = saved.ended.into_iter().map(|(start, end)| start..end).collect();
@@ -210,5 +177,23 @@ impl Outages {
             expected: comeback.expected as usize,
             returned: comeback.returned as usize,
         });
+    }
+}
+
+impl From<OutageRule> for stored::OutageRule {
+    fn from(OutageRule { smallest_fleet, longest_silence }: OutageRule) -> Self {
+        Self {
+            smallest_fleet: smallest_fleet as u64,
+            longest_silence_millis: longest_silence.millis(),
+        }
+    }
+}
+
+impl From<stored::OutageRule> for OutageRule {
+    fn from(saved: stored::OutageRule) -> Self {
+        Self {
+            smallest_fleet: saved.smallest_fleet as usize,
+            longest_silence: Span::from_millis(saved.longest_silence_millis),
+        }
     }
 }

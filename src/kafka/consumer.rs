@@ -83,13 +83,23 @@ impl PartitionConsumer {
         Ok(firsts.into_iter().zip(ends).map(|(first, end)| first..end.max(first)).collect())
     }
 
-    /// Whether the consumer group has committed an offset for any of these partitions.
-    pub fn has_group_offsets(&self, topic: &str, partitions: Range<i32>) -> Result<bool, Error> {
+    /// The offsets that the consumer group has committed, for those of these partitions that have one.
+    pub fn group_offsets(
+        &self,
+        topic: &str,
+        partitions: Range<i32>,
+    ) -> Result<Vec<(i32, i64)>, Error> {
         let mut list = TopicPartitionList::new();
         list.add_partition_range(topic, partitions.start, partitions.end - 1);
         let found = self.consumer.committed_offsets(list, self.timeout);
         let found = found.map_err(|error| failure("read the group's offsets", error))?;
-        Ok(found.elements().iter().any(|element| matches!(element.offset(), Offset::Offset(_))))
+        let mut offsets = Vec::new();
+        for element in found.elements() {
+            if let Offset::Offset(offset) = element.offset() {
+                offsets.push((element.partition(), offset));
+            }
+        }
+        Ok(offsets)
     }
 
     /// A partition that was just created has no leader for a moment.

@@ -58,6 +58,9 @@ impl<'a> KafkaInput<'a> {
         let control = control::ensure_topic(cluster)?;
         cluster.partition_count(consumer.client(), &control, cluster.timeout())?;
         consumer.wait(Duration::ZERO)?;
+        if ids.first_id(input).is_none() {
+            tracing::warn!("{input:?} has no topic id, so it may go unnoticed if it is made again");
+        }
         Ok(Self {
             cluster,
             only_partition,

@@ -110,15 +110,16 @@ impl OutputLog for KafkaOutput<'_> {
             _ => self.config.input.clone(),
         };
         let limit = self.limits.message(&topic);
-        let reason = reject.reason.name().as_bytes();
+        let reason = reject.reason.name();
         let cause = &reject.cause[..reject.cause.floor_char_boundary(limit / CAUSE_SHARE)];
         let partition = reject.place.part.to_string();
         let offset = reject.place.index.to_string();
-        let mut fields = vec![reason, b"", reason];
-        fields.extend([cause, &source_topic, &partition, &offset].map(str::as_bytes));
-        let taken = HEADER_OVERHEAD + fields.iter().map(|field| field.len()).sum::<usize>();
-        fields[1] = &reject.bytes[..reject.bytes.len().min(limit.saturating_sub(taken))];
-        self.send(&topic, &fields)
+        let headers = [reason, cause, &source_topic, &partition, &offset].map(str::as_bytes);
+        let key = reason.as_bytes();
+        let taken =
+            HEADER_OVERHEAD + key.len() + headers.iter().map(|value| value.len()).sum::<usize>();
+        let payload = &reject.bytes[..reject.bytes.len().min(limit.saturating_sub(taken))];
+        self.send(&topic, &[&[key, payload][..], &headers].concat())
     }
 
     fn send_control(&mut self, message: &ControlMessage) -> Result<(), Error> {

@@ -1,6 +1,9 @@
 //! A producer that waits when it must, and loses nothing silently.
 
-use std::time::Duration;
+use std::{
+    collections::BTreeSet,
+    time::{Duration, Instant},
+};
 
 use rdkafka::{
     error::{KafkaError, KafkaResult, RDKafkaErrorCode},
@@ -21,6 +24,8 @@ const FULL_QUEUE_WAIT: Duration = Duration::from_millis(5);
 const FLUSH_POLL_INTERVAL: Duration = Duration::from_micros(250);
 /// A call about a transaction is cut off after this, to see whether the wait is abandoned.
 const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(1);
+/// librdkafka waits for ever for a topic that has been deleted, so a flush this slow asks about them.
+const TOPIC_CHECK_INTERVAL: Duration = Duration::from_secs(5);
 
 pub(super) struct OutgoingMessage<'a> {
     topic: &'a str,
@@ -41,6 +46,8 @@ pub(super) struct Producer {
     client: BaseProducer<Listener>,
     is_transactional: bool,
     is_in_transaction: bool,
+    /// Those that it has sent to.
+    topics: BTreeSet<String>,
     /// Set to give up waiting for a broker.
     abandon: StopFlag,
 }
@@ -95,7 +102,13 @@ impl Producer {
         // brokers are away, the next call waits for them.
         let _ = client.client().fetch_metadata(Some(topic), ATTEMPT_TIMEOUT);
         let is_transactional = transactional_id.is_some();
-        Ok(Self { client, is_transactional, is_in_transaction: false, abandon })
+        Ok(Self {
+            client,
+            is_transactional,
+            is_in_transaction: false,
+            topics: BTreeSet::new(),
+            abandon,
+        })
     }
 
     pub fn send(&mut self, message: OutgoingMessage<'_>) -> Result<(), Error> {
@@ -104,6 +117,9 @@ impl Producer {
             let begun = self.client.begin_transaction();
             begun.map_err(|error| self.classify("begin a transaction", &error))?;
             self.is_in_transaction = true;
+        }
+        if !self.topics.contains(topic) {
+            self.topics.insert(topic.into());
         }
         let mut record =
             BaseRecord::with_opaque_to(topic, usize::from(is_tracked)).key(key).payload(payload);
@@ -143,7 +159,12 @@ impl Producer {
     /// Waits until every message is acknowledged.
     pub fn flush(&self) -> Result<(), Error> {
         // librdkafka's own flush ends any lingering, but then looks only every 100 ms.
+        let mut last_check = Instant::now();
         while self.client.flush(Duration::ZERO).is_err() {
+            if last_check.elapsed() > TOPIC_CHECK_INTERVAL {
+                self.check_topics()?;
+                last_check = Instant::now();
+            }
             let unheard = self.client.in_flight_count();
             self.poll(Duration::ZERO)?;
             // A poll of under a millisecond would spin for the whole round trip.
@@ -160,6 +181,23 @@ impl Producer {
         if self.is_in_transaction {
             self.is_in_transaction = false;
             self.retry("commit", |timeout| self.client.commit_transaction(timeout))?;
+        }
+        Ok(())
+    }
+
+    /// Brokers that do not answer are no fault, since messages wait for them.
+    fn check_topics(&self) -> Result<(), Error> {
+        for topic in &self.topics {
+            let Ok(metadata) = self.client.client().fetch_metadata(Some(topic), ATTEMPT_TIMEOUT)
+            else {
+                break;
+            };
+            let problem = metadata.topics().first().and_then(|found| found.error());
+            if problem.map(RDKafkaErrorCode::from)
+                == Some(RDKafkaErrorCode::UnknownTopicOrPartition)
+            {
+                return Err(failure(format_args!("write to {topic:?}"), "the topic was deleted"));
+            }
         }
         Ok(())
     }

@@ -128,7 +128,6 @@ impl KafkaStore {
         Ok(())
     }
 
-    /// `was_used` says only whether the topic has had messages that it no longer has.
     fn load_topic(&self, topic: &str) -> Result<StoredState, Error> {
         let read_ahead = lock(&self.read_ahead).take();
         let reader = match read_ahead {
@@ -142,11 +141,11 @@ impl KafkaStore {
         let TopicReader { consumer, first_offset, chunks, .. } = reader;
         // Closing a consumer takes a tenth of a second, which a takeover need not wait for.
         self.cluster.runtime.spawn_blocking(move || drop(consumer));
-        Ok(StoredState { was_used: first_offset > 0, ..chunks.join() })
+        Ok(StoredState { has_been_trimmed: first_offset > 0, ..chunks.join() })
     }
 
     /// The group is told of offsets only after they have been committed with the journal.
-    fn has_group_offsets(&self) -> Result<bool, Error> {
+    fn group_offsets(&self) -> Result<Vec<(i32, i64)>, Error> {
         let Self { cluster, partition, .. } = self;
         let input = &cluster.config.input;
         let consumer = PartitionConsumer::connect(cluster)?;
@@ -154,7 +153,25 @@ impl KafkaStore {
             Some(partition) => partition..partition + 1,
             None => 0..cluster.partition_count(consumer.client(), input, cluster.timeout())?,
         };
-        consumer.has_group_offsets(input, partitions)
+        consumer.group_offsets(input, partitions)
+    }
+
+    /// A group's offsets expire, and go with a deleted input. The output is then the only sign of an
+    /// earlier run, and a weak one, since other groups and regions may write to it.
+    fn warn_of_earlier_records(&self) -> Result<(), Error> {
+        let Self { cluster, partition: None, .. } = self else { return Ok(()) };
+        let output = &cluster.config.output;
+        let consumer = PartitionConsumer::connect(cluster)?;
+        for partition in 0..cluster.partition_count(consumer.client(), output, cluster.timeout())? {
+            if consumer.extent(output, partition)?.end > 0 {
+                tracing::warn!(
+                    "{output:?} has had records, but this group has no state, so `seq` starts from 1"
+                );
+                break;
+            }
+        }
+        cluster.runtime.spawn_blocking(move || drop(consumer));
+        Ok(())
     }
 
     fn delete_before(&self, topic: &str, offset: i64) -> Result<(), Box<dyn std::error::Error>> {
@@ -178,16 +195,11 @@ impl StateStore for KafkaStore {
         if let Some(directory) = &self.directory {
             state.snapshots.extend(directory.read_all()?);
         }
-        let is_empty = state.snapshots.is_empty() && state.entries.is_empty();
-        state.was_used = is_empty && (state.was_used || self.has_group_offsets()?);
-        if let (Some(topic), Some(_)) = (&self.topic, &self.directory)
-            && state.entries.is_empty()
-            && state.snapshots.iter().any(|(number, _)| *number > 0)
-        {
-            // This is no fault if the guarantee was at-least-once until now.
-            tracing::warn!(
-                "{topic:?} has no journal, so any records since the last checkpoint will repeat"
-            );
+        if state.entries.is_empty() && (self.topic.is_some() || state.snapshots.is_empty()) {
+            state.committed_offsets = self.group_offsets()?;
+            if state.snapshots.is_empty() && state.committed_offsets.is_empty() {
+                self.warn_of_earlier_records()?;
+            }
         }
         Ok(state)
     }

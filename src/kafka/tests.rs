@@ -239,10 +239,15 @@ fn a_control_topic_that_is_made_again_stops_the_input() {
     assert_ne!(rig.input_at(0).identity().control, input.identity().control);
 }
 
+fn has_signs_of_use(store: &KafkaStore) -> bool {
+    let state = store.load().unwrap();
+    state.has_been_trimmed || !state.committed_offsets.is_empty()
+}
+
 #[test]
 fn a_state_topic_that_was_emptied_or_made_again_was_used() {
     let Some(rig) = Rig::new("was-used", "") else { return };
-    let was_used = |partition| rig.store(partition).load().unwrap().was_used;
+    let was_used = |partition| has_signs_of_use(&rig.store(partition));
     assert!(!was_used(None), "a first start");
     let store = rig.store(None);
     store.write_snapshot(0, b"state").unwrap();
@@ -260,7 +265,7 @@ fn a_folder_that_was_emptied_was_used() {
     let folder = tempfile::tempdir().unwrap();
     let keys = format!("guarantee = 'at-least-once'\ncheckpoint_dir = {:?}", folder.path());
     let Some(rig) = Rig::new("emptied-folder", &keys) else { return };
-    assert!(!rig.store(None).load().unwrap().was_used);
+    assert!(!has_signs_of_use(&rig.store(None)));
     rig.commit_group_offset();
-    assert!(rig.store(None).load().unwrap().was_used);
+    assert!(has_signs_of_use(&rig.store(None)));
 }

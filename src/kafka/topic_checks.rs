@@ -84,9 +84,10 @@ fn check_input(settings: &TopicSettings, checkpoint_interval: Span) -> Option<Fi
             remedy: format!("retention.ms={}", WEEK.millis()),
         });
     }
+    // Compaction spares the newest segment, and the input often belongs to someone else.
     let lag = settings.number("min.compaction.lag.ms").unwrap_or(0);
-    settings.has_policy("compact").then(|| Finding {
-        loses_state: settings.is_own("cleanup.policy") && is_too_short(lag),
+    (settings.has_policy("compact") && lag < WEEK.millis()).then(|| Finding {
+        loses_state: false,
         problem: format!("is compacted, which drops fixes without a trace, and {needs}"),
         remedy: "cleanup.policy=delete".into(),
     })
@@ -144,7 +145,7 @@ mod tests {
             (INPUT, "", "sound"),
             (INPUT, "retention.ms=-1", "sound"),
             (INPUT, "retention.ms=60000", "refused"),
-            (INPUT, "cleanup.policy=compact", "refused"),
+            (INPUT, "cleanup.policy=compact", "unwise"),
             (INPUT, "cleanup.policy=compact min.compaction.lag.ms=3600000", "unwise"),
         ] {
             assert_eq!(verdict(role, "", own), expected, "{role:?} with {own}");

@@ -98,9 +98,11 @@ impl Span {
         self.0 as f64 / 1_000.0
     }
 
-    /// For a message: to the second, or to the minute if it is long.
+    /// For a message: in whole seconds, or in the largest unit of which it has ten.
     pub(crate) fn rounded(self) -> Self {
-        let unit = if self >= Self::from_mins(10) { 60_000 } else { 1_000 };
+        let fits_ten_times =
+            Self::UNITS.iter().map(|(_, unit)| *unit).find(|unit| self.0 >= 10 * unit);
+        let unit = fits_ten_times.unwrap_or_default().max(1_000);
         Self((self.0 + unit / 2) / unit * unit)
     }
 

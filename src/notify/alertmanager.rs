@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::delivery::Receiver;
 use crate::{
     model::{Reason, Record},
-    runtime::WallClock,
+    runtime::wall_clock,
 };
 
 /// Prometheus's Alertmanager, which must keep being told of the alerts that are firing.
@@ -65,7 +65,7 @@ fn describe(record: &Record) -> Value {
     let annotations = json!({ "summary": summary, "stream_time": record.time });
     let mut described = json!({ "labels": labels, "annotations": annotations });
     if record.reason == Reason::Resolved {
-        described["endsAt"] = json!(WallClock::start().now());
+        described["endsAt"] = json!(wall_clock());
     }
     described
 }

@@ -31,6 +31,6 @@ pub(crate) use over_trips::{OverTrips, TripQuery};
 pub use places::Site;
 pub use question::Question;
 pub(crate) use question::descriptions;
-pub(crate) use settings::{Settings, Setup, Wait};
+pub(crate) use settings::{Settings, Setup, Trigger, Wait};
 pub(crate) use trips_by_owner::TripsByOwner;
 pub(crate) use world::{TripIndex, World};

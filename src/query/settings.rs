@@ -42,6 +42,16 @@ impl Wait {
     }
 }
 
+/// A change of an answer that an alert can fire on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trigger {
+    Entry,
+    /// Of the total or of the count.
+    Growth,
+    /// Of the best value.
+    Fall,
+}
+
 /// The config keys of one kind.
 pub(crate) trait Settings {
     /// Checks the values, without reading any file.
@@ -69,6 +79,12 @@ pub(crate) trait Settings {
             _ => Wait::new("trips.gap", trips.gap),
         };
         vec![closing, Wait::new("trips.every", trips.every)]
+    }
+
+    /// Whether this can only come of objects that report, and never of others that are missing. Its
+    /// alerts are then true even while the fleet comes back from an outage.
+    fn needs_presence(&self, _trigger: Trigger) -> bool {
+        false
     }
 
     /// Makes the query from checked settings.

@@ -2,13 +2,15 @@
 
 mod clock;
 mod error;
+mod gauge;
 mod health;
 pub(crate) mod http;
 mod stop;
 mod threads;
 
-pub(crate) use clock::WallClock;
+pub(crate) use clock::wall_clock;
 pub use error::Error;
+pub(crate) use gauge::GaugePart;
 pub(crate) use health::{Fault, FaultKind, Health};
 pub(crate) use stop::StopFlag;
 pub(crate) use threads::{CHANNEL_DEPTH, join, lock, rethrow};

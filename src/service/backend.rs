@@ -136,9 +136,11 @@ pub(crate) struct StoredState {
     /// With their numbers, in any order.
     pub snapshots: Vec<(u64, Vec<u8>)>,
     pub entries: BTreeMap<u64, StoredEntry>,
-    /// Whether this service is known to have run before, although the store holds nothing. Its state
-    /// is then lost, and this is no first start.
-    pub was_used: bool,
+    /// Whether the store has had contents that it no longer has.
+    pub has_been_trimmed: bool,
+    /// How far each partition is known, from outside the store, to have been committed. It is looked
+    /// up only if the store lacks a journal that it should have, or is empty.
+    pub committed_offsets: Vec<(i32, i64)>,
 }
 
 pub(crate) struct StoredEntry {

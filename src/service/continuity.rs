@@ -9,9 +9,20 @@ use crate::runtime::Error;
 pub(super) struct Continuity {
     /// Each partition, with the offset to open it at.
     pub offsets: Vec<(i32, i64)>,
-    /// What is lost, if anything. The journal then cannot be replayed, and `offsets` has the first
-    /// messages that are there and have not been read.
-    pub loss: Option<String>,
+    pub loss: Option<Loss>,
+}
+
+pub(super) struct Loss {
+    pub extent: LossExtent,
+    pub why: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum LossExtent {
+    /// The journal can be replayed over the rest.
+    OldestMessages,
+    /// The offsets in the journal are those of another log.
+    Everything,
 }
 
 /// A stored identity and a present one differ only if both are known.
@@ -42,14 +53,16 @@ impl Continuity {
             || is_another_log(intake.input_identity.as_ref(), input.identity().input.as_ref())
         {
             let offsets = extents.iter().map(|(partition, now)| (*partition, now.start)).collect();
-            let loss = format!("the input {name:?} has been deleted and made again, or cut short");
-            return Ok(Self { offsets, loss: Some(loss) });
+            let why = format!("the input {name:?} has been deleted and made again, or cut short");
+            return Ok(Self { offsets, loss: Some(Loss { extent: LossExtent::Everything, why }) });
         }
 
         let start_of = |partition| extent_of(partition).map_or(0, |Range { start, .. }| *start);
-        let from_what_is_held = |offsets: &[(i32, i64)]| {
-            Vec::from_iter(offsets.iter().map(|&(part, offset)| (part, offset.max(start_of(part)))))
-        };
+        let mut offsets = intake.progress.offsets.clone();
+        for (partition, offset) in &mut offsets {
+            *offset = start_of(*partition).max(*offset);
+        }
+        let mut gaps = Vec::new();
         let opened = history.entries.iter().flat_map(|entry| &entry.opened);
         for &(partition, offset) in intake.progress.offsets.iter().chain(opened) {
             let start = start_of(partition);
@@ -58,12 +71,16 @@ impl Continuity {
                     "retention has deleted offset {offset} of partition {partition} of {name:?}, which is taken to be a transaction's marker"
                 );
             } else if start > offset {
-                let loss = format!(
-                    "it needs offset {offset} of partition {partition} of {name:?}, and retention has deleted all before {start}"
-                );
-                return Ok(Self { offsets: from_what_is_held(&last_read), loss: Some(loss) });
+                gaps.push(format!("offsets {offset} to {} of partition {partition}", start - 1));
             }
         }
-        Ok(Self { offsets: from_what_is_held(&intake.progress.offsets), loss: None })
+        let loss = (!gaps.is_empty()).then(|| Loss {
+            extent: LossExtent::OldestMessages,
+            why: format!(
+                "retention has deleted {} of {name:?}, which it needs",
+                gaps.join(" and ")
+            ),
+        });
+        Ok(Self { offsets, loss })
     }
 }

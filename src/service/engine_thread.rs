@@ -11,7 +11,7 @@ use super::{
 use crate::{
     config::ConfigError,
     driver::Driver,
-    engine::{QueryChange, outage_fleet},
+    engine::{QueryChange, outage_rule},
     feed::{Batch, Reject},
     model::{Id, Rejection, Timestamp},
     runtime::Error,
@@ -145,7 +145,7 @@ impl EngineThread<'_> {
         let UncommittedChanges { changes, defined, copies } = std::mem::take(&mut self.uncommitted);
         entry.changes = changes;
         entry.defined = defined;
-        entry.outage_fleet = outage_fleet(self.settings.config);
+        entry.outage_rule = outage_rule(self.settings.config);
         entry.origin = stage.engine.origin();
         let snapshot =
             snapshot.map(|first_half| finish_snapshot(first_half, stage, &self.definitions));

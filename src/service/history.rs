@@ -25,38 +25,60 @@ pub(super) enum Loaded {
     History(Box<History>),
     /// The service has never published anything.
     NeverUsed,
-    /// It has, but nothing is left of its state.
-    Lost,
+    /// It has, but its state is gone or cannot be used.
+    Lost {
+        why: String,
+        /// Higher than that of any snapshot or entry that is left.
+        next_number: u64,
+    },
 }
 
 impl History {
     pub fn load(store: &impl StateStore) -> Result<Loaded, Error> {
-        let StoredState { mut snapshots, entries, was_used } = store.load()?;
+        let StoredState { mut snapshots, entries, has_been_trimmed, committed_offsets } =
+            store.load()?;
         snapshots.sort_by_key(|(number, _)| Reverse(*number));
+        let last_number = snapshots.first().map(|(number, _)| number).max(entries.keys().last());
+        let next_number = last_number.map_or(0, |number| number + 1);
+        let lost = |why: String| Ok(Loaded::Lost { why, next_number });
         // The very first snapshot may be torn before anything was published.
-        let is_unused = entries.is_empty() && snapshots.iter().all(|(number, _)| *number == 0);
+        let is_unused = entries.is_empty() && next_number <= 1;
         let (snapshot_number, snapshot) = match newest_sound(snapshots) {
             Ok(Some(found)) => found,
             Ok(None) | Err(CheckpointError::Corrupt(_)) if is_unused => {
-                return Ok(if was_used { Loaded::Lost } else { Loaded::NeverUsed });
+                if has_been_trimmed || !committed_offsets.is_empty() {
+                    return lost("this group has committed before, but its state is gone".into());
+                }
+                return Ok(Loaded::NeverUsed);
             }
-            Ok(None) => return Err(store.refusal("there is a journal, but no checkpoint")),
-            Err(error) => return Err(store.refusal(error)),
+            Ok(None) => return lost("there is a journal, but no checkpoint".into()),
+            Err(error @ CheckpointError::Newer(_)) => return Err(store.refusal(error)),
+            Err(error) => return lost(error.to_string()),
         };
         let mut later_entries = Vec::new();
         let first = snapshot_number + 1;
         for (expected, (number, entry)) in (first..).zip(entries.range(first..)) {
             if *number != expected {
-                return Err(store.refusal(format_args!("its journal lacks entry {expected}")));
+                return lost(format!("its journal lacks entry {expected}"));
             }
-            let entry = JournalEntry::unseal(&entry.bytes).map_err(|error| {
-                store.refusal(format_args!("in journal entry {number}, {error}"))
-            })?;
-            later_entries.push(entry);
+            match JournalEntry::unseal(&entry.bytes) {
+                Ok(entry) => later_entries.push(entry),
+                Err(error @ CheckpointError::Newer(_)) => return Err(store.refusal(error)),
+                Err(error) => return lost(format!("in journal entry {number}, {error}")),
+            }
         }
         let last_included = entries.range(..first).next_back();
         let snapshot_position = last_included.map_or(0, |(_, entry)| entry.position);
         let history = Self { snapshot_number, snapshot, snapshot_position, entries: later_entries };
+        let read = history.last_position().offsets;
+        let is_past_it = |&(partition, offset): &(i32, i64)| {
+            read.iter().all(|&(other, read_to)| other != partition || read_to < offset)
+        };
+        if committed_offsets.iter().any(is_past_it) {
+            return lost(
+                "this group has committed past its checkpoint, but the journal is gone".into(),
+            );
+        }
         Ok(Loaded::History(Box::new(history)))
     }
 

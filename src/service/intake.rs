@@ -13,8 +13,8 @@ use super::{
 use crate::{
     feed::{Batch, Receipt, ReorderBuffer},
     model::Span,
-    runtime::{Error, WallClock},
-    source::MessageDecoder,
+    runtime::{Error, wall_clock},
+    source::{MessageDecoder, OrderGauges},
 };
 
 /// With more fixes waiting than this, only the partitions that hold the watermark back are read. So
@@ -34,7 +34,6 @@ const SNAPSHOT_BYTES_PER_MESSAGE: u64 = 40;
 
 pub(super) struct Intake<'a, I> {
     pub settings: &'a ServiceSettings<'a>,
-    pub clock: WallClock,
     pub input: I,
     pub decoder: MessageDecoder,
     pub reorder: ReorderBuffer,
@@ -62,6 +61,7 @@ impl<I: InputLog> Intake<'_, I> {
     /// Returns when it is told to stop, when the input ends, or when a later thread has failed.
     pub fn run(mut self, starts_with_snapshot: bool) -> Result<(), Error> {
         let mut ends = self.partition_ends()?;
+        let gauges = OrderGauges::new();
         let mut last_commit = Instant::now();
         let mut last_partition_check = Instant::now();
         // The engine's thread may have changed the queries on starting.
@@ -75,9 +75,9 @@ impl<I: InputLog> Intake<'_, I> {
             // A run that stops at the end takes its input as a recording, where silence means nothing.
             if let Some(instant) = self.input.read_up_to().filter(|_| !self.settings.until_end) {
                 let ago = Span::from_millis(instant.elapsed().as_millis() as i64);
-                self.reorder.set_read_up_to(self.clock.now() - ago);
+                self.reorder.set_read_up_to(wall_clock() - ago);
             }
-            self.reorder.advance(self.clock.now());
+            self.reorder.advance(wall_clock());
             self.send_ready_fixes();
             let has_ended = self.settings.until_end && ends.iter().all(|end| end.is_reached);
             if has_ended && !self.entry.position.has_ended {
@@ -88,7 +88,7 @@ impl<I: InputLog> Intake<'_, I> {
                 return Ok(());
             }
             if last_commit.elapsed() >= self.settings.commit_interval {
-                self.reorder.update_metrics();
+                gauges.update(&self.reorder);
                 self.commit_if_needed();
                 last_commit = Instant::now();
                 self.send_control_messages()?;
@@ -111,7 +111,7 @@ impl<I: InputLog> Intake<'_, I> {
             let name = self.settings.input_name;
             tracing::info!("reading the new partition {partition} of {name:?}");
             self.input.open(partition, first)?;
-            self.reorder.add_partition(self.clock.now());
+            self.reorder.add_partition(wall_clock());
             self.entry.opened.push((partition, first));
             self.entry.position.offsets.push((partition, first));
         }
@@ -132,7 +132,7 @@ impl<I: InputLog> Intake<'_, I> {
 
     /// Gives each partition a turn, and returns how many messages that came to.
     fn read_each_partition(&mut self, ends: &mut [PartitionEnd]) -> Result<u64, Error> {
-        let now = self.clock.now();
+        let now = wall_clock();
         let mut messages = 0;
         for (slot, (_, offset)) in self.entry.position.offsets.iter_mut().enumerate() {
             if self.reorder.len() > MOST_WAITING_FIXES && self.reorder.is_ahead(slot) {
@@ -187,9 +187,9 @@ impl<I: InputLog> Intake<'_, I> {
             self.entry.position.control_offset = next_offset;
             let lateness = self.settings.config.input.lateness;
             self.entry.rewind =
-                rewind_asked_for(&messages, self.reorder.watermark(), lateness, self.clock.now());
+                rewind_asked_for(&messages, self.reorder.watermark(), lateness, wall_clock());
             if let Some(time) = self.entry.rewind {
-                self.reorder.rewind(time);
+                self.reorder.rewind(time, wall_clock());
                 self.send(Work::Rewind(time));
             }
             self.send(Work::Control(messages));

@@ -10,6 +10,7 @@ use crate::{
     driver::EngineStage,
     engine::{LastPublished, restore_alert, save_alert},
     feed::{DroppedFix, ReorderBuffer, SourcePlace},
+    fleet::OutageRule,
     model::{Id, Position, Record, Timestamp},
     runtime::Error,
     stored::{CheckpointError, Sealer, current as stored, seal, unseal},
@@ -49,8 +50,7 @@ pub(super) struct JournalEntry {
     pub last_published: Vec<LastPublished>,
     /// Every alert that it published.
     pub alerts: Vec<Record>,
-    /// See [`outage_fleet`](crate::engine::outage_fleet).
-    pub outage_fleet: Option<usize>,
+    pub outage_rule: Option<OutageRule>,
 }
 
 impl JournalEntry {
@@ -71,7 +71,7 @@ impl JournalEntry {
             watermark: self.watermark,
             origin: self.origin,
             ends: self.ends,
-            outage_fleet: self.outage_fleet.map(|objects| objects as u64),
+            outage_rule: self.outage_rule.map(Into::into),
             last_published: self.last_published.into_iter().map(Into::into).collect(),
             alerts: self.alerts.iter().map(save_alert).collect(),
         })
@@ -96,7 +96,7 @@ impl JournalEntry {
                 .iter()
                 .map(|json| restore_alert(json))
                 .collect::<Result<_, _>>()?,
-            outage_fleet: saved.outage_fleet.map(|objects| objects as usize),
+            outage_rule: saved.outage_rule.map(Into::into),
         })
     }
 }

@@ -7,11 +7,10 @@ use crate::{
     config::Config,
     engine::FEED_ALERT,
     model::{Id, Record, Timestamp},
-    runtime::WallClock,
+    runtime::wall_clock,
 };
 
 pub(super) struct RecordDelays {
-    clock: WallClock,
     /// By query or alert.
     series: HashMap<Id, Series>,
     /// The names of those that have uncommitted records.
@@ -24,8 +23,8 @@ struct Series {
 }
 
 impl RecordDelays {
-    pub fn new(config: &Config, clock: WallClock) -> Self {
-        let mut delays = Self { clock, series: HashMap::default(), waiting: Vec::new() };
+    pub fn new(config: &Config) -> Self {
+        let mut delays = Self { series: HashMap::default(), waiting: Vec::new() };
         let queries = config.queries.iter().map(|query| &query.name);
         for name in queries.chain(config.alerts.iter().map(|alert| &alert.name)) {
             delays.series.insert(name.clone(), Series::new(name));
@@ -45,7 +44,7 @@ impl RecordDelays {
     }
 
     pub fn note_commit(&mut self) {
-        let now = self.clock.now();
+        let now = wall_clock();
         for name in self.waiting.drain(..) {
             let Some(Series { histogram, uncommitted }) = self.series.get_mut(&name) else {
                 continue;

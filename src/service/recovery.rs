@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     ControlMessage, InputLog, Repair, ServiceSettings, StateStore,
-    continuity::{Continuity, is_another_log},
+    continuity::{Continuity, LossExtent, is_another_log},
     definitions::Definitions,
     history::{History, Loaded},
     journal::{JournalEntry, ReadPosition, begin_snapshot, finish_snapshot, write_snapshot},
@@ -60,25 +60,28 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
     pub fn run(mut self) -> Result<Recovered, Error> {
         match History::load(self.store)? {
             Loaded::History(history) => self.resume(*history),
-            Loaded::NeverUsed => self.start_afresh(),
-            Loaded::Lost if allows_a_fresh_start(self.control_messages, self.now) => {
-                tracing::warn!("the stored state is gone, so `seq` starts from 1 again, as asked");
-                self.start_afresh()
+            Loaded::NeverUsed => self.start_afresh(0),
+            Loaded::Lost { why, next_number } => {
+                if !allows_a_fresh_start(self.control_messages, self.now) {
+                    return Err(self.store.refusal(format_args!(
+                        "{why}. Put the state back, or let `seq` start again with `trailwatch repair state`"
+                    )));
+                }
+                tracing::warn!("{why}, so `seq` starts from 1 again, as asked");
+                self.start_afresh(next_number)
             }
-            Loaded::Lost => Err(self.store.refusal(
-                "this group has run before, but its state is gone. Put the state back, or let `seq` start again with `trailwatch repair state`",
-            )),
         }
     }
 
     /// A first snapshot is written at once, since a journal can only be replayed from one.
-    fn start_afresh(&mut self) -> Result<Recovered, Error> {
+    fn start_afresh(&mut self, number: u64) -> Result<Recovered, Error> {
         let mut state = self.with_no_partitions(Engine::new(self.settings.config)?);
         for partition in self.input.partitions(self.settings.connect_timeout)? {
             let extent = self.input.extent(partition)?;
             let offset = if self.settings.starts_at_latest { extent.end } else { extent.start };
             self.open(&mut state, &[(partition, offset)])?;
         }
+        state.last_commit = number;
         state.stage.go_live(self.settings.config);
         self.write_snapshot(&state)?;
         Ok(state)
@@ -96,13 +99,16 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         let (applied, new) = split_at_offset(self.control_messages, control_offset);
         let Continuity { offsets, loss } = Continuity::of(&history, self.input, self.settings)?;
         if let Some(loss) = &loss {
+            let why = &loss.why;
             if !is_asked_for(Repair::Input, new) {
                 return Err(self.store.refusal(format_args!(
-                    "{loss}. To go on from what it holds now, run `trailwatch repair input`"
+                    "{why}. To go on from what it holds now, run `trailwatch repair input`"
                 )));
             }
-            tracing::warn!("{loss}; going on from what it holds now, as asked");
-            history.forget_partitions();
+            tracing::warn!("{why}; going on from what it holds now, as asked");
+            if loss.extent == LossExtent::Everything {
+                history.forget_partitions();
+            }
         }
 
         let History { snapshot_number, snapshot, snapshot_position, entries } = history;
@@ -110,7 +116,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         let mut state = self.restore(snapshot, &offsets)?;
         state.last_commit = snapshot_number;
         state.snapshot_position = snapshot_position;
-        self.replay_all(&mut state, entries, loss.is_none())?;
+        self.replay_all(&mut state, entries, loss.as_ref().map(|loss| loss.extent))?;
         if !knows_definitions {
             state.definitions.infer_from(applied);
         }
@@ -195,13 +201,13 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         Ok(())
     }
 
-    /// Does again what the commits did, with nothing published. Without their input, the queries
-    /// and the sequences of records still go on from the last of them.
+    /// Does again what the commits did, with nothing published. Even where input is lost, the
+    /// queries and the sequences of records still go on from the last of them.
     fn replay_all(
         &mut self,
         state: &mut Recovered,
         entries: Vec<JournalEntry>,
-        has_input: bool,
+        loss: Option<LossExtent>,
     ) -> Result<(), Error> {
         let by_sequence = |last: LastPublished| ((last.query.clone(), last.target.clone()), last);
         let mut last_published: HashMap<_, _> =
@@ -209,7 +215,8 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         state.stage.tally.is_muted = true;
         for mut entry in entries {
             self.replay_changes(state, &mut entry)?;
-            if has_input {
+            state.stage.engine.pause_alerts(loss.is_some());
+            if loss != Some(LossExtent::Everything) {
                 self.replay_input(state, &mut entry)?;
                 state.position = entry.position;
             }
@@ -219,15 +226,20 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
             }
             state.last_commit += 1;
         }
+        // Where retention has taken unread messages too, reading goes on from further ahead.
+        for (slot, (_, offset)) in state.position.offsets.iter_mut().enumerate() {
+            *offset = self.input.next_offset(slot).max(*offset);
+        }
+        state.stage.engine.pause_alerts(false);
         state.stage.tally.start_again();
         state.stage.engine.continue_from(last_published.into_values());
         Ok(())
     }
 
     fn replay_changes(&self, state: &mut Recovered, entry: &mut JournalEntry) -> Result<(), Error> {
-        state.stage.engine.watch_for_outages(entry.outage_fleet);
+        state.stage.engine.watch_for_outages(entry.outage_rule);
         if let Some(time) = entry.rewind {
-            state.reorder.rewind(time);
+            state.reorder.rewind(time, self.now);
             state.stage.rewind(self.settings.config, time)?;
         }
         let muted = &mut Outbox::<()>::muted();
@@ -247,7 +259,10 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         state: &mut Recovered,
         entry: &mut JournalEntry,
     ) -> Result<(), Error> {
-        self.open(state, &entry.opened)?;
+        for &(partition, offset) in &entry.opened {
+            let first_held = self.input.extent(partition)?.start;
+            self.open(state, &[(partition, offset.max(first_held))])?;
+        }
         let Recovered { stage, reorder, messages_since_snapshot, .. } = state;
         let unreadable = HashSet::from_iter(&entry.unreadable);
         let mut undecodable = HashMap::<_, usize>::default();

@@ -19,7 +19,7 @@ use crate::{
     driver::{Driver, Outbox, Summary},
     model::Record,
     notify::Notifier,
-    runtime::{CHANNEL_DEPTH, Error, WallClock, rethrow},
+    runtime::{CHANNEL_DEPTH, Error, rethrow, wall_clock},
 };
 
 /// Deep enough for the engine to go on while the committer waits for a commit.
@@ -35,8 +35,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     let Backend { mut input, mut decoder, output, store } = backend;
     let region = &settings.region;
     let began = Instant::now();
-    let clock = WallClock::start();
-    let now = clock.now();
+    let now = wall_clock();
     let (control_messages, control_end) = input.read_control()?;
     let recovery = Recovery {
         settings,
@@ -53,7 +52,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     let lateness = settings.config.input.lateness;
     let rewind = rewind_asked_for(new_messages, state.reorder.watermark(), lateness, now);
     if let Some(time) = rewind {
-        state.reorder.rewind(time);
+        state.reorder.rewind(time, now);
         state.stage.rewind(settings.config, time)?;
     }
     tracing::info!(
@@ -71,7 +70,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         output,
         notifier: Notifier::start(&settings.config.notify, &firing)?,
         snapshots: SnapshotWriter::new(store, snapshot_size.clone(), state.snapshot_position),
-        delays: RecordDelays::new(settings.config, clock),
+        delays: RecordDelays::new(settings.config),
         last_entry: state.last_commit,
     };
 
@@ -81,7 +80,6 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     entry.rewind = rewind;
     let mut intake = Intake {
         settings,
-        clock,
         input,
         decoder,
         reorder: state.reorder,

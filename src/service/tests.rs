@@ -16,11 +16,11 @@ use super::{
 use crate::{
     config::Config,
     driver::{EngineHandle, Output, Summary},
-    engine::{Engine, outage_fleet},
+    engine::{Engine, outage_rule},
     feed::{InputMessage, Reject, SourcePlace, encode_json},
     model::{Crs, Fix, Kind, Reason, Record, Rejection, Span, Timestamp},
     notify::Notifier,
-    runtime::{Error, StopFlag, WallClock, lock},
+    runtime::{Error, StopFlag, lock},
     sim::Scenario,
     source::MessageDecoder,
 };
@@ -238,7 +238,7 @@ fn assert_crashes_change_nothing_of(
     let mut messages = Vec::new();
     let mut expected = Vec::new();
     let mut engine = Engine::new(&config).unwrap();
-    engine.watch_for_outages(outage_fleet(&config));
+    engine.watch_for_outages(outage_rule(&config));
     for fix in fixes {
         messages.push(message(&fix));
         engine.push(&fix, &mut expected).unwrap();
@@ -329,7 +329,7 @@ fn entries_that_have_queued_up_share_one_commit_and_later_records_wait() {
         },
         notifier: Notifier::start(&config.notify, &[]).unwrap(),
         snapshots: SnapshotWriter::new(Arc::clone(&disk), SnapshotSize::default(), 0),
-        delays: RecordDelays::new(&config, WallClock::start()),
+        delays: RecordDelays::new(&config),
         last_entry: 0,
     };
     committer.run(outputs, &mut 0).unwrap();

@@ -73,6 +73,10 @@ impl SchemaRegistry {
     /// Reads a datum by the schema of this id. The inner error is the message's fault. The outer is
     /// the registry's, and stops the stream, since every message would be lost to it.
     pub fn read(&mut self, id: u32, datum: &[u8]) -> Result<Result<Value, String>, Error> {
+        // A registry's router refuses such an id with a plain 404, which would stop the stream.
+        if i32::try_from(id).is_err() {
+            return Ok(Err(format!("no registry has a schema {id}")));
+        }
         let needs_fetch = match self.schemas.get(&id) {
             Some(CachedSchema::Missing { until }) => Instant::now() >= *until,
             cached => cached.is_none(),

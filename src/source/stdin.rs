@@ -5,7 +5,7 @@ use std::{
     sync::mpsc::{self, RecvTimeoutError, SyncSender},
 };
 
-use super::{PlaceNames, Progress, Source, channel::BatchSender};
+use super::{OrderGauges, PlaceNames, Progress, Source, channel::BatchSender};
 use crate::{
     config::Config,
     feed::{
@@ -13,7 +13,7 @@ use crate::{
         entries::STDIN,
     },
     model::Span,
-    runtime::{Error, WallClock},
+    runtime::{Error, wall_clock},
 };
 
 /// How long fixes that are ready may wait for a batch to fill.
@@ -37,14 +37,14 @@ impl Source {
 fn send_in_order(format: ReadSettings, batches: &BatchSender) -> Result<(), Error> {
     let (row_sender, rows) = mpsc::sync_channel(Batch::SIZE);
     let progress = batches.progress.clone();
-    let clock = WallClock::start();
-    let mut reorder = ReorderBuffer::new(&format.input, IDLE_AFTER, clock.now());
-    reorder.add_partition(clock.now());
+    let mut reorder = ReorderBuffer::new(&format.input, IDLE_AFTER, wall_clock());
+    reorder.add_partition(wall_clock());
     let reader = std::thread::spawn(move || read_rows(&format, &progress, &row_sender));
-    let mut last_sent = clock.now();
+    let gauges = OrderGauges::new();
+    let mut last_sent = wall_clock();
     loop {
         let row = rows.recv_timeout(LINGER.to_std());
-        let now = clock.now();
+        let now = wall_clock();
         reorder.set_caught_up(0, row.is_err());
         match row {
             Ok(Ok(arrival)) => reorder.push(0, arrival, Receipt::at(now)),
@@ -57,8 +57,8 @@ fn send_in_order(format: ReadSettings, batches: &BatchSender) -> Result<(), Erro
             if !batches.send(reorder.take()) {
                 return Ok(());
             }
-            last_sent = clock.now();
-            reorder.update_metrics();
+            last_sent = wall_clock();
+            gauges.update(&reorder);
         }
     }
     reader.join().map_err(|_| Error::SourceLost)??;

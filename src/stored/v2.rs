@@ -43,8 +43,8 @@ pub(crate) struct JournalEntry {
     pub watermark: Option<Timestamp>,
     pub origin: Option<[f64; 2]>,
     pub ends: bool,
-    /// The smallest fleet whose alerts were held during outages, if any were.
-    pub outage_fleet: Option<u64>,
+    /// `None` if no alerts were held during outages.
+    pub outage_rule: Option<OutageRule>,
     pub last_published: Vec<LastPublished>,
     pub alerts: Vec<String>,
 }
@@ -91,6 +91,8 @@ pub(crate) struct Reorder<'a> {
     pub waiting: List<'a, (Timestamp, Vec<Arrival>)>,
     pub watermark: Timestamp,
     pub clocks: DeviceClocks,
+    /// By the wall clock.
+    pub usual_silence: Option<UsualSilence>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -133,14 +135,25 @@ pub(crate) struct Engine<'a> {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Outages {
-    pub usual_silence_millis: i64,
-    pub usual_since: Timestamp,
-    pub last_outage_end: Timestamp,
-    pub is_usual_known: bool,
+    pub usual_silence: UsualSilence,
     pub last_fix: Timestamp,
     pub live_at_last_fix: u64,
     pub ended: Vec<(Timestamp, Timestamp)>,
     pub comeback: Option<Comeback>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct UsualSilence {
+    pub millis: i64,
+    pub since: Timestamp,
+    pub last_outage_end: Timestamp,
+    pub is_trusted: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct OutageRule {
+    pub smallest_fleet: u64,
+    pub longest_silence_millis: i64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -168,7 +181,13 @@ impl<'a> From<v1::Snapshot<'a>> for Snapshot<'a> {
                 control_identity: None,
                 may_precede_markers: true,
                 progress: intake.progress,
-                reorder: Reorder { recent, waiting, watermark, clocks: DeviceClocks::default() },
+                reorder: Reorder {
+                    recent,
+                    waiting,
+                    watermark,
+                    clocks: DeviceClocks::default(),
+                    usual_silence: None,
+                },
             },
             stage: EngineStage { held: stage.held, defined: None, engine: stage.engine.into() },
         }
@@ -189,7 +208,7 @@ impl From<v1::JournalEntry> for JournalEntry {
             watermark: old.watermark,
             origin: old.origin,
             ends: old.ends,
-            outage_fleet: None,
+            outage_rule: None,
             last_published: old.last_published,
             alerts: Vec::new(),
         }

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{app::App, events, health, problem::Problem, scene};
-use crate::{driver::Summary, model::Record, runtime::WallClock, sink::geojson};
+use crate::{driver::Summary, model::Record, runtime::wall_clock, sink::geojson};
 
 type Shared = State<Arc<App>>;
 
@@ -72,7 +72,7 @@ async fn read_status(app: &App) -> Value {
     json!({
         "crs": app.config.input.crs,
         "time": time,
-        "lag": live_time.map(|time| (WallClock::start().now() - time).seconds()),
+        "lag": live_time.map(|time| (wall_clock() - time).seconds()),
         "records": latest.records,
         "objects": has_engine.then_some(objects),
         "fixes": has_engine.then_some(summary.accepted),

@@ -7,7 +7,7 @@ use std::{sync::LazyLock, time::Duration};
 
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
-use crate::{config::Config, model::Rejection, runtime::WallClock};
+use crate::{config::Config, model::Rejection, runtime::wall_clock};
 
 /// A histogram keeps each sample until it is rendered or kept up, and there may be no scraper.
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(5);
@@ -119,7 +119,7 @@ pub(super) static RECORDER: LazyLock<Option<PrometheusHandle>> = LazyLock::new(|
         RECORD_DELAY,
         "The wall clock at a record's commit, less its time"
     );
-    let now = WallClock::start().now();
+    let now = wall_clock();
     metrics::gauge!("trailwatch_start_time_seconds").set(now.millis() as f64 / 1e3);
     recorder
 });

@@ -149,6 +149,24 @@ fn an_object_that_does_not_come_back_is_told_of_when_the_wait_is_over() {
 }
 
 #[test]
+fn a_rule_that_reacts_within_seconds_is_held_too() {
+    let config = HARBOUR.replace("height = 1000", "height = 1000\nmax_gap = '15s'");
+    for length in [40, 600] {
+        let rows = boats(10, 1_200, |_, second| !(200..200 + length).contains(&second));
+        assert_eq!(later_alerts(&piped(&config, &rows)), [""; 0], "{length}");
+    }
+}
+
+#[test]
+fn an_alert_that_only_a_fix_can_raise_is_not_held() {
+    let rule = "[[alert]]\nname = 'close'\nquery = 'escort'\nbelow = 5";
+    let mut rows = boats(6, 1_600, |boat, second| second < 100 || (second >= 1_000 && boat != 1));
+    rows.insert(60 + 25, row("intruder", START + 1_050_000, 1));
+    let alerts = later_alerts(&piped(&format!("{HARBOUR}{rule}"), &rows));
+    assert_eq!(alerts[0], "1050 close - firing");
+}
+
+#[test]
 fn an_object_that_falls_silent_in_a_running_feed_is_told_of_at_once() {
     let records = piped(HARBOUR, &boats(6, 600, |boat, second| boat != 1 || second < 100));
     assert_eq!(later_alerts(&records)[0], "272 lost boat-1 firing");

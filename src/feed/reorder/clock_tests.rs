@@ -98,6 +98,13 @@ impl Feed {
         }
     }
 
+    fn restart(&mut self) {
+        let mut restored = ReorderBuffer::new(&InputConfig::default(), SECOND * 5, self.now());
+        restored.add_partition(self.now());
+        restored.restore(self.reorder.save(), self.now());
+        self.reorder = restored;
+    }
+
     fn settle(&mut self) {
         self.reorder.advance(self.now());
         let batch = self.reorder.take();
@@ -266,10 +273,7 @@ fn a_large_fleet_has_a_bounded_number_of_voters() {
 fn what_is_known_of_the_clocks_survives_a_restart() {
     let mut feed = Feed::new(Sending::Paced, 1, &InputConfig::default());
     feed.run(&[(0, Span::ZERO), (1, Span::from_hours(2))], 100);
-    let mut restored = ReorderBuffer::new(&InputConfig::default(), SECOND * 5, feed.now());
-    restored.add_partition(feed.now());
-    restored.restore(feed.reorder.save(), feed.now());
-    feed.reorder = restored;
+    feed.restart();
     feed.run(&[(1, Span::from_hours(2))], 100);
     feed.run(&good(1), 100);
     assert_eq!(feed.rejected, []);
@@ -325,9 +329,75 @@ fn a_rewound_watermark_takes_fixes_again() {
     feed.run(&[0, 1, 2].map(|device| (device, Span::from_hours(2))), 120);
     feed.run(&good(1), 10);
     assert_eq!(feed.rejected, [("0".into(), Rejection::Late)]);
-    feed.reorder.rewind(feed.time - SECOND * 30);
+    feed.reorder.rewind(feed.time - SECOND * 30, feed.now());
     feed.reorder.take();
     feed.run(&good(3), 100);
     assert_eq!(feed.rejected.len(), 1);
     assert!(feed.trail() < SECOND * 45);
+}
+
+#[test]
+fn the_clocks_that_carried_a_watermark_off_do_not_do_so_again_after_a_rewind() {
+    let ahead = [7, 8, 9].map(|device| (device, Span::from_hours(2)));
+    let mut feed = Feed::live();
+    feed.run(&ahead, 120);
+    feed.reorder.rewind(feed.time - SECOND * 30, feed.now());
+    feed.reorder.take();
+    feed.run(&ahead, 1_200);
+    feed.run(&good(1), 60);
+    assert_eq!(feed.losers(), [7, 8, 9].into());
+}
+
+#[test]
+fn a_live_feed_goes_on_when_all_its_clocks_drift_ahead() {
+    for count in [1, 10] {
+        let mut feed = Feed::live();
+        feed.run(&good(count), 60);
+        feed.events.clear();
+        feed.run(&Vec::from_iter((0..count).map(|device| (device, SECOND * 40))), 600);
+        assert_eq!((&feed.rejected[..], &feed.events[..]), (&[][..], &[][..]));
+        assert!(feed.trail() < SECOND * 45, "{count}");
+    }
+}
+
+#[test]
+fn a_majority_that_is_ahead_of_the_wall_clock_costs_a_slow_good_device_nothing() {
+    // Whether or not the feed has had time to count as live.
+    for warm_up in [0, 60] {
+        let mut feed = Feed::live();
+        feed.run(&good(3), warm_up);
+        for _ in 0..10 {
+            feed.send(0, SECOND * -3);
+            feed.run(&[1, 2].map(|device| (device, Span::from_mins(2))), 90);
+        }
+        assert_eq!(feed.rejected, [], "{warm_up}");
+    }
+}
+
+#[test]
+fn wrong_clocks_that_take_turns_at_the_start_of_a_recording_are_outvoted() {
+    let mut feed = Feed::new(Sending::Piped, 1, &InputConfig::default());
+    feed.send(0, Span::ZERO);
+    feed.run(&[7, 8, 9].map(|device| (device, Span::from_hours(2))), 300);
+    feed.run(&good(5), 300);
+    assert_eq!(feed.rejected, []);
+}
+
+#[test]
+fn a_recordings_fixes_from_years_ahead_are_rejected_as_they_come() {
+    let mut feed = Feed::new(Sending::Piped, 1, &InputConfig::default());
+    feed.run(&[(0, Span::ZERO), (1, Span::ZERO), (2, Span::from_days(300))], 600);
+    assert_eq!(feed.rejected, vec![("2".into(), Rejection::ClockAhead); 60]);
+}
+
+#[test]
+fn a_feed_that_never_starts_is_an_outage_and_a_restart_remembers_the_usual_pause() {
+    let mut feed = Feed::live();
+    feed.pass(1_000);
+    assert!(matches!(feed.events[..], [FeedEvent::Silent { .. }]));
+    feed.run(&good(3), 120);
+    feed.restart();
+    feed.events.clear();
+    feed.pass(61);
+    assert!(matches!(feed.events[..], [FeedEvent::Silent { .. }]));
 }

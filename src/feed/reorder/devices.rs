@@ -7,6 +7,12 @@
 //! A device whose skew is well above the median is *doubted*: its fixes wait, but do not move the
 //! feed's clock. If the rest then follow it, the feed had only paused. If they go on with earlier
 //! times, or the wall clock contradicts it, the device is *ahead*, and loses its vote.
+//!
+//! | The feed | What moves its clock |
+//! |---|---|
+//! | A recording, a backlog, or not yet known to be live | Fixes whose skew is within the tolerance of the median, in their partition and overall |
+//! | Live | The same, but only devices that are on time set the median, and no time is past the wall clock |
+//! | Once live, and now most clocks are ahead of the wall clock | Also the times at which those devices' fixes came |
 
 mod save;
 mod vote;
@@ -14,10 +20,13 @@ mod vote;
 use foldhash::HashMap;
 
 use super::{
-    ahead_log::AheadLog,
+    clock_log::ClockLog,
     wall::{Liveness, ON_TIME, Receipt},
 };
-use crate::model::{Fix, Id, Span, Timestamp};
+use crate::{
+    feed::credible_times::SUSPECT_LEAP,
+    model::{Fix, Id, Span, Timestamp},
+};
 
 /// The bounds on how far above the median a skew is believed. Between them it is `lateness`, which
 /// is as far as a clock can be ahead without making the others' fixes late.
@@ -27,8 +36,6 @@ const MOST_TOLERANCE: Span = Span::from_secs(30);
 const LONGEST_COUNTED_STEP: Span = Span::from_mins(5);
 /// A device that is ahead, but is all that is left of the feed, gets its vote back after this long.
 const LONE_RUN_FOR_A_NEW_VOTE: Span = Span::from_days(1);
-/// With this many devices, or once two have taken turns, the first vote is not one device's burst.
-const DEVICES_FOR_A_FIRST_VOTE: usize = 9;
 
 #[derive(Debug, Clone, Copy)]
 struct Device {
@@ -48,8 +55,14 @@ struct Device {
 enum Standing {
     Believed,
     Doubted(Doubt),
-    /// With how far its times have gone on since any other device was heard.
-    Ahead(Span),
+    Ahead {
+        /// How far its times have gone on since any voter was heard.
+        lone_run: Span,
+    },
+}
+
+impl Standing {
+    const NEWLY_AHEAD: Self = Self::Ahead { lone_run: Span::ZERO };
 }
 
 /// The first fix that was doubted, and what the device has done since.
@@ -71,7 +84,11 @@ impl Device {
     }
 
     fn is_ahead(&self) -> bool {
-        matches!(self.standing, Standing::Ahead(_))
+        matches!(self.standing, Standing::Ahead { .. })
+    }
+
+    fn is_past_the_wall_clock(&self) -> bool {
+        self.lead > *ON_TIME.end()
     }
 
     fn is_followed(&self) -> bool {
@@ -100,7 +117,7 @@ pub(super) enum Verdict {
     Counts,
     /// It may be used in its turn, but says nothing of the feed's progress.
     Ignored,
-    /// It is ahead of the wall clock, and would be stale before its turn came.
+    /// Its device is ahead, and it is past that device's [horizon](DeviceClocks::horizon).
     TooFarAhead,
 }
 
@@ -114,16 +131,17 @@ pub(super) struct DeviceClocks {
     liveness: Liveness,
     /// Whether the feed was live at the last vote. The wall clock then stands in for the vote.
     is_live: bool,
+    /// Whether most clocks were then ahead of the wall clock, in a feed that has been live.
+    follows_receipts: bool,
     arrivals: u64,
     /// The latest arrival of a device that was not ahead.
     last_voter_arrival: u64,
-    have_taken_turns: bool,
     /// The fixes since the last vote that another vote might judge otherwise.
     unsettled: usize,
     last_vote: Timestamp,
-    /// Devices that were found to be ahead of the wall clock, and have not been taken yet.
-    newly_ahead: Vec<Id>,
-    log: AheadLog,
+    /// Devices that a vote found to be ahead, with their horizons.
+    newly_ahead: Vec<(Id, Timestamp)>,
+    log: ClockLog,
 }
 
 impl DeviceClocks {
@@ -136,13 +154,13 @@ impl DeviceClocks {
             overall: Agreement::default(),
             liveness: Liveness::default(),
             is_live: false,
+            follows_receipts: false,
             arrivals: 0,
             last_voter_arrival: 0,
-            have_taken_turns: false,
             unsettled: 0,
             last_vote: Timestamp::MIN,
             newly_ahead: Vec::new(),
-            log: AheadLog::default(),
+            log: ClockLog::default(),
         }
     }
 
@@ -158,9 +176,8 @@ impl DeviceClocks {
         self.is_live
     }
 
-    /// Whether enough devices have been heard for a first watermark to rest on them.
-    pub fn has_a_quorum(&self) -> bool {
-        self.have_taken_turns || self.devices.len() >= DEVICES_FOR_A_FIRST_VOTE
+    pub fn count(&self) -> usize {
+        self.devices.len()
     }
 
     pub fn latest_time_of(&self, id: &Id) -> Option<Timestamp> {
@@ -194,12 +211,7 @@ impl DeviceClocks {
         self.devices.values().any(|device| device.is_ahead() && device.time > time)
     }
 
-    /// The time after which the fixes of a device that is ahead of the wall clock are of no use.
-    pub fn horizon(&self, now: Timestamp) -> Timestamp {
-        self.overall.clock.unwrap_or(now) + self.stale_after
-    }
-
-    pub fn take_newly_ahead(&mut self) -> Vec<Id> {
+    pub fn take_newly_ahead(&mut self) -> Vec<(Id, Timestamp)> {
         std::mem::take(&mut self.newly_ahead)
     }
 
@@ -218,10 +230,9 @@ impl DeviceClocks {
         if !device.is_ahead() {
             self.last_voter_arrival = device.arrival;
         } else if !previous.is_some_and(|previous| previous.is_ahead()) {
-            self.log.name(&fix.id, device.lead, "the wall clock", receipt.now);
+            self.log.name_ahead(&fix.id, device.lead, "the wall clock", receipt.now);
         }
         self.liveness.note(device.time, device.lead, receipt.now);
-        self.have_taken_turns |= previous.is_some_and(|last| last.arrival + 1 < device.arrival);
         if previous.is_none() || !matches!(device.standing, Standing::Believed) {
             self.unsettled += 1;
         }
@@ -232,7 +243,7 @@ impl DeviceClocks {
                 self.devices.insert(fix.id.clone(), device);
             }
         }
-        self.verdict(&device)
+        self.verdict(&fix.id, &device)
     }
 
     fn tolerance(&self) -> Span {
@@ -240,7 +251,7 @@ impl DeviceClocks {
     }
 
     /// How far past the others a time must be to prove a wrong clock, rather than disorder.
-    fn margin(&self) -> Span {
+    pub fn margin(&self) -> Span {
         self.lateness + MOST_TOLERANCE
     }
 
@@ -264,20 +275,22 @@ impl DeviceClocks {
 
     fn standing_after(&self, previous: Option<&Device>, device: &Device) -> Standing {
         // A broker's stamp may itself be wrong, so it needs the other devices to bear it out.
-        let is_disproved = device.lead > *ON_TIME.end()
+        let is_disproved = device.is_past_the_wall_clock()
             && (device.skew() > *ON_TIME.end() || self.is_far_past_the_clock(device));
         if self.liveness.has_been_live && is_disproved {
-            return Standing::Ahead(Span::ZERO);
+            return Standing::NEWLY_AHEAD;
         }
         let step = previous.map(|previous| device.time - previous.time);
         let counted_step = step.unwrap_or_default().min(LONGEST_COUNTED_STEP);
         let is_small_step = step.is_some_and(|step| step <= self.tolerance()) && !self.is_live;
         match previous.map(|previous| previous.standing) {
-            Some(Standing::Ahead(run))
-                if run < LONE_RUN_FOR_A_NEW_VOTE && !self.has_been_put_right(device, step) =>
+            Some(Standing::Ahead { lone_run })
+                if lone_run < LONE_RUN_FOR_A_NEW_VOTE && !self.has_been_put_right(device, step) =>
             {
                 let is_alone = previous.is_some_and(|last| last.arrival > self.last_voter_arrival);
-                Standing::Ahead(if is_alone { run + counted_step } else { Span::ZERO })
+                Standing::Ahead {
+                    lone_run: if is_alone { lone_run + counted_step } else { Span::ZERO },
+                }
             }
             _ if self.is_agreed(device) => Standing::Believed,
             Some(Standing::Believed) => Standing::Doubted(device.new_doubt(is_small_step)),
@@ -286,7 +299,7 @@ impl DeviceClocks {
                 is_followed: doubt.is_followed && is_small_step,
                 ..doubt
             }),
-            Some(Standing::Ahead(_)) | None => Standing::Doubted(device.new_doubt(false)),
+            Some(Standing::Ahead { .. }) | None => Standing::Doubted(device.new_doubt(false)),
         }
     }
 
@@ -299,6 +312,14 @@ impl DeviceClocks {
     }
 
     fn move_clocks(&mut self, device: &Device) {
+        if self.counts_by_its_receipt(device) {
+            // The fixes of the good devices take a while to come, and these must not outrun them.
+            let usual_lead = self.overall.median_skew.filter(|_| self.is_live).unwrap_or_default();
+            let time = Some(device.time - device.lead + usual_lead.min(Span::ZERO));
+            for agreement in [&mut self.by_partition[device.partition], &mut self.overall] {
+                agreement.clock = agreement.clock.max(time);
+            }
+        }
         if device.is_ahead() {
             return;
         }
@@ -312,25 +333,42 @@ impl DeviceClocks {
         }
     }
 
-    fn verdict(&self, device: &Device) -> Verdict {
-        let own = &self.by_partition[device.partition];
+    /// When most clocks of a live feed are ahead, the times at which their fixes came are the best
+    /// clock that is left. Without it the feed would stand still.
+    fn counts_by_its_receipt(&self, device: &Device) -> bool {
+        self.follows_receipts && device.is_ahead() && device.is_past_the_wall_clock()
+    }
+
+    /// The time after which the fixes of a device that is ahead are of no use. Where the wall clock
+    /// shows the fault, they would be stale before their turn came. A recording's are kept for
+    /// longer, as a file's would be.
+    fn horizon(&self, device: &Device, clock: Option<Timestamp>) -> Timestamp {
+        let reach = if device.is_past_the_wall_clock() { self.stale_after } else { SUSPECT_LEAP };
+        clock.unwrap_or(device.received) + reach
+    }
+
+    fn verdict(&mut self, id: &Id, device: &Device) -> Verdict {
+        let own = self.by_partition[device.partition];
         if device.is_ahead() {
-            // A partition that is being read ahead of the rest has a later horizon of its own.
-            let own_horizon = own.clock.map_or(Timestamp::MIN, |clock| clock + self.stale_after);
-            let is_too_far = device.time > self.horizon(device.received).max(own_horizon);
-            let is_past_the_wall_clock = device.lead > *ON_TIME.end();
-            return if is_too_far && is_past_the_wall_clock {
+            // A partition that is being read ahead of the rest has a later clock of its own.
+            return if device.time > self.horizon(device, self.overall.clock.max(own.clock)) {
                 Verdict::TooFarAhead
+            } else if self.counts_by_its_receipt(device) {
+                Verdict::Counts
             } else {
                 Verdict::Ignored
             };
         }
-        // Many devices that are behind may share a slow link, and are waited for. One is not.
-        let is_behind = device.lead + self.lateness < *ON_TIME.start();
-        if self.is_live && is_behind && own.voters <= 1 {
-            Verdict::Ignored
-        } else {
-            Verdict::Counts
+        let is_behind = |time: Timestamp| time - device.received + self.lateness < *ON_TIME.start();
+        if self.is_live && is_behind(device.received + device.lead) {
+            // Several devices that are behind may share a slow link, and are waited for. One is not.
+            if own.voters <= 1 {
+                return Verdict::Ignored;
+            }
+            if own.clock.is_some_and(is_behind) {
+                self.log.name_behind(id, Span::ZERO - device.lead, device.received);
+            }
         }
+        Verdict::Counts
     }
 }

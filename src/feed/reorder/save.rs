@@ -16,7 +16,13 @@ impl ReorderBuffer {
         let waiting = List::converting(&self.waiting, |(time, arrivals)| {
             (**time, arrivals.iter().map(stored::Arrival::from).collect())
         });
-        stored::Reorder { recent, waiting, watermark: self.watermark, clocks: self.devices.save() }
+        stored::Reorder {
+            recent,
+            waiting,
+            watermark: self.watermark,
+            clocks: self.devices.save(),
+            usual_silence: Some(self.outage.save()),
+        }
     }
 
     /// Fills an empty buffer that has its partitions.
@@ -34,8 +40,13 @@ impl ReorderBuffer {
         }
         self.watermark = saved.watermark;
         self.devices.restore(saved.clocks, now);
+        if let Some(usual_silence) = saved.usual_silence {
+            self.outage.restore(usual_silence);
+        }
         if self.watermark > Timestamp::MIN {
             self.outage.resume(now);
+        } else if let Some((&time, _)) = self.waiting.first_key_value() {
+            self.note_first_fix(0, time, now);
         }
         self.debug_assert_count();
     }

@@ -11,10 +11,14 @@ pub(super) const ON_TIME: RangeInclusive<Span> = Span::from_mins(-1)..=Span::fro
 /// time for a moment at most.
 const LIVE_AFTER: Span = Span::from_secs(10);
 /// How long a feed that is ahead of the wall clock from its start is held to it, in case devices
-/// with better clocks are yet to report. Three that agree are unlikely all to be wrong.
-const PATIENCE_WITH_MANY: Span = Span::from_secs(20);
-const PATIENCE_WITH_FEW: Span = Span::from_mins(5);
-const MANY_DEVICES: usize = 3;
+/// with better clocks are yet to report. The more that agree, the less likely that all are wrong.
+fn patience(devices: usize) -> Span {
+    match devices {
+        ..3 => Span::from_mins(5),
+        3..9 => Span::from_mins(1),
+        9.. => Span::from_secs(20),
+    }
+}
 
 /// When a fix came.
 #[derive(Debug, Clone, Copy)]
@@ -53,8 +57,11 @@ pub(super) struct Liveness {
     pub has_been_live: bool,
     /// The true time at which half of the devices began to be on time.
     on_time_since: Option<Timestamp>,
-    /// By the wall clock, when a fix was last on time, or else when the first came.
-    last_on_time: Option<Timestamp>,
+    /// By the wall clock, when the first fix came.
+    began: Option<Timestamp>,
+    /// Whether any fix has been on time, and whether any device was at the last count.
+    has_seen_a_fix_on_time: bool,
+    has_a_device_on_time: bool,
     /// The true time at which the latest fix came.
     last_receipt: Option<Timestamp>,
     /// Whether the latest fix was judged by the wall clock itself, and not as part of a backlog.
@@ -65,14 +72,14 @@ impl Liveness {
     pub fn note(&mut self, time: Timestamp, lead: Span, now: Timestamp) {
         self.last_receipt = Some(time - lead);
         self.is_current = time - lead == now;
-        if self.is_current && ON_TIME.contains(&lead) {
-            self.last_on_time = Some(now);
-        }
-        self.last_on_time.get_or_insert(now);
+        self.has_seen_a_fix_on_time |= ON_TIME.contains(&lead);
+        self.began.get_or_insert(now);
     }
 
-    /// Takes the result of a count. Returns whether the feed is live at this moment.
-    pub fn update(&mut self, is_half_on_time: bool) -> bool {
+    /// Takes a count of the voters. Returns whether the feed is live at this moment.
+    pub fn update(&mut self, on_time: usize, voters: usize) -> bool {
+        self.has_a_device_on_time = on_time > 0;
+        let is_half_on_time = on_time * 2 >= voters && (voters > 0 || self.has_been_live);
         let Some(receipt) = self.last_receipt.filter(|_| is_half_on_time) else {
             self.on_time_since = None;
             return false;
@@ -84,8 +91,10 @@ impl Liveness {
 
     /// The latest time that the feed's clock may show.
     pub fn ceiling(&self, devices: usize, now: Timestamp) -> Timestamp {
-        let patience = if devices >= MANY_DEVICES { PATIENCE_WITH_MANY } else { PATIENCE_WITH_FEW };
-        let is_all_ahead = self.last_on_time.is_some_and(|last| now - last >= patience);
+        let has_waited = self.began.is_some_and(|began| now - began >= patience(devices));
+        // A fleet that runs from the present into the future together is a simulation.
+        let has_run_ahead = self.has_seen_a_fix_on_time && devices > 1;
+        let is_all_ahead = !self.has_a_device_on_time && (has_waited || has_run_ahead);
         if is_all_ahead && !self.has_been_live { Timestamp::MAX } else { now }
     }
 }

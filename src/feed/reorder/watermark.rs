@@ -1,5 +1,7 @@
 //! Decides how far the watermark can go.
 
+use foldhash::HashMap;
+
 use super::{ReorderBuffer, partition::newest_agreed_time, wall::ON_TIME};
 use crate::{
     config::Clock,
@@ -7,9 +9,6 @@ use crate::{
     model::{Span, Timestamp},
 };
 
-/// The first watermark waits this long, or for this many fixes, for a second device to be heard.
-const FIRST_VOTE_WAIT: Span = Span::from_secs(5);
-const FIRST_VOTE_FIXES: usize = 100_000;
 /// In a silent feed, a fix that is no further than this past a believed one is believed too.
 const LONGEST_STEP_IN_SILENCE: Span = Span::from_secs(30);
 /// A service commits each step of the watermark, so those that release no fix are this far apart.
@@ -40,7 +39,7 @@ impl ReorderBuffer {
     /// Moves the watermark as far as it can go, and lets out the fixes behind it.
     pub fn advance(&mut self, now: Timestamp) {
         self.vote_if_due(now);
-        self.withdraw_fixes_of_devices_ahead(now);
+        self.withdraw_fixes_of_devices_ahead();
         if let Some(time) = self.hearing.read_up_to {
             self.batch.events.extend(self.outage.check(time, now));
         }
@@ -60,22 +59,17 @@ impl ReorderBuffer {
         }
     }
 
-    pub fn update_metrics(&self) {
-        metrics::gauge!("trailwatch_waiting_fixes").set(self.len() as f64);
-        metrics::gauge!("trailwatch_devices_ahead").set(self.devices.ahead_count() as f64);
-        if self.watermark > Timestamp::MIN {
-            metrics::gauge!("trailwatch_watermark_seconds")
-                .set(self.watermark.millis() as f64 / 1e3);
-        }
+    pub fn devices_ahead(&self) -> usize {
+        self.devices.ahead_count()
     }
 
-    fn withdraw_fixes_of_devices_ahead(&mut self, now: Timestamp) {
-        let ids = self.devices.take_newly_ahead();
-        if !ids.is_empty() {
-            let beyond = self.waiting.range(self.devices.horizon(now).max(now)..);
-            for time in Vec::from_iter(beyond.map(|(time, _)| *time)) {
-                self.withdraw(time, |arrival| ids.binary_search(&arrival.fix.id).is_ok());
-            }
+    fn withdraw_fixes_of_devices_ahead(&mut self) {
+        let horizons = HashMap::from_iter(self.devices.take_newly_ahead());
+        let Some(&earliest) = horizons.values().min() else { return };
+        for time in Vec::from_iter(self.waiting.range(earliest..).map(|(time, _)| *time)) {
+            self.withdraw(time, |arrival| {
+                horizons.get(&arrival.fix.id).is_some_and(|last| time > *last)
+            });
         }
     }
 
@@ -133,15 +127,12 @@ impl ReorderBuffer {
         clock - self.lateness - Span::MILLISECOND
     }
 
-    /// The first fixes of a feed may all be one device's, and its clock may be wrong. A clock that
-    /// the wall clock agrees with needs no second opinion.
+    /// A clock that the wall clock agrees with needs no second opinion.
     fn awaits_more_devices(&self, now: Timestamp) -> bool {
-        let is_on_time = |clock: Timestamp| ON_TIME.contains(&(clock - now));
+        let clock = self.devices.clock().unwrap_or(Timestamp::MIN);
         self.watermark == Timestamp::MIN
-            && !self.devices.has_a_quorum()
-            && !self.devices.clock().is_some_and(is_on_time)
-            && self.waiting_count < FIRST_VOTE_FIXES
-            && self.first_arrival.is_none_or(|first| now - first < FIRST_VOTE_WAIT)
+            && !ON_TIME.contains(&(clock - now))
+            && !self.first_fixes.are_enough(clock, self.devices.count(), self.waiting_count, now)
     }
 
     /// The vote of the devices catches a clock that is always wrong, and that of the latest fixes

@@ -18,7 +18,8 @@ use crate::{
     fleet::{ObjectId, Retention, TripsConfig},
     model::{Id, Invalid, Item, Record, Span, Timestamp},
     query::{
-        Answer, HEARTBEAT_SILENCE, Outlet, Query, SavedQueryState, Settings, Setup, Wait, World,
+        Answer, HEARTBEAT_SILENCE, Outlet, Query, SavedQueryState, Settings, Setup, Trigger, Wait,
+        World,
     },
 };
 
@@ -48,6 +49,10 @@ impl Settings for Hotspot {
         }
         let alternative = Some("none with motion = \"predict\" or \"hold\"");
         vec![Wait { alternative, ..Wait::new("max_gap", self.max_gap) }]
+    }
+
+    fn needs_presence(&self, trigger: Trigger) -> bool {
+        trigger == Trigger::Growth
     }
 
     fn build(&self, name: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {

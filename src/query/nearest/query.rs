@@ -19,7 +19,10 @@ use super::{
 use crate::{
     fleet::{Fleet, ObjectId, Retention, TripsConfig},
     model::{Id, Invalid, Item, Point, Position, Record, Span, Timestamp},
-    query::{Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, Settings, Setup, Wait, World},
+    query::{
+        Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, Settings, Setup, Trigger, Wait,
+        World,
+    },
 };
 
 /// Tracks reach this many ticks past the window. A mean reads the tick that has just left it, and
@@ -38,6 +41,11 @@ impl Settings for Nearest {
 
     fn waits(&self, _: &TripsConfig) -> Vec<Wait> {
         vec![Wait::new("tick", self.tick)]
+    }
+
+    fn needs_presence(&self, trigger: Trigger) -> bool {
+        // With no limit on distance, an object can be among the nearest for want of others.
+        trigger != Trigger::Entry || self.within.is_some()
     }
 
     fn build(&self, _: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {

@@ -4,7 +4,9 @@ use rdkafka::{Offset, TopicPartitionList, admin::AdminOptions};
 use trailwatch::{Reason, Record, Span};
 
 use super::Rig;
-use crate::{broker::PARTITIONS, process::eventually, support::assert_contains, town};
+use crate::{
+    broker::PARTITIONS, checkpoints::newest, process::eventually, support::assert_contains, town,
+};
 
 const RUN: &str = "run --config monitor.toml";
 const ADDED: &str = r#"{"name":"added","kind":"nearest","target":"convoy-0-0","k":2}"#;
@@ -79,6 +81,59 @@ fn input_that_retention_deleted_can_be_gone_without() {
     let records = rig.finish();
     town::sequences(&records);
     assert_eq!(last_of(&records, "escort").reason, Reason::End);
+}
+
+#[test]
+fn what_retention_has_left_is_replayed() {
+    let Some(mut rig) = Rig::new("nibbled-input", "") else { return };
+    let config = rig.sandbox.read("monitor.toml").replace("'400ms'", "'1h'");
+    rig.sandbox.write("monitor.toml", config);
+    // It is rejected anyway, so the records must be those of an unbroken run.
+    rig.topics.send([(1, "not JSON")]);
+    let instance = rig.running();
+    rig.feed_and_wait(6_000);
+    drop(instance);
+    rig.delete_before("in", 1, Offset::Offset(1));
+    assert_contains(&rig.sandbox.fail(RUN), "offsets 0 to 0 of partition 1");
+    rig.sandbox.run("repair input");
+    let is_answer = |record: &Record| record.alert.is_none();
+    let records = rig.finish();
+    town::sequences(&records);
+    let [found, expected] =
+        [records, rig.replayed()].map(|all| Vec::from_iter(all.into_iter().filter(is_answer)));
+    town::assert_unbroken(&found, &expected);
+}
+
+#[test]
+fn half_of_the_state_is_lost_state_too() {
+    let Some(mut rig) = Rig::new("half-state", "checkpoint_dir = 'state'") else { return };
+    let config = rig.sandbox.read("monitor.toml").replace("'400ms'", "'1h'");
+    rig.sandbox.write("monitor.toml", config);
+    let instance = rig.running();
+    rig.feed_and_wait(3_000);
+    instance.terminate();
+    let folder = rig.sandbox.path(&format!("state/{}-state", rig.topics.prefix));
+    std::fs::remove_file(newest(folder.clone())).unwrap();
+    rig.make_again("state", 1, &[("retention.ms", "-1")]);
+    assert_contains(&rig.sandbox.fail(RUN), "the journal is gone");
+    rig.sandbox.run("repair state");
+    rig.running().terminate().assert_says("starts from 1 again");
+
+    std::fs::remove_dir_all(folder).unwrap();
+    rig.running().terminate().assert_says("a journal, but no checkpoint, so `seq` starts from 1");
+    assert!(!rig.running().terminate().stderr.contains("starts from 1"));
+}
+
+#[test]
+fn a_group_that_has_lost_even_its_offsets_says_that_seq_starts_again() {
+    let Some(mut rig) = Rig::new("all-lost", "") else { return };
+    let instance = rig.running();
+    rig.feed_and_wait(3_000);
+    instance.terminate();
+    rig.make_again("in", PARTITIONS, &[]);
+    rig.make_again("state", 1, &[("retention.ms", "-1")]);
+    let instance = rig.start();
+    eventually(|| instance.log().contains("`seq` start").then_some(()));
 }
 
 #[test]

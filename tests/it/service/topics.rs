@@ -25,7 +25,7 @@ fn a_topic_that_would_lose_state_is_refused_with_the_setting_to_change() {
         ("state", 2, ("retention.ms", "-1"), "must have one partition"),
         ("control", 1, ("cleanup.policy", "delete"), "--add-config cleanup.policy=compact"),
         ("control", 2, ("cleanup.policy", "compact"), "must have one partition"),
-        ("in", 1, ("cleanup.policy", "compact"), "--add-config cleanup.policy=delete"),
+        ("in", 1, ("retention.ms", "100"), "--add-config retention.ms="),
         ("in", 1, ("retention.ms", "1000"), "--add-config retention.ms="),
         ("out", 1, ("max.message.bytes", "100"), "max.message.bytes=100"),
     ] {

@@ -35,7 +35,7 @@ impl DeviceClocks {
                 received: now,
                 lead: Span::from_millis(lead_millis),
                 arrival: self.arrivals,
-                standing: if is_ahead { Standing::Ahead(Span::ZERO) } else { Standing::Believed },
+                standing: if is_ahead { Standing::NEWLY_AHEAD } else { Standing::Believed },
             };
             self.devices.insert(id, device);
         }

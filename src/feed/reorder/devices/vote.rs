@@ -85,7 +85,7 @@ impl DeviceClocks {
     fn find_medians(&mut self, caught_up: &[bool]) {
         let voters = self.voters().count();
         let on_time = self.voters().filter(|device| ON_TIME.contains(&device.lead)).count();
-        self.is_live = self.liveness.update(on_time > 0 && on_time * 2 >= voters);
+        self.is_live = self.liveness.update(on_time, voters);
         let mut all = Vec::with_capacity(voters);
         let mut by_partition = vec![Vec::new(); self.by_partition.len()];
         for device in self.voters() {
@@ -107,7 +107,7 @@ impl DeviceClocks {
         }
     }
 
-    /// For each partition, and last for all.
+    /// Those of each partition, and those of the whole feed.
     fn witnesses(&self) -> (Vec<Witnesses>, Witnesses) {
         let mut by_partition = vec![Witnesses::default(); self.by_partition.len()];
         let mut overall = Witnesses::default();
@@ -148,11 +148,9 @@ impl DeviceClocks {
             // Between two devices, the one that agrees with the wall clock may be the right one.
             let is_excused = ON_TIME.contains(&device.lead) && witnesses.arrivals.len() < 2;
             if is_contradicted && gap > self.margin() && !is_excused {
-                device.standing = Standing::Ahead(Span::ZERO);
-                self.log.name(id, gap, "the rest of the feed", now);
-                if device.lead > *ON_TIME.end() {
-                    self.newly_ahead.push(id.clone());
-                }
+                device.standing = Standing::NEWLY_AHEAD;
+                self.log.name_ahead(id, gap, "the rest of the feed", now);
+                self.newly_ahead.push((id.clone(), self.horizon(device, witnesses.newest)));
                 continue;
             }
             doubt.is_followed &= !is_contradicted;
@@ -171,7 +169,6 @@ impl DeviceClocks {
             }
         }
         self.devices = devices;
-        self.newly_ahead.sort_unstable();
         outlasting
     }
 
@@ -187,19 +184,11 @@ impl DeviceClocks {
 
     fn set_clocks(&mut self) {
         let devices = std::mem::take(&mut self.devices);
+        let is_disproved = |device: &&Device| device.is_ahead() && device.is_past_the_wall_clock();
+        let disproved = devices.values().filter(is_disproved).count();
+        self.follows_receipts = self.liveness.has_been_live && disproved * 2 > devices.len();
         for device in devices.values() {
             self.move_clocks(device);
-        }
-        // When most clocks of a live feed are ahead, the times at which their fixes came are the
-        // best clock that is left. Without it the feed would stand still.
-        let mut disproved = Vec::new();
-        for device in devices.values().filter(|device| device.is_ahead()) {
-            if self.liveness.has_been_live && device.lead > *ON_TIME.end() {
-                disproved.push(device.time - device.lead);
-            }
-        }
-        if disproved.len() * 2 > devices.len() {
-            self.overall.clock = self.overall.clock.max(disproved.into_iter().max());
         }
         self.devices = devices;
     }
