@@ -220,3 +220,14 @@ fn a_schema_that_was_missing_is_asked_for_again() {
         rejects.iter().any(|reject| reject.headers["cause"].contains("not fit")).then_some(())
     });
 }
+
+#[test]
+fn an_id_that_no_registry_can_have_is_rejected_without_asking() {
+    let Some(topics) = Topics::new("avro-huge-id") else { return };
+    let (url, _) = faulty_registry("/schemas/ids/4294967295", json!("<html>Not Found</html>"));
+    let sandbox = avro_config(&topics, &url);
+    send(&topics, &[b"van"], &[0, 255, 255, 255, 255, 1]);
+    send(&topics, &[b"van"], &avro_fix());
+    run_to_end(&sandbox).assert_says("1 used, 1 rejected");
+    assert_causes(&topics, &["no registry has a schema 4294967295"]);
+}

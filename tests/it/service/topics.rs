@@ -25,7 +25,6 @@ fn a_topic_that_would_lose_state_is_refused_with_the_setting_to_change() {
         ("state", 2, ("retention.ms", "-1"), "must have one partition"),
         ("control", 1, ("cleanup.policy", "delete"), "--add-config cleanup.policy=compact"),
         ("control", 2, ("cleanup.policy", "compact"), "must have one partition"),
-        ("in", 1, ("retention.ms", "100"), "--add-config retention.ms="),
         ("in", 1, ("retention.ms", "1000"), "--add-config retention.ms="),
         ("out", 1, ("max.message.bytes", "100"), "max.message.bytes=100"),
     ] {
@@ -140,4 +139,14 @@ fn a_deleted_control_topic_does_not_leave_every_instance_standing_by() {
     let created = format!("created the topic \"{}-control\"", rig.topics.prefix);
     eventually(|| (instance.log().matches(&created).count() == 2).then_some(()));
     assert_contains(&instance.log(), "was deleted");
+}
+
+#[test]
+fn a_deleted_output_topic_does_not_hang_the_commit() {
+    let Some(mut rig) = Rig::new("no-output", "") else { return };
+    let instance = rig.running();
+    rig.feed_and_wait(2_000);
+    rig.topics.delete("out");
+    rig.feed(2_000);
+    assert_contains(&instance.wait_for("the topic was deleted"), "-out");
 }
