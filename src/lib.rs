@@ -50,8 +50,8 @@ pub use config::{AlertConfig, Config, ConfigError, QueryConfig};
 pub use engine::{Engine, RestoreError};
 pub use feed::FeedError;
 pub use model::{
-    Alert, Crs, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection, Span,
-    Timestamp,
+    Alert, Crs, Fields, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection,
+    Span, Timestamp,
 };
 pub use stored::CheckpointError;
 

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    model::{Crs, Invalid, Position, Span, ensure, or_off},
+    model::{Crs, FieldChoice, Fields, Invalid, Position, Span, ensure, or_off},
     table::{DateOrder, DecimalMark, Locale, TimeUnit},
 };
 
@@ -38,6 +38,16 @@ pub struct InputConfig {
     /// Whether rejects carry the rows that they came from, which costs memory. `--rejects` sets it.
     #[serde(skip)]
     pub keep_rows: bool,
+    /// The fields that items carry: a list of names, or `"all"`.
+    #[serde(skip_serializing_if = "FieldChoice::is_empty")]
+    pub fields: FieldChoice,
+    /// A table of `id` and any columns. It gives the fields that an object's fixes do not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub objects: Option<PathBuf>,
+    /// Whether fields that nothing needs are read too, as far as the limits allow. A query that is
+    /// added while a file is replayed could not otherwise have them.
+    #[serde(skip)]
+    pub(crate) reads_spare_fields: bool,
     /// With this many objects live, the fixes of new ones are rejected.
     pub max_objects: usize,
     /// The folder that queries added at run time may name files in.
@@ -139,6 +149,8 @@ pub struct Columns {
     pub weight: Option<String>,
     /// The trip label.
     pub trip: Option<String>,
+    /// What people call the object.
+    pub name: Option<String>,
 }
 
 impl Columns {
@@ -159,6 +171,9 @@ impl Default for InputConfig {
             history: Span::ZERO,
             strict: false,
             keep_rows: false,
+            fields: FieldChoice::default(),
+            objects: None,
+            reads_spare_fields: false,
             max_objects: 10_000_000,
             data_dir: None,
             polyline_interval: Span::from_secs(15),
@@ -197,6 +212,10 @@ impl InputConfig {
             "max_objects",
             "must be from 1 to 1,000,000,000",
         )?;
+        let names = self.fields.names();
+        ensure(names.len() < Fields::MOST, "fields", "must name under 256")?;
+        let is_a_name = |name: &String| (1..=Fields::LONGEST_NAME).contains(&name.len());
+        ensure(names.iter().all(is_a_name), "fields", "must have names of 1 to 128 bytes")?;
         ensure(self.history >= Span::ZERO, "history", "must be 0 or more")?;
         ensure(self.polyline_interval > Span::ZERO, "polyline_interval", "must be above 0")?;
         ensure(self.stale_after >= Span::ZERO, "stale_after", "must be 0 or more")

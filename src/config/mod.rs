@@ -22,6 +22,7 @@ pub use self::{
     query::QueryConfig,
     root::Config,
 };
+pub use crate::model::FieldChoice;
 pub use crate::{
     fleet::TripsConfig,
     roads::{NetworkConfig, Profile, RoadGraph},

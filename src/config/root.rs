@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     fleet::TripsConfig,
-    model::ensure,
+    model::{FieldChoice, Fields, ensure},
     query::Setup,
     roads::NetworkConfig,
     table::{Locale, ReferenceFiles},
@@ -107,6 +107,13 @@ impl Config {
             OutageAfter::Silence(_) => true,
             OutageAfter::Off => false,
         }
+    }
+
+    /// The fields that are kept: `name`, those of `input.fields`, and those that the queries read.
+    pub(crate) fn needed_fields(&self) -> FieldChoice {
+        let mut needed = self.input.fields.clone();
+        needed.add(Fields::NAME);
+        needed
     }
 
     pub(crate) fn locale(&self) -> Result<Locale, ConfigError> {

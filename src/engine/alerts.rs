@@ -292,7 +292,8 @@ fn alert_record(
         _ if rule.enters.is_some() => format!("{id} enters"),
         _ => format!("{id} leaves"),
     };
-    let alert = Alert { query: rule.query.clone(), condition, id: unless_empty(id), value };
+    let alert =
+        Alert { query: rule.query.clone(), condition, id: unless_empty(id), name: None, value };
     Record {
         target: unless_empty(target),
         alert: Some(Box::new(alert)),

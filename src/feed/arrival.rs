@@ -2,7 +2,7 @@
 
 use crate::{
     engine::FeedEvent,
-    model::{Fix, Id, Rejection, Timestamp},
+    model::{Fields, Fix, Id, Rejection, Timestamp},
     stored::current as stored,
     table::excerpt,
 };
@@ -73,8 +73,12 @@ impl Arrival {
     }
 
     pub fn reject(&self, reason: Rejection) -> Reject {
-        let Fix { id, time, position, .. } = &self.fix;
-        let cause = format!("{reason} ({} at {time}, {position:?})", excerpt(id));
+        let Fix { id, time, position, fields, .. } = &self.fix;
+        let mut cause = format!("{reason} ({} at {time}, {position:?})", excerpt(id));
+        if reason == Rejection::BadField {
+            let of_its_object = || format!("its object would have over {} fields", Fields::MOST);
+            cause = format!("{cause}: {}", fields.excess().unwrap_or_else(of_its_object));
+        }
         Reject {
             time: Some(*time),
             bytes: self.bytes.clone(),
@@ -155,16 +159,16 @@ impl From<stored::DroppedFix> for DroppedFix {
 impl From<&Arrival> for stored::Arrival {
     fn from(arrival: &Arrival) -> Self {
         let Arrival { fix, place, bytes } = arrival.clone();
-        let Fix { id, time, position, weight, trip, trip_end } = fix;
-        let fix = stored::Fix { id, time, position, weight, trip, trip_end };
+        let Fix { id, time, position, weight, trip, trip_end, fields } = fix;
+        let fix = stored::Fix { id, time, position, weight, trip, trip_end, fields };
         Self { fix, place: place.into(), bytes }
     }
 }
 
 impl From<stored::Arrival> for Arrival {
     fn from(stored::Arrival { fix, place, bytes }: stored::Arrival) -> Self {
-        let stored::Fix { id, time, position, weight, trip, trip_end } = fix;
-        let fix = Fix { id, time, position, weight, trip, trip_end };
+        let stored::Fix { id, time, position, weight, trip, trip_end, fields } = fix;
+        let fix = Fix { id, time, position, weight, trip, trip_end, fields };
         Self { fix, place: place.into(), bytes }
     }
 }

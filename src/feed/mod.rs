@@ -8,6 +8,7 @@ mod arrival;
 mod credible_times;
 pub(crate) mod entries;
 mod error;
+mod field_selection;
 mod formats;
 mod label;
 mod packed;
@@ -20,6 +21,7 @@ pub(crate) use arrival::{
     Arrival, Batch, Decoded, DroppedFix, InputMessage, Reject, SourcePlace, with_bytes,
 };
 pub use error::FeedError;
+pub(crate) use field_selection::{FieldNames, FieldSelection};
 pub(crate) use formats::message_key;
 pub(crate) use formats::{
     CsvMessageDecoder, FieldDefaults, JsonDecoder, compact, encode_json, gtfs_realtime,

@@ -4,12 +4,13 @@
 //! and place, a byte of flags, its id, and then each optional field that the flags say it has.
 
 use super::{Arrival, SourcePlace};
-use crate::model::{Fix, Id, Timestamp};
+use crate::model::{Fields, Fix, Id, Timestamp};
 
 const HAS_WEIGHT: u8 = 1;
 const HAS_TRIP: u8 = 2;
 const HAS_TRIP_END: u8 = 4;
 const HAS_ROW: u8 = 8;
+const HAS_FIELDS: u8 = 16;
 /// The time, two coordinates, the place's index and part, and the flags.
 const FIXED_BYTES: usize = 8 + 2 * 8 + 8 + 4 + 1;
 /// Text starts with its length in one byte, or else with this byte and a full-width length.
@@ -44,6 +45,7 @@ impl PackedFixes {
         let flags = flag_if(fix.weight != 1.0, HAS_WEIGHT)
             | flag_if(fix.trip.is_some(), HAS_TRIP)
             | flag_if(fix.trip_end.is_some(), HAS_TRIP_END)
+            | flag_if(!fix.fields.is_empty(), HAS_FIELDS)
             | flag_if(!row.is_empty(), HAS_ROW);
         // These are appended together, so that the vector's capacity is checked once.
         let mut fixed = [0; FIXED_BYTES];
@@ -63,6 +65,9 @@ impl PackedFixes {
         }
         if let Some(end) = fix.trip_end {
             self.bytes.extend_from_slice(&end.millis().to_ne_bytes());
+        }
+        if flags & HAS_FIELDS != 0 {
+            self.push_text(fix.fields.packed().as_bytes());
         }
         if !row.is_empty() {
             self.push_text(row);
@@ -125,6 +130,7 @@ impl<'a> Unpacker<'a> {
             weight: if flags & HAS_WEIGHT != 0 { self.number()? } else { 1.0 },
             trip: if flags & HAS_TRIP != 0 { Some(self.id()?) } else { None },
             trip_end: if flags & HAS_TRIP_END != 0 { Some(self.time()?) } else { None },
+            fields: if flags & HAS_FIELDS != 0 { self.fields()? } else { Fields::default() },
         };
         let bytes = if flags & HAS_ROW != 0 { self.text()?.into() } else { Box::default() };
         Some(Arrival { fix, place: SourcePlace { part, index }, bytes })
@@ -154,6 +160,11 @@ impl<'a> Unpacker<'a> {
             [length] => length.into(),
         };
         self.rest.split_off(..length)
+    }
+
+    #[inline]
+    fn fields(&mut self) -> Option<Fields> {
+        str::from_utf8(self.text()?).ok().map(Fields::from_packed)
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! The part of a config that readers of feeds need.
 
+use super::{FieldNames, FieldSelection};
 use crate::{
     config::{Config, ConfigError, InputConfig},
     table::Locale,
@@ -10,10 +11,16 @@ use crate::{
 pub(crate) struct ReadSettings {
     pub input: InputConfig,
     pub locale: Locale,
+    pub fields: FieldSelection,
 }
 
 impl ReadSettings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
-        Ok(Self { input: config.input.clone(), locale: config.locale()? })
+        let fields = FieldSelection {
+            needed: config.needed_fields(),
+            reads_spares: config.input.reads_spare_fields,
+            seen: FieldNames::default(),
+        };
+        Ok(Self { input: config.input.clone(), locale: config.locale()?, fields })
     }
 }

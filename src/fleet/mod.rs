@@ -8,6 +8,7 @@ mod change_log;
 mod grid;
 mod live;
 mod object_id;
+mod object_table;
 mod outages;
 mod retention;
 mod search_area;
@@ -21,6 +22,7 @@ mod window;
 
 pub(crate) use live::Fleet;
 pub(crate) use object_id::ObjectId;
+pub(crate) use object_table::ObjectTable;
 pub(crate) use outages::{OutageRule, Outages};
 pub(crate) use retention::Retention;
 pub(crate) use search_area::{NearbyObject, SearchArea};

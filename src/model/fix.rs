@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Crs, Id, Position, Rejection, Span, Timestamp};
+use super::{Crs, Fields, Id, Position, Rejection, Span, Timestamp};
 
 /// One report of where an object was.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -19,6 +19,9 @@ pub struct Fix {
     /// When its trip ends, for a fix of a trip that was recorded whole. Nothing else cuts such a
     /// trip.
     pub trip_end: Option<Timestamp>,
+    /// What else the feed says of the object. A field that is left out keeps its last value.
+    #[serde(default)]
+    pub fields: Fields,
 }
 
 impl Fix {
@@ -30,9 +33,10 @@ impl Fix {
     /// So that the weights of any fleet add up to a finite number.
     const LARGEST_WEIGHT: f64 = 1e15;
 
-    /// A fix of weight 1 with no trip label.
+    /// A fix of weight 1 with no trip label and no fields.
     pub fn new(id: impl Into<Id>, time: Timestamp, position: Position) -> Self {
-        Self { id: id.into(), time, position, weight: 1.0, trip: None, trip_end: None }
+        let fields = Fields::default();
+        Self { id: id.into(), time, position, weight: 1.0, trip: None, trip_end: None, fields }
     }
 
     /// The checks that need no other fix.
@@ -49,6 +53,8 @@ impl Fix {
             Err(Rejection::BadTime)
         } else if !(self.weight > 0.0 && self.weight <= Self::LARGEST_WEIGHT) {
             Err(Rejection::BadWeight)
+        } else if self.fields.excess().is_some() {
+            Err(Rejection::BadField)
         } else {
             crs.screen(self.position)
         }

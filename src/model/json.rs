@@ -5,7 +5,7 @@
 
 use serde::{
     Serialize, Serializer,
-    ser::{Error as _, Impossible, SerializeSeq, SerializeStruct, SerializeTuple},
+    ser::{Error as _, Impossible, SerializeMap, SerializeSeq, SerializeStruct, SerializeTuple},
 };
 use serde_json::Error;
 
@@ -81,7 +81,7 @@ impl<'a> Serializer for JsonWriter<'a> {
     type SerializeSeq = Compound<'a>;
     type SerializeTuple = Compound<'a>;
     type SerializeStruct = Compound<'a>;
-    type SerializeMap = Impossible<(), Error>;
+    type SerializeMap = Compound<'a>;
     type SerializeTupleStruct = Impossible<(), Error>;
     type SerializeTupleVariant = Impossible<(), Error>;
     type SerializeStructVariant = Impossible<(), Error>;
@@ -108,7 +108,6 @@ impl<'a> Serializer for JsonWriter<'a> {
     }
 
     refuse! {
-        serialize_map(Option<usize>) -> Self::SerializeMap;
         serialize_tuple_struct(&'static str, usize) -> Self::SerializeTupleStruct;
         serialize_tuple_variant(&'static str, u32, &'static str, usize) -> Self::SerializeTupleVariant;
         serialize_struct_variant(&'static str, u32, &'static str, usize) -> Self::SerializeStructVariant;
@@ -154,6 +153,30 @@ impl<'a> Serializer for JsonWriter<'a> {
     #[inline]
     fn serialize_struct(self, _: &'static str, _: usize) -> Result<Compound<'a>, Error> {
         self.open(b'{', b'}')
+    }
+
+    fn serialize_map(self, _: Option<usize>) -> Result<Compound<'a>, Error> {
+        self.open(b'{', b'}')
+    }
+}
+
+/// A map's keys are users' text, so they are escaped like values.
+impl SerializeMap for Compound<'_> {
+    type Ok = ();
+    type Error = Error;
+
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), Error> {
+        self.separate();
+        self.write(key)
+    }
+
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Error> {
+        self.out.push(b':');
+        self.write(value)
+    }
+
+    fn end(self) -> Result<(), Error> {
+        self.close()
     }
 }
 
@@ -217,7 +240,8 @@ mod tests {
     fn the_bytes_are_those_of_serde() {
         let full = r#"{"v":1,"query":"\"é\n","kind":"alert","region":"r","target":"t","seq":2,
             "time":"2024-06-03T08:00:00.250Z","reason":"firing","entered":["a"],"left":["b","c"],
-            "items":[{"id":"a","value":1e21,"name":"A","position":[-0.5,3]},{"id":"b","value":0}],
+            "items":[{"id":"a","value":1e21,"name":"A","position":[-0.5,3]},
+            {"id":"b","value":0,"fields":{"\"":"\n","x":"1"}}],"partial":true,"count":7,
             "total":1.5,"covered":3,"trips":4,"centre":[1,2],"bounds":[1,2,3,4],"position":[5,6],
             "points":[[7,8]],"approximate":true,"truncated":9,"alert":{"query":"q","condition":"c"}}"#;
         let empty = Record::empty("q".into(), Kind::Sites, Timestamp::from_millis(0), Reason::End);

@@ -1,5 +1,7 @@
 //! The vocabulary that every other module shares: ids, time, space, fixes and records.
 
+mod field_choice;
+mod fields;
 mod fix;
 mod id;
 mod json;
@@ -10,6 +12,9 @@ mod setting;
 mod space;
 mod time;
 
+pub use field_choice::FieldChoice;
+pub use fields::Fields;
+pub(crate) use fields::same_name;
 pub use fix::Fix;
 pub use id::Id;
 pub use kind::Kind;

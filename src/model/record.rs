@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Kind, Position, Timestamp};
+use super::{Fields, Id, Kind, Position, Timestamp};
 
 /// A published answer. It holds from its `time` until the next record of the same query and
 /// target. `streams/record.schema.json` describes its JSON form, and says which kinds fill in each
@@ -23,6 +23,9 @@ pub struct Record {
     /// The object that the answer is about, where there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub target: Option<Id>,
+    /// What people call the target.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_name: Option<String>,
     /// Counts from 1, without gaps, for each query and target.
     pub seq: u64,
     /// The stream time from which the answer holds, in UTC with milliseconds.
@@ -31,6 +34,12 @@ pub struct Record {
     pub reason: Reason,
     /// The answer.
     pub items: Vec<Item>,
+    /// Whether `items` has only those that entered, because the query has `list = "changes"`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub partial: bool,
+    /// The length of the whole list, in a partial record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub count: Option<u64>,
     /// Ids listed now that the previous record did not list.
     pub entered: Vec<Id>,
     /// Ids that the previous record listed and this one does not.
@@ -79,6 +88,9 @@ pub struct Alert {
     /// The id that entered or left.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<Id>,
+    /// What people call that id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     /// The measure, or that id's value, where there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value: Option<f64>,
@@ -99,6 +111,10 @@ pub struct Item {
     /// Where it is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
+    /// Those of its object's fields that `input.fields` names.
+    #[serde(default, skip_serializing_if = "Fields::is_empty")]
+    #[cfg_attr(test, schemars(with = "std::collections::BTreeMap<String, String>"))]
+    pub fields: Fields,
 }
 
 /// Why a record was published.
@@ -136,6 +152,9 @@ impl Record {
             approximate: false,
             alert: None,
             target: None,
+            target_name: None,
+            partial: false,
+            count: None,
             seq: 0,
             time,
             reason,
@@ -159,7 +178,7 @@ impl Record {
 
 impl Item {
     pub(crate) fn new(id: Id, value: f64) -> Self {
-        Self { id, value, name: None, position: None }
+        Self { id, value, name: None, position: None, fields: Fields::default() }
     }
 
     pub(crate) fn at(self, position: Position) -> Self {

@@ -35,11 +35,13 @@ pub enum Rejection {
     NotAFix,
     /// It is of a new object, and `input.max_objects` are live already.
     TooMany,
+    /// A field that is kept is too long or cannot be read, or there are too many.
+    BadField,
 }
 
 impl Rejection {
     /// So that each can be counted from zero.
-    pub(crate) const ALL: [Self; 14] = [
+    pub(crate) const ALL: [Self; 15] = [
         Self::Malformed,
         Self::BadId,
         Self::BadTime,
@@ -54,6 +56,7 @@ impl Rejection {
         Self::BadQuery,
         Self::NotAFix,
         Self::TooMany,
+        Self::BadField,
     ];
 
     /// The name used in summaries and as a metric label.
@@ -78,6 +81,7 @@ impl Rejection {
             Self::ClockAhead => ("clock_ahead", "the time is far ahead of the rest of the feed"),
             Self::NotAFix => ("not_a_fix", "it reports no position"),
             Self::TooMany => ("too_many", "input.max_objects are live already"),
+            Self::BadField => ("bad_field", "its fields are beyond the limits"),
             Self::BadQuery => ("bad_query", "it defines no usable query"),
             Self::ClockBehind => ("clock_behind", "the time is years behind the rest of the feed"),
         }

@@ -81,6 +81,11 @@ pub(crate) trait Settings {
         vec![closing, Wait::new("trips.every", trips.every)]
     }
 
+    /// Its keys that make sense only if objects report more often than their values.
+    fn gap_limits(&self) -> Vec<(&'static str, Span)> {
+        Vec::new()
+    }
+
     /// Whether this can only come of objects that report, and never of others that are missing. Its
     /// alerts are then true even while the fleet comes back from an outage.
     fn needs_presence(&self, _trigger: Trigger) -> bool {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::published::assert_is_current;
 use crate::{
     config::{Config, QueryConfig},
-    model::{Id, Span},
+    model::{FieldChoice, Id, Span},
     query::Question,
 };
 
@@ -27,6 +27,9 @@ macro_rules! described {
 described! {
     Id => |_| json_schema!({ "type": "string" }),
     Span => |_| json_schema!({ "type": "string", "pattern": r"^ *([0-9.]+ *(ms|s|m|h|d) *)+$" }),
+    FieldChoice => |_| json_schema!({
+        "anyOf": [{ "type": "array", "items": { "type": "string" } }, { "const": "all" }]
+    }),
     QueryConfig => query,
 }
 

@@ -59,7 +59,7 @@ fn features(record: &Record) -> Vec<Value> {
     let mut features =
         vec![feature(record, outline, json!({ "role": "answer", "total": record.total }))];
     for (rank, item) in (1u32..).zip(&record.items) {
-        let Item { id, name, value, position } = item;
+        let Item { id, name, value, position, .. } = item;
         let own = json!({ "role": "item", "rank": rank, "id": id, "name": name, "value": value });
         features.push(feature(record, position.map(point), own));
     }

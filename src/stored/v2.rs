@@ -1,16 +1,17 @@
 //! Format version 2: the shapes that differ from version 1's, and how those convert.
 //!
-//! Alert records are stored as their JSON, to which a later version can only add.
+//! Alert records are stored as their JSON, to which a later version can only add. [`Fields`] are
+//! written as a map of strings to strings.
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use super::v1::{
-    AlertPhase, Arrival, Fix, Fleet, LastPublished, Object, OpenTrip, PendingTrips, Place,
-    Progress, Publisher, Query, QueryChange, QueryState, Sample, Sequence, TargetAlerts, Trip,
-    Trips, Waypoint, WholeTrip,
+    AlertPhase, Fleet, LastPublished, Object, OpenTrip, PendingTrips, Place, Progress, Publisher,
+    Query, QueryChange, QueryState, Sample, Sequence, TargetAlerts, Trip, Trips, Waypoint,
+    WholeTrip,
 };
-use super::{List, v1};
-use crate::model::{Id, Timestamp};
+use super::{List, binary, v1};
+use crate::model::{Fields, Id, Timestamp};
 
 /// What `replay --checkpoint` stores.
 #[derive(Serialize, Deserialize)]
@@ -95,6 +96,25 @@ pub(crate) struct Reorder<'a> {
     pub usual_silence: Option<UsualSilence>,
 }
 
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Arrival {
+    pub fix: Fix,
+    pub place: Place,
+    #[serde(with = "binary::bytes")]
+    pub bytes: Box<[u8]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Fix {
+    pub id: Id,
+    pub time: Timestamp,
+    pub position: [f64; 2],
+    pub weight: f64,
+    pub trip: Option<Id>,
+    pub trip_end: Option<Timestamp>,
+    pub fields: Fields,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct DeviceClocks {
     /// In order of their latest fixes' arrival.
@@ -165,6 +185,18 @@ pub(crate) struct Comeback {
 
 // From version 1.
 
+fn convert<Old: Into<New>, New>(old: impl IntoIterator<Item = Old>) -> Vec<New> {
+    old.into_iter().map(Into::into).collect()
+}
+
+impl From<v1::Arrival> for Arrival {
+    fn from(v1::Arrival { fix, place, bytes }: v1::Arrival) -> Self {
+        let v1::Fix { id, time, position, weight, trip, trip_end } = fix;
+        let fix = Fix { id, time, position, weight, trip, trip_end, fields: Fields::default() };
+        Self { fix, place, bytes }
+    }
+}
+
 impl<'a> From<v1::ReplayCheckpoint<'a>> for ReplayCheckpoint<'a> {
     fn from(old: v1::ReplayCheckpoint<'a>) -> Self {
         Self { engine: old.engine.into(), records_published: old.records_published }
@@ -174,6 +206,7 @@ impl<'a> From<v1::ReplayCheckpoint<'a>> for ReplayCheckpoint<'a> {
 impl<'a> From<v1::Snapshot<'a>> for Snapshot<'a> {
     fn from(v1::Snapshot { intake, stage }: v1::Snapshot<'a>) -> Self {
         let v1::Reorder { recent, waiting, watermark } = intake.reorder;
+        let waiting = waiting.into_iter().map(|(time, arrivals)| (time, convert(arrivals)));
         Self {
             intake: Intake {
                 input_name: intake.input_name,
@@ -183,13 +216,17 @@ impl<'a> From<v1::Snapshot<'a>> for Snapshot<'a> {
                 progress: intake.progress,
                 reorder: Reorder {
                     recent,
-                    waiting,
+                    waiting: List::Read(waiting.collect()),
                     watermark,
                     clocks: DeviceClocks::default(),
                     usual_silence: None,
                 },
             },
-            stage: EngineStage { held: stage.held, defined: None, engine: stage.engine.into() },
+            stage: EngineStage {
+                held: convert(stage.held),
+                defined: None,
+                engine: stage.engine.into(),
+            },
         }
     }
 }

@@ -51,6 +51,10 @@ impl Settings for Hotspot {
         vec![Wait { alternative, ..Wait::new("max_gap", self.max_gap) }]
     }
 
+    fn gap_limits(&self) -> Vec<(&'static str, Span)> {
+        vec![("max_gap", self.max_gap)]
+    }
+
     fn needs_presence(&self, trigger: Trigger) -> bool {
         trigger == Trigger::Growth
     }

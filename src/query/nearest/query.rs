@@ -43,6 +43,11 @@ impl Settings for Nearest {
         vec![Wait::new("tick", self.tick)]
     }
 
+    fn gap_limits(&self) -> Vec<(&'static str, Span)> {
+        // A window of 0 asks about the present alone, which any feed can answer.
+        if self.window > Span::ZERO { vec![("window", self.window)] } else { Vec::new() }
+    }
+
     fn needs_presence(&self, trigger: Trigger) -> bool {
         // With no limit on distance, an object can be among the nearest for want of others.
         trigger != Trigger::Entry || self.within.is_some()

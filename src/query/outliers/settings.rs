@@ -13,6 +13,12 @@ pub struct Outliers {
     pub distance: f64,
     /// An object with fewer peers is listed.
     pub min_peers: usize,
+    /// List this many objects: those that are farthest from their `min_peers`-th nearest other.
+    /// `distance` is then not used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub k: Option<usize>,
+    /// An object with fewer fixes than this in its trips is neither listed nor a peer.
+    pub min_fixes: u64,
     /// How peers are found.
     pub algorithm: Algorithm,
     /// With `lsh`, how many cells are stored as one.
@@ -36,6 +42,14 @@ pub enum Algorithm {
 
 impl Default for Outliers {
     fn default() -> Self {
-        Self { cell: 1000.0, distance: 0.2, min_peers: 3, algorithm: Algorithm::Auto, paa: 4 }
+        Self {
+            cell: 1000.0,
+            distance: 0.2,
+            min_peers: 3,
+            k: None,
+            min_fixes: 0,
+            algorithm: Algorithm::Auto,
+            paa: 4,
+        }
     }
 }
