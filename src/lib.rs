@@ -18,6 +18,7 @@ mod kinds;
 
 #[cfg(feature = "cli")]
 mod cli;
+mod condition;
 pub mod config;
 mod driver;
 mod engine;
@@ -46,6 +47,7 @@ mod web;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
+pub use condition::{Condition, ParseConditionError};
 pub use config::{AlertConfig, Config, ConfigError, QueryConfig};
 pub use engine::{Engine, RestoreError};
 pub use feed::FeedError;

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use crate::{Hotspot, Nearest, QueryConfig};
+use crate::{Condition, Hotspot, Nearest, QueryConfig};
 use anyhow::ensure;
 
 use super::{
@@ -20,6 +20,9 @@ pub struct Args {
     /// Follow the rectangle of this many metres that covers the most objects; needs no config
     #[arg(long, value_name = "WIDTHxHEIGHT", value_parser = rectangle, allow_hyphen_values = true)]
     hotspot: Option<Hotspot>,
+    /// With --nearest or --hotspot, count only fixes that meet this condition, such as "sog >= 2"
+    #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
+    filter: Option<Condition>,
     #[command(flatten)]
     output: OutputArgs,
     /// Write each rejected row here, with its place and cause, as JSON Lines
@@ -37,6 +40,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let mut config = args.feed.config()?;
+    let from_file = config.queries.len();
     for target in &args.nearest {
         let name =
             if args.nearest.len() == 1 { "nearest".into() } else { format!("nearest-{target}") };
@@ -44,10 +48,18 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     config.queries.extend(args.hotspot.map(|hotspot| QueryConfig::new("hotspot", hotspot)));
     ensure!(
+        args.filter.is_none() || config.queries.len() > from_file,
+        "--where goes with --nearest or --hotspot; in a config, give the query a `where`"
+    );
+    for query in &mut config.queries[from_file..] {
+        query.filter.clone_from(&args.filter);
+    }
+    ensure!(
         !config.queries.is_empty() || args.listen.is_given(),
         "there is no query: give --nearest ID, --hotspot 500x500, or a --config with a [[query]]"
     );
     config.input.keep_rows = args.rejects.is_some();
+    config.input.reads_spare_fields = args.listen.is_given();
     config.check()?;
     refuse_overwriting(args.rejects.as_deref(), args.feed.inputs())?;
     args.output.refuse_overwriting(args.feed.inputs())?;

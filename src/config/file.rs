@@ -9,10 +9,11 @@ use toml::{
 };
 
 use super::{
-    AlertConfig, Config, ConfigError, InputConfig, KafkaConfig, NetworkConfig, NotifyConfig,
+    AlertConfig, Config, ConfigError, InputConfig, KafkaConfig, List, NetworkConfig, NotifyConfig,
     QueryConfig, TripsConfig, error::Table,
 };
 use crate::{
+    condition::Condition,
     model::{Id, Kind, Span},
     query::Question,
 };
@@ -35,12 +36,15 @@ struct Tables {
 struct CommonKeys {
     name: Id,
     kind: Kind,
+    #[serde(rename = "where")]
+    filter: Option<Condition>,
+    list: Option<List>,
     heartbeat: Option<Span>,
     #[serde(default)]
     min_interval: Span,
 }
 
-const COMMON_KEYS: [&str; 4] = ["name", "kind", "heartbeat", "min_interval"];
+const COMMON_KEYS: [&str; 6] = ["name", "kind", "where", "list", "heartbeat", "min_interval"];
 
 impl Config {
     /// Reads and checks a config file.
@@ -173,8 +177,8 @@ fn read_query(text: &str, value: &Spanned<DeValue<'_>>) -> Result<QueryConfig, C
         table.remove(key);
     }
     let question = Question::read(common.kind, keys(table)).map_err(fail)?;
-    let CommonKeys { name, heartbeat, min_interval, .. } = common;
-    Ok(QueryConfig { name, question, heartbeat, min_interval, is_confined: false })
+    let CommonKeys { name, filter, list, heartbeat, min_interval, .. } = common;
+    Ok(QueryConfig { name, question, filter, list, heartbeat, min_interval, is_confined: false })
 }
 
 /// A misspelt `name` or `kind` shows as a missing one, so this looks for a key that is one slip away.

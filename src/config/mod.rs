@@ -13,13 +13,14 @@ mod query;
 mod root;
 mod secret;
 
+pub(crate) use self::root::fields_needed_by;
 pub(crate) use self::secret::{Expanded, redact};
 pub use self::{
     alert::{AlertConfig, Measure, NotifyConfig},
     error::ConfigError,
     input::{Clock, Columns, InputConfig, OutageAfter},
     kafka::{Guarantee, KafkaConfig, Mode, Payload, Start},
-    query::QueryConfig,
+    query::{List, QueryConfig},
     root::Config,
 };
 pub use crate::model::FieldChoice;

@@ -1,7 +1,8 @@
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{AlertConfig, ConfigError};
 use crate::{
+    condition::Condition,
     model::{Fix, Id, Invalid, Span, ensure},
     query::{Query, Question, Setup},
     table::ReferenceFiles,
@@ -16,6 +17,12 @@ pub struct QueryConfig {
     /// `kind`, and that kind's keys.
     #[serde(flatten)]
     pub question: Question,
+    /// `where`: the condition that a fix must meet for its object or its trip to count.
+    #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
+    pub filter: Option<Condition>,
+    /// What the items of a `change` record are. By default, all of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub list: Option<List>,
     /// Publish the current values at each multiple of this, even if nothing changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub heartbeat: Option<Span>,
@@ -26,16 +33,39 @@ pub struct QueryConfig {
     pub(crate) is_confined: bool,
 }
 
+/// What the items of a `change` record are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum List {
+    /// The whole answer.
+    All,
+    /// Only those that entered. A change of order alone publishes nothing.
+    Changes,
+}
+
 impl QueryConfig {
     /// A query that publishes every change and no heartbeats.
     pub fn new(name: impl Into<Id>, question: impl Into<Question>) -> Self {
         Self {
             name: name.into(),
             question: question.into(),
+            filter: None,
+            list: None,
             heartbeat: None,
             min_interval: Span::ZERO,
             is_confined: false,
         }
+    }
+
+    pub(crate) fn lists_changes(&self) -> bool {
+        self.list == Some(List::Changes)
+    }
+
+    /// The fields that its conditions read. One may come twice.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &String> {
+        let own = self.question.settings().target_filter();
+        self.filter.iter().chain(own).flat_map(Condition::fields)
     }
 
     pub(super) fn check(&self, setup: &Setup) -> Result<(), Invalid> {
@@ -44,6 +74,8 @@ impl QueryConfig {
         let heartbeat = self.heartbeat.is_none_or(|heartbeat| heartbeat > Span::ZERO);
         ensure(heartbeat, "heartbeat", "must be above 0")?;
         ensure(self.min_interval >= Span::ZERO, "min_interval", "must be 0 or more")?;
+        let can_filter = self.filter.is_none() || self.question.settings().reads_the_feed();
+        ensure(can_filter, "where", "cannot be used, since this query reads no fixes")?;
         self.question.settings().check(setup)
     }
 

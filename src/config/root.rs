@@ -7,8 +7,8 @@ use super::{
     AlertConfig, ConfigError, InputConfig, KafkaConfig, NotifyConfig, OutageAfter, QueryConfig,
 };
 use crate::{
-    fleet::TripsConfig,
-    model::{FieldChoice, Fields, ensure},
+    fleet::{ObjectTable, TripsConfig},
+    model::{FieldChoice, Fields, Invalid, ensure},
     query::Setup,
     roads::NetworkConfig,
     table::{Locale, ReferenceFiles},
@@ -77,6 +77,9 @@ impl Config {
                 .and_then(|()| query.check(&setup))
                 .map_err(|invalid| ConfigError::in_list("query", &query.name, invalid))?;
         }
+        if self.needed_fields().names().len() > Fields::MOST {
+            return Err(ConfigError::new("input.fields and the queries name over 256 fields"));
+        }
         for alert in &self.alerts {
             let kind = self
                 .queries
@@ -109,11 +112,15 @@ impl Config {
         }
     }
 
-    /// The fields that are kept: `name`, those of `input.fields`, and those that the queries read.
     pub(crate) fn needed_fields(&self) -> FieldChoice {
-        let mut needed = self.input.fields.clone();
-        needed.add(Fields::NAME);
-        needed
+        fields_needed_by(&self.queries, &self.input.fields)
+    }
+
+    /// The table of `input.objects`, which is empty if there is none.
+    pub(crate) fn read_objects(&self) -> Result<ObjectTable, ConfigError> {
+        let Some(path) = &self.input.objects else { return Ok(ObjectTable::default()) };
+        ObjectTable::read(path, &self.setup()?.files)
+            .map_err(|cause| ConfigError::in_table("input", Invalid::unusable("objects", cause)))
     }
 
     pub(crate) fn locale(&self) -> Result<Locale, ConfigError> {
@@ -154,4 +161,17 @@ impl Config {
         }
         Ok(setup)
     }
+}
+
+/// The fields that are kept: `name`, those that are `shown` in items, and those that the queries read.
+pub(crate) fn fields_needed_by<'a>(
+    queries: impl IntoIterator<Item = &'a QueryConfig>,
+    shown: &FieldChoice,
+) -> FieldChoice {
+    let mut needed = shown.clone();
+    needed.add(Fields::NAME);
+    for name in queries.into_iter().flat_map(QueryConfig::fields) {
+        needed.add(name);
+    }
+    needed
 }

@@ -35,6 +35,9 @@ struct TargetAlerts {
     last_record: Option<Timestamp>,
     /// By the id that the condition is about; the empty id for a threshold.
     phases: BTreeMap<Id, Phase>,
+    /// What the target and those ids were last called, for when they are no longer listed.
+    target_name: Option<String>,
+    names: BTreeMap<Id, String>,
     /// By the same ids, the changes that wait for the end of an outage, not yet numbered.
     held: BTreeMap<Id, Record>,
 }
@@ -54,11 +57,13 @@ pub(super) struct AlertTracker {
     pub state: AlertState,
     /// Whether it fires at once during an outage. Its end is held all the same.
     fires_in_outages: bool,
+    best: Best,
 }
 
 impl AlertTracker {
     pub fn new(rule: &AlertConfig, query: &QueryConfig, state: AlertState) -> Self {
-        let mut tracker = Self { rule: rule.clone(), state, fires_in_outages: false };
+        let mut tracker =
+            Self { rule: rule.clone(), state, fires_in_outages: false, best: Best::First };
         tracker.set_query(query);
         tracker
     }
@@ -72,6 +77,7 @@ impl AlertTracker {
             _ => None,
         };
         let settings = query.question.settings();
+        self.best = settings.best().unwrap_or(query.question.kind().description().best);
         self.fires_in_outages = trigger.is_some_and(|trigger| settings.needs_presence(trigger));
     }
 
@@ -81,11 +87,22 @@ impl AlertTracker {
         let rule = &self.rule;
         let target = answer.target.clone().unwrap_or_default();
         let alerts = self.state.by_target.entry(target.clone()).or_default();
+        if answer.target_name.is_some() {
+            alerts.target_name.clone_from(&answer.target_name);
+        }
         let mut next_look = Timestamp::MAX;
         for id in watched_ids(rule, answer, alerts) {
             let item = answer.items.iter().find(|item| item.id == id);
-            let value =
-                if id.is_empty() { measure(rule, answer) } else { item.map(|item| item.value) };
+            let value = if id.is_empty() {
+                measure(rule, answer, self.best)
+            } else {
+                item.map(|item| item.value)
+            };
+            if let Some(name) = item.and_then(|item| item.name.as_ref())
+                && alerts.names.get(&id) != Some(name)
+            {
+                alerts.names.insert(id.clone(), name.clone());
+            }
             let before = alerts.phases.get(&id).copied();
             // An alert whose end is held is still firing for those who were told of it, so it needs
             // neither `for` nor its threshold again.
@@ -97,7 +114,7 @@ impl AlertTracker {
             }
             if is_firing(before) != is_firing(after) {
                 let reason = if is_firing(after) { Reason::Firing } else { Reason::Resolved };
-                let mut record = alert_record(rule, &target, &id, answer.time, reason, value);
+                let mut record = alerts.record(rule, &target, &id, answer.time, reason, value);
                 let subject = if id.is_empty() { answer.items.first() } else { item };
                 record.items.extend(subject.cloned());
                 record.centre = answer.centre;
@@ -108,10 +125,12 @@ impl AlertTracker {
                     self.state.held_since.get_or_insert(answer.time);
                 }
             }
-            match after {
-                Some(phase) => alerts.phases.insert(id, phase),
-                None => alerts.phases.remove(&id),
-            };
+            if let Some(phase) = after {
+                alerts.phases.insert(id, phase);
+            } else {
+                alerts.phases.remove(&id);
+                alerts.names.remove(&id);
+            }
         }
         if alerts.seq == 0 && alerts.phases.is_empty() {
             self.state.by_target.remove(&target);
@@ -160,7 +179,8 @@ impl AlertTracker {
             for (id, phase) in alerts.phases.iter().filter(|(id, _)| !alerts.held.contains_key(*id))
             {
                 if let Phase::Firing { since, value } = *phase {
-                    let record = alert_record(&self.rule, target, id, since, Reason::Firing, value);
+                    let record =
+                        alerts.record(&self.rule, target, id, since, Reason::Firing, value);
                     records.push(Record { seq: alerts.seq, ..record });
                 }
             }
@@ -183,10 +203,11 @@ impl TargetAlerts {
     ) {
         for (id, phase) in std::mem::take(&mut self.phases) {
             if let Phase::Firing { .. } = phase {
-                let record = alert_record(rule, target, &id, now, Reason::Resolved, None);
+                let record = self.record(rule, target, &id, now, Reason::Resolved, None);
                 self.announce(&id, record, is_held, out);
             }
         }
+        self.names.clear();
     }
 
     /// Publishes or holds a change of one condition, unless it undoes one that is held.
@@ -198,6 +219,33 @@ impl TargetAlerts {
             self.held.insert(id.clone(), record);
         } else {
             out.push(self.number(record));
+        }
+    }
+
+    fn record(
+        &self,
+        rule: &AlertConfig,
+        target: &Id,
+        id: &Id,
+        time: Timestamp,
+        reason: Reason,
+        value: Option<f64>,
+    ) -> Record {
+        let unless_empty = |id: &Id| Some(id.clone()).filter(|id| !id.is_empty());
+        let condition = match (rule.above, rule.below) {
+            (Some(above), _) => format!("above {above}"),
+            (_, Some(below)) => format!("below {below}"),
+            _ if rule.enters.is_some() => format!("{id} enters"),
+            _ => format!("{id} leaves"),
+        };
+        let name = self.names.get(id).cloned();
+        let alert =
+            Alert { query: rule.query.clone(), condition, id: unless_empty(id), name, value };
+        Record {
+            target: unless_empty(target),
+            target_name: self.target_name.clone(),
+            alert: Some(Box::new(alert)),
+            ..Record::empty(rule.name.clone(), Kind::Alert, time, reason)
         }
     }
 
@@ -264,39 +312,15 @@ fn measure_of(rule: &AlertConfig, kind: Kind) -> Measure {
     rule.on.unwrap_or(if has_total { Measure::Total } else { Measure::Best })
 }
 
-fn measure(rule: &AlertConfig, answer: &Record) -> Option<f64> {
+fn measure(rule: &AlertConfig, answer: &Record, best: Best) -> Option<f64> {
     let mut values = answer.items.iter().map(|item| item.value);
     match measure_of(rule, answer.kind) {
         Measure::Total => Some(answer.total.unwrap_or_default()),
         Measure::Count => Some(answer.items.len() as f64),
-        Measure::Best => match answer.kind.description().best {
+        Measure::Best => match best {
             Best::First => values.next(),
             Best::Largest => values.reduce(f64::max),
             Best::Smallest => values.reduce(f64::min),
         },
-    }
-}
-
-fn alert_record(
-    rule: &AlertConfig,
-    target: &Id,
-    id: &Id,
-    time: Timestamp,
-    reason: Reason,
-    value: Option<f64>,
-) -> Record {
-    let unless_empty = |id: &Id| Some(id.clone()).filter(|id| !id.is_empty());
-    let condition = match (rule.above, rule.below) {
-        (Some(above), _) => format!("above {above}"),
-        (_, Some(below)) => format!("below {below}"),
-        _ if rule.enters.is_some() => format!("{id} enters"),
-        _ => format!("{id} leaves"),
-    };
-    let alert =
-        Alert { query: rule.query.clone(), condition, id: unless_empty(id), name: None, value };
-    Record {
-        target: unless_empty(target),
-        alert: Some(Box::new(alert)),
-        ..Record::empty(rule.name.clone(), Kind::Alert, time, reason)
     }
 }

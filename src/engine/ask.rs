@@ -42,14 +42,23 @@ impl Engine {
                 "no trips are kept: the config needs a [trips] table or a query over trips",
             ));
         }
+        if let Some(field) = self.fields_not_kept(config).first() {
+            return Err(ConfigError::new(format!(
+                "the field {field:?} is not kept: name it in input.fields, or in a standing query"
+            )));
+        }
         let mut records = Vec::new();
         if self.latest_fix().is_some() {
             let now = self.now();
             let mut publisher = Publisher::unmetered(config);
             self.world.fleet.advance(now);
-            query.prepare(&mut self.world);
+            query.prepare(&mut self.world, config.filter.as_ref());
             query.answer_once(&self.world, now, &mut publisher);
             publisher.flush(&mut records);
+            // A condition that stayed would cost every later fix some time.
+            if config.filter.is_some() || config.question.settings().target_filter().is_some() {
+                self.fit_world_to_queries();
+            }
         }
         for record in &mut records {
             record.reason = Reason::Asked;

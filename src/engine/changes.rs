@@ -22,6 +22,8 @@ pub(crate) enum QueryChange {
 impl Engine {
     /// Adds a query, or replaces the one of that name. It starts from the history that is held.
     ///
+    /// A field that it reads, and that was not kept, is kept from here on.
+    ///
     /// Its records go on from the `seq` of the one that it replaces. If that was of another kind or
     /// target, its closing records go to `out` first. On an error, nothing changes.
     pub fn set_query(
@@ -34,7 +36,16 @@ impl Engine {
             return Err(ConfigError::new("there are already 100,000 queries"));
         }
         config.check_name_against(&self.alerts)?;
+        self.check_room_for_fields(config)?;
         let query = config.build(&self.setup)?;
+        if self.latest_fix().is_some() {
+            for field in self.fields_not_kept(config) {
+                tracing::warn!(
+                    "query {:?}: the field {field:?} was not kept. It is from now on, so each object has it from its next fix that gives it",
+                    config.name
+                );
+            }
+        }
         let mut inherited = SavedQueryState::default();
         let mut publisher = match index.map(|index| self.queries.remove(index)) {
             Some(old) if old.config().question.is_about_the_same_as(&config.question) => {
@@ -71,6 +82,7 @@ impl Engine {
 
     /// Whether a query could be added, files and all.
     pub(crate) fn try_query(&self, config: &QueryConfig) -> Result<(), ConfigError> {
+        self.check_room_for_fields(config)?;
         config.build(&self.setup).map(drop)
     }
 

@@ -8,6 +8,7 @@ use super::{
     scheduled::ScheduledQuery,
 };
 use crate::{
+    condition::Condition,
     config::{AlertConfig, Config, ConfigError, QueryConfig},
     fleet::Retention,
     model::{Crs, Id, Record, Span, Timestamp},
@@ -79,7 +80,7 @@ impl Engine {
             watermark: self.watermark,
             trips_due: self.trips_due,
             fleet: self.world.fleet.save(),
-            trips: self.world.trips.save(),
+            trips: self.world.window.save(&self.world.all_trips.trips),
             queries,
             removed_queries: self.removed.values().map(save_publisher).collect(),
             alert_rules: self.alerts.iter().map(AlertConfig::to_string).collect(),
@@ -131,8 +132,9 @@ impl Engine {
         engine.watermark = saved.watermark;
         engine.trips_due = saved.trips_due;
         let retention = engine.retention();
+        engine.keep_needed_fields();
         engine.world.fleet.restore(saved.fleet, retention);
-        engine.world.trips.restore(saved.trips);
+        engine.world.window.restore(saved.trips, &mut engine.world.all_trips.trips);
         engine.fit_world_to_queries();
         for (scheduled, state) in engine.queries.iter_mut().zip(states) {
             scheduled.query.resume(&engine.world, state);
@@ -247,13 +249,15 @@ impl Query for UnloadableQuery {
         Retention::default()
     }
 
+    fn prepare(&mut self, _: &mut World, _: Option<&Condition>) {}
+
     fn evaluate(&mut self, _: &World, _: Timestamp, _: &mut dyn Outlet) -> Timestamp {
         Timestamp::MAX
     }
 
     fn finish(&mut self, _: &World, _: Timestamp, _: &mut dyn Outlet) {}
 
-    fn warning(&self) -> Option<String> {
+    fn warning(&self, _: &World) -> Option<String> {
         Some("it could not be built again from the checkpoint, and publishes nothing".into())
     }
 }

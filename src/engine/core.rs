@@ -50,6 +50,8 @@ pub struct Engine {
     next_due: Timestamp,
     any_waiting_for_fix: bool,
     max_objects: usize,
+    /// The names of the feed's fields, kept or not, as far as it has been told of them.
+    pub(super) feed_fields: Vec<String>,
     /// No fix at or before this can still be taken.
     pub(super) watermark: Timestamp,
 }
@@ -79,7 +81,9 @@ impl Engine {
             origin = Some(network.origin);
         }
         let space = Space::new(input.crs, origin.unwrap_or_default());
-        let fleet = Fleet::new(input.stale_after, input.max_speed);
+        let mut fleet = Fleet::new(input.stale_after, input.max_speed);
+        fleet.fields.shown = input.fields.clone();
+        fleet.fields.table = config.read_objects()?;
         let mut engine = Self {
             setup,
             origin,
@@ -97,9 +101,11 @@ impl Engine {
             next_due: Timestamp::MAX,
             any_waiting_for_fix: true,
             max_objects: input.max_objects,
+            feed_fields: Vec::new(),
             watermark: Timestamp::MIN,
         };
         engine.fit_world_to_queries();
+        engine.await_objects_of_rules();
         Ok(engine)
     }
 
@@ -118,7 +124,7 @@ impl Engine {
         {
             tracing::info!("the origin is {origin:?}, from the first fixes");
             self.origin = Some(origin);
-            self.world.space = Space::new(crs, origin);
+            self.world.set_space(Space::new(crs, origin));
             self.fit_world_to_queries();
         }
     }
@@ -135,7 +141,7 @@ impl Engine {
     pub(crate) fn look_ahead<'a>(&self, fixes: impl Iterator<Item = &'a Fix> + Clone) -> Slots {
         if self.world.fleet.retention().trips {
             for fix in fixes.clone() {
-                self.world.trips.prefetch(fix);
+                self.world.window.prefetch(fix);
             }
         }
         let mut slots = [None; Self::LOOK_AHEAD];
@@ -164,7 +170,7 @@ impl Engine {
         let sample = Sample { time: fix.time, point, weight: fix.weight };
         let mut known = self.world.fleet.find_again(&fix.id, slot);
         if let Some(object) = known {
-            self.world.fleet.screen(object, &sample)?;
+            self.world.fleet.screen(object, fix, &sample)?;
         }
         if fix.time > self.world.fleet.latest_fix() {
             self.evaluate_until(fix.time - Span::MILLISECOND, out);
@@ -176,13 +182,13 @@ impl Engine {
             return Err(Rejection::TooMany);
         }
         let previous = known.map(|object| self.world.fleet.time(object));
-        self.world.fleet.apply(known, fix, sample);
+        let object = self.world.fleet.apply(known, fix, sample);
         if self.world.outages.rule.is_some() {
             self.world.outages.note_fix(fix.time, previous, self.world.fleet.live_count());
         }
         if self.world.fleet.retention().trips {
-            self.world.trips.push(fix, point);
-            let every = self.world.trips.rules.every;
+            self.world.window.push(fix, point, &self.world.fleet.facts(object));
+            let every = self.world.window.rules.every;
             if self.trips_due - every >= fix.time {
                 self.trips_due = fix.time.ceil(every);
                 self.next_due = self.next_due.min(self.trips_due);
@@ -232,10 +238,10 @@ impl Engine {
             for &(_, index) in together {
                 let scheduled: &mut ScheduledQuery = &mut self.queries[index];
                 scheduled.finish(&self.world, end, out);
-                if let Some(warning) = scheduled.warning() {
-                    tracing::warn!("{warning}");
-                }
             }
+        }
+        for warning in self.warnings() {
+            tracing::warn!("{warning}");
         }
         self.reschedule();
     }
@@ -250,18 +256,13 @@ impl Engine {
         self.world.fleet.live_count()
     }
 
-    /// What the user should know about the queries so far, such as a target that never appeared.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.queries.iter().filter_map(ScheduledQuery::warning)
-    }
-
     pub(crate) fn network(&self) -> Option<&Arc<Network>> {
         self.setup.network.as_ref()
     }
 
     /// Shows every trip to `index`, for as long as the queries stay as they are.
     pub(crate) fn add_trip_index<T: TripIndex>(&mut self, index: T) {
-        self.world.share(|_: &T| false, || index);
+        self.world.all_trips.share(|_: &T| false, || index);
     }
 
     /// How far the stream has got.
@@ -274,12 +275,13 @@ impl Engine {
         while self.next_due <= self.watermark {
             let now = self.next_due;
             self.world.fleet.advance(now);
-            let version = self.world.trips.version();
+            let mut trips_changed = false;
             if self.trips_due == now {
-                self.world.slide_trips(now, false);
-                self.trips_due = self.world.trips.next_change().ceil(self.world.trips.rules.every);
+                trips_changed = self.world.slide_trips(now, false);
+                self.trips_due =
+                    self.world.window.next_change().ceil(self.world.window.rules.every);
             }
-            self.evaluate_due(now, self.world.trips.version() != version, out);
+            self.evaluate_due(now, trips_changed, out);
             self.reschedule();
         }
     }
@@ -312,18 +314,19 @@ impl Engine {
     /// Makes the world keep the history and the indexes that the queries need, and no more.
     pub(super) fn fit_world_to_queries(&mut self) {
         self.world.fleet.advance(self.now());
-        self.world.fleet.set_retention(self.retention());
+        self.keep_needed_fields();
         if self.origin.is_some() {
             self.world.drop_unshared(|world| {
-                for scheduled in &mut self.queries {
-                    scheduled.query.prepare(world);
+                for ScheduledQuery { query, publisher, .. } in &mut self.queries {
+                    query.prepare(world, publisher.config.filter.as_ref());
                 }
             });
         }
+        self.world.fleet.set_retention(self.retention());
         self.reschedule();
     }
 
-    fn reschedule(&mut self) {
+    pub(super) fn reschedule(&mut self) {
         let dues = self.queries.iter().map(|scheduled| scheduled.due);
         self.next_due = dues.fold(self.trips_due, Timestamp::min);
         self.any_waiting_for_fix =

@@ -1,3 +1,7 @@
+use std::collections::{BTreeMap, btree_map::Entry};
+
+use foldhash::HashSet;
+
 use crate::{
     model::{Id, Record, Timestamp},
     stored::current as stored,
@@ -12,8 +16,38 @@ pub(crate) struct LastPublished {
     pub seq: u64,
     pub time: Timestamp,
     pub ids: Vec<Id>,
+    /// With this, the list is the one before, less these, and with `ids` added.
+    pub left: Option<Vec<Id>>,
     /// See [`Answer::level`](crate::query::Answer::level).
     pub level: f64,
+}
+
+impl LastPublished {
+    /// Moves on to a later record of the same sequence.
+    fn follow(&mut self, mut later: Self) {
+        if let Some(left) = later.left.take() {
+            let changed: HashSet<&Id> = left.iter().chain(&later.ids).collect();
+            self.ids.retain(|id| !changed.contains(id));
+            if let Some(earlier) = &mut self.left {
+                earlier.retain(|id| !changed.contains(id));
+                earlier.extend_from_slice(&left);
+            }
+            self.ids.append(&mut later.ids);
+            later.ids = std::mem::take(&mut self.ids);
+            later.left = self.left.take();
+        }
+        *self = later;
+    }
+
+    /// Adds it to the last records of some sequences, which are by query and target.
+    pub fn add_to(self, sequences: &mut BTreeMap<(Id, Id), Self>) {
+        match sequences.entry((self.query.clone(), self.target.clone())) {
+            Entry::Occupied(earlier) => earlier.into_mut().follow(self),
+            Entry::Vacant(place) => {
+                place.insert(self);
+            }
+        }
+    }
 }
 
 impl From<Record> for LastPublished {
@@ -25,20 +59,21 @@ impl From<Record> for LastPublished {
             seq: record.seq,
             time: record.time,
             ids: record.items.into_iter().map(|item| item.id).collect(),
+            left: record.partial.then_some(record.left),
             level: record.total.filter(|_| total_is_level).unwrap_or_default(),
         }
     }
 }
 
 impl From<LastPublished> for stored::LastPublished {
-    fn from(LastPublished { query, target, seq, time, ids, level }: LastPublished) -> Self {
-        Self { query, target, seq, time, ids, level }
+    fn from(LastPublished { query, target, seq, time, ids, left, level }: LastPublished) -> Self {
+        Self { query, target, seq, time, ids, left, level }
     }
 }
 
 impl From<stored::LastPublished> for LastPublished {
     fn from(saved: stored::LastPublished) -> Self {
-        let stored::LastPublished { query, target, seq, time, ids, level } = saved;
-        Self { query, target, seq, time, ids, level }
+        let stored::LastPublished { query, target, seq, time, ids, left, level } = saved;
+        Self { query, target, seq, time, ids, left, level }
     }
 }

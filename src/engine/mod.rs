@@ -9,11 +9,13 @@ mod changes;
 mod checkpoint;
 mod core;
 mod feed_alert;
+mod fields;
 mod last_published;
 mod publisher;
 mod rewind;
 mod scene;
 mod scheduled;
+mod warnings;
 
 pub(crate) use self::{changes::QueryChange, last_published::LastPublished, scene::Scene};
 pub use self::{checkpoint::RestoreError, core::Engine};

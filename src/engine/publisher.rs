@@ -25,6 +25,8 @@ const LONGEST_LIST_TO_SCAN: usize = 16;
 struct Sequence {
     seq: u64,
     ids: Vec<Id>,
+    /// For the record that closes it, when the target has gone.
+    target_name: Option<String>,
     level: f64,
     last_record: Timestamp,
     last_change: Timestamp,
@@ -42,6 +44,18 @@ impl Sequence {
         // One past the end, to notice an answer that has grown.
         let ids_differ = (0..=self.ids.len()).any(|i| answer.id(i) != self.ids.get(i));
         ids_differ || answer.level() != self.level
+    }
+
+    /// Takes on the answer's order, if that is all that differs. Returns whether it is.
+    fn take_new_order(&mut self, answer: &dyn Answer) -> bool {
+        let ids = Vec::from_iter((0..).map_while(|index| answer.id(index).cloned()));
+        let is_only_reordered = answer.level() == self.level
+            && ids.len() == self.ids.len()
+            && difference(&ids, &self.ids).is_empty();
+        if is_only_reordered {
+            self.ids = ids;
+        }
+        is_only_reordered
     }
 }
 
@@ -209,6 +223,7 @@ impl Publisher {
         self.sequences.entry(target).or_insert_with(|| Sequence {
             seq: 0,
             ids: Vec::new(),
+            target_name: None,
             level: 0.0,
             last_record: time - Span::MILLISECOND,
             last_change: Timestamp::MIN,
@@ -245,6 +260,11 @@ impl Publisher {
         let before = std::mem::replace(&mut sequence.ids, record.ids().cloned().collect());
         record.entered = difference(&sequence.ids, &before);
         record.left = difference(&before, &sequence.ids);
+        if record.target_name.is_some() {
+            sequence.target_name.clone_from(&record.target_name);
+        } else if record.items.is_empty() {
+            record.target_name.clone_from(&sequence.target_name);
+        }
         sequence.level = answer.level();
         sequence.seq += 1;
         sequence.is_current =
@@ -255,6 +275,9 @@ impl Publisher {
         sequence.last_record = record.time;
         if reason == Reason::Change {
             sequence.last_change = time;
+            if self.config.lists_changes() {
+                keep_only_entered(&mut record);
+            }
         }
         self.records.push(record);
     }
@@ -262,13 +285,15 @@ impl Publisher {
     /// Publishes a change or a heartbeat, if one is due. Returns when the next one can be.
     fn publish_if_due(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
         let QueryConfig { heartbeat, min_interval, .. } = self.config;
+        let lists_changes = self.config.lists_changes();
         let heartbeat_after = |time: Timestamp| match heartbeat {
             Some(interval) => time.floor(interval) + interval,
             None => Timestamp::MAX,
         };
         let sequence = self.sequence(time, answer);
         sequence.withdrawn = None;
-        let has_changed = sequence.differs_from(answer);
+        let has_changed =
+            sequence.differs_from(answer) && !(lists_changes && sequence.take_new_order(answer));
         sequence.is_current = !has_changed;
         if has_changed {
             let allowed = sequence.last_change + min_interval;
@@ -331,6 +356,14 @@ impl Answer for EmptyAnswer<'_> {
     }
 
     fn describe(&self, _: &mut Record) {}
+}
+
+fn keep_only_entered(record: &mut Record) {
+    record.partial = true;
+    record.count = Some(record.items.len() as u64);
+    // `entered` is in the order of the items.
+    let mut entered = record.entered.iter().peekable();
+    record.items.retain(|item| entered.next_if_eq(&&item.id).is_some());
 }
 
 /// The ids in `these` that are not in `those`, in order.

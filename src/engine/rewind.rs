@@ -16,7 +16,7 @@ impl Engine {
         }
         let mut saved = self.save();
         saved.watermark = time;
-        saved.trips_due = (time + Span::MILLISECOND).ceil(self.world.trips.rules.every);
+        saved.trips_due = (time + Span::MILLISECOND).ceil(self.world.window.rules.every);
         saved.fleet = fleet_until(saved.fleet, time);
         saved.trips = trips_until(saved.trips, time);
         for query in saved.queries.iter_mut().chain(&mut saved.removed_queries) {
@@ -47,10 +47,15 @@ fn fleet_until(fleet: stored::Fleet<'_>, time: Timestamp) -> stored::Fleet<'_> {
         if let Some(last) = object.samples.last().filter(|last| last.time <= time) {
             latest_fix = latest_fix.max(last.time);
             object.doubt = None;
+            object.earlier_fields.clear();
             objects.push(object);
         }
     }
-    stored::Fleet { now: time, latest_fix, objects: List::Read(objects) }
+    let mut subsets = fleet.subsets;
+    for subset in &mut subsets {
+        subset.flips.retain(|(flipped, ..)| *flipped <= time);
+    }
+    stored::Fleet { now: time, latest_fix, objects: List::Read(objects), subsets }
 }
 
 fn trips_until(trips: stored::Trips<'_>, time: Timestamp) -> stored::Trips<'_> {
@@ -83,7 +88,7 @@ fn set_back(publisher: &mut stored::Publisher<'_>, time: Timestamp) {
         *departed = time.min(*departed);
     }
     for (_, alerts) in publisher.alerts.iter_mut().flat_map(|(_, targets)| targets) {
-        for (_, phase) in &mut alerts.phases {
+        for (_, phase, _) in &mut alerts.phases {
             if let stored::AlertPhase::Pending { since } = phase {
                 *since = time.min(*since);
             }

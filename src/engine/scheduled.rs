@@ -86,10 +86,6 @@ impl ScheduledQuery {
         self.publisher.flush(out);
     }
 
-    pub fn warning(&self) -> Option<String> {
-        Some(format!("query {:?}: {}", self.config().name, self.query.warning()?))
-    }
-
     pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {
         self.publisher.hold_alerts_during(&world.outages, self.query.cadence());
         self.query.finish(world, end, &mut self.publisher);

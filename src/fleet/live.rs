@@ -2,35 +2,32 @@
 
 mod save;
 mod search;
+mod subsets;
 
 use std::{
     cmp::Reverse,
-    collections::{BinaryHeap, VecDeque},
+    collections::{BTreeMap, BinaryHeap, VecDeque},
 };
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use slab::Slab;
 
+pub(crate) use self::search::Members;
 use super::{
-    ObjectId, Retention, Sample, Track,
+    FieldStore, ObjectId, Retention, Sample, Track,
     change_log::{Change, ChangeLog},
     grid::PositionGrid,
+    object_record::ObjectRecord,
     speed_filter::SpeedFilter,
+    subset::{Flip, Subset},
 };
-use crate::model::{Fix, Id, Point, Position, Rejection, Span, Timestamp};
+use crate::{
+    condition::Condition,
+    model::{Fix, Id, Point, Position, Rejection, Span, Timestamp},
+};
 
 /// The point of an object that is not live. It is within no radius, however large.
 const NOWHERE: Point = Point { x: f64::NAN, y: f64::NAN, z: f64::NAN };
-
-#[derive(Debug)]
-struct ObjectRecord {
-    id: Id,
-    track: Track,
-    /// The latest sample's position, as the feed gave it.
-    position: Position,
-    /// When the object last became live.
-    live_since: Timestamp,
-}
 
 /// The objects and their recent tracks, as of [`Fleet::advance`]'s latest time.
 ///
@@ -61,6 +58,10 @@ pub(crate) struct Fleet {
     departed: VecDeque<(Timestamp, ObjectId)>,
     changes: ChangeLog,
     grid: Option<PositionGrid>,
+    pub fields: FieldStore,
+    subsets: BTreeMap<Condition, Subset>,
+    /// Ids that the user has named, until they appear.
+    pub awaited: HashSet<Id>,
     latest_fix: Timestamp,
     now: Timestamp,
 }
@@ -81,6 +82,9 @@ impl Fleet {
             departed: VecDeque::new(),
             changes: ChangeLog::default(),
             grid: None,
+            fields: FieldStore::default(),
+            subsets: BTreeMap::new(),
+            awaited: HashSet::default(),
             latest_fix: Timestamp::MIN,
             now: Timestamp::MIN,
         }
@@ -103,7 +107,7 @@ impl Fleet {
         if retention.changes > before.changes {
             self.rebuild_change_log();
         }
-        self.build_or_drop_grid();
+        self.build_or_drop_grids();
     }
 
     /// Reads what these objects' next fixes will write to. Each is several cache misses, which
@@ -113,23 +117,33 @@ impl Fleet {
             let newest = self.track(*object).samples().last().map(|sample| sample.weight);
             let time = self.time(*object);
             let x = self.point(*object).x;
-            std::hint::black_box((newest, time, x, self.position(*object)[0]));
+            let fields = self.fields.of(*object).packed().bytes().next();
+            std::hint::black_box((newest, time, x, self.position(*object)[0], fields));
         }
     }
 
     /// The checks that compare a fix with the object's previous one.
-    pub fn screen(&mut self, object: ObjectId, sample: &Sample) -> Result<(), Rejection> {
+    pub fn screen(
+        &mut self,
+        object: ObjectId,
+        fix: &Fix,
+        sample: &Sample,
+    ) -> Result<(), Rejection> {
         let time = self.time(object);
         let point = self.point(object);
         if time == sample.time {
             return Err(Rejection::Duplicate);
         }
-        if let Some(filter) = &mut self.speed
-            && sample.time - time <= self.stale_after
-        {
-            return filter.screen(object, &Sample { time, point, ..*sample }, sample);
+        if sample.time - time > self.stale_after {
+            return Ok(());
         }
-        Ok(())
+        if !self.fields.has_room(object, &fix.fields) {
+            return Err(Rejection::BadField);
+        }
+        match &mut self.speed {
+            Some(filter) => filter.screen(object, &Sample { time, point, ..*sample }, sample),
+            None => Ok(()),
+        }
     }
 
     /// Adds an accepted fix, at the time that the fleet has advanced to. `known` is what
@@ -137,13 +151,18 @@ impl Fleet {
     pub fn apply(&mut self, known: Option<ObjectId>, fix: &Fix, sample: Sample) -> ObjectId {
         debug_assert!(sample.time >= self.latest_fix, "fixes come in order of time");
         let object = known.unwrap_or_else(|| self.enrol(&fix.id));
-        if !self.is_live(object) {
+        let was_live = self.is_live(object);
+        let elapsed = sample.time - self.time(object);
+        let speed = was_live
+            .then(|| sample.point.distance(self.point(object)) * 1e3 / elapsed.millis() as f64);
+        if !was_live {
             self.live += 1;
             self.objects[object.index()].live_since = sample.time;
             self.deadlines.push(Reverse((self.stale_at(sample.time), object)));
         }
         let entry = &mut self.objects[object.index()];
         entry.position = fix.position;
+        entry.speed = speed;
         entry.track.push(sample, sample.time - self.retention.history);
         self.points[object.index()] = sample.point;
         self.times[object.index()] = sample.time;
@@ -151,6 +170,12 @@ impl Fleet {
         self.note_change(sample.time, object);
         if let Some(grid) = &mut self.grid {
             grid.place(object, sample.point);
+        }
+        self.fields.update(object, fix, was_live, sample.time - self.retention.labels);
+        for (condition, subset) in &mut self.subsets {
+            let matches =
+                condition.matches(&self.objects[object.index()].facts(object, &self.fields));
+            subset.note_fix(Flip { time: sample.time, object, matches }, sample.point, was_live);
         }
         object
     }
@@ -161,6 +186,9 @@ impl Fleet {
         self.retire_stale(now);
         self.release_unseen(now);
         self.changes.forget_until(now - self.retention.changes);
+        for subset in self.subsets.values_mut() {
+            subset.forget_flips_until(now - self.retention.history);
+        }
         debug_assert_eq!(self.deadlines.len(), self.live);
         debug_assert_eq!(self.occupied.len(), self.slots.len());
     }
@@ -200,6 +228,11 @@ impl Fleet {
 
     pub fn live(&self) -> impl Iterator<Item = ObjectId> {
         (0..self.capacity()).map(ObjectId::from_index).filter(|object| self.is_live(*object))
+    }
+
+    /// The objects that have a slot, live or not.
+    pub fn known(&self) -> impl Iterator<Item = ObjectId> {
+        (0..self.capacity()).map(ObjectId::from_index).filter(|object| self.is_known(*object))
     }
 
     pub fn is_live(&self, object: ObjectId) -> bool {
@@ -246,6 +279,17 @@ impl Fleet {
         self.changes.since(time).map(|change| (change.time, change.object))
     }
 
+    /// The times of the first and last of those that are up to `last`.
+    pub fn first_and_last_change(
+        &self,
+        after: Timestamp,
+        last: Timestamp,
+    ) -> Option<(Timestamp, Timestamp)> {
+        let mut changes = self.changes.since(after);
+        let count = changes.len().checked_sub(self.changes.since(last).len())?;
+        Some((changes.clone().next()?.time, changes.nth(count.checked_sub(1)?)?.time))
+    }
+
     /// The first instant at which a fix from `time` is too old.
     fn stale_at(&self, time: Timestamp) -> Timestamp {
         time + self.stale_after + Span::MILLISECOND
@@ -279,18 +323,14 @@ impl Fleet {
     fn enrol(&mut self, id: &Id) -> ObjectId {
         let object = ObjectId::from_index(self.occupied.insert(()));
         if object.index() == self.objects.len() {
-            self.objects.push(ObjectRecord {
-                id: Id::default(),
-                track: Track::default(),
-                position: [0.0; 2],
-                live_since: Timestamp::MIN,
-            });
+            self.objects.push(ObjectRecord::vacant());
             self.points.push(NOWHERE);
             self.times.push(Timestamp::MIN);
         }
         debug_assert!(!self.is_known(object), "a slot is handed out only while it is vacant");
         self.objects[object.index()].id = id.clone();
         self.slots.insert(id.clone(), object);
+        self.awaited.remove(id);
         object
     }
 
@@ -330,6 +370,9 @@ impl Fleet {
         if let Some(grid) = &mut self.grid {
             grid.remove(object);
         }
+        for subset in self.subsets.values_mut() {
+            subset.retire(object);
+        }
         if let Some(filter) = &mut self.speed {
             filter.forget(object);
         }
@@ -343,6 +386,10 @@ impl Fleet {
         entry.track = Track::default();
         self.times[object.index()] = Timestamp::MIN;
         self.occupied.remove(object.index());
+        self.fields.forget(object);
+        for subset in self.subsets.values_mut() {
+            subset.note_verdict(Flip { time: self.now, object, matches: false });
+        }
     }
 }
 

@@ -9,7 +9,9 @@ pub(crate) struct Retention {
     pub remember_for: Span,
     /// How far back [`Fleet::changes_since`](super::Fleet::changes_since) reaches.
     pub changes: Span,
-    /// About how many calls of [`Fleet::near`](super::Fleet::near) each evaluation makes.
+    /// How far back [`Fleet::item`](super::Fleet::item) knows names and fields.
+    pub labels: Span,
+    /// About how many searches of the whole fleet each evaluation makes.
     pub searches: usize,
     /// Whether fixes are cut into trips.
     pub trips: bool,
@@ -22,6 +24,7 @@ impl Retention {
             history: self.history.max(other.history),
             remember_for: self.remember_for.max(other.remember_for),
             changes: self.changes.max(other.changes),
+            labels: self.labels.max(other.labels),
             searches: self.searches.saturating_add(other.searches),
             trips: self.trips || other.trips,
         }

@@ -9,8 +9,11 @@ use std::{
 
 use foldhash::HashMap;
 
-use super::{Trip, TripsConfig, Waypoint};
-use crate::model::{Fix, Id, Point, Timestamp};
+use super::{Trip, TripsConfig, Waypoint, trip::TripStart};
+use crate::{
+    condition::Facts,
+    model::{Fix, Id, Point, Timestamp},
+};
 
 /// An object has arrived once it is within `stop_radius` divided by this of where it ends up
 /// standing. The whole radius would cut off the last of the approach.
@@ -22,6 +25,7 @@ struct OpenTrip {
     label: Option<Id>,
     /// Never empty, and in order of time.
     fixes: Vec<Waypoint>,
+    start: TripStart,
     /// The times of the first and last of `fixes`, which would be two cache misses to read there.
     first_time: Timestamp,
     last_time: Timestamp,
@@ -30,6 +34,9 @@ struct OpenTrip {
     /// Whether the stay has already ended a trip. `fixes` is then only the latest.
     is_parked: bool,
 }
+
+/// The fixes of a trip that is not in the window, and what was known at the first.
+type Draft = (Vec<Waypoint>, TripStart);
 
 /// Identifies a trip whose fixes say when it ends. Keys are ordered by that time first.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,7 +54,7 @@ pub(super) struct Segmenter {
     open: HashMap<Id, OpenTrip>,
     deadlines: BinaryHeap<Reverse<(Timestamp, Id)>>,
     /// Trips whose fixes say when they end. No rule cuts them.
-    whole: BTreeMap<WholeTripKey, Vec<Waypoint>>,
+    whole: BTreeMap<WholeTripKey, Draft>,
     closed: Vec<Trip>,
 }
 
@@ -58,29 +65,32 @@ impl Segmenter {
         std::hint::black_box(self.open.get(id).map(|open| (open.stay.time, open.last_time)));
     }
 
-    pub fn push(&mut self, rules: &TripsConfig, fix: &Fix, point: Point) {
+    pub fn push(&mut self, rules: &TripsConfig, fix: &Fix, point: Point, facts: &Facts<'_>) {
         let next = Waypoint { time: fix.time, point };
         if let Some(end) = fix.trip_end {
             let key = WholeTripKey { end, owner: fix.id.clone(), label: fix.trip.clone() };
             // Such trips often have only an origin and a destination.
-            self.whole.entry(key).or_insert_with(|| Vec::with_capacity(2)).push(next);
+            let begin = || (Vec::with_capacity(2), TripStart::new(facts));
+            let (fixes, _) = self.whole.entry(key).or_insert_with(begin);
+            fixes.push(next);
             return;
         }
         let Some(open) = self.open.get_mut(&fix.id) else {
             self.deadlines.push(Reverse((fix.time + rules.gap, fix.id.clone())));
-            self.open.insert(fix.id.clone(), OpenTrip::new(fix.trip.clone(), next));
+            self.open.insert(fix.id.clone(), OpenTrip::new(fix.trip.clone(), next, facts));
             return;
         };
         let starts_another = fix.time - open.last_time > rules.gap
             || fix.trip != open.label
             || fix.time - open.first_time >= rules.max_duration;
         let ended = if starts_another {
-            Some(std::mem::replace(open, OpenTrip::new(fix.trip.clone(), next)).fixes)
+            let ended = std::mem::replace(open, OpenTrip::new(fix.trip.clone(), next, facts));
+            Some((ended.fixes, ended.start))
         } else {
-            open.extend(rules, next)
+            open.extend(rules, next, facts)
         };
-        if let Some(fixes) = ended {
-            self.close(fix.id.clone(), fixes);
+        if let Some(draft) = ended {
+            self.close(fix.id.clone(), draft);
         }
     }
 
@@ -95,15 +105,15 @@ impl Segmenter {
             {
                 self.deadlines.push(Reverse((due, owner)));
             } else if let Some(open) = self.open.remove(&owner) {
-                self.close(owner, open.fixes);
+                self.close(owner, (open.fixes, open.start));
             }
         }
         debug_assert_eq!(self.deadlines.len(), self.open.len());
         while let Some(entry) = self.whole.first_entry()
             && entry.key().end <= now
         {
-            let (key, fixes) = entry.remove_entry();
-            self.close(key.owner, fixes);
+            let (key, draft) = entry.remove_entry();
+            self.close(key.owner, draft);
         }
         std::mem::take(&mut self.closed)
     }
@@ -116,18 +126,19 @@ impl Segmenter {
     }
 
     /// Makes a trip of the fixes, unless there are fewer than two.
-    fn close(&mut self, owner: Id, fixes: Vec<Waypoint>) {
+    fn close(&mut self, owner: Id, (fixes, start): Draft) {
         if fixes.len() >= 2 {
-            self.closed.push(Trip { owner, fixes: fixes.into() });
+            self.closed.push(Trip { owner, fixes: fixes.into(), start });
         }
     }
 }
 
 impl OpenTrip {
-    fn new(label: Option<Id>, first: Waypoint) -> Self {
+    fn new(label: Option<Id>, first: Waypoint, facts: &Facts<'_>) -> Self {
         Self {
             label,
             fixes: vec![first],
+            start: TripStart::new(facts),
             first_time: first.time,
             last_time: first.time,
             stay: first,
@@ -135,8 +146,8 @@ impl OpenTrip {
         }
     }
 
-    /// Adds a fix. If that makes a stay long enough, returns the fixes of the trip that led to it.
-    fn extend(&mut self, rules: &TripsConfig, next: Waypoint) -> Option<Vec<Waypoint>> {
+    /// Adds a fix. If that makes a stay long enough, returns the trip that led to it.
+    fn extend(&mut self, rules: &TripsConfig, next: Waypoint, facts: &Facts<'_>) -> Option<Draft> {
         debug_assert!(self.last_time <= next.time, "a trip's times never fall");
         if next.point.distance(self.stay.point) > rules.stop_radius {
             self.stay = next;
@@ -144,6 +155,7 @@ impl OpenTrip {
         } else if self.is_parked {
             self.fixes.clear();
             self.first_time = next.time;
+            self.start.reset(facts);
         }
         self.fixes.push(next);
         self.last_time = next.time;
@@ -151,7 +163,8 @@ impl OpenTrip {
         if self.is_parked || rules.stop_after.is_none_or(|limit| stayed < limit) {
             return None;
         }
-        Some(self.park(rules, next))
+        let start = std::mem::replace(&mut self.start, TripStart::new(facts));
+        Some((self.park(rules, next), start))
     }
 
     /// Ends the trip at a stay whose latest fix is `latest`, and returns the trip's fixes.
@@ -179,7 +192,7 @@ impl OpenTrip {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Span;
+    use crate::model::{Fields, Span};
 
     fn minute(minute: i64) -> Timestamp {
         Timestamp::from_millis(minute * 60_000)
@@ -194,7 +207,9 @@ mod tests {
             for &(_, x) in track.iter().filter(|(time, _)| *time == now) {
                 let mut fix = Fix::new("a", minute(now), [x, 0.0]);
                 edit(&mut fix);
-                segmenter.push(rules, &fix, Point { x, y: 0.0, z: 0.0 });
+                let fields = &Fields::default();
+                let facts = Facts { id: "a", weight: 1.0, speed: None, fields, listed: None };
+                segmenter.push(rules, &fix, Point { x, y: 0.0, z: 0.0 }, &facts);
             }
             let minutes =
                 |t: Trip| [now, t.first().time.millis() / 60_000, t.last().time.millis() / 60_000];

@@ -4,6 +4,7 @@ use foldhash::HashSet;
 
 use super::World;
 use crate::{
+    condition::Condition,
     fleet::Retention,
     model::{Id, Position, Record, Span, Timestamp},
 };
@@ -25,9 +26,10 @@ pub(crate) trait Query: Send {
     /// What the fleet must keep for it.
     fn retention(&self) -> Retention;
 
-    /// Shares the indexes that it needs. It is called once the origin is known, before anything
-    /// below, and again whenever the set of queries changes.
-    fn prepare(&mut self, _world: &mut World) {}
+    /// Shares the indexes that it needs, and those of the objects or trips that match its `filter`.
+    /// It is called once the origin is known, before anything below, and again whenever the set of
+    /// queries changes.
+    fn prepare(&mut self, world: &mut World, filter: Option<&Condition>);
 
     /// Brings the answer up to `now`. The world holds every fix at or before `now`, and no other.
     ///
@@ -71,8 +73,27 @@ pub(crate) trait Query: Send {
     }
 
     /// Something the user should hear about the run, such as a target that never appeared.
-    fn warning(&self) -> Option<String> {
+    fn warning(&self, _world: &World) -> Option<String> {
         None
+    }
+
+    /// What it has not counted, besides what its filter has kept from it.
+    fn left_out(&self) -> Vec<LeftOut> {
+        Vec::new()
+    }
+}
+
+/// Fixes, trips or places that a query has not counted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct LeftOut {
+    pub count: u64,
+    /// What they are and why, to follow the count.
+    pub what: &'static str,
+}
+
+impl LeftOut {
+    pub fn far_fixes(count: u64) -> Self {
+        Self { count, what: "fixes over 1,000 km from input.origin" }
     }
 }
 

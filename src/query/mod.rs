@@ -10,6 +10,7 @@ mod float;
 pub mod hotspot;
 mod interface;
 mod listing;
+mod matching_trips;
 pub mod nearest;
 pub mod outliers;
 mod over_trips;
@@ -19,12 +20,14 @@ pub mod routes;
 pub mod search;
 mod settings;
 pub mod sites;
+mod suggestions;
+mod trip_world;
 mod trips_by_owner;
 mod world;
 
 pub(crate) use description::{Best, Chart, Description, Marker, Total, Unit};
 pub(crate) use interface::{
-    Answer, HEARTBEAT_SILENCE, Outlet, PARALLEL_FROM, Query, SavedQueryState,
+    Answer, HEARTBEAT_SILENCE, LeftOut, Outlet, PARALLEL_FROM, Query, SavedQueryState,
 };
 pub use listing::Listing;
 pub(crate) use over_trips::{OverTrips, TripQuery};
@@ -32,5 +35,7 @@ pub use places::Site;
 pub use question::Question;
 pub(crate) use question::descriptions;
 pub(crate) use settings::{Settings, Setup, Trigger, Wait};
+pub(crate) use suggestions::{describe_missing_field, describe_missing_id};
+pub(crate) use trip_world::{TripIndex, TripWorld};
 pub(crate) use trips_by_owner::TripsByOwner;
-pub(crate) use world::{TripIndex, World};
+pub(crate) use world::World;

@@ -2,9 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::{Answer, Outlet, Query, SavedQueryState, World};
+use super::{Answer, LeftOut, Outlet, Query, SavedQueryState, TripWorld, World};
 use crate::{
-    fleet::Retention,
+    condition::Condition,
+    fleet::{Fleet, Retention, Trip},
     model::{Id, Item, Position, Record, Span, Timestamp},
 };
 
@@ -16,16 +17,16 @@ pub(crate) trait OverTrips: Send {
     }
 
     /// See [`Query::prepare`].
-    fn prepare(&mut self, world: &mut World);
+    fn prepare(&mut self, world: &mut TripWorld);
 
     /// Works the answer out from the whole window.
-    fn recompute(&mut self, world: &World);
+    fn recompute(&mut self, world: &TripWorld);
 
     /// Updates the answer for the trips that left and entered the window in its latest change.
-    fn update(&mut self, world: &World);
+    fn update(&mut self, world: &TripWorld);
 
     /// Works the answer out once, and keeps nothing for later updates.
-    fn answer_once(&mut self, world: &World) {
+    fn answer_once(&mut self, world: &TripWorld) {
         self.recompute(world);
     }
 
@@ -35,11 +36,16 @@ pub(crate) trait OverTrips: Send {
 
     fn items(&self) -> &[Item];
 
+    /// The trip that the item at `index` takes its name and fields from, if it is of an object.
+    fn trip_of<'a>(&self, _world: &'a TripWorld, _index: usize) -> Option<&'a Trip> {
+        None
+    }
+
     /// Fills in whatever the record has besides its items.
-    fn describe(&self, _world: &World, _record: &mut Record) {}
+    fn describe(&self, _world: &TripWorld, _record: &mut Record) {}
 
     /// See [`Query::lines`].
-    fn lines(&self, _world: &World, _wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+    fn lines(&self, _world: &TripWorld, _wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
         Vec::new()
     }
 
@@ -47,12 +53,18 @@ pub(crate) trait OverTrips: Send {
     fn warning(&self) -> Option<String> {
         None
     }
+
+    /// See [`Query::left_out`].
+    fn left_out(&self) -> Vec<LeftOut> {
+        Vec::new()
+    }
 }
 
 /// Makes a [`Query`] of an [`OverTrips`].
 pub(crate) struct TripQuery<K> {
     kind: K,
     every: Span,
+    filter: Option<Condition>,
     /// The version of the window that the answer is for.
     version: Option<u64>,
     /// The ids that a checkpoint held. They are saved again until the query has been evaluated.
@@ -62,11 +74,21 @@ pub(crate) struct TripQuery<K> {
 
 impl<K: OverTrips + 'static> TripQuery<K> {
     pub fn boxed(kind: K, every: Span) -> Box<dyn Query> {
-        Box::new(Self { kind, every, version: None, incumbent: Vec::new(), has_seen_a_trip: false })
+        Box::new(Self {
+            kind,
+            every,
+            filter: None,
+            version: None,
+            incumbent: Vec::new(),
+            has_seen_a_trip: false,
+        })
     }
 
     /// Brings the answer up to date with the window.
     fn refresh<'a>(&'a mut self, world: &'a World) -> CurrentAnswer<'a, K> {
+        self.has_seen_a_trip |= world.all_trips.trips.len() > 0;
+        let fleet = &world.fleet;
+        let world = world.trips(self.filter.as_ref());
         let version = world.trips.version();
         debug_assert!(self.version.is_none_or(|seen| seen <= version), "versions never fall");
         match self.version {
@@ -75,8 +97,7 @@ impl<K: OverTrips + 'static> TripQuery<K> {
             _ => self.kind.recompute(world),
         }
         self.version = Some(version);
-        self.has_seen_a_trip |= world.trips.len() > 0;
-        CurrentAnswer { kind: &self.kind, world }
+        CurrentAnswer { kind: &self.kind, world, fleet }
     }
 }
 
@@ -89,18 +110,21 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
         Retention { trips: self.kind.reads_trips(), ..Retention::default() }
     }
 
-    fn prepare(&mut self, world: &mut World) {
-        self.kind.prepare(world);
+    fn prepare(&mut self, world: &mut World, filter: Option<&Condition>) {
+        self.filter = filter.cloned();
+        self.kind.prepare(world.share_trips(filter));
     }
 
     fn evaluate(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) -> Timestamp {
         outlet.offer(now, &self.refresh(world));
-        world.trips.next_change()
+        world.window.next_change()
     }
 
     fn answer_once(&mut self, world: &World, now: Timestamp, outlet: &mut dyn Outlet) {
+        let fleet = &world.fleet;
+        let world = world.trips(self.filter.as_ref());
         self.kind.answer_once(world);
-        outlet.conclude(now, &CurrentAnswer { kind: &self.kind, world });
+        outlet.conclude(now, &CurrentAnswer { kind: &self.kind, world, fleet });
     }
 
     fn finish(&mut self, world: &World, end: Timestamp, outlet: &mut dyn Outlet) {
@@ -108,6 +132,7 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
     }
 
     fn lines(&self, world: &World, wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+        let world = world.trips(self.filter.as_ref());
         // If the window has changed since the answer, the trips that it refers to may be gone.
         if self.version == Some(world.trips.version()) {
             self.kind.lines(world, wanted)
@@ -130,7 +155,11 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
         self.incumbent = saved.incumbent;
     }
 
-    fn warning(&self) -> Option<String> {
+    fn left_out(&self) -> Vec<LeftOut> {
+        self.kind.left_out()
+    }
+
+    fn warning(&self, _: &World) -> Option<String> {
         if let Some(warning) = self.kind.warning() {
             return Some(warning);
         }
@@ -142,7 +171,8 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
 /// Shows a kind's items to an [`Outlet`].
 struct CurrentAnswer<'a, K> {
     kind: &'a K,
-    world: &'a World,
+    world: &'a TripWorld,
+    fleet: &'a Fleet,
 }
 
 impl<K: OverTrips> Answer for CurrentAnswer<'_, K> {
@@ -152,6 +182,15 @@ impl<K: OverTrips> Answer for CurrentAnswer<'_, K> {
 
     fn describe(&self, record: &mut Record) {
         record.items = self.kind.items().to_vec();
+        for (index, item) in record.items.iter_mut().enumerate() {
+            let Some(trip) = self.kind.trip_of(self.world, index) else { break };
+            self.fleet.fields.label(item, &trip.facts(&self.fleet.fields.table));
+            // Some feeds give a name only now and then, so a first fix may well lack it.
+            if item.name.is_none() {
+                let live = self.fleet.find(&trip.owner).filter(|owner| self.fleet.is_live(*owner));
+                item.name = live.and_then(|owner| self.fleet.name(owner)).map(Into::into);
+            }
+        }
         self.kind.describe(self.world, record);
     }
 }

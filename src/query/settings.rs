@@ -2,8 +2,9 @@
 
 use std::{path::Path, sync::Arc};
 
-use super::Query;
+use super::{Best, Query};
 use crate::{
+    condition::Condition,
     fleet::TripsConfig,
     model::{Id, Invalid, Span, ensure},
     roads::Network,
@@ -66,6 +67,26 @@ pub(crate) trait Settings {
     /// carries on its records; any other closes them first.
     fn target(&self) -> Option<&Id> {
         None
+    }
+
+    /// The condition that says which objects are its targets.
+    fn target_filter(&self) -> Option<&Condition> {
+        None
+    }
+
+    /// Which of its items is the best, if that is not as its kind's description says.
+    fn best(&self) -> Option<Best> {
+        None
+    }
+
+    /// Whether the ids that it lists are those of objects.
+    fn lists_objects(&self) -> bool {
+        false
+    }
+
+    /// Whether its answer depends on the fixes at all.
+    fn reads_the_feed(&self) -> bool {
+        true
     }
 
     /// What its answers wait for, once the watermark has passed an event. A kind that reads trips

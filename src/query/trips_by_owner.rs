@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{TripIndex, World};
+use super::{TripIndex, TripWorld};
 use crate::{
     fleet::{Trip, TripId},
     model::{Id, Timestamp},
@@ -15,21 +15,21 @@ pub(crate) struct TripsByOwner(BTreeMap<Id, Vec<(Timestamp, TripId)>>);
 
 impl TripsByOwner {
     /// Makes the world keep this index.
-    pub fn share(world: &mut World) {
+    pub fn share(world: &mut TripWorld) {
         world.share(|_: &Self| true, Self::default);
     }
 
-    fn of(world: &World) -> &Self {
+    fn of(world: &TripWorld) -> &Self {
         world.index(|_: &Self| true)
     }
 
     /// The objects that have a trip, in order.
-    pub fn all(world: &World) -> impl Iterator<Item = &Id> {
+    pub fn all(world: &TripWorld) -> impl Iterator<Item = &Id> {
         Self::of(world).0.keys()
     }
 
     /// One object's trips, in order of time.
-    pub fn trips<'a>(world: &'a World, owner: &Id) -> impl Iterator<Item = &'a Trip> + use<'a> {
+    pub fn trips<'a>(world: &'a TripWorld, owner: &Id) -> impl Iterator<Item = &'a Trip> + use<'a> {
         let trips = Self::of(world).0.get(owner).into_iter().flatten();
         trips.map(|(_, id)| &world.trips[*id])
     }

@@ -1,114 +1,105 @@
 //! The state that all queries share.
 
-use std::any::Any;
+use std::collections::BTreeMap;
 
+use super::{TripWorld, matching_trips::MatchingTrips};
 use crate::{
-    fleet::{Fleet, Outages, Trip, TripId, TripWindow},
+    condition::Condition,
+    fleet::{Fleet, ObjectTable, Outages, Trip, TripWindow},
     model::{Space, Timestamp},
 };
 
-/// Trips are given to an index this many at a time. That is enough to share among threads, and it
-/// bounds the memory that an index needs while it is filled from a large window.
-const INSERT_BATCH: usize = 4_096;
-
-/// An index over the window of trips, which the world keeps up to date for whoever needs it.
-pub(crate) trait TripIndex: Any + Send + Sync {
-    fn insert(&mut self, id: TripId, trip: &Trip);
-
-    /// An index overrides this if it can insert many trips faster than one by one.
-    fn insert_all(&mut self, trips: &[(TripId, &Trip)]) {
-        for (id, trip) in trips {
-            self.insert(*id, trip);
-        }
-    }
-
-    fn remove(&mut self, id: TripId, trip: &Trip);
-}
-
-struct SharedIndex {
-    index: Box<dyn TripIndex>,
-    /// Whether a query has asked for it since [`World::drop_unshared`] last began.
-    is_wanted: bool,
-}
-
-/// Every index has been given exactly the trips that are in the window.
 pub(crate) struct World {
     pub space: Space,
     pub fleet: Fleet,
-    pub trips: TripWindow,
+    pub window: TripWindow,
     pub outages: Outages,
-    indexes: Vec<SharedIndex>,
+    /// Its table is the window's.
+    pub all_trips: TripWorld,
+    matching_trips: BTreeMap<Condition, MatchingTrips>,
+    /// Whether the table of objects has changed since the trips were judged.
+    has_a_new_table: bool,
 }
 
 impl World {
-    pub fn new(space: Space, fleet: Fleet, trips: TripWindow) -> Self {
-        let outages = Outages::new(fleet.stale_after());
-        Self { space, fleet, trips, outages, indexes: Vec::new() }
+    pub fn new(space: Space, fleet: Fleet, window: TripWindow) -> Self {
+        Self {
+            space,
+            outages: Outages::new(fleet.stale_after()),
+            fleet,
+            window,
+            all_trips: TripWorld::new(space),
+            matching_trips: BTreeMap::new(),
+            has_a_new_table: false,
+        }
     }
 
-    /// The index for which `suits` is true. If there is none, `make` gives an empty one, which is
-    /// filled with the window's trips and kept.
-    pub fn share<T: TripIndex>(
-        &mut self,
-        suits: impl Fn(&T) -> bool,
-        make: impl FnOnce() -> T,
-    ) -> &mut T {
-        let place = match self.position(suits) {
-            Some(place) => place,
-            None => {
-                let mut index = make();
-                insert_in_batches(&mut index, self.trips.iter());
-                self.indexes.push(SharedIndex { index: Box::new(index), is_wanted: true });
-                self.indexes.len() - 1
-            }
-        };
-        let SharedIndex { index, is_wanted } = &mut self.indexes[place];
-        *is_wanted = true;
-        (index.as_mut() as &mut dyn Any).downcast_mut().expect("it was found by its type")
+    /// Before any query has been prepared.
+    pub fn set_space(&mut self, space: Space) {
+        self.space = space;
+        self.all_trips.space = space;
     }
 
-    /// An index that the caller has [shared](World::share).
-    pub fn index<T: TripIndex>(&self, suits: impl Fn(&T) -> bool) -> &T {
-        let found =
-            self.position(suits).map(|place| self.indexes[place].index.as_ref() as &dyn Any);
-        found.and_then(<dyn Any>::downcast_ref).expect("a query shares an index before it uses it")
+    /// Each object is judged by it from its next fix, and the trips at the window's next slide.
+    pub fn set_object_table(&mut self, table: ObjectTable) {
+        self.fleet.fields.table = table;
+        self.has_a_new_table = true;
     }
 
-    /// Drops every index that `claim` does not share again.
+    /// Makes the world keep the trips that match the condition.
+    pub fn share_trips(&mut self, condition: Option<&Condition>) -> &mut TripWorld {
+        let Some(condition) = condition else { return &mut self.all_trips };
+        let matches = |trip: &Trip| condition.matches(&trip.facts(&self.fleet.fields.table));
+        let judge_all = || MatchingTrips::new(self.space, &self.all_trips.trips, matches);
+        let matching = self.matching_trips.entry(condition.clone()).or_insert_with(judge_all);
+        matching.is_wanted = true;
+        &mut matching.world
+    }
+
+    /// Trips that the caller has [shared](World::share_trips).
+    pub fn trips(&self, condition: Option<&Condition>) -> &TripWorld {
+        condition.map_or(&self.all_trips, |condition| &self.matching_trips[condition].world)
+    }
+
+    /// How many trips the condition has judged, and how many of those matched.
+    pub fn judged_trips(&self, condition: &Condition) -> Option<(u64, u64)> {
+        self.matching_trips.get(condition).map(|matching| (matching.judged, matching.matched))
+    }
+
+    /// Drops every index, subset and set of trips that `claim` does not share again.
     pub fn drop_unshared(&mut self, claim: impl FnOnce(&mut Self)) {
-        for shared in &mut self.indexes {
-            shared.is_wanted = false;
+        self.fleet.unshare_subsets();
+        self.all_trips.unshare();
+        for matching in self.matching_trips.values_mut() {
+            matching.is_wanted = false;
+            matching.world.unshare();
         }
         claim(self);
-        self.indexes.retain(|shared| shared.is_wanted);
+        self.fleet.drop_unshared_subsets();
+        self.all_trips.drop_unshared();
+        self.matching_trips.retain(|_, matching| {
+            matching.world.drop_unshared();
+            matching.is_wanted
+        });
     }
 
-    /// Moves the window as [`TripWindow::slide`] does, and brings every index up to date.
-    pub fn slide_trips(&mut self, now: Timestamp, is_end: bool) {
-        if self.trips.slide(now, is_end) {
-            for SharedIndex { index, .. } in &mut self.indexes {
-                // Removals come first, because a new trip may have the slot of one that left.
-                for (id, trip) in self.trips.left() {
-                    index.remove(id, trip);
-                }
-                insert_in_batches(index.as_mut(), self.trips.entered());
-            }
-            metrics::gauge!("trailwatch_trips").set(self.trips.len() as f64);
+    /// Moves the window as [`TripWindow::slide`] does, and brings every index up to date. Returns
+    /// whether any trip entered or left.
+    pub fn slide_trips(&mut self, now: Timestamp, is_end: bool) -> bool {
+        let has_changed = self.window.slide(&mut self.all_trips.trips, now, is_end);
+        if has_changed {
+            self.all_trips.update_indexes();
+            metrics::gauge!("trailwatch_trips").set(self.all_trips.trips.len() as f64);
         }
-    }
-
-    fn position<T: TripIndex>(&self, suits: impl Fn(&T) -> bool) -> Option<usize> {
-        let fits = |index: &dyn Any| index.downcast_ref().is_some_and(&suits);
-        self.indexes.iter().position(|shared| fits(shared.index.as_ref()))
-    }
-}
-
-fn insert_in_batches<'a>(
-    index: &mut dyn TripIndex,
-    trips: impl Iterator<Item = (TripId, &'a Trip)>,
-) {
-    let mut trips = trips.peekable();
-    while trips.peek().is_some() {
-        index.insert_all(&Vec::from_iter(trips.by_ref().take(INSERT_BATCH)));
+        let has_a_new_table = std::mem::take(&mut self.has_a_new_table);
+        for (condition, matching) in &mut self.matching_trips {
+            let matches = |trip: &Trip| condition.matches(&trip.facts(&self.fleet.fields.table));
+            if has_a_new_table {
+                matching.rejudge(&self.all_trips.trips, has_changed, matches);
+            } else if has_changed {
+                matching.follow(&self.all_trips.trips, matches);
+            }
+        }
+        has_changed
     }
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::published::assert_is_current;
 use crate::{
+    condition::Condition,
     config::{Config, QueryConfig},
     model::{FieldChoice, Id, Span},
     query::Question,
@@ -26,6 +27,7 @@ macro_rules! described {
 
 described! {
     Id => |_| json_schema!({ "type": "string" }),
+    Condition => |_| json_schema!({ "type": "string" }),
     Span => |_| json_schema!({ "type": "string", "pattern": r"^ *([0-9.]+ *(ms|s|m|h|d) *)+$" }),
     FieldChoice => |_| json_schema!({
         "anyOf": [{ "type": "array", "items": { "type": "string" } }, { "const": "all" }]
@@ -44,6 +46,8 @@ fn query(generator: &mut SchemaGenerator) -> Schema {
     for kind in schema["oneOf"].as_array_mut().unwrap() {
         let keys = &mut kind["properties"];
         keys["name"] = key("The name in its records.", name.clone());
+        keys["where"] = key("The condition in SQL that a fix must meet.", name.clone());
+        keys["list"] = key("What a change record lists.", json!({ "enum": ["all", "changes"] }));
         keys["heartbeat"] = key("Publish current values at each multiple of this.", span.clone());
         keys["min_interval"] = key("Merge changes that come closer than this.", span.clone());
         kind["required"].as_array_mut().unwrap().push("name".into());

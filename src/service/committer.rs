@@ -18,6 +18,7 @@ use super::{
 };
 use crate::{
     driver::Output,
+    engine::LastPublished,
     model::{Id, Record},
     notify::Notifier,
     runtime::{Error, rethrow},
@@ -50,7 +51,7 @@ struct Uncommitted {
     /// How many of those an entry lists already.
     journalled_alerts: usize,
     /// Since the last entry, by query and target.
-    last_answers: BTreeMap<(Id, Option<Id>), Record>,
+    last_answers: BTreeMap<(Id, Id), LastPublished>,
 }
 
 impl<O: OutputLog, S: StateStore> Committer<O, S> {
@@ -117,8 +118,7 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
             if record.alert.is_some() {
                 uncommitted.alerts.push(record);
             } else {
-                let sequence = (record.query.clone(), record.target.clone());
-                uncommitted.last_answers.insert(sequence, record);
+                LastPublished::from(record).add_to(&mut uncommitted.last_answers);
             }
         }
         Ok(())
@@ -134,7 +134,7 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
             self.output.send_control(message)?;
         }
         let last_answers = std::mem::take(&mut uncommitted.last_answers);
-        entry.last_published = last_answers.into_values().map(Into::into).collect();
+        entry.last_published = last_answers.into_values().collect();
         entry.alerts = uncommitted.alerts[uncommitted.journalled_alerts..].to_vec();
         uncommitted.journalled_alerts = uncommitted.alerts.len();
         self.last_entry += 1;

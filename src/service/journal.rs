@@ -11,7 +11,7 @@ use crate::{
     engine::{LastPublished, restore_alert, save_alert},
     feed::{DroppedFix, ReorderBuffer, SourcePlace},
     fleet::OutageRule,
-    model::{Id, Position, Record, Timestamp},
+    model::{FieldChoice, Id, Position, Record, Timestamp},
     runtime::Error,
     stored::{CheckpointError, Sealer, current as stored, seal, unseal},
 };
@@ -39,6 +39,8 @@ pub(super) struct JournalEntry {
     /// Partitions that it began to read, each with its first offset.
     pub opened: Vec<(i32, i64)>,
     pub position: ReadPosition,
+    /// Those that were read from its messages.
+    pub fields: FieldChoice,
     pub dropped: Vec<DroppedFix>,
     /// Messages that gave no fix. They might in a replay, once a registry has their schema.
     pub unreadable: Vec<SourcePlace>,
@@ -66,6 +68,7 @@ impl JournalEntry {
             defined: self.defined,
             opened: self.opened,
             progress: self.position.into(),
+            fields: (self.fields != FieldChoice::All).then(|| self.fields.names().to_vec()),
             dropped: self.dropped.into_iter().map(Into::into).collect(),
             unreadable: self.unreadable.into_iter().map(Into::into).collect(),
             watermark: self.watermark,
@@ -85,6 +88,7 @@ impl JournalEntry {
             defined: saved.defined,
             opened: saved.opened,
             position: saved.progress.into(),
+            fields: saved.fields.map_or(FieldChoice::All, FieldChoice::Named),
             dropped: saved.dropped.into_iter().map(Into::into).collect(),
             unreadable: saved.unreadable.into_iter().map(Into::into).collect(),
             watermark: saved.watermark,

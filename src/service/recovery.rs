@@ -1,5 +1,7 @@
 //! Brings a service to the state of its last commit.
 
+use std::collections::BTreeMap;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{
@@ -12,7 +14,7 @@ use super::{
 };
 use crate::{
     driver::{EngineStage, Outbox},
-    engine::{Engine, LastPublished, QueryChange},
+    engine::{Engine, QueryChange},
     feed::{DroppedFix, Receipt, Reject, ReorderBuffer},
     model::Timestamp,
     runtime::Error,
@@ -209,9 +211,10 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         entries: Vec<JournalEntry>,
         loss: Option<LossExtent>,
     ) -> Result<(), Error> {
-        let by_sequence = |last: LastPublished| ((last.query.clone(), last.target.clone()), last);
-        let mut last_published: HashMap<_, _> =
-            state.stage.engine.last_published().map(by_sequence).collect();
+        let mut last_published = BTreeMap::new();
+        for last in state.stage.engine.last_published() {
+            last.add_to(&mut last_published);
+        }
         state.stage.tally.is_muted = true;
         for mut entry in entries {
             self.replay_changes(state, &mut entry)?;
@@ -220,7 +223,9 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
                 self.replay_input(state, &mut entry)?;
                 state.position = entry.position;
             }
-            last_published.extend(entry.last_published.into_iter().map(by_sequence));
+            for last in entry.last_published {
+                last.add_to(&mut last_published);
+            }
             for alert in &entry.alerts {
                 state.stage.engine.continue_from_alert(alert);
             }

@@ -8,7 +8,7 @@
 //! change what is stored once the current one is:
 //!
 //! 1. Add the next file with the shapes that differ, and re-export the rest from the last.
-//! 2. Give each new shape a `From` of the old one.
+//! 2. Give each new shape a `From` of the old one, in a file such as `v1_to_v2.rs`.
 //! 3. Point [`current`] at it, and add the version to `envelope.rs`.
 
 pub(crate) mod binary;
@@ -16,6 +16,7 @@ mod directory;
 mod envelope;
 mod list;
 pub(crate) mod v1;
+mod v1_to_v2;
 pub(crate) mod v2;
 
 pub(crate) use directory::{CheckpointDir, CheckpointDirError};

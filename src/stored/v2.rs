@@ -1,4 +1,4 @@
-//! Format version 2: the shapes that differ from version 1's, and how those convert.
+//! Format version 2: the shapes that differ from version 1's.
 //!
 //! Alert records are stored as their JSON, to which a later version can only add. [`Fields`] are
 //! written as a map of strings to strings.
@@ -6,11 +6,9 @@
 use serde::{Deserialize, Serialize};
 
 pub(crate) use super::v1::{
-    AlertPhase, Fleet, LastPublished, Object, OpenTrip, PendingTrips, Place, Progress, Publisher,
-    Query, QueryChange, QueryState, Sample, Sequence, TargetAlerts, Trip, Trips, Waypoint,
-    WholeTrip,
+    AlertPhase, Place, Progress, QueryChange, QueryState, Sample, Waypoint,
 };
-use super::{List, binary, v1};
+use super::{List, binary};
 use crate::model::{Fields, Id, Timestamp};
 
 /// What `replay --checkpoint` stores.
@@ -38,6 +36,8 @@ pub(crate) struct JournalEntry {
     /// Partitions, each with its first offset.
     pub opened: Vec<(i32, i64)>,
     pub progress: Progress,
+    /// The fields that were read from its messages. `None` stands for all.
+    pub fields: Option<Vec<String>>,
     pub dropped: Vec<DroppedFix>,
     /// Messages that gave no fix.
     pub unreadable: Vec<Place>,
@@ -80,6 +80,19 @@ pub(crate) struct DroppedFix {
     pub place: Place,
     /// `None` stands for every fix with that time and place.
     pub id: Option<Id>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LastPublished {
+    pub query: Id,
+    /// Empty for a query that has none.
+    pub target: Id,
+    pub seq: u64,
+    pub time: Timestamp,
+    pub ids: Vec<Id>,
+    /// With this, the list is the one before, less these, and with `ids` added.
+    pub left: Option<Vec<Id>>,
+    pub level: f64,
 }
 
 // Fixes that have not reached the engine.
@@ -183,90 +196,127 @@ pub(crate) struct Comeback {
     pub returned: u64,
 }
 
-// From version 1.
-
-fn convert<Old: Into<New>, New>(old: impl IntoIterator<Item = Old>) -> Vec<New> {
-    old.into_iter().map(Into::into).collect()
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Query<'a> {
+    pub config: String,
+    pub is_confined: bool,
+    pub due: Timestamp,
+    pub is_waiting_for_fix: bool,
+    pub state: QueryState,
+    pub publisher: Publisher<'a>,
 }
 
-impl From<v1::Arrival> for Arrival {
-    fn from(v1::Arrival { fix, place, bytes }: v1::Arrival) -> Self {
-        let v1::Fix { id, time, position, weight, trip, trip_end } = fix;
-        let fix = Fix { id, time, position, weight, trip, trip_end, fields: Fields::default() };
-        Self { fix, place, bytes }
-    }
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Publisher<'a> {
+    /// By target, in order.
+    pub sequences: List<'a, (Id, Sequence)>,
+    pub withheld: Vec<Id>,
+    pub departures: Vec<(Timestamp, Id)>,
+    /// By the rule's name, and then by target.
+    pub alerts: Vec<(Id, Vec<(Id, TargetAlerts)>)>,
 }
 
-impl<'a> From<v1::ReplayCheckpoint<'a>> for ReplayCheckpoint<'a> {
-    fn from(old: v1::ReplayCheckpoint<'a>) -> Self {
-        Self { engine: old.engine.into(), records_published: old.records_published }
-    }
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Sequence {
+    pub seq: u64,
+    pub ids: Vec<Id>,
+    pub target_name: Option<String>,
+    pub level: f64,
+    pub last_record: Timestamp,
+    pub last_change: Timestamp,
+    pub withdrawn: Option<Timestamp>,
 }
 
-impl<'a> From<v1::Snapshot<'a>> for Snapshot<'a> {
-    fn from(v1::Snapshot { intake, stage }: v1::Snapshot<'a>) -> Self {
-        let v1::Reorder { recent, waiting, watermark } = intake.reorder;
-        let waiting = waiting.into_iter().map(|(time, arrivals)| (time, convert(arrivals)));
-        Self {
-            intake: Intake {
-                input_name: intake.input_name,
-                input_identity: None,
-                control_identity: None,
-                may_precede_markers: true,
-                progress: intake.progress,
-                reorder: Reorder {
-                    recent,
-                    waiting: List::Read(waiting.collect()),
-                    watermark,
-                    clocks: DeviceClocks::default(),
-                    usual_silence: None,
-                },
-            },
-            stage: EngineStage {
-                held: convert(stage.held),
-                defined: None,
-                engine: stage.engine.into(),
-            },
-        }
-    }
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TargetAlerts {
+    pub seq: u64,
+    pub last_record: Option<Timestamp>,
+    pub target_name: Option<String>,
+    /// Each with the id that it is about, and what that is called.
+    pub phases: Vec<(Id, AlertPhase, Option<String>)>,
 }
 
-impl From<v1::JournalEntry> for JournalEntry {
-    fn from(old: v1::JournalEntry) -> Self {
-        let with_no_id = |(time, place)| DroppedFix { time, place, id: None };
-        Self {
-            rewind: None,
-            changes: old.changes,
-            defined: Vec::new(),
-            opened: old.opened,
-            progress: old.progress,
-            dropped: old.dropped.into_iter().map(with_no_id).collect(),
-            unreadable: Vec::new(),
-            watermark: old.watermark,
-            origin: old.origin,
-            ends: old.ends,
-            outage_rule: None,
-            last_published: old.last_published,
-            alerts: Vec::new(),
-        }
-    }
+// Objects and trips.
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Fleet<'a> {
+    pub now: Timestamp,
+    pub latest_fix: Timestamp,
+    pub objects: List<'a, Object>,
+    pub subsets: Vec<Subset>,
 }
 
-impl<'a> From<v1::Engine<'a>> for Engine<'a> {
-    fn from(old: v1::Engine<'a>) -> Self {
-        Self {
-            is_planar: old.is_planar,
-            origin: old.origin,
-            watermark: old.watermark,
-            trips_due: old.trips_due,
-            fleet: old.fleet,
-            trips: old.trips,
-            queries: old.queries,
-            removed_queries: old.removed_queries,
-            alert_rules: old.alert_rules,
-            outages: None,
-            held_alerts: Vec::new(),
-            feed_alert: None,
-        }
-    }
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Object {
+    pub id: Id,
+    pub position: [f64; 2],
+    pub live_since: Timestamp,
+    pub samples: Vec<Sample>,
+    /// Its latest fix, if the speed filter rejected that, and how many in a row agreed.
+    pub doubt: Option<(Sample, u8)>,
+    /// Metres a second between its last two fixes.
+    pub speed: Option<f64>,
+    pub fields: Fields,
+    /// Those that it had until each of these times, oldest first.
+    pub earlier_fields: Vec<(Timestamp, Fields)>,
+}
+
+/// What a condition made of the fixes, whose fields have been replaced since.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Subset {
+    pub condition: String,
+    /// The objects whose latest fix matched.
+    pub matching: Vec<Id>,
+    /// When objects lately began or ceased to match, in order.
+    pub flips: Vec<(Timestamp, Id, bool)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Trips<'a> {
+    pub pending: PendingTrips<'a>,
+    pub window: List<'a, Trip>,
+}
+
+/// The trips that have not entered the window.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PendingTrips<'a> {
+    /// In order of owner.
+    pub open: List<'a, OpenTrip>,
+    /// In order of end, owner and label.
+    pub whole: List<'a, WholeTrip>,
+    pub closed: List<'a, Trip>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct OpenTrip {
+    pub owner: Id,
+    pub label: Option<Id>,
+    pub fixes: Vec<Waypoint>,
+    pub stay: Waypoint,
+    pub is_parked: bool,
+    pub start: TripStart,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct WholeTrip {
+    pub end: Timestamp,
+    pub owner: Id,
+    pub label: Option<Id>,
+    pub fixes: Vec<Waypoint>,
+    pub start: TripStart,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Trip {
+    pub owner: Id,
+    pub fixes: Vec<Waypoint>,
+    pub start: TripStart,
+}
+
+/// What was known at a trip's first fix.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TripStart {
+    pub weight: f64,
+    pub speed: Option<f64>,
+    pub fields: Fields,
 }

@@ -11,19 +11,31 @@ use crate::{
 impl AlertState {
     pub fn save(&self) -> Vec<(Id, stored::TargetAlerts)> {
         let mut saved = Vec::new();
-        for (target, &TargetAlerts { seq, last_record, ref phases, .. }) in &self.by_target {
-            let phases = phases.iter().map(|(id, phase)| (id.clone(), (*phase).into())).collect();
-            saved.push((target.clone(), stored::TargetAlerts { seq, last_record, phases }));
+        for (target, alerts) in &self.by_target {
+            let mut phases = Vec::new();
+            for (id, phase) in &alerts.phases {
+                phases.push((id.clone(), (*phase).into(), alerts.names.get(id).cloned()));
+            }
+            let TargetAlerts { seq, last_record, .. } = *alerts;
+            let target_name = alerts.target_name.clone();
+            saved.push((
+                target.clone(),
+                stored::TargetAlerts { seq, last_record, target_name, phases },
+            ));
         }
         saved
     }
 
     pub fn restore(saved: Vec<(Id, stored::TargetAlerts)>) -> Self {
         let mut by_target = BTreeMap::new();
-        for (target, stored::TargetAlerts { seq, last_record, phases }) in saved {
-            let phases = phases.into_iter().map(|(id, phase)| (id, phase.into())).collect();
-            let held = BTreeMap::new();
-            by_target.insert(target, TargetAlerts { seq, last_record, phases, held });
+        for (target, stored::TargetAlerts { seq, last_record, target_name, phases }) in saved {
+            let mut alerts =
+                TargetAlerts { seq, last_record, target_name, ..TargetAlerts::default() };
+            for (id, phase, name) in phases {
+                alerts.names.extend(name.map(|name| (id.clone(), name)));
+                alerts.phases.insert(id, phase.into());
+            }
+            by_target.insert(target, alerts);
         }
         Self { by_target, held_since: None }
     }

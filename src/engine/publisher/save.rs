@@ -64,6 +64,7 @@ impl Publisher {
             seq: sequence.seq,
             time: sequence.last_record,
             ids: sequence.ids.clone(),
+            left: None,
             level: sequence.level,
         })
     }
@@ -93,6 +94,7 @@ impl Publisher {
             let sequence = Sequence {
                 seq: last.seq,
                 ids: last.ids,
+                target_name: None,
                 level: last.level,
                 last_record: last.time,
                 last_change: last.time,
@@ -106,15 +108,33 @@ impl Publisher {
 
 impl From<&Sequence> for stored::Sequence {
     fn from(sequence: &Sequence) -> Self {
-        let Sequence { seq, ref ids, level, last_record, last_change, withdrawn, is_current: _ } =
-            *sequence;
-        Self { seq, ids: ids.clone(), level, last_record, last_change, withdrawn }
+        let Sequence { seq, level, last_record, last_change, withdrawn, .. } = *sequence;
+        let target_name = sequence.target_name.clone();
+        Self {
+            seq,
+            ids: sequence.ids.clone(),
+            target_name,
+            level,
+            last_record,
+            last_change,
+            withdrawn,
+        }
     }
 }
 
 impl From<stored::Sequence> for Sequence {
     fn from(saved: stored::Sequence) -> Self {
-        let stored::Sequence { seq, ids, level, last_record, last_change, withdrawn } = saved;
-        Self { seq, ids, level, last_record, last_change, withdrawn, is_current: false }
+        let stored::Sequence { seq, ids, target_name, level, last_record, last_change, withdrawn } =
+            saved;
+        Self {
+            seq,
+            ids,
+            target_name,
+            level,
+            last_record,
+            last_change,
+            withdrawn,
+            is_current: false,
+        }
     }
 }

@@ -95,7 +95,7 @@ fn dwells(trips: &[&Trip], bandwidth: f64) -> BTreeMap<CellXy, Dwell> {
         }
     };
     let unknown_wait = longest_wait_or_trip(trips);
-    let mut fixes = trips.iter().flat_map(|trip| &trip.fixes).peekable();
+    let mut fixes = trips.iter().flat_map(|trip| trip.fixes.iter()).peekable();
     while let Some(fix) = fixes.next() {
         add(fix.point, fixes.peek().map_or(unknown_wait, |next| next.time - fix.time));
     }

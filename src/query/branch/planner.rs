@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     model::{Crs, Id, Item, Position},
+    query::LeftOut,
     query::{Site, places::SnappedSite},
     roads::{Direction, Mm, Network, Spot},
 };
@@ -171,13 +172,21 @@ impl Planner {
         self.users.keys()
     }
 
+    pub(super) fn left_out(&self) -> [LeftOut; 2] {
+        let far = self.users.values().map(|user| user.far_from_roads as u64).sum();
+        let cut_off = self.users.values().map(|user| user.cut_off as u64).sum();
+        [
+            LeftOut { count: far, what: "places off the map" },
+            LeftOut { count: cut_off, what: "places that reach no facility" },
+        ]
+    }
+
     pub(super) fn warning(&self) -> Option<String> {
-        let far: usize = self.users.values().map(|user| user.far_from_roads).sum();
-        let cut_off: usize = self.users.values().map(|user| user.cut_off).sum();
+        let [far, cut_off] = self.left_out().map(|left_out| left_out.count);
         if far + cut_off == 0 {
             return None;
         }
-        let all = self.places.len() + far + cut_off;
+        let all = self.places.len() as u64 + far + cut_off;
         Some(format!(
             "of {all} places, {far} are far from any road and {cut_off} reach no facility; they are \
              left out"

@@ -8,7 +8,7 @@ use super::{Branch, Planner, learn};
 use crate::{
     model::{Id, Invalid, Item, ensure},
     query::{
-        Listing, OverTrips, Query, Settings, Setup, TripQuery, TripsByOwner, World,
+        LeftOut, Listing, OverTrips, Query, Settings, Setup, TripQuery, TripWorld, TripsByOwner,
         settings::check_k,
     },
 };
@@ -32,6 +32,10 @@ impl Settings for Branch {
         [self.facilities.path(), self.candidates.path(), places].into_iter().flatten().collect()
     }
 
+    fn reads_the_feed(&self) -> bool {
+        self.places.is_none()
+    }
+
     fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
         let bandwidth = self.places.is_none().then_some(self.bandwidth);
         let query = BranchQuery { planner: self.planner(setup)?, bandwidth, items: Vec::new() };
@@ -47,7 +51,7 @@ struct BranchQuery {
 }
 
 impl BranchQuery {
-    fn learn_places(&mut self, world: &World, owners: BTreeSet<Id>, bandwidth: f64) {
+    fn learn_places(&mut self, world: &TripWorld, owners: BTreeSet<Id>, bandwidth: f64) {
         let trips: Vec<_> =
             owners.iter().map(|owner| Vec::from_iter(TripsByOwner::trips(world, owner))).collect();
         let places: Vec<_> =
@@ -63,13 +67,13 @@ impl OverTrips for BranchQuery {
         self.bandwidth.is_some()
     }
 
-    fn prepare(&mut self, world: &mut World) {
+    fn prepare(&mut self, world: &mut TripWorld) {
         if self.reads_trips() {
             TripsByOwner::share(world);
         }
     }
 
-    fn recompute(&mut self, world: &World) {
+    fn recompute(&mut self, world: &TripWorld) {
         if let Some(bandwidth) = self.bandwidth {
             // Users that have no trips left are included, so that their places are removed.
             let owners = TripsByOwner::all(world).chain(self.planner.users()).cloned().collect();
@@ -78,7 +82,7 @@ impl OverTrips for BranchQuery {
         self.items = self.planner.rank();
     }
 
-    fn update(&mut self, world: &World) {
+    fn update(&mut self, world: &TripWorld) {
         if let Some(bandwidth) = self.bandwidth {
             let changed = world.trips.left().chain(world.trips.entered());
             self.learn_places(
@@ -92,6 +96,10 @@ impl OverTrips for BranchQuery {
 
     fn items(&self) -> &[Item] {
         &self.items
+    }
+
+    fn left_out(&self) -> Vec<LeftOut> {
+        self.planner.left_out().into()
     }
 
     fn warning(&self) -> Option<String> {

@@ -35,6 +35,7 @@ mod query;
 mod settings;
 mod solver;
 mod sweep;
+mod turns;
 
 pub use densest::{Densest, densest};
 pub(crate) use description::DESCRIPTION;

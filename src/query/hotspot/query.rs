@@ -13,13 +13,15 @@ use super::{
     paths::ObjectPaths,
     placement_box::middle,
     solver::Solver,
+    turns::{Turn, TurnReader},
 };
 use crate::{
+    condition::Condition,
     fleet::{ObjectId, Retention, TripsConfig},
-    model::{Id, Invalid, Item, Record, Span, Timestamp},
+    model::{Id, Invalid, Record, Span, Timestamp},
     query::{
-        Answer, HEARTBEAT_SILENCE, Outlet, Query, SavedQueryState, Settings, Setup, Trigger, Wait,
-        World,
+        Answer, HEARTBEAT_SILENCE, LeftOut, Outlet, Query, SavedQueryState, Settings, Setup,
+        Trigger, Wait, World,
     },
 };
 
@@ -59,6 +61,10 @@ impl Settings for Hotspot {
         trigger == Trigger::Growth
     }
 
+    fn lists_objects(&self) -> bool {
+        true
+    }
+
     fn build(&self, name: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
         Ok(Box::new(HotspotQuery::new(name, self)))
     }
@@ -66,6 +72,7 @@ impl Settings for Hotspot {
 
 struct HotspotQuery {
     settings: Hotspot,
+    turns: TurnReader,
     planner: LegPlanner,
     paths: ObjectPaths,
     solver: Box<dyn Solver>,
@@ -86,6 +93,7 @@ impl HotspotQuery {
     fn new(name: &Id, settings: &Hotspot) -> Self {
         Self {
             settings: settings.clone(),
+            turns: TurnReader::default(),
             planner: LegPlanner::new(name, settings),
             paths: ObjectPaths::new([settings.width, settings.height]),
             solver: match settings.algorithm {
@@ -109,9 +117,12 @@ impl HotspotQuery {
 
     /// Starts from the objects that are under way at `time`, which it returns.
     fn start(&mut self, world: &World, time: Timestamp) -> Timestamp {
+        self.turns.start_at(&world.fleet, time);
         for object in (0..world.fleet.capacity()).map(ObjectId::from_index) {
             if let Some(sample) = world.fleet.track(object).at(time) {
-                self.start_leg(world, object, sample.time);
+                if self.turns.matches(object) {
+                    self.start_leg(world, Turn { time: sample.time, object, matches: true });
+                }
                 self.last_fix = self.last_fix.max(sample.time);
             }
         }
@@ -126,23 +137,24 @@ impl HotspotQuery {
 
     /// Starts the leg of the object's fix at `time`. The fleet's changes also include objects going
     /// stale, which have no fix at that time and are ignored.
-    fn start_leg(&mut self, world: &World, object: ObjectId, time: Timestamp) {
+    fn start_leg(&mut self, world: &World, Turn { time, object, matches }: Turn) {
         let track = world.fleet.track(object);
         if let Some(index) = track.count_until(time).checked_sub(1)
             && track.samples()[index].time == time
         {
-            let leg = self.planner.plan(track.samples(), index, &world.space);
+            let plan = || self.planner.plan(track.samples(), index, &world.space);
+            let leg = matches.then(plan).flatten();
             self.paths.start_leg(object, time, leg);
         }
     }
 
-    fn start_legs(&mut self, world: &World, fixes: &[(Timestamp, ObjectId)]) {
-        for batch in fixes.chunks(PREFETCH_BATCH) {
-            for &(time, object) in batch {
-                std::hint::black_box(world.fleet.track(object).count_until(time));
+    fn start_legs(&mut self, world: &World, turns: &[Turn]) {
+        for batch in turns.chunks(PREFETCH_BATCH) {
+            for turn in batch {
+                std::hint::black_box(world.fleet.track(turn.object).count_until(turn.time));
             }
-            for &(time, object) in batch {
-                self.start_leg(world, object, time);
+            for &turn in batch {
+                self.start_leg(world, turn);
             }
         }
     }
@@ -150,15 +162,15 @@ impl HotspotQuery {
     /// Finds and offers every answer up to `last`.
     fn solve_until(&mut self, world: &World, last: Timestamp, outlet: &mut dyn Outlet) {
         let Some(solved) = self.solved_until.filter(|solved| *solved < last) else { return };
-        let fixes =
-            Vec::from_iter(world.fleet.changes_since(solved).take_while(|(time, _)| *time <= last));
+        let change_times = world.fleet.first_and_last_change(solved, last);
         let mut first = solved + Span::MILLISECOND;
         if self.paths.until < first {
             // No object is present, so there is nothing to solve before the next fix.
-            first = fixes.first().map_or(Timestamp::MAX, |(time, _)| *time);
+            first = change_times.map_or(Timestamp::MAX, |(first, _)| first);
         }
-        let last_fix = fixes.last().map_or(self.last_fix, |(time, _)| *time);
-        self.start_legs(world, &fixes);
+        let last_fix = change_times.map_or(self.last_fix, |(_, last)| last);
+        let turns = self.turns.read(&world.fleet, solved, last);
+        self.start_legs(world, &turns);
         // Heartbeats pause after a long silence, and go on from the first new fix.
         let silent =
             self.last_fix > Timestamp::MIN && self.next_offer > self.last_fix + HEARTBEAT_SILENCE;
@@ -216,7 +228,15 @@ impl Query for HotspotQuery {
             history: unsolved + self.planner.look_back(),
             remember_for: self.settings.max_gap,
             changes: unsolved,
+            labels: unsolved,
             ..Retention::default()
+        }
+    }
+
+    fn prepare(&mut self, world: &mut World, filter: Option<&Condition>) {
+        self.turns.filter = filter.cloned();
+        if let Some(filter) = filter {
+            world.fleet.share_subset(filter, 0);
         }
     }
 
@@ -284,7 +304,11 @@ impl Query for HotspotQuery {
         self.incumbent.replace(&self.paths, solved, self.offered_members.clone());
     }
 
-    fn warning(&self) -> Option<String> {
+    fn left_out(&self) -> Vec<LeftOut> {
+        vec![LeftOut::far_fixes(self.planner.far_fixes)]
+    }
+
+    fn warning(&self, _: &World) -> Option<String> {
         let count = self.planner.far_fixes;
         (count > 0)
             .then(|| format!("{count} fixes were ignored, being over 1,000 km from input.origin"))
@@ -322,8 +346,7 @@ impl Answer for HotspotAnswer<'_> {
 
     fn describe(&self, record: &mut Record) {
         let World { fleet, space, .. } = self.world;
-        let item =
-            |(member, leg): (ObjectId, &Leg)| Item::new(fleet.id(member).clone(), leg.weight);
+        let item = |(member, leg): (ObjectId, &Leg)| fleet.item(member, leg.weight, self.time);
         record.items = self.members().map(item).collect();
         record.total = Some(self.level());
         if !record.items.is_empty() {

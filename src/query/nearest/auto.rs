@@ -9,6 +9,9 @@
 //!   limit outgrows an earlier radius, the tracks are searched again.
 //! - **By a [`LowerBound`]**, read from its history once and good for many ticks.
 //!
+//! With a filter, only the objects that match are searched. So under `min` and `mean`, the track of
+//! one that begins to match is searched then.
+//!
 //! In a sparse feed, a [`SearchSkipper`] stands in for the search between the target's fixes.
 //!
 //! The constants here change only how much work is done, never the answer.
@@ -125,26 +128,26 @@ impl AutoRanker {
         let previous = view.rules.time(view.now - 1);
         let oldest_live_fix = previous + view.rules.step - view.fleet.stale_after();
         let mut must_rank = self.skipper.is_none() || view.rules.overlap_ticks > 0;
-        let mut any_stale = false;
+        let mut any_gone = false;
         for tracked in &mut self.tracked {
             let before = tracked.value;
             let latest_fix = view.fleet.time(tracked.object);
-            if latest_fix < oldest_live_fix {
-                any_stale = true;
+            if latest_fix < oldest_live_fix || !view.members.would_contain(tracked.object) {
+                any_gone = true;
             } else if tracked.advance(view, target_moved || latest_fix > previous) {
                 must_rank |=
                     tracked.value != before && before.min(tracked.value) <= runner_up_limit;
             }
         }
-        if any_stale {
-            let is_stale = |tracked: &mut TrackedObject| !view.fleet.is_live(tracked.object);
-            for stale in self.tracked.extract_if(.., is_stale) {
+        if any_gone {
+            let is_gone = |tracked: &mut TrackedObject| !view.members.contains(tracked.object);
+            for gone in self.tracked.extract_if(.., is_gone) {
                 let before =
-                    self.found.insert(stale.object, FoundObject::new(view, LowerBound::UNKNOWN));
+                    self.found.insert(gone.object, FoundObject::new(view, LowerBound::UNKNOWN));
                 debug_assert!(before.is_some_and(|found| found.is_tracked()));
             }
         }
-        if must_rank || any_stale {
+        if must_rank || any_gone {
             self.rank_tracked(view);
         }
     }
@@ -209,6 +212,8 @@ impl AutoRanker {
             let smallest_radius = self.negated_radii.largest().map(|negated| -negated.value);
             if smallest_radius.is_some_and(|smallest| smallest < self.ranking.limit()) {
                 self.search_history(view, radius);
+            } else if self.find_in_tracks(view, radius, view.newly_matching()) {
+                self.check_earlier_finds(view);
             }
         }
     }
@@ -227,7 +232,7 @@ impl AutoRanker {
             self.search_within(view, radius, results);
             let is_too_wide = is_min && results.len() > TOO_MANY_FACTOR * wanted_results;
             self.next_radius = if is_too_wide { radius * SHRUNK_QUARTERS / 4 } else { radius };
-            if results.len() == view.fleet.live_count() {
+            if results.len() == view.members.count() {
                 return FAR;
             }
             let needed = radius_for(view, self.threshold());
@@ -258,7 +263,7 @@ impl AutoRanker {
         if let Some(skipper) = &mut self.skipper {
             skipper.clear();
         }
-        view.fleet.near(view.area(radius), results);
+        view.members.near(view.area(radius), results);
         self.put_nearest_first(view, results);
         for &nearby in results.iter() {
             if Some(nearby.object) == view.target {
@@ -324,22 +329,41 @@ impl AutoRanker {
     fn search_history(&mut self, view: &TargetView<'_>, radius: Mm) {
         self.found.retain(|_, found| found.is_tracked());
         debug_assert_eq!(self.found.len(), self.tracked.len());
+        let matching = view.others().filter(|object| view.members.would_contain(*object));
+        self.find_in_tracks(view, radius, matching);
+        self.check_earlier_finds(view);
+        self.negated_radii.clear();
+        self.note_radius(radius, view.now);
+    }
+
+    /// Notes those of these objects that came within `radius` during the window, and forgets their
+    /// bounds. Returns whether there were any.
+    fn find_in_tracks(
+        &mut self,
+        view: &TargetView<'_>,
+        radius: Mm,
+        objects: impl Iterator<Item = ObjectId>,
+    ) -> bool {
         let gap = view.area(radius).radius;
         let target_bounds = match view.target {
             Some(target) => view.fleet.track(target).bounds(),
             None => TrackBounds::of_point(view.centre),
         };
-        for object in view.others() {
+        let mut has_found = false;
+        for object in objects {
             if view.fleet.track(object).bounds().is_within(gap, &target_bounds)
                 && let Some(run) = view.history(object).find(|run| run.distance <= radius)
             {
-                let found = FoundObject { bound: Some(LowerBound::UNKNOWN), last_found: run.last };
-                self.found.entry(object).or_insert(found);
+                let unknown =
+                    FoundObject { bound: Some(LowerBound::UNKNOWN), last_found: run.last };
+                let found = self.found.entry(object).or_insert(unknown);
+                if !found.is_tracked() {
+                    *found = FoundObject { last_found: found.last_found.max(run.last), ..unknown };
+                    has_found = true;
+                }
             }
         }
-        self.check_earlier_finds(view);
-        self.negated_radii.clear();
-        self.note_radius(radius, view.now);
+        has_found
     }
 
     /// Keeps only a lower bound for each tracked object that has fallen well behind.

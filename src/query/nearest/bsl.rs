@@ -85,14 +85,13 @@ impl Ranker for BslRanker {
             }
         }
         for object in affected.drain() {
-            let live = view.is_candidate(object);
-            let distance = if live { view.distance(object) } else { ABSENT };
+            let distance = if view.has_a_distance(object) { view.distance(object) } else { ABSENT };
             self.record(view, object, distance, view.now);
             let history = &mut self.histories[object.index()];
             while history.get(1).is_some_and(|next| next.from <= view.oldest()) {
                 history.pop_front();
             }
-            self.values.set(object, live.then(|| aggregate(view, history)));
+            self.values.set(object, view.is_candidate(object).then(|| aggregate(view, history)));
         }
         self.affected = affected;
         self.values.rank(view)

@@ -156,7 +156,7 @@ impl HrzRanker {
         under: Ceiling,
         ticks: i64,
     ) -> bool {
-        if !view.is_candidate(object) {
+        if !view.has_a_distance(object) {
             return false;
         }
         let seconds = match view.rules.aggregate {

@@ -17,11 +17,12 @@ use super::{
     xtr::XtrRanker,
 };
 use crate::{
-    fleet::{Fleet, ObjectId, Retention, TripsConfig},
-    model::{Id, Invalid, Item, Point, Position, Record, Span, Timestamp},
+    condition::Condition,
+    fleet::{Fleet, Members, ObjectId, Retention, TripsConfig},
+    model::{Id, Invalid, Point, Position, Record, Span, Timestamp},
     query::{
         Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, Settings, Setup, Trigger, Wait,
-        World,
+        World, describe_missing_id,
     },
 };
 
@@ -39,6 +40,10 @@ impl Settings for Nearest {
         self.target.as_ref()
     }
 
+    fn target_filter(&self) -> Option<&Condition> {
+        self.targets.as_ref()
+    }
+
     fn waits(&self, _: &TripsConfig) -> Vec<Wait> {
         vec![Wait::new("tick", self.tick)]
     }
@@ -51,6 +56,10 @@ impl Settings for Nearest {
     fn needs_presence(&self, trigger: Trigger) -> bool {
         // With no limit on distance, an object can be among the nearest for want of others.
         trigger != Trigger::Entry || self.within.is_some()
+    }
+
+    fn lists_objects(&self) -> bool {
+        true
     }
 
     fn build(&self, _: &Id, _: &Setup) -> Result<Box<dyn Query>, Invalid> {
@@ -71,6 +80,8 @@ struct NearestQuery {
     rules: RankingRules,
     algorithm: Algorithm,
     targets: Targets,
+    filter: Option<Condition>,
+    target_filter: Option<Condition>,
     last_tick: Option<Tick>,
     /// The targets of `"*"` at the last tick before a checkpoint.
     restored_targets: Vec<Id>,
@@ -135,6 +146,8 @@ impl NearestQuery {
             rules: RankingRules::new(settings),
             algorithm: settings.algorithm,
             targets,
+            filter: None,
+            target_filter: settings.targets.clone(),
             last_tick: None,
             restored_targets: Vec::new(),
         }
@@ -147,7 +160,9 @@ impl NearestQuery {
         let rules = &self.rules;
         let algorithm = self.algorithm;
         let now = rules.tick(time);
-        let view_from = |target, centre: Point| TargetView { fleet, rules, now, target, centre };
+        let members = fleet.members(self.filter.as_ref());
+        let view_from =
+            |target, centre: Point| TargetView { fleet, members, rules, now, target, centre };
         let view_from_object = |target| view_from(Some(target), fleet.point(target));
         match &mut self.targets {
             Targets::One { id, state, has_appeared } => {
@@ -162,14 +177,15 @@ impl NearestQuery {
                 state.update(&view_from(None, world.space.project(*position)), algorithm);
             }
             Targets::Everyone(states) => {
+                let wanted = fleet.members(self.target_filter.as_ref());
                 for id in self.restored_targets.drain(..) {
-                    if !fleet.find(&id).is_some_and(|object| fleet.is_live(object)) {
+                    if !fleet.find(&id).is_some_and(|object| wanted.contains(object)) {
                         gone(&id);
                     }
                 }
-                remove_stale_targets(states, fleet, gone);
+                remove_old_targets(states, fleet, wanted, gone);
                 let previous = self.last_tick.filter(|last| last + 1 == now);
-                add_new_targets(states, fleet, previous.map(|tick| rules.time(tick)));
+                add_new_targets(states, fleet, wanted, previous.map(|tick| rules.time(tick)));
                 if states.len() >= PARALLEL_FROM {
                     states.par_iter_mut().for_each(|(_, (target, state))| {
                         state.update(&view_from_object(*target), algorithm);
@@ -182,6 +198,15 @@ impl NearestQuery {
             }
         }
         self.last_tick = Some(now);
+    }
+
+    /// About how many searches it makes at each tick.
+    fn searches(&self) -> usize {
+        match (self.algorithm, &self.targets) {
+            (Algorithm::Auto, Targets::Everyone(_)) => usize::MAX,
+            (Algorithm::Auto, _) => 1,
+            _ => 0,
+        }
     }
 
     /// Calls `show` with each target's answer.
@@ -205,16 +230,21 @@ impl Query for NearestQuery {
     }
 
     fn retention(&self) -> Retention {
-        let searches = match (self.algorithm, &self.targets) {
-            (Algorithm::Auto, Targets::Everyone(_)) => usize::MAX,
-            (Algorithm::Auto, _) => 1,
-            _ => 0,
-        };
         Retention {
             history: self.rules.step * (self.rules.past_ticks + EXTRA_HISTORY_TICKS),
             changes: self.rules.step,
-            searches,
+            searches: if self.filter.is_none() { self.searches() } else { 0 },
             ..Retention::default()
+        }
+    }
+
+    fn prepare(&mut self, world: &mut World, filter: Option<&Condition>) {
+        self.filter = filter.cloned();
+        if let Some(filter) = filter {
+            world.fleet.share_subset(filter, self.searches());
+        }
+        if let Some(filter) = &self.target_filter {
+            world.fleet.share_subset(filter, 0);
         }
     }
 
@@ -265,20 +295,25 @@ impl Query for NearestQuery {
         self.restored_targets = saved.targets;
     }
 
-    fn warning(&self) -> Option<String> {
+    fn warning(&self, world: &World) -> Option<String> {
         match &self.targets {
             Targets::One { id, has_appeared: false, .. } => {
-                Some(format!("its target {id:?} has never appeared in the feed"))
+                Some(format!("its target {}", describe_missing_id(id, &world.fleet)))
             }
             _ => None,
         }
     }
 }
 
-/// Removes the targets that are no longer live, and calls `gone` with each.
-fn remove_stale_targets(targets: &mut LiveTargets, fleet: &Fleet, mut gone: impl FnMut(&Id)) {
+/// Removes the targets that are no longer `wanted`, and calls `gone` with each.
+fn remove_old_targets(
+    targets: &mut LiveTargets,
+    fleet: &Fleet,
+    wanted: Members<'_>,
+    mut gone: impl FnMut(&Id),
+) {
     targets.retain(|id, (target, _)| {
-        let is_live = fleet.is_live(*target) && fleet.id(*target) == id;
+        let is_live = wanted.contains(*target) && fleet.id(*target) == id;
         if !is_live {
             gone(id);
         }
@@ -286,9 +321,14 @@ fn remove_stale_targets(targets: &mut LiveTargets, fleet: &Fleet, mut gone: impl
     });
 }
 
-/// Makes every live object a target. If all were at `complete_at`, only later changes are read.
-fn add_new_targets(targets: &mut LiveTargets, fleet: &Fleet, complete_at: Option<Timestamp>) {
-    if targets.len() >= fleet.live_count() {
+/// Makes a target of each that is `wanted`. If all were at `complete_at`, only later changes are read.
+fn add_new_targets(
+    targets: &mut LiveTargets,
+    fleet: &Fleet,
+    wanted: Members<'_>,
+    complete_at: Option<Timestamp>,
+) {
+    if targets.len() >= wanted.count() {
         return;
     }
     let mut add = |object| {
@@ -296,12 +336,12 @@ fn add_new_targets(targets: &mut LiveTargets, fleet: &Fleet, complete_at: Option
     };
     if let Some(time) = complete_at {
         for (_, object) in fleet.changes_since(time) {
-            if fleet.is_live(object) {
+            if wanted.contains(object) {
                 add(object);
             }
         }
     } else {
-        for object in fleet.live() {
+        for object in fleet.live().filter(|object| wanted.contains(*object)) {
             add(object);
         }
     }
@@ -330,9 +370,11 @@ impl Answer for NearestAnswer<'_> {
 
     fn describe(&self, record: &mut Record) {
         let item = |&RankedObject { value, object }: &RankedObject| {
-            Item::new(self.fleet.id(object).clone(), metres(value)).at(self.fleet.position(object))
+            self.fleet.item(object, metres(value), record.time).at(self.fleet.position(object))
         };
         record.items = self.state.members.iter().map(item).collect();
+        record.target_name =
+            self.state.object.and_then(|target| self.fleet.name(target)).map(Into::into);
         record.position =
             self.state.object.map(|target| self.fleet.position(target)).or(self.fixed);
     }

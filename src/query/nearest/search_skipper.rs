@@ -30,7 +30,7 @@ impl SearchSkipper {
     /// Whether so few objects moved at this tick that skipping the search pays. It never does with
     /// `min_overlap`, under which an object can come to rank without moving.
     pub fn suits(view: &TargetView<'_>) -> bool {
-        let most_changes = MOST_CHANGES.min(view.fleet.live_count() / OBJECTS_PER_CHANGE);
+        let most_changes = MOST_CHANGES.min(view.members.count() / OBJECTS_PER_CHANGE);
         view.rules.overlap_ticks == 0 && view.changes().len() <= most_changes
     }
 
@@ -46,14 +46,14 @@ impl SearchSkipper {
     /// Appends the objects within `radius` that have moved, or whose lower bounds have expired.
     pub fn find_due(&mut self, view: &TargetView<'_>, radius: Mm, found: &mut Vec<NearbyObject>) {
         let area = view.area(radius);
-        view.fleet.newly_near(view.rules.time(view.now - 1), area, found);
+        view.members.newly_near(view.rules.time(view.now - 1), area, found);
         let mut previous = None;
         while let Some(&Reverse((witness, object))) = self.witnesses.peek()
             && witness < view.oldest()
         {
             self.witnesses.pop();
             // An object that was found twice under one bound is in the heap twice.
-            if previous != Some(object) {
+            if previous != Some(object) && view.members.would_contain(object) {
                 area.push_if_inside(object, view.fleet.point(object), found);
             }
             previous = Some(object);

@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    condition::Condition,
     model::{Id, Invalid, Position, Span, ensure},
     query::Setup,
 };
@@ -19,6 +20,9 @@ pub struct Nearest {
     /// The object to follow, or `"*"` for every object at once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<Id>,
+    /// With `target = "*"`, only objects whose latest fix meets this condition are targets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub targets: Option<Condition>,
     /// A fixed point, in place of `target`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub at: Option<Position>,
@@ -80,6 +84,7 @@ impl Default for Nearest {
     fn default() -> Self {
         Self {
             target: None,
+            targets: None,
             at: None,
             k: 10,
             window: Span::from_mins(5),
@@ -111,6 +116,8 @@ impl Nearest {
             (None, None) => return Err(Invalid::new("target", "or `at` is needed")),
             (Some(_), Some(_)) => return Err(Invalid::new("at", "cannot be used with `target`")),
         }
+        let is_of_everyone = self.target.as_deref() == Some("*");
+        ensure(self.targets.is_none() || is_of_everyone, "targets", "needs target = \"*\"")?;
         ensure((1..=MOST_NEIGHBOURS).contains(&self.k), "k", "must be from 1 to 10,000")?;
         ensure(self.tick > Span::ZERO, "tick", "must be above 0")?;
         let ticks = self.window / self.tick;

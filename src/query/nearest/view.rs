@@ -5,7 +5,7 @@ use super::{
     units::{Mm, Tick, metres, millimetres},
 };
 use crate::{
-    fleet::{Fleet, ObjectId, Sample, SearchArea},
+    fleet::{Fleet, Members, ObjectId, Sample, SearchArea},
     model::{Point, Span, Timestamp},
 };
 
@@ -27,6 +27,8 @@ impl DistanceRun {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TargetView<'a> {
     pub fleet: &'a Fleet,
+    /// The objects that may be listed, and perhaps the target.
+    pub members: Members<'a>,
     pub rules: &'a RankingRules,
     pub now: Tick,
     /// A live object, or `None` for a fixed point.
@@ -41,8 +43,13 @@ impl<'a> TargetView<'a> {
     }
 
     /// Whether the object is live, and is not the target.
-    pub fn is_candidate(&self, object: ObjectId) -> bool {
+    pub fn has_a_distance(&self, object: ObjectId) -> bool {
         Some(object) != self.target && self.fleet.is_live(object)
+    }
+
+    /// Whether it also matches the filter, and so may be listed.
+    pub fn is_candidate(&self, object: ObjectId) -> bool {
+        Some(object) != self.target && self.members.contains(object)
     }
 
     /// Every slot but the target's, live or not.
@@ -54,6 +61,12 @@ impl<'a> TargetView<'a> {
     /// The objects that had a fix or went stale since the previous tick.
     pub fn changes(&self) -> impl ExactSizeIterator<Item = ObjectId> + use<'a> {
         self.fleet.changes_since(self.rules.time(self.now - 1)).map(|(_, object)| object)
+    }
+
+    /// The objects that have begun to match the filter since the previous tick.
+    pub fn newly_matching(&self) -> impl Iterator<Item = ObjectId> {
+        let newcomers = self.members.newly_matching(self.rules.time(self.now - 1));
+        newcomers.filter(|object| Some(*object) != self.target)
     }
 
     pub fn target_moved(&self) -> bool {

@@ -89,7 +89,7 @@ impl ObjectWindows {
     fn update_one(&mut self, view: &TargetView<'_>, object: ObjectId) {
         let extremes = &mut self.objects[object.index()].extremes;
         extremes.close(view.now - 1);
-        if view.is_candidate(object) {
+        if view.has_a_distance(object) {
             extremes.push_newest(view.distance(object), OPEN);
         }
         self.refresh(view, object);

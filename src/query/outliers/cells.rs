@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::model::{Point, floor};
+use crate::model::{Point, Space, floor};
 
 /// The cache covers a square this many cells wide, and repeats across the map. Consecutive fixes
 /// are close together, so they seldom evict each other. It must be a power of two.
@@ -17,6 +17,7 @@ struct CachedCell {
 /// Numbers cells as they are first visited. Each run of `paa` cells along the Z curve counts as one.
 #[derive(Debug)]
 pub(super) struct CellNumbers {
+    pub space: Space,
     pub side: f64,
     pub paa: u32,
     cache: Vec<Option<CachedCell>>,
@@ -28,8 +29,9 @@ pub(super) struct CellNumbers {
 }
 
 impl CellNumbers {
-    pub fn new(side: f64, paa: u32) -> Self {
+    pub fn new(space: Space, side: f64, paa: u32) -> Self {
         Self {
+            space,
             side,
             paa,
             cache: vec![None; (CACHE_SIDE * CACHE_SIDE) as usize],

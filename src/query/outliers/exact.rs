@@ -40,8 +40,7 @@ pub(super) fn likeliest_first(
     limit: f64,
     enough: usize,
 ) -> Vec<usize> {
-    let mut order: Vec<_> = (0..patterns.len()).collect();
-    order.sort_by_cached_key(|object| most_visited_key(patterns[*object], cells));
+    let order = line_up(patterns, cells);
     let line: Vec<_> = order.iter().map(|object| patterns[*object]).collect();
     let counter = PeerCounter::new(&line, cells.keys.len(), limit, enough);
     let counts: Vec<_> = (0..line.len())
@@ -53,6 +52,13 @@ pub(super) fn likeliest_first(
         peers[object] = count;
     }
     peers
+}
+
+/// The indexes of the patterns, in an order that puts like near like.
+pub(super) fn line_up(patterns: &[&Pattern], cells: &CellNumbers) -> Vec<usize> {
+    let mut order: Vec<_> = (0..patterns.len()).collect();
+    order.sort_by_cached_key(|object| most_visited_key(patterns[*object], cells));
+    order
 }
 
 /// Where a pattern's most visited cell is on the Z curve.

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     model::Id,
-    query::{TripsByOwner, World},
+    query::{TripWorld, TripsByOwner},
 };
 
 /// How many candidates beyond `min_peers` the first try takes, in case a few are not peers.
@@ -34,7 +34,7 @@ const TASKS_PER_THREAD: usize = 4;
 
 /// How many peers each object has, in order of id, counting no further than `min_peers`.
 pub(super) fn count_peers(
-    world: &World,
+    world: &TripWorld,
     shortened: &PatternIndex,
     settings: &Outliers,
     limit: f64,
@@ -78,7 +78,7 @@ impl PeerCandidate {
 
 /// Every object in its buckets. An object is known by its index in `ids`.
 struct HashTables<'a> {
-    world: &'a World,
+    world: &'a TripWorld,
     settings: &'a Outliers,
     /// The squared distance within which two objects are peers.
     limit: f64,
@@ -89,8 +89,13 @@ struct HashTables<'a> {
 }
 
 impl<'a> HashTables<'a> {
-    fn new(world: &'a World, index: &'a PatternIndex, settings: &'a Outliers, limit: f64) -> Self {
-        let (ids, shortened): (Vec<_>, Vec<_>) = index.by_object.iter().unzip();
+    fn new(
+        world: &'a TripWorld,
+        index: &'a PatternIndex,
+        settings: &'a Outliers,
+        limit: f64,
+    ) -> Self {
+        let (ids, shortened) = index.with_fixes(settings.min_fixes);
         let signs: Vec<_> = index.cells.keys.iter().copied().map(cell_signs).collect();
         let sketches: Vec<_> =
             shortened.par_iter().map(|pattern| project(pattern, &signs)).collect();
@@ -186,7 +191,7 @@ impl<'a> CandidateChecker<'a> {
     fn new(tables: &'a HashTables<'a>) -> Self {
         Self {
             tables,
-            cells: CellNumbers::new(tables.settings.cell, 1),
+            cells: CellNumbers::new(tables.world.space, tables.settings.cell, 1),
             full_patterns: HashMap::default(),
             counts: DenseCounts::default(),
             seen: SeenObjects::new(tables.ids.len()),

@@ -7,6 +7,7 @@ mod cells;
 mod description;
 mod exact;
 mod lsh;
+mod oddest;
 mod patterns;
 mod query;
 mod settings;

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::cells::CellNumbers;
 use crate::{
     fleet::{Trip, TripId},
-    model::Id,
+    model::{Id, Space},
     query::TripIndex,
 };
 
@@ -62,7 +62,8 @@ impl Pattern {
         for trip in trips {
             let mut length = visited.len();
             visited.resize(length + trip.fixes.len(), 0);
-            for point in trip.points() {
+            let space = cells.space;
+            for point in trip.points().filter(|point| space.is_on_the_map(*point)) {
                 let cell = cells.number(point);
                 let count = &mut cells.tally[cell as usize];
                 // Whether a cell is new cannot be predicted, so there is no branch: the cell is
@@ -141,16 +142,24 @@ impl Drop for DensePattern<'_> {
     }
 }
 
-/// Invariant: an object has a pattern exactly while it has a trip in the window.
+/// Invariant: an object has a pattern exactly while a trip in the window has a fix of it on the map.
 #[derive(Debug)]
 pub(super) struct PatternIndex {
     pub cells: CellNumbers,
     pub by_object: BTreeMap<Id, Pattern>,
+    /// How many fixes have been ignored for being too far from the origin.
+    pub far_fixes: u64,
 }
 
 impl PatternIndex {
-    pub fn new(cell_side: f64, paa: u32) -> Self {
-        Self { cells: CellNumbers::new(cell_side, paa), by_object: BTreeMap::new() }
+    pub fn new(space: Space, cell_side: f64, paa: u32) -> Self {
+        let cells = CellNumbers::new(space, cell_side, paa);
+        Self { cells, by_object: BTreeMap::new(), far_fixes: 0 }
+    }
+
+    /// The objects with at least this many fixes, in order, and their patterns.
+    pub fn with_fixes(&self, least: u64) -> (Vec<&Id>, Vec<&Pattern>) {
+        self.by_object.iter().filter(|(_, pattern)| pattern.total >= least as f64).unzip()
     }
 
     /// An estimate of the memory that the patterns take.
@@ -165,11 +174,15 @@ impl PatternIndex {
 impl TripIndex for PatternIndex {
     fn insert(&mut self, _: TripId, trip: &Trip) {
         let pattern = self.by_object.entry(trip.owner.clone()).or_default();
+        let before = pattern.total;
         pattern.add_trips(&mut self.cells, [trip]);
+        self.far_fixes += trip.fixes.len() as u64 - (pattern.total - before) as u64;
+        if pattern.visits.is_empty() {
+            self.by_object.remove(&trip.owner);
+        }
     }
 
     fn remove(&mut self, _: TripId, trip: &Trip) {
-        debug_assert!(self.by_object.contains_key(&trip.owner), "the trip was never added");
         if let Some(pattern) = self.by_object.get_mut(&trip.owner) {
             pattern.subtract_trip(&mut self.cells, trip);
             if pattern.visits.is_empty() {

@@ -22,7 +22,7 @@ use super::{
 use crate::{
     fleet::{Trip, TripId},
     model::{Id, Invalid, Item, Point, Position, Record, ensure},
-    query::{Listing, OverTrips, Query, Settings, Setup, TripQuery, World, settings::check_k},
+    query::{Listing, OverTrips, Query, Settings, Setup, TripQuery, TripWorld, settings::check_k},
 };
 
 /// More than one task for each thread evens out trips of unequal length.
@@ -102,16 +102,16 @@ impl RoutesQuery {
         TreeLayout { service, form, z_ordered: algorithm != Algorithm::Basic }
     }
 
-    fn tree<'a>(&self, world: &'a World) -> &'a TqTree {
+    fn tree<'a>(&self, world: &'a TripWorld) -> &'a TqTree {
         world.index(|tree: &TqTree| tree.layout == self.layout())
     }
 
-    fn route_stops(&self, world: &World, stops: Vec<Point>) -> RouteStops {
+    fn route_stops(&self, world: &TripWorld, stops: Vec<Point>) -> RouteStops {
         RouteStops::new(stops, self.settings.radius, &world.space)
     }
 
     /// What these stops serve, by a search of the tree.
-    fn service_of(&self, world: &World, stops: Vec<Point>) -> Worth {
+    fn service_of(&self, world: &TripWorld, stops: Vec<Point>) -> Worth {
         self.tree(world).service(&world.trips, &self.route_stops(world, stops))
     }
 
@@ -237,7 +237,7 @@ fn update_scores(
 }
 
 impl OverTrips for RoutesQuery {
-    fn prepare(&mut self, world: &mut World) {
+    fn prepare(&mut self, world: &mut TripWorld) {
         let space = world.space;
         let project = |route: &Route| route.stops.iter().map(|stop| space.project(*stop)).collect();
         if self.stops.is_empty() {
@@ -249,7 +249,7 @@ impl OverTrips for RoutesQuery {
         }
     }
 
-    fn recompute(&mut self, world: &World) {
+    fn recompute(&mut self, world: &TripWorld) {
         match self.settings.select {
             Select::Top => {
                 let service = |stops: &Vec<Point>| self.service_of(world, stops.clone());
@@ -264,14 +264,14 @@ impl OverTrips for RoutesQuery {
         self.update_closest_start(world.trips.iter());
     }
 
-    fn update(&mut self, world: &World) {
+    fn update(&mut self, world: &TripWorld) {
         self.update(world.trips.left(), SumChange::Subtract);
         self.update(world.trips.entered(), SumChange::Add);
         self.choose();
         self.update_closest_start(world.trips.entered());
     }
 
-    fn answer_once(&mut self, world: &World) {
+    fn answer_once(&mut self, world: &TripWorld) {
         match self.settings.select {
             Select::Top => {
                 let routes: Vec<_> =
@@ -290,7 +290,7 @@ impl OverTrips for RoutesQuery {
             .collect();
     }
 
-    fn lines(&self, _: &World, wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+    fn lines(&self, _: &TripWorld, wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
         let routes = self.routes.iter().filter(|route| wanted.contains(&route.id));
         routes.map(|route| (route.id.clone(), route.stops.clone())).collect()
     }
@@ -299,7 +299,7 @@ impl OverTrips for RoutesQuery {
         &self.items
     }
 
-    fn describe(&self, world: &World, record: &mut Record) {
+    fn describe(&self, world: &TripWorld, record: &mut Record) {
         let served_together = match self.settings.select {
             Select::Top => {
                 let stops = self.listed.iter().flat_map(|route| self.stops[*route].iter().copied());

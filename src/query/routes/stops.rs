@@ -10,7 +10,7 @@ use super::{
     zorder::{Bucket, EntryTag, LANES},
 };
 use crate::{
-    fleet::{Trip, TripWindow},
+    fleet::{Trip, TripTable},
     model::{Point, Space},
     query::float::{distance_to_interval, larger, smaller},
 };
@@ -112,7 +112,7 @@ impl RouteStops {
         [start_stops, end_stops]: [&[RoughStop]; 2],
         bucket: &Bucket,
         service: Service,
-        trips: &TripWindow,
+        trips: &TripTable,
     ) -> Worth {
         let is_served_exactly = |tag: &EntryTag| {
             let trip = &trips[tag.trip];

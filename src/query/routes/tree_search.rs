@@ -16,7 +16,7 @@ use super::{
     upper_bounds::upper_bounds,
     zorder::{BUCKET_SIZE, Bucket, ZContents, ZNode},
 };
-use crate::fleet::{TripId, TripWindow};
+use crate::fleet::{TripId, TripTable};
 
 /// Each refinement opens z-nodes this many times smaller than the one before, so a route needs only
 /// a few turns in the queue.
@@ -49,7 +49,7 @@ struct StopsNearBox {
 /// Invariant: the service is at least `served`, and at most `served + frontier_worth`.
 struct RouteSearch<'a> {
     tree: &'a TqTree,
-    trips: &'a TripWindow,
+    trips: &'a TripTable,
     route: &'a RouteStops,
     /// The stops of every [`StopRange`] in use, end to end.
     stop_stack: Vec<RoughStop>,
@@ -64,7 +64,7 @@ struct RouteSearch<'a> {
 impl<'a> RouteSearch<'a> {
     fn empty(
         tree: &'a TqTree,
-        trips: &'a TripWindow,
+        trips: &'a TripTable,
         route: &'a RouteStops,
         closed_size: usize,
     ) -> Self {
@@ -81,7 +81,7 @@ impl<'a> RouteSearch<'a> {
     }
 
     /// Scans the outlying trips, and makes the first pass over the tree.
-    fn start(tree: &'a TqTree, trips: &'a TripWindow, route: &'a RouteStops) -> Self {
+    fn start(tree: &'a TqTree, trips: &'a TripTable, route: &'a RouteStops) -> Self {
         let mut search = Self::empty(tree, trips, route, FIRST_CLOSED_SIZE);
         let serve = |id: &TripId| route.serve_trip(&route.rough, tree.layout.service, &trips[*id]);
         search.served = tree.outlying.iter().map(serve).sum();
@@ -282,7 +282,7 @@ impl QueuedRoute {
 }
 
 impl TqTree {
-    pub fn service(&self, trips: &TripWindow, route: &RouteStops) -> Worth {
+    pub fn service(&self, trips: &TripTable, route: &RouteStops) -> Worth {
         let mut search = RouteSearch::start(self, trips, route);
         search.finish();
         search.served
@@ -290,7 +290,7 @@ impl TqTree {
 
     /// The `k` routes that serve the most. Only the route with the highest upper bound is explored
     /// any further.
-    pub fn top(&self, trips: &TripWindow, routes: &[RouteStops], k: usize) -> Vec<RankedRoute> {
+    pub fn top(&self, trips: &TripTable, routes: &[RouteStops], k: usize) -> Vec<RankedRoute> {
         let grid_bounds = if self.layout.service == Service::Endpoints && routes.len() > k {
             upper_bounds(self, routes)
         } else {

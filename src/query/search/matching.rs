@@ -95,7 +95,7 @@ impl TripMatcher {
         let mut cheapest = vec![Matching::EMPTY; trip.fixes.len()];
         for point in &self.points {
             let mut best = Matching::EMPTY.with(f64::INFINITY, trip.first().time);
-            for (slot, fix) in cheapest.iter_mut().zip(&trip.fixes) {
+            for (slot, fix) in cheapest.iter_mut().zip(trip.fixes.iter()) {
                 let here = slot.with(fix.point.distance(*point), fix.time);
                 if here.metres < best.metres {
                     best = here;

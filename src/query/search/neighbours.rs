@@ -10,7 +10,7 @@ use super::{
     state::SearchState,
 };
 use crate::{
-    fleet::{TripId, TripWindow},
+    fleet::{TripId, TripTable},
     model::{Point, Timestamp},
 };
 
@@ -111,12 +111,12 @@ struct NearbyFix {
 /// Every fix in the window, in order of its distance from a point.
 struct FixesByDistance<'a> {
     point: Point,
-    trips: &'a TripWindow,
+    trips: &'a TripTable,
     heap: BinaryHeap<QueuedByDistance<'a>>,
 }
 
 impl<'a> FixesByDistance<'a> {
-    fn new(point: Point, nodes: &'a [RTreeNode<Stretch>], trips: &'a TripWindow) -> Self {
+    fn new(point: Point, nodes: &'a [RTreeNode<Stretch>], trips: &'a TripTable) -> Self {
         let mut fixes = Self { point, trips, heap: BinaryHeap::new() };
         fixes.queue_nodes(nodes);
         fixes

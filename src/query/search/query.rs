@@ -12,8 +12,9 @@ use super::{
     state::{BestTrips, ScoredTrip, SearchState},
 };
 use crate::{
+    fleet::Trip,
     model::{Id, Invalid, Item, Position, Record, Span, ensure},
-    query::{OverTrips, Query, Settings, Setup, TripQuery, World, settings::check_k},
+    query::{OverTrips, Query, Settings, Setup, TripQuery, TripWorld, settings::check_k},
 };
 
 /// A standing query keeps this many times k trips, so that a few can leave without a new search.
@@ -68,7 +69,7 @@ impl SearchQuery {
     }
 
     /// Searches the whole window for its best `count` trips.
-    fn search(&mut self, world: &World, count: usize) {
+    fn search(&mut self, world: &TripWorld, count: usize) {
         let matcher = TripMatcher::new(&self.settings, &world.space);
         let best = BestTrips { list: Vec::new(), capacity: count };
         let mut state = search_state(world, &matcher, best);
@@ -81,7 +82,7 @@ impl SearchQuery {
         self.keep(world, state.best);
     }
 
-    fn keep(&mut self, world: &World, best: BestTrips) {
+    fn keep(&mut self, world: &TripWorld, best: BestTrips) {
         debug_assert!(best.list.is_sorted());
         self.keeps_all = !best.is_full();
         self.kept = best.list;
@@ -96,7 +97,7 @@ impl SearchQuery {
 }
 
 fn search_state<'a>(
-    world: &'a World,
+    world: &'a TripWorld,
     matcher: &'a TripMatcher,
     best: BestTrips,
 ) -> SearchState<'a> {
@@ -104,19 +105,19 @@ fn search_state<'a>(
 }
 
 impl OverTrips for SearchQuery {
-    fn prepare(&mut self, world: &mut World) {
+    fn prepare(&mut self, world: &mut TripWorld) {
         world.share(|_: &StretchIndex| true, StretchIndex::default);
     }
 
-    fn recompute(&mut self, world: &World) {
+    fn recompute(&mut self, world: &TripWorld) {
         self.search(world, KEPT_PER_LISTED * self.settings.k);
     }
 
-    fn answer_once(&mut self, world: &World) {
+    fn answer_once(&mut self, world: &TripWorld) {
         self.search(world, self.settings.k);
     }
 
-    fn update(&mut self, world: &World) {
+    fn update(&mut self, world: &TripWorld) {
         let left: HashSet<_> = world.trips.left().map(|(id, _)| id).collect();
         let mut list = std::mem::take(&mut self.kept);
         list.retain(|scored| !left.contains(&scored.trip));
@@ -139,11 +140,15 @@ impl OverTrips for SearchQuery {
         &self.items
     }
 
-    fn describe(&self, _: &World, record: &mut Record) {
+    fn trip_of<'a>(&self, world: &'a TripWorld, index: usize) -> Option<&'a Trip> {
+        Some(&world.trips[self.kept[index].trip])
+    }
+
+    fn describe(&self, _: &TripWorld, record: &mut Record) {
         record.points.clone_from(&self.settings.points);
     }
 
-    fn lines(&self, world: &World, _: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
+    fn lines(&self, world: &TripWorld, _: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
         let line = |scored: &ScoredTrip| {
             let points = world.trips[scored.trip].points();
             let step = points.len().div_ceil(MAX_POINTS_PER_LINE);

@@ -11,7 +11,7 @@ use super::{
     state::SearchState,
 };
 use crate::{
-    fleet::{TripId, TripWindow},
+    fleet::{TripId, TripTable},
     model::Point,
 };
 
@@ -52,7 +52,7 @@ pub(super) fn search(state: &mut SearchState<'_>) {
 
 struct SharedFrontier<'a> {
     points: &'a [Point],
-    trips: &'a TripWindow,
+    trips: &'a TripTable,
     /// The nodes of the tree that no range has reached.
     nodes: Vec<&'a RTreeNode<Stretch>>,
     /// For each point, each trip's nearest fix among those read, until the point's range reaches it.

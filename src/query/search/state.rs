@@ -2,14 +2,14 @@
 
 use super::{index::StretchIndex, matching::TripMatcher};
 use crate::{
-    fleet::{Trip, TripId, TripWindow},
+    fleet::{Trip, TripId, TripTable},
     model::Id,
 };
 
 pub(super) struct SearchState<'a> {
     pub matcher: &'a TripMatcher,
     pub index: &'a StretchIndex,
-    pub trips: &'a TripWindow,
+    pub trips: &'a TripTable,
     pub best: BestTrips,
 }
 

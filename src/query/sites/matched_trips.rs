@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{cluster_level::ClusterLevel, trip_path::TripPath};
 use crate::{
     fleet::{Trip, TripId},
-    query::{TripIndex, World},
+    query::{TripIndex, TripWorld},
     roads::{Mm, Network},
 };
 
@@ -30,7 +30,7 @@ pub(super) struct MatchedTrips {
 
 impl MatchedTrips {
     /// Makes the world keep this index.
-    pub fn share<'a>(world: &'a mut World, network: &Arc<Network>) -> &'a mut Self {
+    pub fn share<'a>(world: &'a mut TripWorld, network: &Arc<Network>) -> &'a mut Self {
         let empty = || Self {
             network: Arc::clone(network),
             slots: Vec::new(),
@@ -44,7 +44,7 @@ impl MatchedTrips {
     }
 
     /// The index that has been [shared](MatchedTrips::share).
-    pub fn of(world: &World) -> &Self {
+    pub fn of(world: &TripWorld) -> &Self {
         world.index(|_: &Self| true)
     }
 

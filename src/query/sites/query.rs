@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     model::{Id, Item, Record},
-    query::{OverTrips, World, places::SnappedSite},
+    query::{LeftOut, OverTrips, TripWorld, places::SnappedSite},
     roads::Network,
 };
 
@@ -66,12 +66,12 @@ fn in_trips(utility: Utility) -> f64 {
 }
 
 impl OverTrips for SitesQuery {
-    fn prepare(&mut self, world: &mut World) {
+    fn prepare(&mut self, world: &mut TripWorld) {
         let trips = MatchedTrips::share(world, &self.selector.network);
         self.source.prepare(&self.selector, trips);
     }
 
-    fn recompute(&mut self, world: &World) {
+    fn recompute(&mut self, world: &TripWorld) {
         let trips = MatchedTrips::of(world);
         let selector = &self.selector;
         let Measurements { for_choice: mut measured, mut published } =
@@ -93,7 +93,7 @@ impl OverTrips for SitesQuery {
     }
 
     /// Detours are cached, so starting again searches only for the trips and sites that are new.
-    fn update(&mut self, world: &World) {
+    fn update(&mut self, world: &TripWorld) {
         self.recompute(world);
     }
 
@@ -109,13 +109,17 @@ impl OverTrips for SitesQuery {
         &self.items
     }
 
-    fn describe(&self, world: &World, record: &mut Record) {
+    fn describe(&self, world: &TripWorld, record: &mut Record) {
         record.total = Some(match self.selector.scoring {
             Scoring::LeastDetour => self.totals.detour_metres(),
             Scoring::Within(..) => in_trips(self.totals.utility),
         });
         record.covered = Some(self.totals.covered.unsigned_abs());
         record.trips = Some(MatchedTrips::of(world).len as u64);
+    }
+
+    fn left_out(&self) -> Vec<LeftOut> {
+        vec![LeftOut { count: self.unmatched, what: "trips off the map" }]
     }
 
     fn warning(&self) -> Option<String> {
