@@ -7,6 +7,7 @@
 mod branch;
 mod dijkstra;
 mod feeds;
+mod filters;
 mod hotspot;
 mod inputs;
 mod kafka;
@@ -29,6 +30,8 @@ use std::process::Command;
 const BENCHMARKS: &[(&str, fn())] = &[
     ("workloads", workloads::each_config),
     ("floor", workloads::against_floor),
+    ("filters-reading", filters::reading),
+    ("filters-tenth", filters::a_tenth),
     ("scale-million", scale::million),
     ("scale-growth", scale::growth),
     ("feeds-csv", feeds::csv),

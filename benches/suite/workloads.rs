@@ -22,15 +22,15 @@ const FEED_SECONDS: f64 = 3.0 * 3_600.0;
 
 /// What one replay took.
 #[derive(Clone, Copy)]
-struct Usage {
-    seconds: f64,
-    processor_seconds: f64,
+pub struct Usage {
+    pub seconds: f64,
+    pub processor_seconds: f64,
     peak_megabytes: f64,
-    records: usize,
+    pub records: usize,
 }
 
 /// The feed, if it and GNU time are there.
-fn feed() -> Option<PathBuf> {
+pub fn feed() -> Option<PathBuf> {
     if !Command::new(GNU_TIME).arg("--version").output().is_ok_and(|run| run.status.success()) {
         println!("SKIPPED: {GNU_TIME} is not GNU time");
         return None;
@@ -39,10 +39,14 @@ fn feed() -> Option<PathBuf> {
 }
 
 fn replay(feed: &Path, config: &Path) -> Usage {
+    replay_with(BINARY, feed, config)
+}
+
+fn replay_with(binary: &str, feed: &Path, config: &Path) -> Usage {
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new(GNU_TIME);
     command.current_dir(&folder).args(["--format", "%U %S %M", "--output", "usage.txt"]);
-    command.args([BINARY, "replay", "--output", "records.jsonl", "--config"]).arg(config).arg(feed);
+    command.args([binary, "replay", "--output", "records.jsonl", "--config"]).arg(config).arg(feed);
     let (output, seconds) = time(|| command.output().unwrap());
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
@@ -69,6 +73,23 @@ fn typical_replay(feed: &Path, config: &Path) -> Usage {
         runs.push(replay(feed, config));
     }
     median_run(runs)
+}
+
+/// The median replay of each binary with its config. They take turns, so that a slow spell of the
+/// machine's falls on all of them.
+pub fn in_turns<const N: usize>(feed: &Path, sides: [(&str, &str); N]) -> [Usage; N] {
+    /// The runs are short, so they need more than the usual number to settle.
+    const ROUNDS: usize = 7;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("monitor.toml");
+    let mut runs = [(); N].map(|()| Vec::new());
+    for _ in 0..ROUNDS {
+        for ((binary, config), runs) in sides.iter().zip(&mut runs) {
+            fs::write(&path, config).unwrap();
+            runs.push(replay_with(binary, feed, &path));
+        }
+    }
+    runs.map(median_run)
 }
 
 /// Each config in `../shared/workloads`.
@@ -109,8 +130,6 @@ pub fn each_config() {
 
 /// The two configs that have a target in terms of the floor.
 pub fn against_floor() {
-    /// The runs are short, so they need more than the usual number to settle.
-    const ROUNDS: usize = 7;
     const TARGETS: usize = 100;
     let Some(feed) = feed() else { return };
     let text = fs::read_to_string(&feed).unwrap();
@@ -128,17 +147,7 @@ pub fn against_floor() {
         "[[query]]\nname = 'jam'\nkind = 'hotspot'\nwidth = 600\nheight = 600".into(),
     ];
 
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("monitor.toml");
-    let mut runs = [Vec::new(), Vec::new(), Vec::new()];
-    // They take turns, so that a slow spell of the machine's falls on all three.
-    for _ in 0..ROUNDS {
-        for (config, runs) in configs.iter().zip(&mut runs) {
-            fs::write(&path, config).unwrap();
-            runs.push(replay(&feed, &path));
-        }
-    }
-    let [floor, nearest, hotspot] = runs.map(median_run);
+    let [floor, nearest, hotspot] = in_turns(&feed, configs.each_ref().map(|text| (BINARY, &**text)));
     assert!(nearest.records > TARGETS && hotspot.records > 1, "there are no answers");
     Row::slowdown("100 `nearest` queries against the floor", nearest.seconds, floor.seconds)
         .at_most(3.0)

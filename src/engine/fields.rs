@@ -12,6 +12,10 @@ impl Engine {
         self.world.fleet.fields.kept()
     }
 
+    pub(crate) fn objects_checksum(&self) -> u64 {
+        self.world.fleet.fields.table.checksum()
+    }
+
     /// Replaces the table of `input.objects`.
     pub(crate) fn set_objects(&mut self, table: ObjectTable) {
         self.world.set_object_table(table);

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use tokio_stream::StreamExt;
 
 use crate::{
-    driver::{Driver, Summary},
+    driver::{Driver, ObjectsWatch, Summary},
     feed::{Arrival, Batch},
     model::Timestamp,
     runtime::Error,
@@ -19,6 +19,8 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(5);
 pub(super) struct EngineThread {
     pub driver: Driver<Sealer>,
     pub progress: Progress,
+    /// `None` unless the feed is live.
+    pub objects: Option<ObjectsWatch>,
     /// Fixes up to here were replayed before the checkpoint.
     pub done_until: Timestamp,
     /// `None` if no checkpoints are kept.
@@ -47,6 +49,9 @@ impl EngineThread {
 
     fn apply(&mut self, mut batch: Batch) -> Result<(), Error> {
         self.progress.add(batch.fixes.len());
+        if let Some(objects) = &mut self.objects {
+            objects.update(&mut self.driver.stage.engine);
+        }
         let done = batch.fixes.partition_point(|arrival| arrival.fix.time <= self.done_until);
         batch.fixes.drain(..done);
         if self.last_checkpoint.is_some_and(|last| last.elapsed() >= CHECKPOINT_INTERVAL) {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     config::Config,
-    driver::{Driver, EngineHandle, EngineStage, Outbox, Summary},
+    driver::{Driver, EngineHandle, EngineStage, ObjectsWatch, Outbox, Summary},
     engine::Engine,
     model::{Record, Timestamp},
     notify::Notifier,
@@ -94,6 +94,7 @@ impl Monitor {
         let done_until = if checkpoints.is_some() { engine.now() } else { Timestamp::MIN };
         let mut stage = EngineStage::new(engine, source.places.clone(), config.input.stale_after);
         stage.tally.is_strict = config.input.strict;
+        stage.field_names = source.field_names.clone();
         if source.is_live {
             stage.go_live(&config);
             for delay in config.describe_delays() {
@@ -107,6 +108,7 @@ impl Monitor {
         let mut thread = EngineThread {
             driver,
             progress: source.progress(),
+            objects: ObjectsWatch::new(&config).filter(|_| source.is_live),
             done_until,
             last_checkpoint: checkpoints.is_some().then(Instant::now),
         };

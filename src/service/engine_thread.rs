@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     config::ConfigError,
-    driver::Driver,
+    driver::{Driver, ObjectsWatch},
     engine::{QueryChange, outage_rule},
     feed::{Batch, Reject},
     model::{Id, Rejection, Timestamp},
@@ -36,15 +36,17 @@ pub(super) struct EngineThread<'a> {
     pub settings: &'a ServiceSettings<'a>,
     pub driver: Driver<Commit>,
     pub definitions: Definitions,
+    pub objects: Option<ObjectsWatch>,
     pub uncommitted: UncommittedChanges,
 }
 
-/// What has been done to the queries since the last commit.
+/// What has been done since the last commit.
 #[derive(Default)]
 pub(super) struct UncommittedChanges {
     changes: Vec<stored::QueryChange>,
     defined: Vec<(Id, i64)>,
     copies: Vec<ControlMessage>,
+    has_a_batch: bool,
 }
 
 impl EngineThread<'_> {
@@ -122,6 +124,11 @@ impl EngineThread<'_> {
 
     fn apply_batch(&mut self, batch: Batch) -> Result<(), Error> {
         let Driver { stage, outbox, .. } = &mut self.driver;
+        // A journal entry has one table of objects for all of its fixes.
+        if let Some(objects) = self.objects.as_mut().filter(|_| !self.uncommitted.has_a_batch) {
+            objects.update(&mut stage.engine);
+        }
+        self.uncommitted.has_a_batch = true;
         let is_last = batch.last;
         stage.apply(batch, outbox)?;
         if is_last {
@@ -142,10 +149,11 @@ impl EngineThread<'_> {
 
     fn commit(&mut self, mut entry: JournalEntry, snapshot: Option<Sealer>) {
         let Driver { stage, outbox, .. } = &mut self.driver;
-        let UncommittedChanges { changes, defined, copies } = std::mem::take(&mut self.uncommitted);
+        let UncommittedChanges { changes, defined, copies, .. } = std::mem::take(&mut self.uncommitted);
         entry.changes = changes;
         entry.defined = defined;
         entry.outage_rule = outage_rule(self.settings.config);
+        entry.objects_checksum = stage.engine.objects_checksum();
         entry.origin = stage.engine.origin();
         let snapshot =
             snapshot.map(|first_half| finish_snapshot(first_half, stage, &self.definitions));

@@ -41,6 +41,8 @@ pub(super) struct JournalEntry {
     pub position: ReadPosition,
     /// Those that were read from its messages.
     pub fields: FieldChoice,
+    /// Of the table of `input.objects` that was in force.
+    pub objects_checksum: u64,
     pub dropped: Vec<DroppedFix>,
     /// Messages that gave no fix. They might in a replay, once a registry has their schema.
     pub unreadable: Vec<SourcePlace>,
@@ -69,6 +71,7 @@ impl JournalEntry {
             opened: self.opened,
             progress: self.position.into(),
             fields: (self.fields != FieldChoice::All).then(|| self.fields.names().to_vec()),
+            objects_checksum: self.objects_checksum,
             dropped: self.dropped.into_iter().map(Into::into).collect(),
             unreadable: self.unreadable.into_iter().map(Into::into).collect(),
             watermark: self.watermark,
@@ -89,6 +92,7 @@ impl JournalEntry {
             opened: saved.opened,
             position: saved.progress.into(),
             fields: saved.fields.map_or(FieldChoice::All, FieldChoice::Named),
+            objects_checksum: saved.objects_checksum,
             dropped: saved.dropped.into_iter().map(Into::into).collect(),
             unreadable: saved.unreadable.into_iter().map(Into::into).collect(),
             watermark: saved.watermark,

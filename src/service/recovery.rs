@@ -218,7 +218,8 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         state.stage.tally.is_muted = true;
         for mut entry in entries {
             self.replay_changes(state, &mut entry)?;
-            state.stage.engine.pause_alerts(loss.is_some());
+            let has_another_table = entry.objects_checksum != state.stage.engine.objects_checksum();
+            state.stage.engine.pause_alerts(loss.is_some() || has_another_table);
             if loss != Some(LossExtent::Everything) {
                 self.replay_input(state, &mut entry)?;
                 state.position = entry.position;
@@ -269,6 +270,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
             self.open(state, &[(partition, offset.max(first_held))])?;
         }
         let Recovered { stage, reorder, messages_since_snapshot, .. } = state;
+        self.decoder.set_needed_fields(&entry.fields);
         let unreadable = HashSet::from_iter(&entry.unreadable);
         let mut undecodable = HashMap::<_, usize>::default();
         for (slot, &(_, offset)) in entry.position.offsets.iter().enumerate() {

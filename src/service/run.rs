@@ -16,7 +16,7 @@ use super::{
     repair::rewind_asked_for,
 };
 use crate::{
-    driver::{Driver, Outbox, Summary},
+    driver::{Driver, ObjectsWatch, Outbox, Summary},
     model::Record,
     notify::Notifier,
     runtime::{CHANNEL_DEPTH, Error, rethrow, wall_clock},
@@ -74,6 +74,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         last_entry: state.last_commit,
     };
 
+    state.stage.field_names = decoder.field_names();
     let (work_sender, work) = mpsc::channel(CHANNEL_DEPTH);
     let mut entry = JournalEntry::starting_at(state.position.clone());
     entry.position.control_offset = control_end;
@@ -82,6 +83,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         settings,
         input,
         decoder,
+        fields: settings.config.needed_fields(),
         reorder: state.reorder,
         committed: state.position,
         entry,
@@ -92,6 +94,8 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         snapshot_size,
         work: work_sender,
     };
+    intake.read_fields(state.stage.engine.kept_fields().names());
+    intake.read_fields_for(new_messages);
     intake.open_new_partitions()?;
 
     let (output_sender, outputs) = mpsc::channel(OUTPUT_DEPTH);
@@ -101,6 +105,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         settings,
         driver,
         definitions: state.definitions,
+        objects: ObjectsWatch::new(settings.config),
         uncommitted: UncommittedChanges::default(),
     };
 

@@ -66,6 +66,7 @@ impl From<v1::JournalEntry> for JournalEntry {
             opened: old.opened,
             progress: old.progress,
             fields: Some(Vec::new()),
+            objects_checksum: 0,
             dropped: old.dropped.into_iter().map(with_no_id).collect(),
             unreadable: Vec::new(),
             watermark: old.watermark,

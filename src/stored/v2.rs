@@ -38,6 +38,8 @@ pub(crate) struct JournalEntry {
     pub progress: Progress,
     /// The fields that were read from its messages. `None` stands for all.
     pub fields: Option<Vec<String>>,
+    /// Of the table of `input.objects` that was in force.
+    pub objects_checksum: u64,
     pub dropped: Vec<DroppedFix>,
     /// Messages that gave no fix.
     pub unreadable: Vec<Place>,

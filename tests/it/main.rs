@@ -10,6 +10,7 @@ mod checkpoints;
 mod cli;
 mod docs;
 mod feeds;
+mod filters;
 mod hotspot;
 mod http;
 mod kafka;

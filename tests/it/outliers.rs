@@ -13,7 +13,8 @@ use crate::{
 
 const CELL: f64 = 250.0;
 
-fn peers(trips: &[&Trip], distance: f64) -> BTreeMap<String, usize> {
+/// For each object with enough fixes, its distances to the others, ascending.
+fn distances(trips: &[&Trip], min_fixes: u64) -> BTreeMap<String, Vec<f64>> {
     let mut visits = BTreeMap::<_, [f64; 64]>::new();
     for trip in trips {
         for at in trip.positions() {
@@ -21,29 +22,26 @@ fn peers(trips: &[&Trip], distance: f64) -> BTreeMap<String, usize> {
             visits.entry(trip.owner.clone()).or_insert([0.0; 64])[8 * y + x] += 1.0;
         }
     }
+    visits.retain(|_, counts| counts.iter().sum::<f64>() >= min_fixes as f64);
     let shares: Vec<_> = visits
         .values()
         .map(|counts| counts.map(|count| count / counts.iter().sum::<f64>()))
         .collect();
-    let is_near = |a: &[f64; 64], b: &[f64; 64]| {
-        a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt() <= distance + 1e-12
+    let from = |own: &[f64; 64]| {
+        let apart = |other: &[f64; 64]| own.iter().zip(other).map(|(a, b)| (a - b).powi(2)).sum();
+        let mut all = Vec::from_iter(shares.iter().map(apart).map(f64::sqrt));
+        all.sort_by(f64::total_cmp);
+        all.split_off(1)
     };
-    visits
-        .into_keys()
-        .zip(shares.iter().map(|own| shares.iter().filter(|other| is_near(own, other)).count() - 1))
-        .collect()
+    visits.into_keys().zip(shares.iter().map(from)).collect()
 }
 
-proptest! {
-    #![proptest_config(seeded(48))]
+fn peers(trips: &[&Trip], distance: f64, min_fixes: u64) -> BTreeMap<String, usize> {
+    let count = |others: Vec<f64>| others.partition_point(|apart| *apart <= distance + 1e-12);
+    distances(trips, min_fixes).into_iter().map(|(id, others)| (id, count(others))).collect()
+}
 
-    #[test]
-    fn exact_methods_match_all_pairs_and_lsh_invents_no_peer(
-        seed: u64,
-        algorithm in prop::sample::select(vec![Algorithm::Auto, Algorithm::Exact, Algorithm::Lsh]),
-        distance in prop::sample::select(vec![0.0, 0.3, 0.5]),
-        min_peers in 1..5usize,
-    ) {
+fn trips_near_homes(seed: u64) -> Vec<Trip> {
         let mut trips = trips::schedule(200, &mut trips::rng(seed), |rng| {
             let home = [(); 2].map(|()| f64::from(rng.random_range(-1..2)) * 500.0);
             let steps = rng.random_range(2..7);
@@ -63,17 +61,33 @@ proptest! {
             trip.owner = format!("v{owner}");
             busy_until[owner] = trip.fixes[trip.fixes.len() - 1].0;
         }
+trips
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    #[test]
+    fn exact_methods_match_all_pairs_and_lsh_invents_no_peer(
+        seed: u64,
+        algorithm in prop::sample::select(vec![Algorithm::Auto, Algorithm::Exact, Algorithm::Lsh]),
+        distance in prop::sample::select(vec![0.0, 0.3, 0.5]),
+        min_peers in 1..5usize,
+        min_fixes in prop::sample::select(vec![0, 4]),
+    ) {
+        let trips = trips_near_homes(seed);
         let mut settings = Outliers::default();
         let mut config = trips::config();
         settings.cell = CELL;
         settings.distance = distance;
         settings.min_peers = min_peers;
+        settings.min_fixes = min_fixes;
         settings.algorithm = algorithm;
         config.queries.push(QueryConfig::new("q", settings));
         let mut listed = 0;
         let mut right = 0;
         for Evaluation { trips, record } in trips::evaluations(config, &trips) {
-            let truth = peers(&trips, distance);
+            let truth = peers(&trips, distance, min_fixes);
             let expected =
                 Vec::from_iter(truth.clone().into_iter().filter(|(_, peers)| *peers < min_peers));
             let found = Vec::from_iter(
@@ -92,6 +106,29 @@ proptest! {
             right += expected.len();
         }
         prop_assert!(right > 0 && right * 10 >= listed * 9, "{right} of {listed}");
+    }
+
+    #[test]
+    fn with_k_the_oddest_are_listed(
+        seed: u64,
+        algorithm in prop::sample::select(vec![Algorithm::Auto, Algorithm::Exact]),
+        k in prop::sample::select(vec![1, 5, 40]),
+        min_peers in 1..5usize,
+        min_fixes in prop::sample::select(vec![0, 4]),
+    ) {
+        let mut settings = Outliers::default();
+        settings.cell = CELL;
+        settings.k = Some(k);
+        settings.min_peers = min_peers;
+        settings.min_fixes = min_fixes;
+        settings.algorithm = algorithm;
+        let mut config = trips::config();
+        config.queries.push(QueryConfig::new("q", settings));
+        for Evaluation { trips, record } in trips::evaluations(config, &trips_near_homes(seed)) {
+            let all = distances(&trips, min_fixes).into_iter();
+            let truth = all.filter_map(|(id, others)| Some((id, *others.get(min_peers - 1)?)));
+            trips::assert_ranking(&record, truth.collect(), k, true);
+        }
     }
 }
 

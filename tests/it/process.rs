@@ -1,7 +1,7 @@
 //! The binary, running in the background.
 
 use std::{
-    process::{Child, Command},
+    process::{Child, ChildStdin, Command},
     time::{Duration, Instant},
 };
 
@@ -21,6 +21,10 @@ impl Process {
         let logs = Sandbox::new();
         let [out, err] = ["out", "err"].map(|name| std::fs::File::create(logs.path(name)).unwrap());
         Self { child: command.stdout(out).stderr(err).spawn().unwrap(), logs }
+    }
+
+    pub fn take_input(&mut self) -> ChildStdin {
+        self.child.stdin.take().unwrap()
     }
 
     pub fn log(&self) -> String {
@@ -56,8 +60,14 @@ impl Process {
 
     /// Sends SIGTERM, and expects a clean exit.
     #[track_caller]
-    pub fn terminate(mut self) -> Outcome {
+    pub fn terminate(self) -> Outcome {
         self.signal("-TERM");
+        self.wait()
+    }
+
+    /// Expects a clean exit.
+    #[track_caller]
+    pub fn wait(mut self) -> Outcome {
         let status = eventually(|| self.child.try_wait().unwrap());
         assert!(status.success(), "{}", self.log());
         Outcome { success: true, stdout: self.logs.read("out"), stderr: self.log() }

@@ -1,12 +1,14 @@
 //! Small feeds, engines and command lines for the other modules.
 
 use std::{
+    collections::BTreeMap,
     io::Write,
     path::PathBuf,
     process::{Command, Output, Stdio},
 };
 
 use proptest::test_runner::{Config as ProptestConfig, RngSeed};
+use rand::{RngExt, SeedableRng};
 use tempfile::TempDir;
 use trailwatch::{Config, Engine, Fix, Record, Timestamp};
 
@@ -51,6 +53,35 @@ pub fn replay(config: &Config, fixes: &[Fix]) -> Vec<Record> {
     }
     engine.finish(&mut records);
     records
+}
+
+/// [`replay`], by an engine that is restored from its own checkpoint ten times or so.
+pub fn replay_with_restores(config: &Config, fixes: &[Fix]) -> Vec<Record> {
+    let mut engine = Engine::new(config).unwrap();
+    let mut records = Vec::new();
+    let mut fixes = fixes.to_vec();
+    fixes.sort_by_key(|fix| fix.time);
+    for stretch in fixes.chunks(fixes.len().div_ceil(10)) {
+        for fix in stretch {
+            engine.push(fix, &mut records).unwrap();
+        }
+        engine = Engine::restore(config, &engine.checkpoint(), &mut records).unwrap();
+    }
+    engine.finish(&mut records);
+    records
+}
+
+/// Gives every fix this field. Each object's is `yes` or `no` for a few fixes at a time.
+pub fn mark(fixes: &[Fix], field: &str, seed: u64) -> Vec<Fix> {
+    let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(seed + fixes.len() as u64);
+    let mut marks = BTreeMap::new();
+    let mut marked = fixes.to_vec();
+    for fix in &mut marked {
+        let is_marked = marks.entry(fix.id.clone()).or_insert_with(|| rng.random_ratio(1, 2));
+        *is_marked ^= rng.random_ratio(1, 6);
+        fix.fields.insert(field, if *is_marked { "yes" } else { "no" });
+    }
+    marked
 }
 
 /// Each record as `seconds reason ids`.

@@ -10,6 +10,7 @@ pub const CONFIG: &str = "
 [input]
 origin = [10.0, 50.0]
 data_dir = 'city'
+fields = ['state']
 
 [trips]
 window = '10m'
@@ -81,6 +82,29 @@ kind = 'outliers'
 algorithm = 'lsh'
 distance = 0.4
 
+[[query]]
+name = 'free'
+kind = 'nearest'
+at = [10.0, 50.0]
+k = 4
+tick = '10s'
+where = \"state = 'free' and speed() < 12\"
+list = 'changes'
+
+[[query]]
+name = 'free-crowd'
+kind = 'hotspot'
+width = 500
+height = 500
+where = \"state = 'free'\"
+
+[[query]]
+name = 'free-errand'
+kind = 'search'
+points = [[10.005, 50.0]]
+k = 3
+where = \"state = 'free'\"
+
 [[alert]]
 name = 'close'
 query = 'pairs'
@@ -94,7 +118,12 @@ pub fn build(sandbox: &Sandbox, more_config: &str) -> Vec<Fix> {
     sandbox.run("simulate --objects 60 --duration 1s --city city");
     let mut scenario = Scenario::default();
     (scenario.objects, scenario.duration) = (60, Span::from_mins(20));
-    let fixes: Vec<_> = scenario.traffic().collect();
+    let mut fixes: Vec<_> = scenario.traffic().collect();
+    // As on the air, fields come with only some of the fixes.
+    for (index, fix) in fixes.iter_mut().enumerate().step_by(7) {
+        fix.fields.insert("name", &fix.id.to_uppercase());
+        fix.fields.insert("state", if index % 11 < 6 { "free" } else { "hired" });
+    }
     sandbox
         .write("monitor.toml", CONFIG.to_owned() + more_config)
         .write("feed.jsonl", lines(&fixes));
@@ -102,8 +131,12 @@ pub fn build(sandbox: &Sandbox, more_config: &str) -> Vec<Fix> {
 }
 
 pub fn message(fix: &Fix) -> String {
-    let Fix { id, time, position: [lon, lat], .. } = fix;
-    serde_json::json!({ "id": id, "time": time, "lon": lon, "lat": lat }).to_string()
+    let Fix { id, time, position: [lon, lat], fields, .. } = fix;
+    let mut message = serde_json::json!({ "id": id, "time": time, "lon": lon, "lat": lat });
+    for (name, value) in fields.iter() {
+        message[name] = value.into();
+    }
+    message.to_string()
 }
 
 pub fn lines(fixes: &[Fix]) -> String {

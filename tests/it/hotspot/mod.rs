@@ -6,22 +6,28 @@ mod oracle;
 use proptest::prelude::*;
 use trailwatch::{
     Crs, Engine, Fix, Hotspot, QueryConfig, Reason, Record, Span, Timestamp,
+    config::FieldChoice,
     query::hotspot::{Algorithm, Motion},
     sim::Scenario,
 };
 
 use self::oracle::{Snapshot, Tracks};
-use crate::support::{fix, planar, replay, seeded};
+use crate::support::{fix, mark, planar, replay, replay_with_restores, seeded};
 
 const ALGORITHMS: [Algorithm; 3] = [Algorithm::Base, Algorithm::Auto, Algorithm::Kinetic];
 const MOTIONS: [Motion; 3] = [Motion::Interpolate, Motion::Predict, Motion::Hold];
 
-fn config(settings: &Hotspot, algorithm: Algorithm) -> trailwatch::Config {
+/// It has a filter if the fixes have fields.
+fn config(settings: &Hotspot, algorithm: Algorithm, fixes: &[Fix]) -> trailwatch::Config {
     // Objects go stale well within `max_gap`, which must make no difference.
     let mut config = planar("stale_after = '5ms'");
     let mut settings = settings.clone();
     settings.algorithm = algorithm;
     config.queries.push(QueryConfig::new("q", settings));
+    if !fixes[0].fields.is_empty() {
+        config.input.fields = FieldChoice::All;
+        config.queries[0].filter = Some("hidden = 'no'".parse().unwrap());
+    }
     config
 }
 
@@ -36,7 +42,7 @@ fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
     let start = fixes[0].time;
     let end = fixes[fixes.len() - 1].time;
     let [base, auto, kinetic] =
-        ALGORITHMS.map(|algorithm| replay(&config(settings, algorithm), &fixes));
+        ALGORITHMS.map(|algorithm| replay(&config(settings, algorithm, &fixes), &fixes));
     assert_eq!(base.iter().zip(&auto).find(|(a, b)| a != b), None, "auto and base choose alike");
     let totals = |records: &[Record]| {
         let mut totals: Vec<_> = records.iter().map(|record| (record.time, record.total)).collect();
@@ -64,12 +70,20 @@ fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
         }
     }
     assert!(replay_with_watermarks(settings, &fixes) == auto);
+    let restored = replay_with_restores(&config(settings, Algorithm::Auto, &fixes), &fixes);
+    assert_eq!(totals(&restored), totals(&auto));
+    for record in auto.iter().chain(&restored) {
+        for item in &record.items {
+            let latest = tracks[&item.id].iter().rfind(|fix| fix.time <= record.time).unwrap();
+            assert_eq!(item.fields, latest.fields, "they are those of the record's own time");
+        }
+    }
 }
 
 /// Runs `auto` with a watermark after each instant, and with simultaneous fixes in reverse order.
 /// Neither may change a record.
 fn replay_with_watermarks(settings: &Hotspot, fixes: &[Fix]) -> Vec<Record> {
-    let mut engine = Engine::new(&config(settings, Algorithm::Auto)).unwrap();
+    let mut engine = Engine::new(&config(settings, Algorithm::Auto, fixes)).unwrap();
     let mut records = Vec::new();
     for instant in fixes.chunk_by(|a, b| a.time == b.time) {
         for fix in instant.iter().rev() {
@@ -141,6 +155,11 @@ proptest! {
     #[test]
     fn on_a_lattice_with_whole_seconds(settings in settings(1_000), fixes in feeds(16, 1_000, 10.0)) {
         check(&settings, &fixes, 250);
+    }
+
+    #[test]
+    fn with_a_filter(settings in settings(2_000), fixes in feeds(16, 2_000, 10.0)) {
+        check(&settings, &mark(&mark(&fixes, "hidden", 1), "shown", 2), 500);
     }
 
     #[test]

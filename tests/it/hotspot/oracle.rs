@@ -97,7 +97,7 @@ fn place(settings: &Hotspot, track: &[Fix], time: Timestamp) -> Option<(Position
         Some((a, b)) => (b.position[axis] - a.position[axis]) * ratio(age, b.time - a.time),
         None => 0.0,
     };
-    (age < settings.max_gap)
+    (age < settings.max_gap && fix.fields.get("hidden") != Some("yes"))
         .then(|| ([0, 1].map(|axis| fix.position[axis] + moved(axis)), fix.weight))
 }
 

@@ -10,14 +10,24 @@ use trailwatch::{
     sim::Scenario,
 };
 
-use crate::support::{fix, planar, replay, seeded};
+use crate::support::{fix, mark, planar, replay, replay_with_restores, seeded};
 
 const AGGREGATES: [Aggregate; 4] =
     [Aggregate::Max, Aggregate::Min, Aggregate::Mean, Aggregate::Midrange];
 
 /// Replays the feed under each algorithm that takes the aggregate, and compares each with the
-/// oracle.
+/// oracle. Then does the same with filters.
 fn check(settings: &Nearest, stale_after: Span, fixes: &[Fix]) {
+    check_with(settings, None, stale_after, fixes);
+    let marked = mark(&mark(fixes, "hidden", 1), "ignored", 2);
+    let mut settings = settings.clone();
+    if settings.target == Some("*".into()) {
+        settings.targets = Some("ignored = 'no'".parse().unwrap());
+    }
+    check_with(&settings, Some("not hidden"), stale_after, &marked);
+}
+
+fn check_with(settings: &Nearest, filter: Option<&str>, stale_after: Span, fixes: &[Fix]) {
     let expected = oracle::changes(settings, stale_after, fixes);
     let mut first = None;
     for algorithm in [Algorithm::Bsl, Algorithm::Auto, Algorithm::Xtr, Algorithm::Hrz] {
@@ -25,11 +35,15 @@ fn check(settings: &Nearest, stale_after: Span, fixes: &[Fix]) {
         let mut settings = settings.clone();
         settings.algorithm = algorithm;
         config.queries.push(QueryConfig::new("q", settings));
+        config.queries[0].filter = filter.map(|text| text.parse().unwrap());
         if config.check().is_err() {
             assert!(matches!(algorithm, Algorithm::Xtr | Algorithm::Hrz));
             continue;
         }
         let records = replay(&config, fixes);
+        if filter.is_some() && algorithm == Algorithm::Auto {
+            assert!(replay_with_restores(&config, fixes) == records);
+        }
         let mut found: Vec<_> = records.iter().map(oracle::Published::from).collect();
         found.sort();
         let wrong = found.iter().zip(&expected).find(|(found, expected)| found != expected);

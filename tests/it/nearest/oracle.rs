@@ -28,6 +28,7 @@ impl From<&Record> for Published {
 /// Where something is at each tick, if it is live.
 type PositionsByTick = Vec<Option<Position>>;
 
+/// A fix with `hidden = 'yes'` is not listed, and one with `ignored = 'yes'` is no target of `"*"`.
 pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Published> {
     let step = settings.tick.millis();
     let first_ticks = || fixes.iter().map(|fix| (fix.time.millis() + step - 1) / step);
@@ -37,15 +38,19 @@ pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Publ
     for fix in fixes {
         tracks.entry(&fix.id).or_default().push(fix);
     }
-    let hold = |track: &[&Fix], time: i64| {
-        let latest =
-            track.iter().filter(|fix| fix.time.millis() <= time).max_by_key(|fix| fix.time)?;
+    let latest_fix = |id: &Id, time: i64| {
+        let earlier = tracks[id].iter().filter(|fix| fix.time.millis() <= time);
+        earlier.max_by_key(|fix| fix.time).copied()
+    };
+    let hold = |id: &Id, time: i64| {
+        let latest = latest_fix(id, time)?;
         (time - latest.time.millis() <= stale_after.millis()).then_some(latest.position)
     };
-    let held: BTreeMap<&Id, PositionsByTick> = tracks
-        .iter()
-        .map(|(id, track)| (*id, times.iter().map(|t| hold(track, *t)).collect()))
-        .collect();
+    let is_marked = |mark: &str, id: &Id, time: i64| {
+        latest_fix(id, time).is_some_and(|fix| fix.fields.get(mark) == Some("yes"))
+    };
+    let held: BTreeMap<&Id, PositionsByTick> =
+        tracks.keys().map(|id| (*id, times.iter().map(|t| hold(id, *t)).collect())).collect();
 
     let everyone = settings.target == Some("*".into());
     let targets: Vec<(Option<&Id>, PositionsByTick)> = match &settings.target {
@@ -57,12 +62,14 @@ pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Publ
     for (target, centre) in targets {
         let mut before = Vec::new();
         for (now, &time) in times.iter().enumerate() {
-            let others = held.iter().filter(|(id, _)| Some(**id) != target);
+            let is_ignored = everyone && target.is_some_and(|id| is_marked("ignored", id, time));
+            let others = held.iter().filter(|(id, _)| Some(**id) != target && !is_ignored);
             let mut items: Vec<_> = others
                 .filter_map(|(id, path)| {
                     Some((value(settings, path, &centre, now)?, (*id).clone()))
                 })
                 .collect();
+            items.retain(|(_, id)| !is_marked("hidden", id, time));
             items.sort();
             items.truncate(settings.k);
             let record =
@@ -71,7 +78,7 @@ pub fn changes(settings: &Nearest, stale_after: Span, fixes: &[Fix]) -> Vec<Publ
             if ids != before {
                 published.push(record(false));
             }
-            if now == times.len() - 1 && (!everyone || centre[now].is_some()) {
+            if now == times.len() - 1 && (!everyone || centre[now].is_some()) && !is_ignored {
                 published.push(record(true));
             }
             before = ids;
