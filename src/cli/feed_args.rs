@@ -61,9 +61,10 @@ impl FeedArgs {
                 "lat" | "y" => &mut input.columns.lat,
                 "weight" => &mut input.columns.weight,
                 "trip" => &mut input.columns.trip,
+                "name" => &mut input.columns.name,
                 _ => bail!(
                     "--columns: {mapping:?} is not FIELD=COLUMN, where the field is id, time, \
-                     lon, lat, x, y, weight or trip"
+                     lon, lat, x, y, weight, trip or name"
                 ),
             };
             *setting = Some(column.trim().to_owned());

@@ -6,6 +6,8 @@ mod dashboard;
 mod demo;
 mod feed_args;
 mod feed_profile;
+mod field_profile;
+mod fix_table;
 mod init;
 mod inspect;
 mod listen_args;
@@ -40,8 +42,8 @@ enum Command {
     Demo(demo::Args),
     /// Monitor a recorded feed, and print the records
     Replay(Box<replay::Args>),
-    /// Show a feed's format, columns, time span, area, objects, sampling and rejects
-    Inspect(feed_args::FeedArgs),
+    /// Show a feed's format, columns, time span, area, objects, sampling, rejects and fields
+    Inspect(inspect::Args),
     /// Write a commented config that suits a feed
     Init(init::Args),
     /// Check a config, and the files that it names

@@ -8,6 +8,7 @@ mod arrival;
 mod credible_times;
 pub(crate) mod entries;
 mod error;
+mod field_names;
 mod field_selection;
 mod formats;
 mod label;
@@ -21,10 +22,11 @@ pub(crate) use arrival::{
     Arrival, Batch, Decoded, DroppedFix, InputMessage, Reject, SourcePlace, with_bytes,
 };
 pub use error::FeedError;
-pub(crate) use field_selection::{FieldNames, FieldSelection};
+pub(crate) use field_names::{FieldNames, NameCollector};
+pub(crate) use field_selection::FieldSelection;
 pub(crate) use formats::message_key;
 pub(crate) use formats::{
-    CsvMessageDecoder, FieldDefaults, JsonDecoder, compact, encode_json, gtfs_realtime,
+    CsvMessageDecoder, JsonDecoder, RoleDefaults, compact, encode_json, gtfs_realtime,
 };
 pub(crate) use label::FileLabel;
 pub(crate) use reader::{DecodedChunk, FeedReader};

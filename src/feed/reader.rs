@@ -7,7 +7,7 @@ pub(crate) use chunks::DecodedChunk;
 
 use self::detect::{FormatReader, detect_format};
 use super::{
-    Decoded, FeedError, FieldDefaults, FileLabel, ReadSettings, error::ReadFailure, with_bytes,
+    Decoded, FeedError, FileLabel, ReadSettings, RoleDefaults, error::ReadFailure, with_bytes,
 };
 use crate::table::{DateOrder, Stream};
 
@@ -59,7 +59,7 @@ impl FeedReader {
 
     #[inline]
     fn decode_next(&mut self) -> Result<Option<Decoded>, ReadFailure> {
-        let context = FieldDefaults { name: &self.label.object, time: "" };
+        let context = RoleDefaults { name: &self.label.object, time: "" };
         let decoded = match &mut self.format {
             FormatReader::Whole { remaining, .. } => remaining.next(),
             FormatReader::Delimited(reader) => reader.next(&context, self.label.part)?,

@@ -1,6 +1,6 @@
 //! The part of a config that readers of feeds need.
 
-use super::{FieldNames, FieldSelection};
+use super::FieldSelection;
 use crate::{
     config::{Config, ConfigError, InputConfig},
     table::Locale,
@@ -16,11 +16,9 @@ pub(crate) struct ReadSettings {
 
 impl ReadSettings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
-        let fields = FieldSelection {
-            needed: config.needed_fields(),
-            reads_spares: config.input.reads_spare_fields,
-            seen: FieldNames::default(),
-        };
+        let mut fields = FieldSelection::new(config.needed_fields());
+        fields.reads_spares = config.input.reads_spare_fields;
+        fields.name_column = config.input.columns.name.clone();
         Ok(Self { input: config.input.clone(), locale: config.locale()?, fields })
     }
 }

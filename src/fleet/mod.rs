@@ -22,7 +22,7 @@ mod window;
 
 pub(crate) use live::Fleet;
 pub(crate) use object_id::ObjectId;
-pub(crate) use object_table::ObjectTable;
+pub(crate) use object_table::{ChosenTitles, ObjectTable};
 pub(crate) use outages::{OutageRule, Outages};
 pub(crate) use retention::Retention;
 pub(crate) use search_area::{NearbyObject, SearchArea};

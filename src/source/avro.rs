@@ -217,6 +217,29 @@ mod tests {
     }
 
     #[test]
+    fn a_record_gives_fields_as_json_does_and_nan_rejects_nothing() {
+        use crate::{config::Config, feed::*};
+
+        let field = |name, kind| json!({ "name": name, "type": kind });
+        let record = |name, fields| json!({ "type": "record", "name": name, "fields": fields });
+        let mut fields = Vec::from(["id", "time", "lon", "lat"].map(|n| field(n, json!("int"))));
+        fields.push(field("gps", record("Gps", vec![field("speed", json!("double"))])));
+        let datum = [&[2, 2, 2, 2][..], &f64::NAN.to_le_bytes()].concat();
+        let text = read(&record("Fix", fields), &datum).to_string();
+        let config: Config = "input.fields = 'all'".parse().unwrap();
+        let ReadSettings { input, locale, fields } = ReadSettings::new(&config).unwrap();
+        let mut decoded = Vec::new();
+        let mut json = JsonDecoder::new(&input, &fields, &locale);
+        json.decode(
+            text.as_bytes(),
+            &RoleDefaults::default(),
+            SourcePlace::default(),
+            &mut decoded,
+        );
+        assert_eq!(decoded.remove(0).unwrap().fix.fields.get("gps.speed"), Some("NaN"));
+    }
+
+    #[test]
     fn every_other_value_is_kept() {
         let decimal =
             json!({ "type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 4 });

@@ -10,7 +10,7 @@ use tokio_stream::{Stream, wrappers::ReceiverStream};
 
 use super::{PlaceNames, Progress};
 use crate::{
-    feed::{Arrival, Batch, SourcePlace},
+    feed::{Arrival, Batch, FieldNames, NameCollector, SourcePlace},
     model::Fix,
     runtime::{CHANNEL_DEPTH, Error, StopFlag},
 };
@@ -23,6 +23,8 @@ pub struct Source {
     pub(crate) places: PlaceNames,
     /// Whether fixes come as they are made, so that a silence may be an outage.
     pub(crate) is_live: bool,
+    /// The names of the fields that it has had so far, selected or not.
+    pub(crate) field_names: FieldNames,
     progress: Progress,
     stop: StopFlag,
 }
@@ -52,9 +54,16 @@ impl BatchSender {
 impl Source {
     /// Fixes that are already in order of time. Any that are not are rejected as late.
     pub fn from_fixes(fixes: impl Iterator<Item = Fix> + Send + 'static) -> Self {
-        let arrival = |(fix, index)| Arrival::new(fix, SourcePlace { part: 0, index });
+        let field_names = FieldNames::default();
+        let mut names = NameCollector::new(&field_names);
+        let arrival = move |(fix, index): (Fix, u64)| {
+            for (name, _) in fix.fields.iter() {
+                names.note(name);
+            }
+            Arrival::new(fix, SourcePlace { part: 0, index })
+        };
         let mut arrivals = fixes.zip(1..).map(arrival);
-        Self::spawn(PlaceNames::Sequence, move |sender| {
+        Self::spawn(PlaceNames::Sequence, field_names, move |sender| {
             loop {
                 let fixes: Vec<_> = arrivals.by_ref().take(Batch::SIZE).collect();
                 let last = fixes.len() < Batch::SIZE;
@@ -81,6 +90,7 @@ impl Source {
     /// exit and a read from a pipe cannot be cancelled.
     pub(super) fn spawn(
         places: PlaceNames,
+        field_names: FieldNames,
         produce: impl FnOnce(&BatchSender) -> Result<(), Error> + Send + 'static,
     ) -> Self {
         let (sender, receiver) = mpsc::channel(CHANNEL_DEPTH);
@@ -95,7 +105,7 @@ impl Source {
             }
         });
         let batches = Box::pin(ReceiverStream::new(receiver));
-        Self { batches, places, is_live: false, progress, stop }
+        Self { batches, places, is_live: false, field_names, progress, stop }
     }
 }
 

@@ -28,7 +28,7 @@ impl Source {
         let entries = entries::list(paths)?;
         let places =
             PlaceNames::Files(entries.iter().map(|entry| entry.label.name.clone()).collect());
-        Ok(Self::spawn(places, move |batches| {
+        Ok(Self::spawn(places, format.fields.seen.clone(), move |batches| {
             let loader = FileLoader {
                 entries: &entries,
                 format,

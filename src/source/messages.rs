@@ -7,10 +7,10 @@ use super::registry::SchemaRegistry;
 use crate::{
     config::{Columns, Config, InputConfig, Payload},
     feed::{
-        CsvMessageDecoder, Decoded, FieldDefaults, InputMessage, JsonDecoder, ReadSettings, Reject,
-        compact, gtfs_realtime, message_key, with_bytes,
+        CsvMessageDecoder, Decoded, FieldNames, FieldSelection, InputMessage, JsonDecoder,
+        ReadSettings, Reject, RoleDefaults, compact, gtfs_realtime, message_key, with_bytes,
     },
-    model::Rejection,
+    model::{FieldChoice, Rejection},
     runtime::Error,
 };
 
@@ -20,36 +20,39 @@ const LARGEST_PAYLOAD: usize = 16 << 20;
 enum PayloadDecoder {
     Json(Box<JsonDecoder>),
     Csv(Box<CsvMessageDecoder>),
-    GtfsRealtime,
+    GtfsRealtime(Box<gtfs_realtime::Decoder>),
     #[cfg(feature = "avro")]
     Avro(Box<SchemaRegistry>, Box<JsonDecoder>),
-    Bincode,
+    Bincode(Box<compact::Decoder>),
 }
 
 pub(crate) struct MessageDecoder {
     decoder: PayloadDecoder,
     input: InputConfig,
+    fields: FieldSelection,
     keeps_bytes: bool,
     decoded: Vec<Decoded>,
 }
 
 impl MessageDecoder {
     pub fn new(config: &Config) -> Result<Self, Error> {
-        let ReadSettings { input, mut locale, .. } = ReadSettings::new(config)?;
+        let ReadSettings { input, mut locale, fields } = ReadSettings::new(config)?;
         let kafka = &config.kafka;
         // A message must mean the same when recovery reads it again.
         locale.reads_each_date_alone = true;
-        let json = Box::new(JsonDecoder::new(&input, &locale));
+        let json = Box::new(JsonDecoder::new(&input, &fields, &locale));
         let bad =
             |key: &'static str| move |problem| Error::State(format!("kafka.{key}: {problem}"));
         let decoder = match kafka.payload {
             Payload::Json => PayloadDecoder::Json(json),
             Payload::Csv => PayloadDecoder::Csv(
-                CsvMessageDecoder::new(&kafka.csv_header, &input, &locale)
+                CsvMessageDecoder::new(&kafka.csv_header, &input, &fields, &locale)
                     .map(Box::new)
                     .map_err(bad("csv_header"))?,
             ),
-            Payload::GtfsRealtime => PayloadDecoder::GtfsRealtime,
+            Payload::GtfsRealtime => {
+                PayloadDecoder::GtfsRealtime(Box::new(gtfs_realtime::Decoder::new(&input, &fields)))
+            }
             #[cfg(not(feature = "avro"))]
             Payload::Avro => {
                 return Err(bad("payload")("Avro needs a build with `--features avro`".into()));
@@ -62,14 +65,44 @@ impl MessageDecoder {
                     json,
                 )
             }
-            Payload::Bincode => PayloadDecoder::Bincode,
+            Payload::Bincode => {
+                PayloadDecoder::Bincode(Box::new(compact::Decoder::new(input.crs, &fields)))
+            }
         };
         Ok(Self {
             decoder,
             input,
+            fields,
             keeps_bytes: kafka.rejects_topic().is_some(),
             decoded: Vec::new(),
         })
+    }
+
+    /// The names of the fields that messages have had.
+    pub fn field_names(&self) -> FieldNames {
+        self.fields.seen.clone()
+    }
+
+    /// Takes effect from the next message. What a message gives depends on nothing else that came
+    /// before it.
+    pub fn set_needed_fields(&mut self, needed: &FieldChoice) {
+        if self.fields.needed == *needed {
+            return;
+        }
+        self.fields.needed = needed.clone();
+        let Self { decoder, input, fields, .. } = self;
+        match decoder {
+            PayloadDecoder::Json(json) => json.select(input, fields),
+            PayloadDecoder::Csv(csv) => csv.select(fields),
+            PayloadDecoder::GtfsRealtime(gtfs) => {
+                **gtfs = gtfs_realtime::Decoder::new(input, fields)
+            }
+            #[cfg(feature = "avro")]
+            PayloadDecoder::Avro(_, json) => json.select(input, fields),
+            PayloadDecoder::Bincode(bincode) => {
+                **bincode = compact::Decoder::new(input.crs, fields)
+            }
+        }
     }
 
     /// Fails only if a schema registry does.
@@ -86,7 +119,7 @@ impl MessageDecoder {
             Ok(name) => (name, None),
             Err(cause) => (Cow::default(), Some(cause)),
         };
-        let context = FieldDefaults { name: &name, time: &time };
+        let context = RoleDefaults { name: &name, time: &time };
         let malformed = |cause: String| Err(Reject::new(place, Rejection::Malformed, cause));
         match &mut self.decoder {
             _ if payload.len() > LARGEST_PAYLOAD => {
@@ -97,9 +130,8 @@ impl MessageDecoder {
             }
             PayloadDecoder::Json(json) => json.decode(without_frame(payload), &context, place, out),
             PayloadDecoder::Csv(csv) => csv.decode(payload, &context, place, out),
-            PayloadDecoder::GtfsRealtime => out.extend(
-                gtfs_realtime::decode(payload, &self.input, |_| place)
-                    .unwrap_or_else(|cause| vec![malformed(cause)]),
+            PayloadDecoder::GtfsRealtime(gtfs) => out.extend(
+                gtfs.decode(payload, |_| place).unwrap_or_else(|cause| vec![malformed(cause)]),
             ),
             #[cfg(feature = "avro")]
             PayloadDecoder::Avro(registry, json) => match message_key::split_frame(payload) {
@@ -109,7 +141,7 @@ impl MessageDecoder {
                 },
                 None => out.push(malformed("it lacks a schema registry's framing".into())),
             },
-            PayloadDecoder::Bincode => out.push(compact::decode(payload, self.input.crs, place)),
+            PayloadDecoder::Bincode(bincode) => out.push(bincode.decode(payload, place)),
         }
         // A copy of a message for each of its many fixes would cost their square.
         let bytes = if self.keeps_bytes && out.len() == 1 { payload } else { &[] };
@@ -131,7 +163,9 @@ impl PayloadDecoder {
             return Ok(Ok(text.into()));
         }
         // A key that is not asked for may be anything.
-        if !message_key::is_the_id(columns) || matches!(self, Self::GtfsRealtime | Self::Bincode) {
+        if !message_key::is_the_id(columns)
+            || matches!(self, Self::GtfsRealtime(_) | Self::Bincode(_))
+        {
             return Ok(Ok(Cow::default()));
         }
         let decoded = match (self, message_key::split_key_frame(key)) {
@@ -151,5 +185,48 @@ fn without_frame(payload: &[u8]) -> &[u8] {
     match message_key::split_frame(payload) {
         Some((_, json @ [b'{' | b'[', ..])) => json,
         _ => payload,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        feed::encode_json,
+        model::{Crs, Fields, Fix, Timestamp},
+    };
+
+    fn fields(decoder: &mut MessageDecoder, payload: &[u8]) -> String {
+        let mut found = String::new();
+        let message = InputMessage { payload, ..InputMessage::default() };
+        let each = |decoded: Decoded| found = format!("{:?}", decoded.unwrap().fix.fields);
+        decoder.decode(&message, each).unwrap();
+        found
+    }
+
+    #[test]
+    fn each_payload_gives_the_fields_that_are_needed_at_the_time() {
+        let mut fix = Fix::new("a", Timestamp::from_millis(1 << 40), [1.0, 2.0]);
+        fix.fields = Fields::from_iter([("name", "Zoé"), ("SOG", "1.5"), ("type", "tug")]);
+        let (mut json, mut bincode) = (Vec::new(), Vec::new());
+        encode_json(&fix, Crs::Wgs84, &mut json);
+        compact::encode(&fix, &mut bincode);
+        let csv = "payload = 'csv'\ncsv_header = 'id;time;lon;lat;name;SOG;type'\n\
+                   [input]\nencoding = 'windows-1252'";
+        for (keys, payload) in [
+            ("payload = 'json'", &json[..]),
+            ("payload = 'bincode'", &bincode),
+            (csv, "a;1;1;2;Zoé;1,5;tug".as_bytes()),
+            (csv, b"a;1;1;2;Zo\xe9;1,5;tug"),
+        ] {
+            let config = format!("[kafka]\n{keys}").parse().unwrap();
+            let mut decoder = MessageDecoder::new(&config).unwrap();
+            assert_eq!(fields(&mut decoder, payload), r#"{"name": "Zoé"}"#);
+            assert!(decoder.field_names().list().contains(&"SOG".into()));
+            decoder.set_needed_fields(&FieldChoice::All);
+            assert_eq!(fields(&mut decoder, payload), format!("{:?}", fix.fields));
+            decoder.set_needed_fields(&FieldChoice::Named(vec!["sog".into()]));
+            assert_eq!(fields(&mut decoder, payload), r#"{"sog": "1.5"}"#);
+        }
     }
 }

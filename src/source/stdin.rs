@@ -27,7 +27,8 @@ impl Source {
     pub fn stdin(config: &Config) -> Result<Self, Error> {
         let format = ReadSettings::new(config)?;
         let places = PlaceNames::Files(vec![STDIN.into()]);
-        let mut source = Self::spawn(places, move |batches| send_in_order(format, batches));
+        let names = format.fields.seen.clone();
+        let mut source = Self::spawn(places, names, move |batches| send_in_order(format, batches));
         source.is_live = true;
         Ok(source)
     }

@@ -270,3 +270,18 @@ impl<'a> From<v1::Engine<'a>> for Engine<'a> {
         }
     }
 }
+
+// The compact message.
+
+/// A message of `kafka.payload = "bincode"`, after [`COMPACT_FIX_WITH_FIELDS_MARK`].
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CompactFixWithFields<'a> {
+    #[serde(borrow)]
+    pub fix: v1::CompactFix<'a>,
+    /// Each name, with its value.
+    #[serde(borrow)]
+    pub fields: Vec<(&'a str, &'a str)>,
+}
+
+/// A fix with no fields is still written under [`v1::COMPACT_FIX_MARK`].
+pub(crate) const COMPACT_FIX_WITH_FIELDS_MARK: u8 = 0xb2;

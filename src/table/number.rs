@@ -1,5 +1,7 @@
 //! Numbers and coordinates, with either decimal mark.
 
+use compact_str::CompactString;
+
 use super::{DecimalMark, Locale, ValueError, excerpt};
 use crate::model::Crs;
 
@@ -19,7 +21,46 @@ pub(crate) fn wkt_point(text: &str) -> Option<[&str; 2]> {
     Some([numbers.next()?, numbers.next()?])
 }
 
+/// The text with a decimal point, if it is exactly a number with a decimal comma, such as `-12,5`,
+/// `1.234,5` or `1,5E+03`. Its digits stay as they are.
+#[inline]
+pub(crate) fn with_decimal_point(text: &str) -> Option<CompactString> {
+    // Most cells fail here, and they are too short to repay a call of `memchr`.
+    let comma = text.bytes().position(|byte| byte == b',')?;
+    replace_decimal_comma(&text[..comma], &text[comma + 1..])
+}
+
+fn replace_decimal_comma(whole: &str, fraction: &str) -> Option<CompactString> {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let (decimals, exponent) = fraction.split_once(['e', 'E']).unwrap_or((fraction, "0"));
+    if !is_digits(decimals) || !is_digits(exponent.strip_prefix(['-', '+']).unwrap_or(exponent)) {
+        return None;
+    }
+    let unsigned = whole.strip_prefix(['-', '+', '−']).unwrap_or(whole);
+    let mut number = CompactString::from(&whole[..whole.len() - unsigned.len()]);
+    if number == "−" {
+        number = "-".into();
+    }
+    let mut groups = unsigned.split(['.', ' ', '\u{a0}', '\u{202f}']);
+    let first = groups.next().filter(|first| is_digits(first))?;
+    number.push_str(first);
+    for group in groups {
+        if first.len() > 3 || group.len() != 3 || !is_digits(group) {
+            return None;
+        }
+        number.push_str(group);
+    }
+    number.push('.');
+    number.push_str(fraction);
+    Some(number)
+}
+
 impl Locale {
+    /// The decimal mark, if the user or the table's delimiter tells it.
+    pub fn decimal_mark(&self) -> Option<DecimalMark> {
+        self.decimal.or(self.commas_are_decimal.then_some(DecimalMark::Comma))
+    }
+
     /// Reads a number with either decimal mark, and with its thousands grouped or not.
     pub fn number(&self, text: &str) -> Result<f64, ValueError> {
         let implied = (self.commas_are_decimal && text.contains(',')).then_some(DecimalMark::Comma);
@@ -155,6 +196,24 @@ mod tests {
                 matches!(Locale::default().number(text), Err(ValueError::Unreadable(_))),
                 "{text}"
             );
+        }
+    }
+
+    #[test]
+    fn only_a_whole_number_with_a_decimal_comma_gets_a_point() {
+        for (text, number) in [
+            ("12,5", "12.5"),
+            ("007,50", "007.50"),
+            ("−1.234,5", "-1234.5"),
+            ("4 636 565,41", "4636565.41"),
+            ("1,5E+03", "1.5E+03"),
+        ] {
+            assert_eq!(with_decimal_point(text).as_deref(), Some(number));
+        }
+        for text in
+            ["", "007", "1.5", "1,", ",5", "1,2,3", "1, 2", "A1,5", "1,5 t", "1.5,2", "1,5e"]
+        {
+            assert_eq!(with_decimal_point(text), None, "{text}");
         }
     }
 

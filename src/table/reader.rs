@@ -10,13 +10,21 @@ use super::{
     splitter::{CellSplitter, RowEnd, WHITE_SPACE},
 };
 
-/// In order of preference.
-const DELIMITERS: [u8; 5] = [b',', b'\t', b';', b'|', WHITE_SPACE];
 /// How far down a file its header may be. The limit keeps a file that is no table from being read
 /// to its end.
 const MOST_TITLE_LINES: usize = 50;
 /// How many more lines a quoted value may span. It bounds what is read ahead after a stray quote.
 const MOST_CONTINUATION_LINES: usize = 50;
+
+/// The delimiters that a table may have, in order of preference.
+#[derive(Clone, Copy)]
+pub(crate) struct Delimiters(&'static [u8]);
+
+impl Delimiters {
+    pub const ANY: Self = Self(&[b',', b'\t', b';', b'|', WHITE_SPACE]);
+    /// With these, the words of a title cannot be taken for a header.
+    pub const NO_SPACES: Self = Self(b",\t;|");
+}
 
 /// What a caller makes of a row near the top of a file. `L` says which column holds what.
 pub(crate) enum Recognised<L> {
@@ -52,14 +60,22 @@ pub(crate) struct TableReader {
 impl TableReader {
     /// Shows `recognise` each of the first rows, split by each delimiter, until it accepts one.
     pub fn open<L>(
+        lines: LineReader,
+        recognise: impl FnMut(&Header) -> Option<Recognised<L>>,
+    ) -> Result<(Self, L), OpenTableError> {
+        Self::open_with(lines, Delimiters::ANY, recognise)
+    }
+
+    pub fn open_with<L>(
         mut lines: LineReader,
+        Delimiters(delimiters): Delimiters,
         mut recognise: impl FnMut(&Header) -> Option<Recognised<L>>,
     ) -> Result<(Self, L), OpenTableError> {
         let mut row = Row::default();
         let mut lines_above = Vec::new();
         let mut widest = Header::default();
         while lines_above.len() < MOST_TITLE_LINES && lines.next(&mut row.line)? {
-            for delimiter in DELIMITERS {
+            for &delimiter in delimiters {
                 let mut splitter = CellSplitter::new(delimiter);
                 splitter.split(&mut row);
                 let candidate = row.to_header();

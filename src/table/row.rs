@@ -47,7 +47,8 @@ impl Row {
         self.cells.len()
     }
 
-    pub(super) fn cell_bytes(&self, column: usize) -> &[u8] {
+    /// A cell in whatever encoding it has.
+    pub fn cell_bytes(&self, column: usize) -> &[u8] {
         self.cells.get(column).map_or(&[], |range| self.text()[range.clone()].trim_ascii())
     }
 

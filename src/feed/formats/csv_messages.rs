@@ -2,10 +2,15 @@
 
 use std::io::Cursor;
 
-use super::{fields::FieldDefaults, fix_columns::FixColumns, fix_parser::FixParser};
+use encoding_rs::Encoding;
+
+use super::{
+    field_columns::FieldColumns, fix_columns::FixColumns, fix_parser::FixParser,
+    roles::RoleDefaults,
+};
 use crate::{
     config::InputConfig,
-    feed::{Decoded, Reject, SourcePlace},
+    feed::{Decoded, FieldSelection, Reject, SourcePlace},
     model::Rejection,
     table::{LineReader, Locale, OpenTableError, TableReader},
 };
@@ -13,11 +18,19 @@ use crate::{
 pub(crate) struct CsvMessageDecoder {
     table: TableReader,
     columns: FixColumns,
+    fields: FieldColumns,
     parser: FixParser,
+    /// That of messages which are not UTF-8.
+    encoding: Option<&'static Encoding>,
 }
 
 impl CsvMessageDecoder {
-    pub fn new(header: &str, input: &InputConfig, locale: &Locale) -> Result<Self, String> {
+    pub fn new(
+        header: &str,
+        input: &InputConfig,
+        selection: &FieldSelection,
+        locale: &Locale,
+    ) -> Result<Self, String> {
         let lines = LineReader::new(Box::new(Cursor::new(header.to_owned())), None)
             .map_err(|error| error.to_string())?;
         let opened = TableReader::open(lines, |row| FixColumns::recognise(row, input, locale));
@@ -25,24 +38,37 @@ impl CsvMessageDecoder {
             OpenTableError::Io(error) => error.to_string(),
             OpenTableError::Unrecognised(header) => FixColumns::explain_missing(&header, input),
         })?;
-        Ok(Self { parser: FixParser::new(input, table.locale(locale)), table, columns })
+        let locale = table.locale(locale);
+        let fields = FieldColumns::new(columns.titles(), selection, &locale)?;
+        let encoding = locale.encoding.filter(|encoding| encoding.is_ascii_compatible());
+        Ok(Self { table, columns, fields, parser: FixParser::new(input, locale), encoding })
+    }
+
+    pub fn select(&mut self, selection: &FieldSelection) {
+        self.fields.select(selection);
     }
 
     /// Appends a fix or a reject for each row of one message.
     pub fn decode(
         &mut self,
         bytes: &[u8],
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place: SourcePlace,
         out: &mut Vec<Decoded>,
     ) {
-        self.table.add_lines(bytes);
+        match self.encoding {
+            Some(encoding) if str::from_utf8(bytes).is_err() => {
+                let (text, _) = encoding.decode_without_bom_handling(bytes);
+                self.table.add_lines(text.as_bytes());
+            }
+            _ => self.table.add_lines(bytes),
+        }
         while let Ok(Some(row)) = self.table.next_row() {
             if let Some(damage) = &row.damage {
                 out.push(Err(Reject::new(place, Rejection::Malformed, damage)));
                 continue;
             }
-            match self.columns.decode(row, &mut self.parser, context, place) {
+            match self.columns.decode(row, &self.fields, &mut self.parser, context, place) {
                 Ok(decoded) => out.push(decoded),
                 Err(error) => out.push(Err(error.reject(place, self.parser.crs))),
             }

@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 
 use super::{
-    fields::{Field, FieldDefaults},
+    field_columns::FieldColumns,
     fix_columns::FixColumns,
-    fix_parser::{FieldError, FixParser},
+    fix_parser::{FixParser, RoleError},
+    roles::{Role, RoleDefaults},
     trip_columns::TripColumns,
 };
 use crate::{
     config::InputConfig,
-    feed::{Decoded, Reject, SourcePlace, error::ReadFailure},
+    feed::{Decoded, FieldSelection, Reject, SourcePlace, error::ReadFailure},
     model::Rejection,
     table::{
         DateOrder, Header, LineReader, Locale, OpenTableError, Recognised, TableReader, ValueError,
@@ -37,6 +38,7 @@ impl RowLayout {
 pub(in crate::feed) struct DelimitedReader {
     table: TableReader,
     layout: RowLayout,
+    fields: FieldColumns,
     parser: FixParser,
     /// The fixes of the current row that have not been given out, where a row is a whole trip.
     rest_of_row: VecDeque<Decoded>,
@@ -46,6 +48,7 @@ impl DelimitedReader {
     pub fn open(
         lines: LineReader,
         input: &InputConfig,
+        selection: &FieldSelection,
         locale: &Locale,
     ) -> Result<Self, ReadFailure> {
         let opened = TableReader::open(lines, |row| RowLayout::recognise(row, input, locale));
@@ -59,8 +62,14 @@ impl DelimitedReader {
         if let RowLayout::Fix(columns) = &layout {
             locale.dates = input.dates.or(columns.dates).or(locale.dates);
         }
+        let titles = match &layout {
+            RowLayout::Fix(columns) => columns.titles(),
+            RowLayout::Trip(columns) => columns.titles(),
+        };
+        let fields =
+            FieldColumns::new(titles, selection, &locale).map_err(ReadFailure::NotAFeed)?;
         let parser = FixParser::new(input, locale);
-        Ok(Self { table, layout, parser, rest_of_row: VecDeque::new() })
+        Ok(Self { table, layout, fields, parser, rest_of_row: VecDeque::new() })
     }
 
     /// A reader of the same layout, for other lines.
@@ -68,6 +77,7 @@ impl DelimitedReader {
         Self {
             table: self.table.with_lines(lines),
             layout: self.layout.clone(),
+            fields: self.fields.clone(),
             parser: self.parser.clone(),
             rest_of_row: VecDeque::new(),
         }
@@ -107,7 +117,7 @@ impl DelimitedReader {
     #[inline]
     pub fn next(
         &mut self,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         part: u32,
     ) -> Result<Option<Decoded>, ReadFailure> {
         if let Some(decoded) = self.rest_of_row.pop_front() {
@@ -120,13 +130,19 @@ impl DelimitedReader {
         }
         let error = match &self.layout {
             RowLayout::Fix(columns) => {
-                match columns.decode(row, &mut self.parser, context, place) {
+                match columns.decode(row, &self.fields, &mut self.parser, context, place) {
                     Ok(decoded) => return Ok(Some(decoded)),
                     Err(error) => error,
                 }
             }
             RowLayout::Trip(columns) => {
-                match columns.decode(row, &mut self.parser, place, &mut self.rest_of_row) {
+                match columns.decode(
+                    row,
+                    &self.fields,
+                    &mut self.parser,
+                    place,
+                    &mut self.rest_of_row,
+                ) {
                     Ok(()) => return Ok(self.rest_of_row.pop_front()),
                     Err(error) => error,
                 }
@@ -135,8 +151,8 @@ impl DelimitedReader {
         self.rest_of_row.clear();
         match error {
             // The rest of the column is likely to be as ambiguous, so the user has to decide.
-            FieldError { field, error: ValueError::Ambiguous(cause) } => {
-                let is_date = field == Field::Time;
+            RoleError { role, error: ValueError::Ambiguous(cause) } => {
+                let is_date = role == Role::Time;
                 Err(ReadFailure::Ambiguous { line: place.index, is_date, cause })
             }
             unreadable => Ok(Some(Err(unreadable.reject(place, self.parser.crs)))),

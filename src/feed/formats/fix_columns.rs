@@ -1,8 +1,9 @@
-//! Tables with one fix in each row: which column holds which field.
+//! Tables with one fix in each row: which column has which role.
 
 use super::{
-    fields::{Field, FieldDefaults, PerField},
-    fix_parser::{FieldError, FixParser},
+    field_columns::{ColumnTitles, FieldColumns},
+    fix_parser::{FixParser, RoleError},
+    roles::{PerRole, Role, RoleDefaults},
 };
 use crate::{
     config::{Columns, InputConfig},
@@ -14,12 +15,16 @@ use crate::{
 /// Beside a column with one of these names, `id` may well number the rows and not the objects.
 const OBJECT_ID_NAMES: &[&str] =
     &["mmsi", "vehicleid", "deviceid", "taxiid", "vesselid", "shipid", "assetid"];
+/// The title that is given to cabspotting's third column.
+const OCCUPIED: &str = "occupied";
 
 #[derive(Debug, Clone)]
 pub(super) struct FixColumns {
-    columns: PerField<Option<usize>>,
+    columns: PerRole<Option<usize>>,
     /// The column of the date, for rows whose time column holds only the time of day.
     date_column: Option<usize>,
+    /// The header, or titles for the columns of a table that has none.
+    titles: Vec<String>,
     /// The order of day and month, if the header shows who published the file.
     pub dates: Option<DateOrder>,
     /// The format and its columns, in words for the user.
@@ -27,7 +32,7 @@ pub(super) struct FixColumns {
 }
 
 impl FixColumns {
-    /// `None` unless the row is a header with every field that is needed, or a row of data in a
+    /// `None` unless the row is a header with every role that is needed, or a row of data in a
     /// layout that is known or that the user has given by number.
     pub fn recognise(
         row: &Header,
@@ -35,15 +40,16 @@ impl FixColumns {
         locale: &Locale,
     ) -> Option<Recognised<Self>> {
         let mut named = Self::from_header(row, input);
-        if named.missing_fields(input).is_empty() {
+        if named.missing_roles(input).is_empty() {
             if named.has_numeric_position(row, locale) {
                 named.description = "a table with no header".into();
+                named.titles = (1..=row.cells.len()).map(|n| format!("column{n}")).collect();
                 return Some(Recognised::Data(named));
             }
             warn_of_doubtful_id(row, input);
             return Some(Recognised::Header(named));
         }
-        if input.columns != Columns::default() {
+        if input.columns != (Columns { name: input.columns.name.clone(), ..Columns::default() }) {
             return None;
         }
         let known = Self::from_known_data_row(&row.cells, locale)?;
@@ -51,25 +57,26 @@ impl FixColumns {
     }
 
     fn from_header(header: &Header, input: &InputConfig) -> Self {
-        let mut columns = Field::ALL.map(|field| field.find_column(header, input));
-        if columns[Field::East as usize].is_none() && columns[Field::North as usize].is_none() {
+        let mut columns = Role::ALL.map(|role| role.find_column(header, input));
+        if columns[Role::East as usize].is_none() && columns[Role::North as usize].is_none() {
             let point_column = header.find(WKT_COLUMNS);
-            columns[Field::East as usize] = point_column;
-            columns[Field::North as usize] = point_column;
+            columns[Role::East as usize] = point_column;
+            columns[Role::North as usize] = point_column;
         }
         let date_column =
-            header.find(&["date"]).filter(|date| Some(*date) != columns[Field::Time as usize]);
+            header.find(&["date"]).filter(|date| Some(*date) != columns[Role::Time as usize]);
         let is_danish_ais = header.find(&["typeofmobile"]).is_some();
         let mut found = Vec::new();
-        for (field, column) in Field::ALL.into_iter().zip(columns) {
+        for (role, column) in Role::ALL.into_iter().zip(columns) {
             if let Some(column) = column {
                 let title = excerpt(&header.cells[column]);
-                found.push(format!("{} = {title}", field.own_name(input.crs)));
+                found.push(format!("{} = {title}", role.own_name(input.crs)));
             }
         }
         Self {
             columns,
             date_column,
+            titles: header.cells.clone(),
             dates: is_danish_ais.then_some(DateOrder::DayFirst),
             description: format!("a table: {}", found.join(", ")),
         }
@@ -77,7 +84,7 @@ impl FixColumns {
 
     /// Recognises the well-known layouts that have no header.
     fn from_known_data_row(cells: &[String], locale: &Locale) -> Option<Self> {
-        use Field::{East, Id, North, Time, Trip};
+        use Role::{East, Id, North, Time, Trip};
 
         let has_clock = |cell: &str| cell.contains(':');
         let is_unix_time =
@@ -85,46 +92,65 @@ impl FixColumns {
         match cells {
             [_, time, _, _] if has_clock(time) && TimeReader::new(locale.clone()).is_time(time) => {
                 let columns = [(Id, 0), (Time, 1), (East, 2), (North, 3)];
-                Some(Self::fixed("T-Drive: id, time, lon, lat", &columns))
+                Some(Self::fixed(
+                    "T-Drive: id, time, lon, lat",
+                    &columns,
+                    &["id", "time", "lon", "lat"],
+                ))
             }
             [lat, _, hired, time]
                 if lat.contains('.') && (hired == "0" || hired == "1") && is_unix_time(time) =>
             {
                 let columns = [(North, 0), (East, 1), (Trip, 2), (Time, 3)];
-                Some(Self::fixed("cabspotting: lat, lon, trip, time", &columns))
+                let titles = ["lat", "lon", OCCUPIED, "time"];
+                Some(Self::fixed("cabspotting: lat, lon, trip, time", &columns, &titles))
             }
             [_, _, zero, _, _, date, time]
                 if zero == "0" && date.len() == "2008-10-24".len() && has_clock(time) =>
             {
                 let description = "GeoLife: lat, lon, and the date and time in UTC";
                 let columns = [(North, 0), (East, 1), (Time, 6)];
-                Some(Self { date_column: Some(5), ..Self::fixed(description, &columns) })
+                let titles = ["lat", "lon", "", "altitude", "", "date", "time"];
+                Some(Self { date_column: Some(5), ..Self::fixed(description, &columns, &titles) })
             }
             _ => None,
         }
     }
 
-    fn fixed(description: &str, column_by_field: &[(Field, usize)]) -> Self {
-        let mut columns = PerField::default();
-        for &(field, column) in column_by_field {
-            columns[field as usize] = Some(column);
+    fn fixed(description: &str, column_by_role: &[(Role, usize)], titles: &[&str]) -> Self {
+        let mut columns = PerRole::default();
+        for &(role, column) in column_by_role {
+            columns[role as usize] = Some(column);
         }
-        Self { columns, date_column: None, dates: None, description: description.into() }
+        let titles = titles.iter().map(|title| title.to_string()).collect();
+        Self { columns, date_column: None, titles, dates: None, description: description.into() }
     }
 
-    /// The fields that are needed, or that the user named, and are not there.
-    fn missing_fields(&self, input: &InputConfig) -> Vec<Field> {
+    pub fn titles(&self) -> ColumnTitles {
+        let mut with_roles = Vec::from_iter(self.date_column);
+        for (role, column) in Role::ALL.into_iter().zip(self.columns) {
+            // Whether a cab is hired is worth a field, besides telling its trips apart.
+            with_roles
+                .extend(column.filter(|at| role != Role::Trip || self.titles[*at] != OCCUPIED));
+        }
+        let coordinates = [Role::East, Role::North].map(|role| self.columns[role as usize]);
+        let coordinates = coordinates.into_iter().flatten().collect();
+        ColumnTitles { header: Header::new(self.titles.clone()), with_roles, coordinates }
+    }
+
+    /// The roles that are needed, or that the user named, and are not there.
+    fn missing_roles(&self, input: &InputConfig) -> Vec<Role> {
         let is_wanted =
-            |f: &Field| Field::REQUIRED.contains(f) || f.user_mapping(&input.columns).is_some();
+            |f: &Role| Role::REQUIRED.contains(f) || f.user_mapping(&input.columns).is_some();
         let is_absent =
-            |f: &Field| self.columns[*f as usize].is_none() && !f.is_from_context(&input.columns);
-        Field::ALL.into_iter().filter(is_wanted).filter(is_absent).collect()
+            |f: &Role| self.columns[*f as usize].is_none() && !f.is_from_context(&input.columns);
+        Role::ALL.into_iter().filter(is_wanted).filter(is_absent).collect()
     }
 
     /// Whether the row has numbers for both coordinates, which shows that it is not a header.
     fn has_numeric_position(&self, row: &Header, locale: &Locale) -> bool {
-        [Field::East, Field::North].into_iter().all(|field| {
-            self.columns[field as usize].is_some_and(|i| locale.degrees(&row.cells[i]).is_ok())
+        [Role::East, Role::North].into_iter().all(|role| {
+            self.columns[role as usize].is_some_and(|i| locale.degrees(&row.cells[i]).is_ok())
         })
     }
 
@@ -132,11 +158,12 @@ impl FixColumns {
     pub fn decode(
         &self,
         row: &Row,
+        fields: &FieldColumns,
         parser: &mut FixParser,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place: SourcePlace,
-    ) -> Result<Decoded, FieldError> {
-        let required_columns = &self.columns[..Field::REQUIRED.len()];
+    ) -> Result<Decoded, RoleError> {
+        let required_columns = &self.columns[..Role::REQUIRED.len()];
         if required_columns.iter().flatten().any(|column| *column >= row.len()) {
             let text = excerpt(&String::from_utf8_lossy(&row.line.bytes));
             let cause = format!("{text} has too few values");
@@ -144,44 +171,49 @@ impl FixColumns {
         }
         let cell = row.cell_reader();
         let mut texts = context.default_texts();
-        for field in Field::ALL {
-            if let Some(column) = self.columns[field as usize] {
-                texts[field as usize] =
-                    cell(column).map_err(|error| FieldError { field, error })?;
+        for role in Role::ALL {
+            if let Some(column) = self.columns[role as usize] {
+                texts[role as usize] = cell(column).map_err(|error| RoleError { role, error })?;
             }
         }
-        let time = texts[Field::Time as usize];
+        let time = texts[Role::Time as usize];
         let date_and_time;
         if let Some(column) = self.date_column
             && is_time_of_day(time)
         {
-            let date = cell(column).map_err(|error| FieldError { field: Field::Time, error })?;
+            let date = cell(column).map_err(|error| RoleError { role: Role::Time, error })?;
             date_and_time = format!("{date} {time}");
-            texts[Field::Time as usize] = &date_and_time;
+            texts[Role::Time as usize] = &date_and_time;
         }
-        parser.parse(texts.into(), place)
+        let mut parsed = parser.parse(texts.into(), place);
+        if !fields.is_empty()
+            && let Ok(decoded) = &mut parsed
+        {
+            fields.read(row, &cell).attach(decoded);
+        }
+        parsed
     }
 
     /// Says which columns a header lacks, and what would help.
     pub fn explain_missing(header: &Header, input: &InputConfig) -> String {
-        let missing = Self::from_header(header, input).missing_fields(input);
+        let missing = Self::from_header(header, input).missing_roles(input);
         let other_crs = if input.crs == Crs::Planar { Crs::Wgs84 } else { Crs::Planar };
         let suits_other_crs =
-            missing.contains(&Field::East) && header.find(Field::East.names(other_crs)).is_some();
+            missing.contains(&Role::East) && header.find(Role::East.names(other_crs)).is_some();
         let advice = if suits_other_crs && other_crs == Crs::Planar {
             "If x and y are metres, set input.crs = \"planar\" (--planar); if they are degrees, \
              use --columns lon=x,lat=y"
         } else if suits_other_crs {
             "It has longitudes, but input.crs is \"planar\""
-        } else if missing == [Field::Id] {
+        } else if missing == [Role::Id] {
             "Name it with --columns or [input.columns]; if each file is one object, use \
              --columns id=@file"
         } else {
             "Name them with --columns or [input.columns], by header or by number from 1"
         };
-        let describe = |field: &Field| match field.user_mapping(&input.columns) {
-            Some(column) => format!("{} ({})", field.own_name(input.crs), excerpt(column)),
-            None => field.own_name(input.crs).to_owned(),
+        let describe = |role: &Role| match role.user_mapping(&input.columns) {
+            Some(column) => format!("{} ({})", role.own_name(input.crs), excerpt(column)),
+            None => role.own_name(input.crs).to_owned(),
         };
         let missing: Vec<_> = missing.iter().map(describe).collect();
         format!(
@@ -209,7 +241,7 @@ fn warn_of_doubtful_id(header: &Header, input: &InputConfig) {
         tracing::warn!(
             "objects are told apart by `id`; if {other} names them, set input.columns.id"
         );
-    } else if Field::Id.find_column(header, input) == Field::Trip.find_column(header, input) {
+    } else if Role::Id.find_column(header, input) == Role::Trip.find_column(header, input) {
         tracing::warn!(
             "no column names the object, so each trip is taken to be one; see input.columns.id"
         );

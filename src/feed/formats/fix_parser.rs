@@ -1,6 +1,6 @@
-//! Makes fixes from the text of their fields, and screens them.
+//! Makes fixes from the text of their ids, times and positions, and screens them.
 
-use super::fields::{Field, PerField};
+use super::roles::{PerRole, Role};
 use crate::{
     config::InputConfig,
     feed::{Arrival, Decoded, Reject, SourcePlace},
@@ -8,9 +8,9 @@ use crate::{
     table::{DateOrder, Locale, TimeReader, ValueError, wkt_point},
 };
 
-/// The text of each field of one fix. An absent field is an empty one.
+/// The text of each role in one fix. An absent text is an empty one.
 #[derive(Clone, Copy, Default)]
-pub(super) struct FieldTexts<'a> {
+pub(super) struct RoleTexts<'a> {
     pub id: &'a str,
     pub time: &'a str,
     /// It may hold both coordinates, as a point in well-known text.
@@ -21,24 +21,24 @@ pub(super) struct FieldTexts<'a> {
     pub trip_end: &'a str,
 }
 
-impl<'a> From<PerField<&'a str>> for FieldTexts<'a> {
+impl<'a> From<PerRole<&'a str>> for RoleTexts<'a> {
     #[inline]
-    fn from([id, time, east, north, weight, trip, trip_end]: PerField<&'a str>) -> Self {
+    fn from([id, time, east, north, weight, trip, trip_end]: PerRole<&'a str>) -> Self {
         Self { id, time, east, north, weight, trip, trip_end }
     }
 }
 
-/// A field whose text cannot be read.
+/// A role whose text cannot be read.
 #[derive(Debug)]
-pub(super) struct FieldError {
-    pub field: Field,
+pub(super) struct RoleError {
+    pub role: Role,
     pub error: ValueError,
 }
 
-impl FieldError {
+impl RoleError {
     pub fn reject(&self, place: SourcePlace, crs: Crs) -> Reject {
-        let Self { field, error } = self;
-        Reject::new(place, field.rejection(), format!("{}: {error}", field.own_name(crs)))
+        let Self { role, error } = self;
+        Reject::new(place, role.rejection(), format!("{}: {error}", role.own_name(crs)))
     }
 }
 
@@ -54,20 +54,20 @@ impl FixParser {
         Self { crs: input.crs, times: TimeReader::new(locale.clone()), locale }
     }
 
-    /// A field that cannot be read is an error, which the caller may make a reject or treat as fatal.
+    /// A text that cannot be read is an error, which the caller may make a reject or treat as fatal.
     /// A fix that is read but fails screening is always a reject.
     #[inline]
     pub fn parse(
         &mut self,
-        texts: FieldTexts<'_>,
+        texts: RoleTexts<'_>,
         place: SourcePlace,
-    ) -> Result<Decoded, FieldError> {
+    ) -> Result<Decoded, RoleError> {
         let time = self.time(texts.time)?;
         let [east, north] = wkt_point(texts.east).unwrap_or([texts.east, texts.north]);
-        let coordinate = |field, text| {
-            self.locale.coordinate(self.crs, text).map_err(|error| FieldError { field, error })
+        let coordinate = |role, text| {
+            self.locale.coordinate(self.crs, text).map_err(|error| RoleError { role, error })
         };
-        let position = [coordinate(Field::East, east)?, coordinate(Field::North, north)?];
+        let position = [coordinate(Role::East, east)?, coordinate(Role::North, north)?];
         let mut fix = Fix::new(texts.id, time, position);
         fix.weight = self.weight(texts.weight)?;
         if !texts.trip.is_empty() {
@@ -79,7 +79,7 @@ impl FixParser {
         Ok(screen(Arrival::new(fix, place), self.crs))
     }
 
-    pub fn parse_or_reject(&mut self, texts: FieldTexts<'_>, place: SourcePlace) -> Decoded {
+    pub fn parse_or_reject(&mut self, texts: RoleTexts<'_>, place: SourcePlace) -> Decoded {
         self.parse(texts, place).unwrap_or_else(|error| Err(error.reject(place, self.crs)))
     }
 
@@ -87,15 +87,15 @@ impl FixParser {
         self.times.dates()
     }
 
-    pub fn time(&mut self, text: &str) -> Result<Timestamp, FieldError> {
-        self.times.read(text).map_err(|error| FieldError { field: Field::Time, error })
+    pub fn time(&mut self, text: &str) -> Result<Timestamp, RoleError> {
+        self.times.read(text).map_err(|error| RoleError { role: Role::Time, error })
     }
 
-    pub fn weight(&self, text: &str) -> Result<f64, FieldError> {
+    pub fn weight(&self, text: &str) -> Result<f64, RoleError> {
         if text.is_empty() {
             return Ok(1.0);
         }
-        self.locale.number(text).map_err(|error| FieldError { field: Field::Weight, error })
+        self.locale.number(text).map_err(|error| RoleError { role: Role::Weight, error })
     }
 }
 

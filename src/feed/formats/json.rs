@@ -6,38 +6,50 @@ use std::{borrow::Cow, fmt};
 use serde_json::value::RawValue;
 
 use super::{
-    fields::{Field, FieldDefaults},
     fix_parser::FixParser,
     gtfs_realtime,
+    json_fields::{FixObject, JsonFieldReader},
     json_keys::{KeyScanner, ScannedObject},
-    json_shapes,
+    json_members::Members,
+    json_paths::{PathPlanner, UNRANKED},
+    json_shapes::{self, FlatFixes, Shape},
     line_counter::LineCounter,
+    roles::{Role, RoleDefaults},
 };
 use crate::{
     config::{Columns, InputConfig},
-    feed::{Decoded, Reject, SourcePlace},
+    feed::{Decoded, FieldSelection, Reject, SourcePlace},
     model::Rejection,
-    stored::v1::COMPACT_FIX_MARK,
-    table::{DateOrder, Locale, excerpt, normalise},
+    stored::{v1::COMPACT_FIX_MARK, v2::COMPACT_FIX_WITH_FIELDS_MARK},
+    table::{DateOrder, Locale, excerpt},
 };
 
 #[derive(Debug, Clone)]
 pub(crate) struct JsonDecoder {
     scanner: KeyScanner,
+    fields: JsonFieldReader,
     parser: FixParser,
     columns: Columns,
-    /// Whether the user has mapped any field to a path such as `gps.lon`.
+    /// Whether the user has mapped any role to a path such as `gps.lon`.
     has_paths: bool,
 }
 
 impl JsonDecoder {
-    pub fn new(input: &InputConfig, locale: &Locale) -> Self {
-        let scanner = KeyScanner::new(Field::ALL.map(|field| key_names(field, input)));
+    pub fn new(input: &InputConfig, selection: &FieldSelection, locale: &Locale) -> Self {
+        let planner = PathPlanner::new(input, selection.clone());
+        let scanner = KeyScanner::new(planner.clone());
+        let fields = JsonFieldReader::new(planner);
         // JSON numbers have a point, whatever the decimal mark of other files.
         let parser = FixParser::new(input, Locale { decimal: None, ..locale.clone() });
-        let mut mappings = Field::ALL.iter().filter_map(|field| field.user_mapping(&input.columns));
+        let mut mappings = Role::ALL.iter().filter_map(|role| role.user_mapping(&input.columns));
         let has_paths = mappings.any(|mapping| mapping.contains('.'));
-        Self { scanner, parser, columns: input.columns.clone(), has_paths }
+        Self { scanner, fields, parser, columns: input.columns.clone(), has_paths }
+    }
+
+    pub fn select(&mut self, input: &InputConfig, selection: &FieldSelection) {
+        let planner = PathPlanner::new(input, selection.clone());
+        self.scanner = KeyScanner::new(planner.clone());
+        self.fields = JsonFieldReader::new(planner);
     }
 
     pub fn dates(&self) -> Option<DateOrder> {
@@ -48,7 +60,7 @@ impl JsonDecoder {
     pub fn decode(
         &mut self,
         bytes: &[u8],
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place: SourcePlace,
         out: &mut impl Extend<Decoded>,
     ) {
@@ -66,7 +78,7 @@ impl JsonDecoder {
     pub fn decode_document(
         &mut self,
         text: &str,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         start: SourcePlace,
     ) -> Result<Vec<Decoded>, String> {
         let unsound = |error| format!("it is not sound JSON: {error}");
@@ -86,7 +98,7 @@ impl JsonDecoder {
     fn decode_value(
         &mut self,
         text: &str,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place_of: &mut impl FnMut(&str) -> SourcePlace,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
@@ -95,7 +107,7 @@ impl JsonDecoder {
         } else {
             let object = self.scanner.scan(text)?;
             match object.wrapped_list {
-                Some(list) if object.value(Field::East).is_none() => list,
+                Some(list) if object.value(Role::East).is_none() => list,
                 _ => return self.decode_object(text, &object, context, place_of(text), out),
             }
         };
@@ -110,7 +122,7 @@ impl JsonDecoder {
     fn decode_list_element(
         &mut self,
         text: &str,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place: SourcePlace,
     ) -> Vec<Decoded> {
         let mut results = Vec::new();
@@ -133,28 +145,51 @@ impl JsonDecoder {
         &mut self,
         text: &str,
         object: &ScannedObject<'_>,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place: SourcePlace,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
         let is_present =
-            |field: &Field| object.value(*field).is_some() || field.is_from_context(&self.columns);
-        if !object.has_known_shape && Field::REQUIRED.iter().all(is_present) && !self.has_paths {
-            out.extend([self.decode_flat_object(text, object, false, context, place)]);
+            |role: &Role| object.value(*role).is_some() || role.is_from_context(&self.columns);
+        if !object.has_known_shape && Role::REQUIRED.iter().all(is_present) && !self.has_paths {
+            let mut decoded = self.decode_flat_object(text, object, false, context, place);
+            let object = FixObject { text, shape: Shape::Plain, chosen: object.ranks };
+            self.fields.survey(object);
+            let members = self.scanner.field_members(text);
+            if members.len() > 0 {
+                self.fields.read(object, members).attach(&mut decoded);
+            }
+            out.extend([decoded]);
             return Ok(());
         }
         match json_shapes::flatten(&serde_json::from_str(text)?, &self.columns) {
             Err(cause) => out.extend([Err(Reject::new(place, Rejection::NotAFix, cause))]),
-            Ok(flattened) => {
-                let may_lack_id = flattened.may_lack_id && self.columns.id.is_none();
-                for flat in &flattened.objects {
-                    let flat_text = flat.to_string();
-                    let flat = self.scanner.scan(&flat_text)?;
-                    out.extend([self.decode_flat_object(text, &flat, may_lack_id, context, place)]);
-                }
-            }
+            Ok(flattened) => out.extend(self.decode_flattened(text, &flattened, context, place)?),
         }
         Ok(())
+    }
+
+    fn decode_flattened(
+        &mut self,
+        text: &str,
+        FlatFixes { objects, shape }: &FlatFixes,
+        context: &RoleDefaults<'_>,
+        place: SourcePlace,
+    ) -> serde_json::Result<Vec<Decoded>> {
+        let may_lack_id = shape.may_lack_id() && self.columns.id.is_none();
+        let mut object = FixObject { text, shape: *shape, chosen: [UNRANKED; Role::COUNT] };
+        let mut decoded = Vec::with_capacity(objects.len());
+        for flat in objects {
+            let flat_text = flat.to_string();
+            let flat = self.scanner.scan(&flat_text)?;
+            if shape.has_usual_names() {
+                object.chosen = flat.ranks;
+            }
+            decoded.push(self.decode_flat_object(text, &flat, may_lack_id, context, place));
+        }
+        self.fields.survey(object);
+        self.fields.read(object, Members::of(text)).attach_to_all(decoded.iter_mut());
+        Ok(decoded)
     }
 
     /// `original` is the text that the user wrote, which a reject quotes.
@@ -163,55 +198,44 @@ impl JsonDecoder {
         original: &str,
         object: &ScannedObject<'_>,
         may_lack_id: bool,
-        context: &FieldDefaults<'_>,
+        context: &RoleDefaults<'_>,
         place: SourcePlace,
     ) -> Decoded {
         let malformed = |cause| Reject::new(place, Rejection::Malformed, cause);
-        let is_needed = |field: Field| {
+        let is_needed = |role: Role| {
             let has_default =
-                || field.is_from_context(&self.columns) || (field == Field::Id && may_lack_id);
-            Field::REQUIRED.contains(&field) && !has_default()
+                || role.is_from_context(&self.columns) || (role == Role::Id && may_lack_id);
+            Role::REQUIRED.contains(&role) && !has_default()
         };
         let mut texts = context.default_texts();
         // Owns the strings that had escapes. Nearly always it stays empty, and allocates nothing.
         let mut unescaped = Vec::new();
-        for field in Field::ALL {
-            let Some(value) = object.value(field) else {
-                if is_needed(field) {
-                    let key = self.key_of(field);
+        for role in Role::ALL {
+            let Some(value) = object.value(role) else {
+                if is_needed(role) {
+                    let key = self.key_of(role);
                     return Err(malformed(format!("there is no `{key}` in {}", excerpt(original))));
                 }
                 continue;
             };
             match scalar_text(value) {
-                Some(Cow::Borrowed(text)) => texts[field as usize] = text,
-                Some(Cow::Owned(text)) => unescaped.push((field, text)),
+                Some(Cow::Borrowed(text)) => texts[role as usize] = text,
+                Some(Cow::Owned(text)) => unescaped.push((role, text)),
                 None => {
-                    let key = self.key_of(field);
+                    let key = self.key_of(role);
                     return Err(malformed(format!("`{key}` is neither text nor a number")));
                 }
             }
         }
-        for (field, text) in &unescaped {
-            texts[*field as usize] = text;
+        for (role, text) in &unescaped {
+            texts[*role as usize] = text;
         }
         self.parser.parse_or_reject(texts.into(), place)
     }
 
-    /// What a message to the user calls a field.
-    fn key_of(&self, field: Field) -> &str {
-        field.user_mapping(&self.columns).unwrap_or(field.own_name(self.parser.crs))
-    }
-}
-
-/// The normalised keys that may hold a field, best first.
-fn key_names(field: Field, input: &InputConfig) -> Vec<String> {
-    if field.is_from_context(&input.columns) {
-        return Vec::new();
-    }
-    match field.user_mapping(&input.columns) {
-        Some(key) => vec![normalise(key)],
-        None => field.names(input.crs).iter().map(|name| name.to_string()).collect(),
+    /// What a message to the user calls a role.
+    fn key_of(&self, role: Role) -> &str {
+        role.user_mapping(&self.columns).unwrap_or(role.own_name(self.parser.crs))
     }
 }
 
@@ -235,7 +259,9 @@ fn reject_as_not_json(bytes: &[u8], why: impl fmt::Display, place: SourcePlace) 
         [0, _, _, _, _, ..] => {
             "it has a schema registry's framing; for Avro, set kafka.payload".into()
         }
-        [COMPACT_FIX_MARK, ..] => "it looks like bincode; set kafka.payload".into(),
+        [COMPACT_FIX_MARK | COMPACT_FIX_WITH_FIELDS_MARK, ..] => {
+            "it looks like bincode; set kafka.payload".into()
+        }
         [0x1f, 0x8b, ..] => "it is gzip; leave compression to the Kafka producer".into(),
         _ if gtfs_realtime::is_start(bytes) => {
             "it looks like GTFS-realtime; set kafka.payload".into()
@@ -250,15 +276,16 @@ mod tests {
     use super::*;
     use crate::{
         feed::encode_json,
-        model::{Crs, Fix, Timestamp},
+        model::{Crs, FieldChoice, Fields, Fix, Timestamp},
     };
 
     fn decode(text: impl AsRef<[u8]>) -> Result<Fix, Reject> {
-        let mut decoder = JsonDecoder::new(&InputConfig::default(), &Locale::default());
+        let selection = FieldSelection::new(FieldChoice::All);
+        let mut decoder = JsonDecoder::new(&InputConfig::default(), &selection, &Locale::default());
         let mut decoded = Vec::new();
         decoder.decode(
             text.as_ref(),
-            &FieldDefaults::default(),
+            &RoleDefaults::default(),
             SourcePlace::default(),
             &mut decoded,
         );
@@ -271,6 +298,9 @@ mod tests {
             Fix::new("a\"é\\", Timestamp::from_millis(1_593_475_451_123), [0.1 + 0.2, 40.7]);
         fix.weight = 2.5;
         fix.trip = Some("7".into());
+        // None of these may be taken for the fix's own, or for its name.
+        let names = ["id", "weight", "trip_end", "geometry", "fields", "label", "a.b"];
+        fix.fields = Fields::from_iter(names.map(|name| (name, "\"0\n")));
         let mut bytes = Vec::new();
         encode_json(&fix, Crs::Wgs84, &mut bytes);
         assert_eq!(decode(bytes), Ok(fix));

@@ -1,39 +1,48 @@
-//! Finds a fix's fields among the keys of a JSON object, in one pass.
+//! Finds a fix's id, time and position among the keys of a JSON object, in one pass.
 
-use std::{borrow::Cow, fmt};
+use std::{borrow::Cow, fmt, ops::Range};
 
+use compact_str::CompactString;
 use serde::{
     Deserialize, Deserializer,
     de::{MapAccess, Visitor},
 };
 use serde_json::value::RawValue;
 
-use super::fields::{Field, PerField};
-use crate::table::normalise;
+use super::{
+    json_paths::{PathPlanner, Ranks, UNRANKED},
+    roles::{PerRole, Role},
+};
 
 /// The cache of keys is searched in turn, so it must stay short even if a feed's keys never repeat.
 const MOST_CACHED_KEYS: usize = 64;
-/// The rank of a key that is not one of a field's names.
-const UNRANKED: u8 = u8::MAX;
-
-/// For each field, where a key comes in the list of that field's names. Lower is better.
-type Ranks = PerField<u8>;
+/// How deep the fast path follows objects within objects.
+const DEEPEST_PLAIN_OBJECT: usize = 3;
 
 #[derive(Debug, Clone)]
 pub(super) struct KeyScanner {
-    /// The normalised names of each field, best first.
-    names: PerField<Vec<String>>,
+    planner: PathPlanner,
     /// Keys as they were written, which saves normalising them for each object.
-    cached_ranks: Vec<(String, Ranks)>,
+    cached_keys: Vec<(String, KeyUse)>,
+    /// Where in the cache the next key is likely to be, since a feed keeps its keys in one order.
+    next_cached: usize,
+    /// Those keys of the last object that may give fields, each with the addresses of its value.
+    field_members: Vec<(CompactString, Range<usize>)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct KeyUse {
+    ranks: Ranks,
+    may_give_fields: bool,
 }
 
 /// What one pass over an object finds. Values are JSON text.
 #[derive(Debug, PartialEq)]
 pub(super) struct ScannedObject<'a> {
-    /// For each field, the value of the best key for it.
-    values: PerField<Option<&'a str>>,
+    /// For each role, the value of the best key for it.
+    values: PerRole<Option<&'a str>>,
     /// The ranks of those keys.
-    ranks: Ranks,
+    pub ranks: Ranks,
     /// Whether it has a key of OwnTracks, GeoJSON or Traccar. In those shapes a usual name such as
     /// `id` or `t` may mean something else.
     pub has_known_shape: bool,
@@ -43,21 +52,40 @@ pub(super) struct ScannedObject<'a> {
 
 impl<'a> ScannedObject<'a> {
     const EMPTY: Self = Self {
-        values: [None; Field::COUNT],
-        ranks: [UNRANKED; Field::COUNT],
+        values: [None; Role::COUNT],
+        ranks: [UNRANKED; Role::COUNT],
         has_known_shape: false,
         wrapped_list: None,
     };
 
     #[inline]
-    pub fn value(&self, field: Field) -> Option<&'a str> {
-        self.values[field as usize]
+    pub fn value(&self, role: Role) -> Option<&'a str> {
+        self.values[role as usize]
     }
 }
 
 impl KeyScanner {
-    pub fn new(names: PerField<Vec<String>>) -> Self {
-        Self { names, cached_ranks: Vec::new() }
+    pub fn new(planner: PathPlanner) -> Self {
+        Self { planner, cached_keys: Vec::new(), next_cached: 0, field_members: Vec::new() }
+    }
+
+    /// The keys that may give fields, with their values. `text` is what was scanned last.
+    #[inline]
+    pub fn field_members<'a>(
+        &self,
+        text: &'a str,
+    ) -> impl ExactSizeIterator<Item = (&str, &'a str)> {
+        let start = text.as_ptr().addr();
+        let members = self.field_members.iter();
+        members
+            .map(move |(key, value)| (key.as_str(), &text[value.start - start..value.end - start]))
+    }
+
+    #[inline]
+    fn start_object<'a>(&mut self) -> ScannedObject<'a> {
+        self.next_cached = 0;
+        self.field_members.clear();
+        ScannedObject::EMPTY
     }
 
     pub fn scan<'a>(&mut self, text: &'a str) -> serde_json::Result<ScannedObject<'a>> {
@@ -74,16 +102,16 @@ impl KeyScanner {
         Ok(object)
     }
 
-    /// A fast path for an object of numbers and of strings with no escapes, as nearly every message
-    /// is. For anything else, valid or not, it gives `None` and the full parser decides.
+    /// A fast path for an object with no lists, escapes or exponents, as nearly every message is.
+    /// For anything else, valid or not, it gives `None` and the full parser decides.
     fn scan_plain<'a>(&mut self, text: &'a str) -> Option<ScannedObject<'a>> {
         let mut tokens = PlainJsonTokens { rest: text };
-        let mut object = ScannedObject::EMPTY;
+        let mut object = self.start_object();
         tokens.punctuation(b'{')?;
         loop {
             let quoted_key = tokens.string()?;
             tokens.punctuation(b':')?;
-            let value = tokens.string().or_else(|| tokens.number())?;
+            let value = tokens.value(DEEPEST_PLAIN_OBJECT)?;
             self.note_entry(&quoted_key[1..quoted_key.len() - 1], value, &mut object);
             if tokens.punctuation(b',').is_none() {
                 break;
@@ -100,30 +128,44 @@ impl KeyScanner {
             "features" | "locations" if value.starts_with('[') => object.wrapped_list = Some(value),
             _ => {}
         }
-        // `==` would call `memcmp`, and keys are too short to be worth the call.
-        let is_key = |cached: &str| cached.len() == key.len() && cached.bytes().eq(key.bytes());
-        let ranks = match self.cached_ranks.iter().find(|(cached, _)| is_key(cached)) {
-            Some((_, ranks)) => *ranks,
-            None => self.rank_new_key(key),
-        };
-        for (field, rank) in ranks.into_iter().enumerate() {
-            if rank < object.ranks[field] {
-                object.values[field] = Some(value);
-                object.ranks[field] = rank;
+        let KeyUse { ranks, may_give_fields } = self.use_of(key);
+        if may_give_fields {
+            let start = value.as_ptr().addr();
+            self.field_members.push((key.into(), start..start + value.len()));
+        }
+        for (role, rank) in ranks.into_iter().enumerate() {
+            if rank < object.ranks[role] {
+                object.values[role] = Some(value);
+                object.ranks[role] = rank;
             }
         }
     }
 
-    #[cold]
-    fn rank_new_key(&mut self, key: &str) -> Ranks {
-        let normalised = normalise(key);
-        let ranks = self.names.each_ref().map(|names| {
-            names.iter().position(|name| *name == normalised).map_or(UNRANKED, |rank| rank as u8)
-        });
-        if self.cached_ranks.len() < MOST_CACHED_KEYS {
-            self.cached_ranks.push((key.to_owned(), ranks));
+    #[inline]
+    fn use_of(&mut self, key: &str) -> KeyUse {
+        // `==` would call `memcmp`, and keys are too short to be worth the call.
+        let is_key = |(cached, _): &(String, KeyUse)| {
+            cached.len() == key.len() && cached.bytes().eq(key.bytes())
+        };
+        if !self.cached_keys.get(self.next_cached).is_some_and(is_key) {
+            match self.cached_keys.iter().position(is_key) {
+                Some(index) => self.next_cached = index,
+                None => return self.plan_new_key(key),
+            }
         }
-        ranks
+        let (_, key_use) = self.cached_keys[self.next_cached];
+        self.next_cached += 1;
+        key_use
+    }
+
+    #[cold]
+    fn plan_new_key(&mut self, key: &str) -> KeyUse {
+        let path_use = self.planner.plan(key);
+        let key_use = KeyUse { ranks: path_use.ranks, may_give_fields: path_use.may_give_fields() };
+        if self.cached_keys.len() < MOST_CACHED_KEYS {
+            self.cached_keys.push((key.to_owned(), key_use));
+        }
+        key_use
     }
 }
 
@@ -139,7 +181,7 @@ impl<'de> Visitor<'de> for &mut KeyScanner {
         #[derive(Deserialize)]
         struct BorrowedKey<'a>(#[serde(borrow)] Cow<'a, str>);
 
-        let mut object = ScannedObject::EMPTY;
+        let mut object = self.start_object();
         while let Some((BorrowedKey(key), value)) =
             map.next_entry::<BorrowedKey<'de>, &RawValue>()?
         {
@@ -149,12 +191,38 @@ impl<'de> Visitor<'de> for &mut KeyScanner {
     }
 }
 
-/// Takes tokens from the front of some JSON. A method that gives `None` has taken nothing.
+/// Takes tokens from the front of some JSON. A method that finds no such token takes nothing.
 struct PlainJsonTokens<'a> {
     rest: &'a str,
 }
 
 impl<'a> PlainJsonTokens<'a> {
+    /// Takes a value whose objects are at most this deep. `None` may leave it partly taken.
+    #[inline]
+    fn value(&mut self, depth: usize) -> Option<&'a str> {
+        self.string().or_else(|| self.number()).or_else(|| self.word_or_object(depth))
+    }
+
+    fn word_or_object(&mut self, depth: usize) -> Option<&'a str> {
+        let start = self.rest;
+        if let Some(word) = ["true", "false", "null"].iter().find(|word| start.starts_with(**word))
+        {
+            return self.take(word.len());
+        }
+        let inner_depth = depth.checked_sub(1)?;
+        self.punctuation(b'{')?;
+        loop {
+            self.string()?;
+            self.punctuation(b':')?;
+            self.value(inner_depth)?;
+            if self.punctuation(b',').is_none() {
+                break;
+            }
+        }
+        self.rest = self.rest.strip_prefix('}')?;
+        Some(&start[..start.len() - self.rest.len()])
+    }
+
     /// Takes this mark, and the one space that writers often put after it.
     #[inline]
     fn punctuation(&mut self, mark: u8) -> Option<&'a str> {
@@ -206,13 +274,13 @@ mod tests {
     use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 
     use super::*;
-    use crate::model::Crs;
+    use crate::{config::InputConfig, feed::FieldSelection, model::FieldChoice};
 
     #[test]
     fn the_plain_scan_finds_what_the_full_parser_does_or_gives_up() {
-        let names = |field: Field| field.names(Crs::Wgs84).iter().map(|n| n.to_string()).collect();
-        let mut keys = KeyScanner::new(Field::ALL.map(names));
-        let sound = r#"{"mmsi":0,"id":"é", "time": 1593475451,"lon":-0.25,"lat":40,"fixTime":""}"#;
+        let selection = FieldSelection::new(FieldChoice::All);
+        let mut keys = KeyScanner::new(PathPlanner::new(&InputConfig::default(), selection));
+        let sound = r#"{"mmsi":0,"id":"é", "time": 1593475451,"lon":-0.25,"lat":40,"fixTime":"","a":{"b":true, "c":{"d":null}}}"#;
         let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
         let mut taken = 0;
         let strays = Vec::from_iter("{}[]\":,\\ \t\n-+.e01né".chars());
@@ -228,7 +296,9 @@ mod tests {
             }
             let text = String::from_iter(text);
             if let Some(found) = keys.scan_plain(&text) {
+                let members = keys.field_members.clone();
                 assert_eq!(keys.scan_any(&text).ok(), Some(found), "{text}");
+                assert_eq!(keys.field_members, members);
                 taken += 1;
             }
         }

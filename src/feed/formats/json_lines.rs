@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, io};
 
-use super::{fields::FieldDefaults, json::JsonDecoder};
+use super::{json::JsonDecoder, roles::RoleDefaults};
 use crate::{
     feed::{Decoded, Reject, SourcePlace},
     model::Rejection,
@@ -48,7 +48,7 @@ impl JsonLinesReader {
     }
 
     #[inline]
-    pub fn next(&mut self, context: &FieldDefaults<'_>, part: u32) -> io::Result<Option<Decoded>> {
+    pub fn next(&mut self, context: &RoleDefaults<'_>, part: u32) -> io::Result<Option<Decoded>> {
         while self.rest_of_line.is_empty() && self.lines.next(&mut self.line)? {
             let place = SourcePlace { part, index: self.line.number };
             if self.line.is_too_long() {

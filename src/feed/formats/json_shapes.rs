@@ -4,35 +4,90 @@ use std::borrow::Cow;
 
 use serde_json::{Map, Value, json};
 
-use super::fields::Field;
+use super::{json_paths::FIELDS_KEY, roles::Role};
 use crate::{config::Columns, table::excerpt};
 
 /// Each point of a GeoJSON line gets a copy of the line's properties. These limits keep a long line
 /// with large properties from taking quadratic memory.
 const MOST_COPIED_PROPERTIES: usize = 32;
 const LONGEST_COPIED_PROPERTY: usize = 1024;
+/// The properties in which writers put the times of a line's points.
+const LINE_TIME_KEYS: [&str; 3] = ["coordTimes", "times", "timestamps"];
+const PER_POINT_KEY: &str = "coordinateProperties";
+
+/// Who wrote an object, which says where its fields are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    Plain,
+    GeoJson,
+    OwnTracks,
+    Traccar,
+    Helsinki,
+}
+
+impl Shape {
+    /// Whether the keys of the object under this key are fields under their plain names.
+    #[inline]
+    pub fn is_envelope(self, key: &str) -> bool {
+        match self {
+            Self::Plain => key == FIELDS_KEY,
+            Self::GeoJson => key == "properties",
+            Self::OwnTracks => false,
+            Self::Traccar => key == "position",
+            Self::Helsinki => true,
+        }
+    }
+
+    #[inline]
+    pub fn has_fields_outside_envelope(self) -> bool {
+        self != Self::GeoJson
+    }
+
+    /// Whether its keys get their roles by their names, and not from the shape.
+    pub fn has_usual_names(self) -> bool {
+        matches!(self, Self::Plain | Self::GeoJson)
+    }
+
+    /// Whether the shape itself has a use for this key, which is then no field.
+    #[inline]
+    pub fn uses_key(self, key: &str) -> bool {
+        match self {
+            Self::Plain => false,
+            Self::GeoJson => LINE_TIME_KEYS.contains(&key) || key == PER_POINT_KEY,
+            Self::OwnTracks => ["_type", "tst", "lon", "lat"].contains(&key),
+            Self::Traccar => ["id", "fixTime", "longitude", "latitude"].contains(&key),
+            Self::Helsinki => ["tst", "long", "lat"].contains(&key),
+        }
+    }
+
+    /// Whether a fix with no id may take the file's name or the message's key instead.
+    pub fn may_lack_id(self) -> bool {
+        matches!(self, Self::GeoJson | Self::OwnTracks)
+    }
+}
 
 /// The fixes that one JSON value holds.
 pub(super) struct FlatFixes {
     /// A flat object for each fix.
     pub objects: Vec<Value>,
-    /// Whether one with no id may take the file's name or the message's key instead.
-    pub may_lack_id: bool,
+    pub shape: Shape,
 }
 
 /// An error says why the value holds no fix.
 pub(super) fn flatten(value: &Value, columns: &Columns) -> Result<FlatFixes, String> {
     let mut fixes = if value.get("geometry").is_some() || value["type"] == "Feature" {
-        FlatFixes { objects: flatten_geojson_feature(value)?, may_lack_id: true }
+        FlatFixes { objects: flatten_geojson_feature(value)?, shape: Shape::GeoJson }
     } else if let Some(kind) = value["_type"].as_str() {
-        FlatFixes { objects: vec![flatten_owntracks(value, kind)?], may_lack_id: true }
-    } else if let Some(flat) = flatten_traccar(value).or_else(|| flatten_helsinki(value)) {
-        FlatFixes { objects: vec![flat], may_lack_id: false }
+        FlatFixes { objects: vec![flatten_owntracks(value, kind)?], shape: Shape::OwnTracks }
+    } else if let Some(flat) = flatten_traccar(value) {
+        FlatFixes { objects: vec![flat], shape: Shape::Traccar }
+    } else if let Some(flat) = flatten_helsinki(value) {
+        FlatFixes { objects: vec![flat], shape: Shape::Helsinki }
     } else {
-        FlatFixes { objects: vec![value.clone()], may_lack_id: false }
+        FlatFixes { objects: vec![value.clone()], shape: Shape::Plain }
     };
     // What a path leads to is stored with the whole path as its key, where the scanner looks for it.
-    for path in Field::ALL.iter().filter_map(|field| field.user_mapping(columns)) {
+    for path in Role::ALL.iter().filter_map(|role| role.user_mapping(columns)) {
         if let Some(found) = follow_path(value, path) {
             for object in &mut fixes.objects {
                 object[path] = found.clone();
@@ -76,12 +131,12 @@ fn flatten_geojson_feature(feature: &Value) -> Result<Vec<Value>, String> {
 
 /// Takes the times of a line's points from wherever its writer put them.
 fn remove_line_times(properties: &mut Map<String, Value>) -> Option<Value> {
-    for key in ["coordTimes", "times", "timestamps"] {
+    for key in LINE_TIME_KEYS {
         if let Some(times) = properties.remove(key) {
             return Some(times);
         }
     }
-    properties.remove("coordinateProperties")?.get("times").cloned()
+    properties.remove(PER_POINT_KEY)?.get("times").cloned()
 }
 
 fn flatten_line(

@@ -2,6 +2,7 @@
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 
+use super::json_paths::FIELDS_KEY;
 use crate::model::{Crs, Fix};
 
 /// Appends a fix in the form that `streams/fix.schema.json` describes.
@@ -31,6 +32,10 @@ impl Serialize for JsonFix<'_> {
         }
         if let Some(end) = &fix.trip_end {
             map.serialize_entry("trip_end", end)?;
+        }
+        // In an object of their own, none can be taken for the id, the weight or the like.
+        if !fix.fields.is_empty() {
+            map.serialize_entry(FIELDS_KEY, &fix.fields)?;
         }
         map.end()
     }

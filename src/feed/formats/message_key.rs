@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::fields::Field;
+use super::roles::Role;
 use crate::{
     config::Columns,
     model::Crs,
@@ -26,7 +26,7 @@ pub(crate) fn split_key_frame(key: &[u8]) -> Option<(u32, &[u8])> {
 
 /// Whether the user has said that the key is the id.
 pub(crate) fn is_the_id(columns: &Columns) -> bool {
-    Field::Id.is_from_context(columns)
+    Role::Id.is_from_context(columns)
 }
 
 /// The key, if it is plain text. Control characters are a sign of a number's bytes.
@@ -41,7 +41,7 @@ pub(crate) fn id_in(key: &Value) -> Result<String, String> {
         Value::String(text) => return Ok(text.clone()),
         Value::Number(number) => return Ok(number.to_string()),
         Value::Object(fields) if fields.len() == 1 => fields.values().next(),
-        Value::Object(fields) => Field::Id.names(Crs::default()).iter().find_map(|name| {
+        Value::Object(fields) => Role::Id.names(Crs::default()).iter().find_map(|name| {
             fields.iter().find(|(key, _)| normalise(key) == *name).map(|(_, value)| value)
         }),
         _ => None,

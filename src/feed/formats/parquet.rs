@@ -98,6 +98,9 @@ fn cell_text(field: &Field, timestamp_type: Option<TimestampType>) -> String {
         ) => timestamp_type.format(*units),
         (Field::TimestampMillis(units), None) => TimestampType::LEGACY_MILLIS.format(*units),
         (Field::TimestampMicros(units), None) => TimestampType::LEGACY_MICROS.format(*units),
+        // The crate would write these as `0E0` and `-1.25E1`.
+        (Field::Float(number), _) if *number <= 0.0 => format!("{number:?}"),
+        (Field::Double(number), _) if *number <= 0.0 => format!("{number:?}"),
         (Field::Str(text), _) => text.clone(),
         (Field::Bytes(bytes), _) => binary_point_as_text(bytes.data())
             .unwrap_or_else(|| String::from_utf8_lossy(bytes.data()).into()),

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use super::{
-    fields::Field,
-    fix_parser::{FieldError, FieldTexts, FixParser, screen},
+    field_columns::{ColumnTitles, FieldColumns},
+    fix_parser::{FixParser, RoleError, RoleTexts, screen},
+    roles::Role,
 };
 use crate::{
     config::InputConfig,
@@ -97,15 +98,11 @@ impl TripEndColumns {
     }
 
     /// The texts of the fix at this end. `shared` has those that all fixes of the trip share.
-    fn texts<'a>(
-        &self,
-        row: &'a Row,
-        shared: FieldTexts<'a>,
-    ) -> Result<FieldTexts<'a>, FieldError> {
-        Ok(FieldTexts {
-            time: cell(row, Field::Time, self.time)?,
-            east: cell(row, Field::East, self.east)?,
-            north: cell(row, Field::North, self.north)?,
+    fn texts<'a>(&self, row: &'a Row, shared: RoleTexts<'a>) -> Result<RoleTexts<'a>, RoleError> {
+        Ok(RoleTexts {
+            time: cell(row, Role::Time, self.time)?,
+            east: cell(row, Role::East, self.east)?,
+            north: cell(row, Role::North, self.north)?,
             ..shared
         })
     }
@@ -123,14 +120,14 @@ impl PolylineColumns {
     fn decode(
         &self,
         row: &Row,
-        shared: FieldTexts<'_>,
+        shared: RoleTexts<'_>,
         parser: &mut FixParser,
         place: SourcePlace,
         out: &mut VecDeque<Decoded>,
-    ) -> Result<(), FieldError> {
-        let text = cell(row, Field::East, self.positions)?;
+    ) -> Result<(), RoleError> {
+        let text = cell(row, Role::East, self.positions)?;
         let positions = serde_json::from_str::<Vec<Position>>(text).unwrap_or_default();
-        let start = parser.time(cell(row, Field::Time, self.start)?)?;
+        let start = parser.time(cell(row, Role::Time, self.start)?)?;
         let weight = parser.weight(shared.weight)?;
         let trip = (!shared.trip.is_empty()).then(|| Id::from(shared.trip));
         if positions.is_empty() {
@@ -158,6 +155,7 @@ pub(super) struct TripColumns {
     weight: Option<usize>,
     trip: Option<usize>,
     path: PathColumns,
+    header: Header,
 }
 
 impl TripColumns {
@@ -169,16 +167,30 @@ impl TripColumns {
         } else {
             PathColumns::Polyline(PolylineColumns {
                 positions: header.find(&["polyline"])?,
-                start: Field::Time.find_column(header, input)?,
+                start: Role::Time.find_column(header, input)?,
                 interval: input.polyline_interval,
             })
         };
         Some(Self {
-            id: Field::Id.find_column(header, input),
-            weight: Field::Weight.find_column(header, input),
-            trip: Field::Trip.find_column(header, input),
+            id: Role::Id.find_column(header, input),
+            weight: Role::Weight.find_column(header, input),
+            trip: Role::Trip.find_column(header, input),
             path,
+            header: header.clone(),
         })
+    }
+
+    pub fn titles(&self) -> ColumnTitles {
+        let (mut with_roles, coordinates) = match &self.path {
+            PathColumns::Ends { origin, destination } => (
+                vec![origin.time, destination.time],
+                vec![origin.east, origin.north, destination.east, destination.north],
+            ),
+            PathColumns::Polyline(columns) => (vec![columns.start, columns.positions], Vec::new()),
+        };
+        with_roles.extend(&coordinates);
+        with_roles.extend([self.id, self.weight, self.trip].into_iter().flatten());
+        ColumnTitles { header: self.header.clone(), with_roles, coordinates }
     }
 
     /// Puts the row's fixes and rejects, of which there is at least one, into the empty `out`. With
@@ -186,24 +198,25 @@ impl TripColumns {
     pub fn decode(
         &self,
         row: &Row,
+        fields: &FieldColumns,
         parser: &mut FixParser,
         place: SourcePlace,
         out: &mut VecDeque<Decoded>,
-    ) -> Result<(), FieldError> {
+    ) -> Result<(), RoleError> {
         debug_assert!(out.is_empty());
-        let optional_cell = |field, column: Option<usize>| match column {
-            Some(column) => cell(row, field, column),
+        let optional_cell = |role, column: Option<usize>| match column {
+            Some(column) => cell(row, role, column),
             None => Ok(""),
         };
         let id = match self.id {
-            Some(column) => cell(row, Field::Id, column)?,
+            Some(column) => cell(row, Role::Id, column)?,
             None => &id_of_row(place),
         };
-        let shared = FieldTexts {
+        let shared = RoleTexts {
             id,
-            weight: optional_cell(Field::Weight, self.weight)?,
-            trip: optional_cell(Field::Trip, self.trip)?,
-            ..FieldTexts::default()
+            weight: optional_cell(Role::Weight, self.weight)?,
+            trip: optional_cell(Role::Trip, self.trip)?,
+            ..RoleTexts::default()
         };
         match &self.path {
             PathColumns::Ends { origin, destination } => {
@@ -218,6 +231,9 @@ impl TripColumns {
         for arrival in out.iter_mut().flatten() {
             arrival.fix.trip_end = trip_end;
         }
+        if !fields.is_empty() {
+            fields.read(row, &row.cell_reader()).attach_to_all(out.iter_mut());
+        }
         Ok(())
     }
 }
@@ -227,13 +243,13 @@ fn push_ends(
     origin: Decoded,
     destination: Decoded,
     out: &mut VecDeque<Decoded>,
-) -> Result<(), FieldError> {
+) -> Result<(), RoleError> {
     match (origin, destination) {
         (Err(reject), _) | (_, Err(reject)) => out.push_back(Err(reject)),
         (Ok(origin), Ok(destination)) => {
             if destination.fix.time <= origin.fix.time {
                 let error = ValueError::Unreadable("the trip does not end after it starts".into());
-                return Err(FieldError { field: Field::Time, error });
+                return Err(RoleError { role: Role::Time, error });
             }
             out.extend([Ok(origin), Ok(destination)]);
         }
@@ -241,8 +257,8 @@ fn push_ends(
     Ok(())
 }
 
-fn cell(row: &Row, field: Field, column: usize) -> Result<&str, FieldError> {
-    row.cell(column).map_err(|error| FieldError { field, error })
+fn cell(row: &Row, role: Role, column: usize) -> Result<&str, RoleError> {
+    row.cell(column).map_err(|error| RoleError { role, error })
 }
 
 fn id_of_row(place: SourcePlace) -> String {

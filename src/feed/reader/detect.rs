@@ -7,7 +7,7 @@ use std::{
 
 use crate::{
     feed::{
-        Decoded, FieldDefaults, FileLabel, JsonDecoder, ReadSettings, SourcePlace,
+        Decoded, FileLabel, JsonDecoder, ReadSettings, RoleDefaults, SourcePlace,
         error::ReadFailure,
         formats::{DelimitedReader, JsonLinesReader, gpx, gtfs_realtime, json_in_line},
     },
@@ -46,8 +46,9 @@ pub(super) fn detect_format(
         let mut bytes = Vec::new();
         source.take(LineReader::LARGEST_DOCUMENT as u64).read_to_end(&mut bytes)?;
         let place = |index| SourcePlace { part: label.part, index };
-        let decoded =
-            gtfs_realtime::decode(&bytes, &settings.input, place).map_err(io::Error::other)?;
+        let decoded = gtfs_realtime::Decoder::new(&settings.input, &settings.fields)
+            .decode(&bytes, place)
+            .map_err(io::Error::other)?;
         return Ok(FormatReader::whole("GTFS-realtime", decoded));
     }
     if head.starts_with(ZIP_MAGIC) {
@@ -69,17 +70,17 @@ fn detect_text_format(
     settings: &ReadSettings,
 ) -> Result<FormatReader, ReadFailure> {
     let Some(first) = lines.first()? else { return Ok(FormatReader::whole("empty", Vec::new())) };
-    let context = FieldDefaults { name: &label.object, time: "" };
+    let context = RoleDefaults { name: &label.object, time: "" };
     let start = SourcePlace { part: label.part, index: first.number };
     let text = first.bytes.trim_ascii();
     if text.starts_with(b"<") {
-        let decoded = gpx::decode(&lines.document(first)?, &settings.input, &context, start)?;
+        let decoded = gpx::decode(&lines.document(first)?, settings, &context, start)?;
         return Ok(FormatReader::whole("GPX", decoded));
     }
     if json_in_line(text).is_none() {
         return open_table(lines, first, settings);
     }
-    let mut decoder = JsonDecoder::new(&settings.input, &settings.locale);
+    let mut decoder = JsonDecoder::new(&settings.input, &settings.fields, &settings.locale);
     let continues_on_next_line = text.last().is_some_and(|last| b"{[,:".contains(last));
     if first.is_too_long() || continues_on_next_line {
         let document = lines.document(first)?;
@@ -107,7 +108,7 @@ fn open_table(
     } else {
         lines.put_back([first].into_iter());
     }
-    let reader = DelimitedReader::open(lines, &settings.input, &locale)?;
+    let reader = DelimitedReader::open(lines, &settings.input, &settings.fields, &locale)?;
     Ok(FormatReader::Delimited(Box::new(reader)))
 }
 

@@ -55,7 +55,7 @@ pub fn gtfs_realtime() -> Vec<u8> {
     .concat()
 }
 
-fn parquet() -> Vec<u8> {
+pub fn parquet() -> Vec<u8> {
     use parquet::{
         data_type::*, file::writer::SerializedFileWriter, schema::parser::parse_message_type,
     };
@@ -67,7 +67,7 @@ fn parquet() -> Vec<u8> {
         column.typed::<T>().write_batch(&values, None, None).unwrap();
         column.close().unwrap();
     }
-    let schema = "message m { required binary id (STRING); required int64 time (TIMESTAMP(NANOS, true)); required float lon; required double lat; }";
+    let schema = "message m { required binary id (STRING); required int64 time (TIMESTAMP(NANOS, true)); required float lon; required double lat; required double climb; }";
     let mut writer = SerializedFileWriter::new(
         Vec::new(),
         Arc::new(parse_message_type(schema).unwrap()),
@@ -82,6 +82,7 @@ fn parquet() -> Vec<u8> {
     );
     column::<FloatType>(&mut group, [10.5, 10.51]);
     column::<DoubleType>(&mut group, [50.25; 2]);
+    column::<DoubleType>(&mut group, [0.0, -12.5]);
     group.close().unwrap();
     writer.into_inner().unwrap()
 }
@@ -116,7 +117,10 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
             "walk.gpx",
             format!(
                 "<?xml version='1.0'?>\n<gpx><wpt lat='1' lon='1'/><trk><trkseg>{}</trkseg></trk></gpx>",
-                fill_for_both_fixes("<trkpt lat='50.25' lon='$X'><time> $T </time></trkpt>", "\n")
+                fill_for_both_fixes(
+                    "<trkpt lat='50.25' lon='$X'><time> $T </time><name>&lt;</name></trkpt>",
+                    "\n"
+                )
             ),
             "walk",
         ),
@@ -160,7 +164,7 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
         (
             "traccar.json",
             fill_for_both_fixes(
-                r#"{"position":{"id":$E,"deviceId":7,"fixTime":"$T","latitude":50.25,"longitude":$X},"device":{"uniqueId":"q54"}}"#,
+                r#"{"position":{"id":$E,"deviceId":7,"fixTime":"$T","latitude":50.25,"longitude":$X},"device":{"uniqueId":"q54","name":"\"V\"","l":[1,{}]}}"#,
                 "\n",
             ),
             "q54",

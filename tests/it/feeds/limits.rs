@@ -5,6 +5,7 @@ use std::process::Command;
 use proptest::prelude::*;
 use trailwatch::{
     Config,
+    config::FieldChoice,
     pipeline::{Error, Source, monitor},
 };
 
@@ -89,7 +90,8 @@ proptest! {
             damage(&mut bytes, place, kind, byte);
         }
         let sandbox = Sandbox::new();
-        let config = Config::default();
+        let mut config = Config::default();
+        config.input.fields = FieldChoice::All;
         let source = Source::files(&[sandbox.write(name, bytes).path(name)], &config).unwrap();
         let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
         let outcome = runtime.block_on(monitor(&config, source, |_: &trailwatch::Record| {}));

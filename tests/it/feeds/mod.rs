@@ -2,6 +2,7 @@
 
 mod commands;
 mod faults;
+mod fields;
 mod formats;
 mod limits;
 mod payloads;

@@ -1,13 +1,13 @@
-//! The fields of a fix, and the names that feeds give them.
+//! What a column or key can give to a fix besides a field, and the names that feeds use for it.
 
 use crate::{
     config::{Columns, InputConfig},
     model::{Crs, Rejection},
-    table::Header,
+    table::{Header, ID_COLUMNS},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
+pub(super) enum Role {
     Id,
     Time,
     East,
@@ -17,50 +17,20 @@ pub(super) enum Field {
     TripEnd,
 }
 
-/// Something for each [`Field`], in the order of [`Field::ALL`].
-pub(super) type PerField<T> = [T; Field::COUNT];
+/// Something for each [`Role`], in the order of [`Role::ALL`].
+pub(super) type PerRole<T> = [T; Role::COUNT];
 
-impl Field {
+impl Role {
     pub const COUNT: usize = 7;
-    pub const ALL: PerField<Self> =
+    pub const ALL: PerRole<Self> =
         [Self::Id, Self::Time, Self::East, Self::North, Self::Weight, Self::Trip, Self::TripEnd];
-    /// They are the first of [`Field::ALL`].
+    /// They are the first of [`Role::ALL`].
     pub const REQUIRED: [Self; 4] = [Self::Id, Self::Time, Self::East, Self::North];
 
     /// The normalised names that feeds use, best first. The first is this project's own.
     pub fn names(self, crs: Crs) -> &'static [&'static str] {
         match (self, crs) {
-            (Self::Id, _) => &[
-                "id",
-                "mmsi",
-                "vehicleid",
-                "deviceid",
-                "taxiid",
-                "vesselid",
-                "shipid",
-                "assetid",
-                "trackerid",
-                "unitid",
-                "busid",
-                "carid",
-                "bikeid",
-                "individuallocalidentifier",
-                "icao24",
-                "imei",
-                "objectid",
-                "userid",
-                "vehicle",
-                "device",
-                "taxi",
-                "vessel",
-                "object",
-                "trackid",
-                "trajectoryid",
-                "trajid",
-                "uid",
-                "tripid",
-                "trip",
-            ],
+            (Self::Id, _) => ID_COLUMNS,
             (Self::Time, _) => &[
                 "time",
                 "timestamp",
@@ -91,12 +61,12 @@ impl Field {
         }
     }
 
-    /// The name that this project gives the field.
+    /// The name that this project gives the role.
     pub fn own_name(self, crs: Crs) -> &'static str {
         self.names(crs)[0]
     }
 
-    /// The column, key or path that the user has named for this field.
+    /// The column, key or path that the user has named for this role.
     pub fn user_mapping(self, columns: &Columns) -> Option<&str> {
         match self {
             Self::Id => columns.id.as_deref(),
@@ -109,7 +79,7 @@ impl Field {
         }
     }
 
-    /// Whether the user has said that its value comes from the [`FieldDefaults`].
+    /// Whether the user has said that its value comes from the [`RoleDefaults`].
     pub fn is_from_context(self, columns: &Columns) -> bool {
         matches!(
             (self, self.user_mapping(columns)),
@@ -127,7 +97,7 @@ impl Field {
         }
     }
 
-    /// The reason for rejecting a fix in which this field cannot be read.
+    /// The reason for rejecting a fix in which this cannot be read.
     pub fn rejection(self) -> Rejection {
         match self {
             Self::Id | Self::Trip => Rejection::BadId,
@@ -140,19 +110,19 @@ impl Field {
 
 /// What is known of a row or message besides its contents.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct FieldDefaults<'a> {
+pub(crate) struct RoleDefaults<'a> {
     /// The file's name, or the message's key.
     pub name: &'a str,
     /// The message's time, if it is wanted.
     pub time: &'a str,
 }
 
-impl<'a> FieldDefaults<'a> {
-    /// The text that each field has if the row or message itself lacks it.
-    pub(super) fn default_texts(&self) -> PerField<&'a str> {
-        let mut texts = [""; Field::COUNT];
-        texts[Field::Id as usize] = self.name;
-        texts[Field::Time as usize] = self.time;
+impl<'a> RoleDefaults<'a> {
+    /// The text that each role has if the row or message itself lacks it.
+    pub(super) fn default_texts(&self) -> PerRole<&'a str> {
+        let mut texts = [""; Role::COUNT];
+        texts[Role::Id as usize] = self.name;
+        texts[Role::Time as usize] = self.time;
         texts
     }
 }

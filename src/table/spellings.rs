@@ -1,0 +1,52 @@
+//! The usual titles of the columns that identify an object, in feeds and in tables of objects.
+//! They are normalised, and best first.
+
+pub(crate) const ID_COLUMNS: &[&str] = &[
+    "id",
+    "mmsi",
+    "vehicleid",
+    "deviceid",
+    "taxiid",
+    "vesselid",
+    "shipid",
+    "assetid",
+    "trackerid",
+    "unitid",
+    "busid",
+    "carid",
+    "bikeid",
+    "individuallocalidentifier",
+    "icao24",
+    "imei",
+    "objectid",
+    "userid",
+    "vehicle",
+    "device",
+    "taxi",
+    "vessel",
+    "object",
+    "trackid",
+    "trajectoryid",
+    "trajid",
+    "uid",
+    "tripid",
+    "trip",
+];
+
+/// What people call the object.
+pub(crate) const NAME_COLUMNS: &[&str] = &[
+    "name",
+    "vesselname",
+    "shipname",
+    "boatname",
+    "vehiclename",
+    "devicename",
+    "assetname",
+    "unitname",
+    "trackername",
+    "objectname",
+    "displayname",
+    "label",
+    "vehiclelabel",
+    "callsign",
+];
