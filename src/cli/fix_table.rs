@@ -3,7 +3,7 @@
 use std::{
     borrow::Cow,
     fs::File,
-    io::{self, IsTerminal, Seek},
+    io::{self, Seek},
 };
 
 use anyhow::Context;
@@ -125,11 +125,10 @@ impl FixTable {
             header.push(if is_taken { format!("fields.{name}") } else { name.clone() });
         }
         let columns = (0..OWN_COLUMNS).chain(order.iter().map(|index| OWN_COLUMNS + index));
-        let is_terminal = io::stdout().is_terminal();
         let mut out = csv::Writer::from_writer(io::stdout().lock());
         let mut print_row = |cells: &mut dyn Iterator<Item = &str>| {
             for cell in cells {
-                out.write_field(as_text(cell, is_terminal).as_bytes())?;
+                out.write_field(as_text(cell).as_bytes())?;
             }
             out.write_record(None::<&[u8]>)
         };
@@ -145,17 +144,22 @@ impl FixTable {
     }
 }
 
-/// An apostrophe goes before what a spreadsheet would run, and before an apostrophe, so that it can
-/// be taken off again. A terminal gets no control characters.
-fn as_text(cell: &str, is_terminal: bool) -> Cow<'_, str> {
-    let mut text = Cow::Borrowed(cell);
-    if is_terminal && cell.contains(char::is_control) {
-        text = cell.escape_debug().to_string().into();
+/// Control characters are escaped, since the table may well end up on a terminal. An apostrophe goes
+/// before what a spreadsheet would run, and before an apostrophe, so that it can be taken off again.
+fn as_text(cell: &str) -> Cow<'_, str> {
+    let is_risky =
+        cell.trim_start().starts_with(['\'', '=', '+', '-', '@', '＝', '＋', '－', '＠'])
+            && !cell.parse().is_ok_and(f64::is_finite);
+    if !is_risky && !cell.contains(char::is_control) {
+        return cell.into();
     }
-    let is_risky = cell.starts_with(['\t', '\r', '\''])
-        || cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if is_risky && !cell.parse().is_ok_and(f64::is_finite) {
-        text = format!("'{text}").into();
+    let mut text = String::from(if is_risky { "'" } else { "" });
+    for character in cell.chars() {
+        if character.is_control() {
+            text.extend(character.escape_debug());
+        } else {
+            text.push(character);
+        }
     }
-    text
+    text.into()
 }

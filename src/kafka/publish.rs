@@ -25,8 +25,8 @@ const FINAL_FLUSH_TIMEOUT: Duration = Duration::from_secs(120);
 
 type Encoder = fn(&Fix, Crs, &mut Vec<u8>);
 
-/// Writes a feed to the input topic, keyed by id. Each fix has the fields that its source reads, which
-/// are all of them if the source's config has `input.fields = "all"`.
+/// Writes a feed to the input topic, keyed by id. Each fix has the fields that its source reads,
+/// which are all of them if the source's config has `input.fields = "all"`.
 pub async fn publish(config: &Config, source: Source) -> Result<Summary, Error> {
     config.check()?;
     let encode: Encoder = match config.kafka.payload {

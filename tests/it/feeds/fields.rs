@@ -40,7 +40,7 @@ fn inspect_prints_the_usable_fixes_with_a_column_for_each_field() {
         "id,time,lon,lat,weight,trip,name,fields.id,Ship type,sog,VesselName\n\
          1,1970-01-01T00:01:40.000Z,10,50,1,,Ann,,tug,0,Ann\n\
          1,1970-01-01T00:01:41.000Z,10,50,1,,Ann,,,-1.5,Ann\n\
-         2,1970-01-01T00:01:42.000Z,11,50,1,,\"'=B,\u{1b}\",,,2,\"'=B,\u{1b}\"\n\
+         2,1970-01-01T00:01:42.000Z,11,50,1,,\"'=B,\\u{1b}\",,,2,\"'=B,\\u{1b}\"\n\
          2,1970-01-01T00:01:43.000Z,11,50,1,,,,,3,\n\
          3,1970-01-01T00:01:44.000Z,1,2,2,t,,5,,4,\n"
     );
