@@ -27,7 +27,7 @@ mod window;
 pub(crate) use field_store::FieldStore;
 pub(crate) use live::{Fleet, Members};
 pub(crate) use object_id::ObjectId;
-pub(crate) use object_table::ObjectTable;
+pub(crate) use object_table::{ChosenTitles, ObjectTable};
 pub(crate) use outages::{OutageRule, Outages};
 pub(crate) use retention::Retention;
 pub(crate) use search_area::{NearbyObject, SearchArea};
