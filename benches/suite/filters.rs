@@ -26,7 +26,8 @@ fn long_harbour(text: &str, name_title: &str) -> NamedTempFile {
         for row in rows.lines() {
             let written = row.split(',').nth(column).unwrap();
             let time = format!("{written}Z").parse::<Timestamp>().unwrap() + Span::from_hours(hour);
-            writeln!(bytes, "{}", row.replacen(written, &time.to_string()[..written.len()], 1)).unwrap();
+            writeln!(bytes, "{}", row.replacen(written, &time.to_string()[..written.len()], 1))
+                .unwrap();
         }
     }
     let mut file = NamedTempFile::new().unwrap();
@@ -40,7 +41,8 @@ pub fn reading() {
     // Each vessel leaps back at the start of an hour.
     let floor = format!("input.max_speed = 'off'\n{FLOOR}");
     let named = long_harbour(&text, "VesselName");
-    let filtered = format!("{floor}where = 'SOG >= 0.1 and VesselType in (31, 52, 60) or Length > 100'");
+    let filtered =
+        format!("{floor}where = 'SOG >= 0.1 and VesselType in (31, 52, 60) or Length > 100'");
     let [plain, three] = in_turns(named.path(), [(BINARY, &floor), (BINARY, &filtered)]);
     let label = "Harbour: a filter of three terms against the floor";
     Row::slowdown(label, three.processor_seconds, plain.processor_seconds).at_most(1.2).print();

@@ -147,7 +147,8 @@ pub fn against_floor() {
         "[[query]]\nname = 'jam'\nkind = 'hotspot'\nwidth = 600\nheight = 600".into(),
     ];
 
-    let [floor, nearest, hotspot] = in_turns(&feed, configs.each_ref().map(|text| (BINARY, &**text)));
+    let [floor, nearest, hotspot] =
+        in_turns(&feed, configs.each_ref().map(|text| (BINARY, &**text)));
     assert!(nearest.records > TARGETS && hotspot.records > 1, "there are no answers");
     Row::slowdown("100 `nearest` queries against the floor", nearest.seconds, floor.seconds)
         .at_most(3.0)

@@ -7,8 +7,8 @@ use super::{
     AlertConfig, ConfigError, InputConfig, KafkaConfig, NotifyConfig, OutageAfter, QueryConfig,
 };
 use crate::{
-    fleet::{ObjectTable, TripsConfig},
-    model::{FieldChoice, Fields, Invalid, ensure},
+    fleet::{ChosenTitles, ObjectTable, TripsConfig},
+    model::{FieldChoice, Fields, Invalid, NeededFields, ensure},
     query::Setup,
     roads::NetworkConfig,
     table::{Locale, ReferenceFiles},
@@ -77,7 +77,7 @@ impl Config {
                 .and_then(|()| query.check(&setup))
                 .map_err(|invalid| ConfigError::in_list("query", &query.name, invalid))?;
         }
-        if self.needed_fields().names().len() > Fields::MOST {
+        if self.needed_fields().names.len() > Fields::MOST {
             return Err(ConfigError::new("input.fields and the queries name over 256 fields"));
         }
         for alert in &self.alerts {
@@ -112,14 +112,16 @@ impl Config {
         }
     }
 
-    pub(crate) fn needed_fields(&self) -> FieldChoice {
+    pub(crate) fn needed_fields(&self) -> NeededFields {
         fields_needed_by(&self.queries, &self.input.fields)
     }
 
     /// The table of `input.objects`, which is empty if there is none.
     pub(crate) fn read_objects(&self) -> Result<ObjectTable, ConfigError> {
         let Some(path) = &self.input.objects else { return Ok(ObjectTable::default()) };
-        ObjectTable::read(path, &self.setup()?.files)
+        let columns = &self.input.columns;
+        let titles = ChosenTitles { id: columns.id.as_deref(), name: columns.name.as_deref() };
+        ObjectTable::read(path, &self.setup()?.files, titles)
             .map_err(|cause| ConfigError::in_table("input", Invalid::unusable("objects", cause)))
     }
 
@@ -167,8 +169,8 @@ impl Config {
 pub(crate) fn fields_needed_by<'a>(
     queries: impl IntoIterator<Item = &'a QueryConfig>,
     shown: &FieldChoice,
-) -> FieldChoice {
-    let mut needed = shown.clone();
+) -> NeededFields {
+    let mut needed = NeededFields::from(shown);
     needed.add(Fields::NAME);
     for name in queries.into_iter().flat_map(QueryConfig::fields) {
         needed.add(name);

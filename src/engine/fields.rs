@@ -4,11 +4,11 @@ use super::Engine;
 use crate::{
     config::{ConfigError, QueryConfig, fields_needed_by},
     fleet::ObjectTable,
-    model::{FieldChoice, Fields, Span, same_name},
+    model::{Fields, NeededFields, Span},
 };
 
 impl Engine {
-    pub(crate) fn kept_fields(&self) -> &FieldChoice {
+    pub(crate) fn kept_fields(&self) -> &NeededFields {
         self.world.fleet.fields.kept()
     }
 
@@ -39,8 +39,8 @@ impl Engine {
         let store = &self.world.fleet.fields;
         let mut missing = Vec::new();
         for name in query.fields() {
-            let is_listed = store.table.columns().iter().any(|column| same_name(column, name));
-            if !store.kept().contains(name) && !is_listed && !missing.contains(&name.as_str()) {
+            let is_there = store.kept().contains(name) || store.table.has_column(name);
+            if !is_there && !missing.contains(&name.as_str()) {
                 missing.push(name.as_str());
             }
         }
@@ -52,7 +52,7 @@ impl Engine {
         for name in query.fields() {
             needed.add(name);
         }
-        if needed.names().len() > Fields::MOST.max(self.kept_fields().names().len()) {
+        if needed.names.len() > Fields::MOST.max(self.kept_fields().names.len()) {
             return Err(ConfigError::new("the queries together would read over 256 fields"));
         }
         Ok(())

@@ -4,14 +4,14 @@ use std::sync::{Arc, Once};
 
 use super::field_names::FieldNames;
 use crate::{
-    model::{FieldChoice, Fields, same_name},
+    model::{Fields, NeededFields, same_name},
     table::excerpt,
 };
 
 #[derive(Debug, Clone)]
 pub(crate) struct FieldSelection {
     /// A fix in which these are beyond the limits is rejected.
-    pub needed: FieldChoice,
+    pub needed: NeededFields,
     /// Whether the others are read too, where they fit in the limits.
     pub reads_spares: bool,
     /// The column, key or path that the user has chosen to give `name`.
@@ -42,7 +42,7 @@ impl Demand {
 }
 
 impl FieldSelection {
-    pub fn new(needed: FieldChoice) -> Self {
+    pub fn new(needed: NeededFields) -> Self {
         Self {
             needed,
             reads_spares: false,
@@ -55,7 +55,7 @@ impl FieldSelection {
 
     #[inline]
     pub(super) fn demand(&self, name: &str) -> Demand {
-        match self.needed.names().iter().position(|listed| same_name(listed, name)) {
+        match self.needed.names.iter().position(|listed| same_name(listed, name)) {
             Some(index) => Demand::Listed(index),
             None => self.demand_for_unlisted(),
         }
@@ -63,10 +63,12 @@ impl FieldSelection {
 
     #[inline]
     pub(super) fn demand_for_unlisted(&self) -> Demand {
-        match self.needed {
-            FieldChoice::All => Demand::Needed,
-            FieldChoice::Named(_) if self.reads_spares => Demand::Spare,
-            FieldChoice::Named(_) => Demand::Unwanted,
+        if self.needed.has_all {
+            Demand::Needed
+        } else if self.reads_spares {
+            Demand::Spare
+        } else {
+            Demand::Unwanted
         }
     }
 
@@ -78,7 +80,7 @@ impl FieldSelection {
     /// Spares leave room for every field that is listed, wherever in a row that comes.
     #[inline]
     pub(super) fn most_spares(&self) -> usize {
-        Fields::MOST.saturating_sub(self.needed.names().len())
+        Fields::MOST.saturating_sub(self.needed.names.len())
     }
 
     #[cold]

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::{ObjectId, ObjectTable};
 use crate::{
     condition::Facts,
-    model::{FieldChoice, Fields, Fix, Item, Timestamp, same_name},
+    model::{FieldChoice, Fields, Fix, Item, NeededFields, Timestamp, same_name},
 };
 
 /// A fix's trip label is also the field of this name.
@@ -14,7 +14,7 @@ const TRIP: &str = "trip";
 /// Invariant: an object's fields are all in `kept`, and no two have one name.
 #[derive(Debug, Default)]
 pub(crate) struct FieldStore {
-    kept: FieldChoice,
+    kept: NeededFields,
     keeps_trip: bool,
     /// Those that items carry.
     pub shown: FieldChoice,
@@ -29,17 +29,21 @@ pub(crate) struct FieldStore {
 }
 
 impl FieldStore {
-    pub fn kept(&self) -> &FieldChoice {
+    pub fn kept(&self) -> &NeededFields {
         &self.kept
     }
 
     /// Keeps these from here on, and forgets the others, whose values would go out of date.
-    pub fn keep(&mut self, wanted: FieldChoice) {
+    pub fn keep(&mut self, wanted: NeededFields) {
         if wanted == self.kept {
             return;
         }
-        let is_unseen = |name: &&String| !self.kept.contains(name) || self.is_unseen(name);
-        self.unseen = wanted.names().iter().filter(is_unseen).cloned().collect();
+        let is_known_to_be_seen = |name: &&String| {
+            (self.kept.lists(name) && !self.is_unseen(name))
+                || self.current.iter().any(|fields| fields.get(name).is_some())
+        };
+        self.unseen =
+            wanted.names.iter().filter(|name| !is_known_to_be_seen(name)).cloned().collect();
         for fields in &mut self.current {
             fields.retain(|name| wanted.contains(name));
         }
@@ -49,11 +53,7 @@ impl FieldStore {
 
     /// Whether no fix has had this field, and the table has no such column.
     pub fn has_never_had(&self, name: &str) -> bool {
-        let is_absent = match self.kept {
-            FieldChoice::All => self.current.iter().all(|fields| fields.get(name).is_none()),
-            FieldChoice::Named(_) => self.is_unseen(name),
-        };
-        is_absent && !self.table.columns().iter().any(|column| same_name(column, name))
+        self.is_unseen(name) && !self.table.has_column(name)
     }
 
     #[inline]
@@ -76,7 +76,7 @@ impl FieldStore {
     #[inline]
     pub fn has_room(&self, object: ObjectId, added: &Fields) -> bool {
         let own = self.of(object);
-        self.kept != FieldChoice::All
+        !self.kept.has_all
             || have_the_same_names(own, added)
             || own.iter().count() + added.iter().filter(|(name, _)| own.get(name).is_none()).count()
                 <= Fields::MOST

@@ -22,6 +22,7 @@ pub(crate) struct ObjectTable {
     rows: HashMap<Id, Fields>,
     /// The names of its fields.
     columns: Vec<String>,
+    checksum: u64,
 }
 
 /// The titles that the user has given for the feed's columns. The table may use them too.
@@ -46,6 +47,7 @@ impl ObjectTable {
         let layout = Layout::new(header, chosen, decimal).map_err(in_file)?;
         let mut rows = HashMap::default();
         let mut lines = HashMap::default();
+        let mut checksum = 0;
         while let Some(row) = table.next_row().map_err(|error| in_file(error.to_string()))? {
             let line = row.line.number;
             let in_row = |problem| format!("{}, line {line}: {problem}", path.display());
@@ -57,9 +59,12 @@ impl ObjectTable {
                     return Err(in_row(format!("the id {id} is on line {earlier} too")));
                 }
             };
+            let row_text = serde_json::to_vec(&(&id, &fields)).expect("it is plain text");
+            checksum += u64::from(crc32fast::hash(&row_text));
             rows.insert(id, fields);
         }
-        Ok(Self { rows, columns: layout.fields.into_iter().map(|(_, name)| name).collect() })
+        let columns = layout.fields.into_iter().map(|(_, name)| name).collect();
+        Ok(Self { rows, columns, checksum })
     }
 
     #[inline]
@@ -69,6 +74,15 @@ impl ObjectTable {
 
     pub fn ids(&self) -> impl Iterator<Item = &Id> {
         self.rows.keys()
+    }
+
+    /// The same for the same rows in any order, and 0 for none.
+    pub fn checksum(&self) -> u64 {
+        self.checksum
+    }
+
+    pub fn has_column(&self, name: &str) -> bool {
+        self.columns.iter().any(|column| same_name(column, name))
     }
 
     pub fn columns(&self) -> &[String] {

@@ -5,8 +5,6 @@ use serde::{
     de::{self, SeqAccess, Visitor, value::SeqAccessDeserializer},
 };
 
-use super::same_name;
-
 /// Some fields by name, or all that there are. In a config it is a list, or `"all"`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -18,22 +16,6 @@ pub enum FieldChoice {
 }
 
 impl FieldChoice {
-    #[inline]
-    pub(crate) fn contains(&self, name: &str) -> bool {
-        match self {
-            Self::Named(names) => names.iter().any(|own| same_name(own, name)),
-            Self::All => true,
-        }
-    }
-
-    pub(crate) fn add(&mut self, name: &str) {
-        if !self.contains(name)
-            && let Self::Named(names) = self
-        {
-            names.push(name.into());
-        }
-    }
-
     /// Empty for [`FieldChoice::All`].
     pub(crate) fn names(&self) -> &[String] {
         if let Self::Named(names) = self { names } else { &[] }

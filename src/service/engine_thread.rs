@@ -149,7 +149,8 @@ impl EngineThread<'_> {
 
     fn commit(&mut self, mut entry: JournalEntry, snapshot: Option<Sealer>) {
         let Driver { stage, outbox, .. } = &mut self.driver;
-        let UncommittedChanges { changes, defined, copies, .. } = std::mem::take(&mut self.uncommitted);
+        let UncommittedChanges { changes, defined, copies, .. } =
+            std::mem::take(&mut self.uncommitted);
         entry.changes = changes;
         entry.defined = defined;
         entry.outage_rule = outage_rule(self.settings.config);

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     engine::QueryChange,
     feed::{Batch, Receipt, ReorderBuffer},
-    model::{FieldChoice, Span},
+    model::{NeededFields, Span},
     runtime::{Error, wall_clock},
     source::{MessageDecoder, OrderGauges},
 };
@@ -38,7 +38,7 @@ pub(super) struct Intake<'a, I> {
     pub input: I,
     pub decoder: MessageDecoder,
     /// Those that the decoder reads. They change only between two commits.
-    pub fields: FieldChoice,
+    pub fields: NeededFields,
     pub reorder: ReorderBuffer,
     /// As of the last commit.
     pub committed: ReadPosition,

@@ -11,7 +11,7 @@ use crate::{
     engine::{LastPublished, restore_alert, save_alert},
     feed::{DroppedFix, ReorderBuffer, SourcePlace},
     fleet::OutageRule,
-    model::{FieldChoice, Id, Position, Record, Timestamp},
+    model::{Id, NeededFields, Position, Record, Timestamp},
     runtime::Error,
     stored::{CheckpointError, Sealer, current as stored, seal, unseal},
 };
@@ -40,7 +40,7 @@ pub(super) struct JournalEntry {
     pub opened: Vec<(i32, i64)>,
     pub position: ReadPosition,
     /// Those that were read from its messages.
-    pub fields: FieldChoice,
+    pub fields: NeededFields,
     /// Of the table of `input.objects` that was in force.
     pub objects_checksum: u64,
     pub dropped: Vec<DroppedFix>,
@@ -70,7 +70,8 @@ impl JournalEntry {
             defined: self.defined,
             opened: self.opened,
             progress: self.position.into(),
-            fields: (self.fields != FieldChoice::All).then(|| self.fields.names().to_vec()),
+            fields: self.fields.names,
+            has_all_fields: self.fields.has_all,
             objects_checksum: self.objects_checksum,
             dropped: self.dropped.into_iter().map(Into::into).collect(),
             unreadable: self.unreadable.into_iter().map(Into::into).collect(),
@@ -91,7 +92,7 @@ impl JournalEntry {
             defined: saved.defined,
             opened: saved.opened,
             position: saved.progress.into(),
-            fields: saved.fields.map_or(FieldChoice::All, FieldChoice::Named),
+            fields: NeededFields { names: saved.fields, has_all: saved.has_all_fields },
             objects_checksum: saved.objects_checksum,
             dropped: saved.dropped.into_iter().map(Into::into).collect(),
             unreadable: saved.unreadable.into_iter().map(Into::into).collect(),

@@ -94,7 +94,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         snapshot_size,
         work: work_sender,
     };
-    intake.read_fields(state.stage.engine.kept_fields().names());
+    intake.read_fields(&state.stage.engine.kept_fields().names);
     intake.read_fields_for(new_messages);
     intake.open_new_partitions()?;
 

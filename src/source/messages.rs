@@ -10,7 +10,7 @@ use crate::{
         CsvMessageDecoder, Decoded, FieldNames, FieldSelection, InputMessage, JsonDecoder,
         ReadSettings, Reject, RoleDefaults, compact, gtfs_realtime, message_key, with_bytes,
     },
-    model::{FieldChoice, Rejection},
+    model::{NeededFields, Rejection},
     runtime::Error,
 };
 
@@ -85,7 +85,7 @@ impl MessageDecoder {
 
     /// Takes effect from the next message. What a message gives depends on nothing else that came
     /// before it.
-    pub fn set_needed_fields(&mut self, needed: &FieldChoice) {
+    pub fn set_needed_fields(&mut self, needed: &NeededFields) {
         if self.fields.needed == *needed {
             return;
         }
@@ -223,9 +223,9 @@ mod tests {
             let mut decoder = MessageDecoder::new(&config).unwrap();
             assert_eq!(fields(&mut decoder, payload), r#"{"name": "Zoé"}"#);
             assert!(decoder.field_names().list().contains(&"SOG".into()));
-            decoder.set_needed_fields(&FieldChoice::All);
+            decoder.set_needed_fields(&NeededFields::all());
             assert_eq!(fields(&mut decoder, payload), format!("{:?}", fix.fields));
-            decoder.set_needed_fields(&FieldChoice::Named(vec!["sog".into()]));
+            decoder.set_needed_fields(&NeededFields { names: vec!["sog".into()], has_all: false });
             assert_eq!(fields(&mut decoder, payload), r#"{"sog": "1.5"}"#);
         }
     }

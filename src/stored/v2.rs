@@ -36,8 +36,9 @@ pub(crate) struct JournalEntry {
     /// Partitions, each with its first offset.
     pub opened: Vec<(i32, i64)>,
     pub progress: Progress,
-    /// The fields that were read from its messages. `None` stands for all.
-    pub fields: Option<Vec<String>>,
+    /// The fields that were read from its messages by name, and whether all the others were too.
+    pub fields: Vec<String>,
+    pub has_all_fields: bool,
     /// Of the table of `input.objects` that was in force.
     pub objects_checksum: u64,
     pub dropped: Vec<DroppedFix>,

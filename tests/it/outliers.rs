@@ -42,26 +42,22 @@ fn peers(trips: &[&Trip], distance: f64, min_fixes: u64) -> BTreeMap<String, usi
 }
 
 fn trips_near_homes(seed: u64) -> Vec<Trip> {
-        let mut trips = trips::schedule(200, &mut trips::rng(seed), |rng| {
-            let home = [(); 2].map(|()| f64::from(rng.random_range(-1..2)) * 500.0);
-            let steps = rng.random_range(2..7);
-            (0..steps)
-                .map(|_| home.map(|metres| metres + rng.random_range(-100.0..200.0)))
-                .collect()
-        });
-        // Owners make several trips, one after another.
-        trips.sort_by(|a, b| a.fixes[0].0.total_cmp(&b.fixes[0].0));
-        let mut busy_until: Vec<f64> = Vec::new();
-        for trip in &mut trips {
-            let owner = busy_until
-                .iter()
-                .position(|time| *time < trip.fixes[0].0)
-                .unwrap_or(busy_until.len());
-            busy_until.resize(busy_until.len().max(owner + 1), 0.0);
-            trip.owner = format!("v{owner}");
-            busy_until[owner] = trip.fixes[trip.fixes.len() - 1].0;
-        }
-trips
+    let mut trips = trips::schedule(200, &mut trips::rng(seed), |rng| {
+        let home = [(); 2].map(|()| f64::from(rng.random_range(-1..2)) * 500.0);
+        let steps = rng.random_range(2..7);
+        (0..steps).map(|_| home.map(|metres| metres + rng.random_range(-100.0..200.0))).collect()
+    });
+    // Owners make several trips, one after another.
+    trips.sort_by(|a, b| a.fixes[0].0.total_cmp(&b.fixes[0].0));
+    let mut busy_until: Vec<f64> = Vec::new();
+    for trip in &mut trips {
+        let owner =
+            busy_until.iter().position(|time| *time < trip.fixes[0].0).unwrap_or(busy_until.len());
+        busy_until.resize(busy_until.len().max(owner + 1), 0.0);
+        trip.owner = format!("v{owner}");
+        busy_until[owner] = trip.fixes[trip.fixes.len() - 1].0;
+    }
+    trips
 }
 
 proptest! {

@@ -95,7 +95,7 @@ fn decode_fix(message: CompactFix<'_>, crs: Crs, place: SourcePlace) -> Decoded 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{FieldChoice, Fields};
+    use crate::model::{Fields, NeededFields};
 
     #[test]
     fn a_fix_reads_back_and_damage_to_it_is_never_a_panic() {
@@ -104,7 +104,7 @@ mod tests {
         fix.trip = Some("t".into());
         fix.trip_end = Some(fix.time);
         let some = Fields::from_iter([("name", "Ann"), ("SOG", "1.5")]);
-        let mut decoder = Decoder::new(Crs::Wgs84, &FieldSelection::new(FieldChoice::All));
+        let mut decoder = Decoder::new(Crs::Wgs84, &FieldSelection::new(NeededFields::all()));
         let mut read =
             |bytes: &[u8]| decoder.decode(bytes, SourcePlace::default()).map(|arrival| arrival.fix);
         for (fields, mark) in [(Fields::default(), 0xb1), (some, 0xb2)] {

@@ -35,7 +35,7 @@ impl<'a> FieldWriter<'a> {
             Demand::Spare => (name, &mut self.spares, self.selection.most_spares()),
             Demand::Needed => (name, &mut self.needed, Fields::MOST),
             Demand::Listed(index) => {
-                (self.selection.needed.names()[index].as_str(), &mut self.needed, Fields::MOST)
+                (self.selection.needed.names[index].as_str(), &mut self.needed, Fields::MOST)
             }
         };
         if value.is_empty() {

@@ -276,11 +276,11 @@ mod tests {
     use super::*;
     use crate::{
         feed::encode_json,
-        model::{Crs, FieldChoice, Fields, Fix, Timestamp},
+        model::{Crs, Fields, Fix, NeededFields, Timestamp},
     };
 
     fn decode(text: impl AsRef<[u8]>) -> Result<Fix, Reject> {
-        let selection = FieldSelection::new(FieldChoice::All);
+        let selection = FieldSelection::new(NeededFields::all());
         let mut decoder = JsonDecoder::new(&InputConfig::default(), &selection, &Locale::default());
         let mut decoded = Vec::new();
         decoder.decode(

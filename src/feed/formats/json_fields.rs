@@ -17,7 +17,7 @@ use crate::{
         field_names::{MOST_NAMES, NameCollector},
         field_selection::Demand,
     },
-    model::{FieldChoice, Fields, same_name},
+    model::{Fields, NeededFields, same_name},
 };
 
 /// A JSON object that holds a fix, or a line of them.
@@ -41,7 +41,7 @@ pub(super) struct JsonFieldReader {
 impl JsonFieldReader {
     pub fn new(planner: PathPlanner) -> Self {
         let mut survey_planner = planner.clone();
-        survey_planner.selection.needed = FieldChoice::All;
+        survey_planner.selection.needed = NeededFields::all();
         let names = NameCollector::new(&planner.selection.seen);
         Self { planner, survey_planner, cached_uses: HashMap::default(), names }
     }

@@ -274,11 +274,11 @@ mod tests {
     use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 
     use super::*;
-    use crate::{config::InputConfig, feed::FieldSelection, model::FieldChoice};
+    use crate::{config::InputConfig, feed::FieldSelection, model::NeededFields};
 
     #[test]
     fn the_plain_scan_finds_what_the_full_parser_does_or_gives_up() {
-        let selection = FieldSelection::new(FieldChoice::All);
+        let selection = FieldSelection::new(NeededFields::all());
         let mut keys = KeyScanner::new(PathPlanner::new(&InputConfig::default(), selection));
         let sound = r#"{"mmsi":0,"id":"é", "time": 1593475451,"lon":-0.25,"lat":40,"fixTime":"","a":{"b":true, "c":{"d":null}}}"#;
         let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);

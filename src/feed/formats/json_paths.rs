@@ -60,7 +60,7 @@ impl PathPlanner {
     pub fn plan(&self, path: &str) -> PathUse {
         let normalised = normalise(path);
         let selection = &self.selection;
-        let mut listed = selection.needed.names().iter().chain(&selection.name_column);
+        let mut listed = selection.needed.names.iter().chain(&selection.name_column);
         let leads_to_listed = listed.any(|listed| goes_on_from(listed, path));
         let leads_to_usual_name = NAME_COLUMNS.iter().any(|name| {
             name.strip_prefix(&normalised).is_some_and(|rest| NESTED_NAME_KEYS.contains(&rest))

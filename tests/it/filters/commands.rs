@@ -36,10 +36,16 @@ fn the_quick_flags_take_a_filter_and_the_summary_says_what_was_left_out() {
 fn a_likely_mistake_gets_a_warning_that_names_what_was_meant() {
     let sandbox = harbour();
     for (flags, warning) in [
-        ("--hotspot 9 --where type=60", "never had a field \"type\"; the nearest are \"VesselType\""),
+        (
+            "--hotspot 9 --where type=60",
+            "never had a field \"type\"; the nearest are \"VesselType\"",
+        ),
         ("--hotspot 9 --where cargo=1", "the field \"cargo\" has always been empty"),
         ("--hotspot 9 --where sog>99", "no fix has matched `where`, which is \"sog>99\""),
-        ("--nearest berta", "never appeared in the feed; the nearest are \"102\" (named \"BERTA\")"),
+        (
+            "--nearest berta",
+            "never appeared in the feed; the nearest are \"102\" (named \"BERTA\")",
+        ),
         ("--nearest 1033", "the nearest are \"103\" (named \"CLARA\")"),
     ] {
         sandbox.run(&format!("replay feed.csv {flags}")).assert_says(warning);
@@ -48,8 +54,12 @@ fn a_likely_mistake_gets_a_warning_that_names_what_was_meant() {
         alert = [{ name = 'a', query = 'q', enters = 'CLARA' }, { name = 'b', query = 'q', leaves = '102' }]
         input.fields = ['sgo']";
     let outcome = sandbox.write("monitor.toml", config).run("replay feed.csv -c monitor.toml");
-    outcome.assert_says("alert \"a\": \"CLARA\" has never appeared in the feed; the nearest are \"103\"");
-    outcome.assert_says("input.fields: the feed has never had a field \"sgo\"; the nearest are \"SOG\"");
+    outcome.assert_says(
+        "alert \"a\": \"CLARA\" has never appeared in the feed; the nearest are \"103\"",
+    );
+    outcome.assert_says(
+        "input.fields: the feed has never had a field \"sgo\"; the nearest are \"SOG\"",
+    );
     assert!(!outcome.stderr.contains("alert \"b\""));
 }
 

@@ -74,7 +74,9 @@ fn every_kind_over_trips_answers_as_if_the_other_trips_had_never_been() {
     let filter = format!("id like '%1' or id like '%2' or id like '%3' or id like '%{digit}'");
     for mut query in config.queries.clone() {
         // Beside the same query with no filter, whose indexes it must not share.
-        config.queries.push(QueryConfig::new(format!("all-{}", query.name), query.question.clone()));
+        config
+            .queries
+            .push(QueryConfig::new(format!("all-{}", query.name), query.question.clone()));
         query.filter = Some(filter.parse().unwrap());
         let place = config.queries.iter().position(|other| other.name == query.name).unwrap();
         config.queries[place] = query;
@@ -135,7 +137,8 @@ fn a_field_is_kept_from_when_a_query_needs_it() {
 #[test]
 fn a_list_of_changes_has_only_those_that_entered_and_ignores_order() {
     let config = planar(&format!("{AROUND}\nk = 2\nlist = 'changes'\nheartbeat = '4s'"));
-    let moves = [("a", 1.0, 1.0), ("b", 1.0, 2.0), ("a", 2.0, 3.0), ("c", 3.0, 0.5), ("c", 5.0, 0.5)];
+    let moves =
+        [("a", 1.0, 1.0), ("b", 1.0, 2.0), ("a", 2.0, 3.0), ("c", 3.0, 0.5), ("c", 5.0, 0.5)];
     let fixes = moves.map(|(id, seconds, x)| east(id, seconds, x, &[]));
     let records = replay_with_restores(&config, &fixes);
     assert_eq!(story(&records), ["1 change a b", "3 change c", "4 heartbeat c b", "5 end c b"]);
@@ -148,7 +151,8 @@ fn alerts_and_closing_records_name_objects_that_have_gone() {
     let query = "name = 'q', kind = 'nearest', target = '*', window = '0s'";
     let rule = "name = 'gone', query = 'q', leaves = 'b'";
     let text = format!("query = [{{ {query} }}]\nalert = [{{ {rule} }}]");
-    let config: Config = format!("{text}\n[input]\ncrs = 'planar'\nstale_after = '5s'").parse().unwrap();
+    let config: Config =
+        format!("{text}\n[input]\ncrs = 'planar'\nstale_after = '5s'").parse().unwrap();
     let fixes = [
         east("a", 0.0, 0.0, &[("name", "Anna")]),
         east("b", 0.0, 9.0, &[("name", "Berta")]),
