@@ -8,7 +8,7 @@ use tokio_stream::StreamExt;
 
 use crate::{
     config::Config,
-    driver::{EngineStage, Outbox, Summary, with_commas},
+    driver::{EngineStage, Outbox, ReportingRate, Summary, with_commas},
     engine::Engine,
     model::{Fix, Id, Position, Span, Timestamp},
     runtime::{Error, join},
@@ -33,6 +33,8 @@ pub struct FeedProfile {
     /// The median and the 90th percentile of the time between an object's fixes, to two digits.
     /// `None` if no object has two.
     pub intervals: Option<[Span; 2]>,
+    /// The same by object, as the warnings about it have it.
+    pub rate: Option<ReportingRate>,
 }
 
 #[derive(Default)]
@@ -70,6 +72,7 @@ pub async fn inspect(config: &Config, mut source: Source) -> Result<FeedProfile,
             origin: stage.engine.origin().unwrap_or_default(),
             bounds: statistics.bounds.unwrap_or_default(),
             intervals: statistics.interval(0.5).zip(statistics.interval(0.9)).map(Into::into),
+            rate: stage.rate_sampler.final_rate(),
         })
     }))
     .await
@@ -148,7 +151,7 @@ impl fmt::Display for FeedProfile {
 }
 
 /// A span to its two largest units, such as `2d5h`.
-fn in_words(span: Span) -> String {
+pub fn in_words(span: Span) -> String {
     let units = [Span::from_days(1), Span::from_hours(1), Span::from_mins(1), Span::from_secs(1)];
     let Some(&[large, small]) = units.windows(2).find(|pair| span >= pair[0]) else {
         return span.to_string();

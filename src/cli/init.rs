@@ -1,9 +1,23 @@
 use std::{io::Write, path::PathBuf};
 
-use crate::{Config, Span, config::InputConfig};
+use crate::{
+    Config, Nearest, Span,
+    config::{InputConfig, TripsConfig},
+    driver::ReportingRate,
+};
 use anyhow::ensure;
 
-use super::{feed_args::FeedArgs, feed_profile::FeedProfile, inspect::profile, output::create};
+use super::{
+    feed_args::FeedArgs,
+    feed_profile::{FeedProfile, in_words},
+    inspect::profile,
+    output::create,
+};
+
+/// Ten ticks between two fixes are as many as can tell anything.
+const TICKS_PER_INTERVAL: i64 = 10;
+/// Where some objects report far more often than the rest, this keeps a window cheap.
+const MOST_TICKS_PER_WINDOW: i64 = 1_000;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -25,44 +39,78 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
 /// Settings that suit how often a feed's objects report.
 struct Timing {
-    tick: Span,
     stale_after: Span,
-    gap: Span,
     window: Span,
-    trip_gap: Span,
+    tick: Span,
+    max_gap: Span,
+    trips: TripsConfig,
 }
 
 impl Timing {
-    fn suited_to(profile: &FeedProfile) -> Self {
+    fn suited_to(rate: &ReportingRate) -> Self {
+        let window = rate.suited_value("window").max(Nearest::default().window);
         let second = Span::from_secs(1);
-        let intervals = profile.intervals.unwrap_or([second; 2]);
-        let [usual, long] = intervals.map(|span| span.clamp(second, Span::from_days(7)));
-        // Whole minutes that hold this many long intervals, so that missing a fix or two is no loss.
-        let holding = |count: i64| Span::from_mins(long * count / Span::from_mins(1) + 1);
+        let seconds_per_tick = (rate.median() / (second * TICKS_PER_INTERVAL))
+            .max(window / (second * MOST_TICKS_PER_WINDOW));
+        let max_gap = rate.suited_value("max_gap");
+        let mut trips = TripsConfig { every: max_gap, ..TripsConfig::default() };
+        if !rate.has_whole_trips {
+            trips.gap = trips.gap.max(rate.suited_value("trips.gap"));
+        }
+        trips.window = trips.window.max(rate.suited_value("trips.window"));
+        let stale_after = InputConfig::default().stale_after;
         Self {
-            // Ten ticks between two fixes are as many as can tell anything.
-            tick: Span::from_secs((usual / Span::from_secs(10)).max(1)),
-            stale_after: holding(4).max(Span::from_mins(15)),
-            gap: holding(2),
-            window: holding(5).max(Span::from_mins(5)),
-            trip_gap: holding(2).max(Span::from_mins(5)),
+            stale_after: stale_after.max(rate.suited_value("input.stale_after")),
+            window,
+            tick: Span::from_secs(seconds_per_tick.max(1)),
+            max_gap,
+            trips,
         }
     }
 }
 
+fn rate_in_words(rate: Option<&ReportingRate>) -> String {
+    match rate {
+        Some(rate) => format!(
+            "Half of the objects report at least every {}, and four in five at least every {}.\n\
+             # The times below allow for that longer interval.",
+            in_words(rate.median()),
+            in_words(rate.slow()),
+        ),
+        None => "The feed does not show at what interval objects report.\n\
+                 # The times below suit one of a few seconds."
+            .into(),
+    }
+}
+
 fn config_text(config: &Config, profile: &FeedProfile) -> anyhow::Result<String> {
-    let Timing { tick, stale_after, gap, window, trip_gap } = Timing::suited_to(profile);
+    let assumed = ReportingRate::steady(Span::from_secs(1));
+    let Timing { stale_after, window, tick, max_gap, trips } =
+        Timing::suited_to(profile.rate.as_ref().unwrap_or(&assumed));
+    let TripsConfig { gap: trip_gap, window: trip_window, every, .. } = trips;
+    let rate = rate_in_words(profile.rate.as_ref());
     let [east, north] = profile.origin;
     let target = toml::Value::from(profile.busiest.as_str());
     let about: String = profile.to_string().lines().map(|line| format!("# {line}\n")).collect();
     let given = given_keys(&config.input)?;
     Ok(format!(
-        r#"{about}
+        r#"{about}#
+# {rate}
+
 [input]
 {given}# East and north are measured from here.
 origin = [{east:?}, {north:?}]
-# An object that is silent for this long is forgotten.
+# An object that is silent for this long is forgotten. It is over four intervals, so that a few
+# missed fixes lose no object.
 stale_after = "{stale_after}"
+
+[trips]
+# A silence this long ends a trip. It is over two intervals, so that one missed fix does not.
+gap = "{trip_gap}"
+# A trip counts for this long. It is a day, or over five intervals if that is more.
+window = "{trip_window}"
+# Queries over trips are evaluated this often: rarely enough for each object to have a new fix.
+every = "{every}"
 
 # Whose recent path is closest to this one's?
 [[query]]
@@ -70,7 +118,9 @@ name = "nearest"
 kind = "nearest"
 target = {target}
 k = 5
+# Paths are compared over this long. It is over five intervals, so that each has several fixes.
 window = "{window}"
+# Distances are taken this often. A shorter tick would mostly see the same fixes again.
 tick = "{tick}"
 
 # Where does a rectangle of this many metres cover the most objects?
@@ -79,19 +129,25 @@ name = "hotspot"
 kind = "hotspot"
 width = 500
 height = 500
-# An object is followed between fixes that are at most this far apart.
-max_gap = "{gap}"
-min_interval = "{gap}"
+# An object counts for this long after a fix. It is over two intervals, so that one missed fix
+# does not take it out of a crowd.
+max_gap = "{max_gap}"
+# At most one record in this time, in which nearly every object has reported again.
+min_interval = "{max_gap}"
+
+# Which ten objects travel most unlike the rest?
+[[query]]
+name = "outliers"
+kind = "outliers"
+k = 10
+# With fewer fixes than this, an object would stand out only for having been seen so little.
+min_fixes = 10
 
 # [[alert]]
 # name = "crowding"
 # query = "hotspot"
 # above = 20
-# for = "{gap}"
-
-# For the kinds that read trips: a silence this long ends one.
-# [trips]
-# gap = "{trip_gap}"
+# for = "{max_gap}"
 
 # For `trailwatch run`.
 # [kafka]

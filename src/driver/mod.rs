@@ -3,6 +3,8 @@
 
 mod handle;
 mod outbox;
+mod rate_warnings;
+mod reporting_rate;
 mod stage;
 mod summary;
 mod tally;
@@ -10,6 +12,7 @@ mod thread;
 
 pub(crate) use handle::{EngineAccess, EngineHandle};
 pub(crate) use outbox::{Outbox, Output};
+pub(crate) use reporting_rate::{RateSampler, ReportingRate};
 pub(crate) use stage::EngineStage;
 pub use summary::Summary;
 pub(crate) use summary::with_commas;

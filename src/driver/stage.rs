@@ -1,6 +1,6 @@
 //! Feeds batches to an engine, and accounts for every fix in them.
 
-use super::{Outbox, Tally};
+use super::{Outbox, RateSampler, ReportingRate, Tally, rate_warnings::RateWarnings};
 use crate::{
     config::Config,
     engine::{Engine, FeedEvent, outage_rule},
@@ -14,12 +14,18 @@ use crate::{
 /// those of this long, so that a small fleet's first answers do not wait.
 const ORIGIN_FIXES: usize = 100;
 const ORIGIN_SPAN: Span = Span::from_secs(30);
+/// How much of a live feed passes between two looks at its rate.
+const RATE_CHECK_INTERVAL: Span = Span::from_mins(1);
 
 pub(crate) struct EngineStage {
     pub engine: Engine,
     pub tally: Tally,
     /// The first fixes, until there are enough to decide the origin.
     pub held: Vec<Arrival>,
+    pub rate_sampler: RateSampler,
+    rate_warnings: RateWarnings,
+    /// The time of the latest fix at the last look at the rate.
+    rate_checked: Timestamp,
     /// A live feed never ends, so its warnings come after this much of it. `None` once they have.
     warn_after: Option<Span>,
     has_feed_alert: bool,
@@ -31,6 +37,9 @@ pub(crate) struct EngineStage {
 impl EngineStage {
     pub fn new(engine: Engine, places: PlaceNames, warn_after: Span) -> Self {
         Self {
+            rate_sampler: RateSampler::new(engine.crs()),
+            rate_warnings: RateWarnings::default(),
+            rate_checked: Timestamp::MIN,
             engine,
             tally: Tally::new(places),
             held: Vec::new(),
@@ -52,6 +61,7 @@ impl EngineStage {
     /// See [`Engine::rewind`].
     pub fn rewind(&mut self, config: &Config, time: Timestamp) -> Result<(), Error> {
         self.held.retain(|arrival| arrival.fix.time <= time);
+        self.rate_checked = Timestamp::MIN;
         Ok(self.engine.rewind(config, time)?)
     }
 
@@ -98,6 +108,9 @@ impl EngineStage {
             self.warn_after = None;
             self.log_warnings();
         }
+        if !out.is_closed() {
+            self.check_rate_if_due(&batch);
+        }
         Ok(())
     }
 
@@ -119,6 +132,26 @@ impl EngineStage {
 
     pub fn log_warnings(&self) {
         for warning in self.engine.warnings() {
+            tracing::warn!("{warning}");
+        }
+    }
+
+    /// A file that is read at full speed is judged whole, which gives the best values.
+    fn check_rate_if_due(&mut self, batch: &Batch) {
+        if batch.last {
+            self.warn_about(self.rate_sampler.final_rate());
+        } else if (batch.watermark.is_some() || batch.paced)
+            && let Some(latest) = self.engine.latest_fix()
+            && latest >= self.rate_checked + RATE_CHECK_INTERVAL
+        {
+            self.rate_checked = latest;
+            self.warn_about(self.rate_sampler.settled_rate());
+        }
+    }
+
+    fn warn_about(&mut self, rate: Option<ReportingRate>) {
+        let Some(rate) = rate else { return };
+        for warning in self.rate_warnings.check(self.engine.gap_limits(), &rate) {
             tracing::warn!("{warning}");
         }
     }
@@ -152,6 +185,7 @@ impl EngineStage {
                 match self.engine.push_found(&arrival.fix, slot, out) {
                     Ok(()) => {
                         self.tally.accept(arrival.fix.time);
+                        self.rate_sampler.add(&arrival.fix);
                         observe(&arrival.fix);
                     }
                     Err(reason) => self.reject(reason, || arrival.reject(reason), out)?,

@@ -9,6 +9,7 @@ mod changes;
 mod checkpoint;
 mod core;
 mod feed_alert;
+mod gap_limits;
 mod last_published;
 mod publisher;
 mod rewind;
@@ -19,3 +20,4 @@ pub(crate) use self::{changes::QueryChange, last_published::LastPublished, scene
 pub use self::{checkpoint::RestoreError, core::Engine};
 pub(crate) use checkpoint::{restore_alert, save_alert};
 pub(crate) use feed_alert::{FEED_ALERT, FeedEvent, outage_rule};
+pub(crate) use gap_limits::GapLimit;
