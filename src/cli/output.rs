@@ -7,11 +7,12 @@ use std::{
 };
 
 use crate::{
-    model::Crs,
+    config::Config,
     sink::{CsvRows, GeoJson, JsonLines, Sink, TextLines},
 };
 use anyhow::{Context, ensure};
 use clap::ValueEnum;
+use jiff::{fmt::temporal::DateTimeParser, tz::TimeZone};
 
 use super::terminal::AboveProgressBar;
 
@@ -19,7 +20,7 @@ use super::terminal::AboveProgressBar;
 pub enum Format {
     /// One JSON object a line
     Json,
-    /// One line for people to read
+    /// Lines for people to read, and a table of the final answers
     Text,
     /// A row for each item, for spreadsheets
     Csv,
@@ -35,6 +36,9 @@ pub struct OutputArgs {
     /// How to write the records [default: by the output's ending, or else json]
     #[arg(long)]
     format: Option<Format>,
+    /// Show the times of `--format text` in this zone [default: the feed's time zone, or else UTC]
+    #[arg(long, value_name = "ZONE", value_parser = zone, allow_hyphen_values = true)]
+    output_timezone: Option<TimeZone>,
 }
 
 impl OutputArgs {
@@ -49,16 +53,19 @@ impl OutputArgs {
         refuse_overwriting(self.output.as_deref(), inputs)
     }
 
+    pub fn format_or(&self, default: Format) -> Format {
+        let by_ending =
+            || Format::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
+        self.format.or_else(by_ending).unwrap_or(default)
+    }
+
     /// A file keeps its first `earlier` records, which a replay that resumes has written before.
     pub fn open(
         &self,
-        default: Format,
-        crs: Crs,
+        format: Format,
+        config: &Config,
         earlier: Option<u64>,
     ) -> anyhow::Result<Box<dyn Sink>> {
-        let by_ending =
-            || Format::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
-        let format = self.format.or_else(by_ending).unwrap_or(default);
         let is_by_line = matches!(format, Format::Json | Format::Text);
         ensure!(earlier.is_none() || is_by_line, "--checkpoint needs --format json or text");
         let writer = match self.output.as_deref().filter(|path| path.is_file()).zip(earlier) {
@@ -70,11 +77,20 @@ impl OutputArgs {
         };
         Ok(match format {
             Format::Json => Box::new(JsonLines::new(writer)),
-            Format::Text => Box::new(TextLines::new(writer)),
-            Format::Csv => Box::new(CsvRows::new(writer, crs)?),
+            Format::Text => {
+                let zone = self.output_timezone.clone().or(config.locale()?.zone);
+                let queries = config.queries.iter().map(|query| query.name.clone()).collect();
+                Box::new(TextLines::new(writer, zone.unwrap_or(TimeZone::UTC), queries))
+            }
+            Format::Csv => Box::new(CsvRows::new(writer, config.input.crs, &config.input.fields)?),
             Format::Geojson => Box::new(GeoJson::new(writer)),
         })
     }
+}
+
+fn zone(name: &str) -> Result<TimeZone, &'static str> {
+    let expected = "expected a zone such as America/New_York or -04:00";
+    DateTimeParser::new().parse_time_zone(name).map_err(|_| expected)
 }
 
 /// Opens a file for appending, after cutting it to its first `lines`.

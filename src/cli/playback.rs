@@ -12,6 +12,8 @@ use crate::{
     web::{Controls, Report, Server},
 };
 use anyhow::Context;
+use tokio::{sync::mpsc, task::JoinHandle};
+use tokio_stream::{StreamExt, wrappers::ReceiverStream};
 
 use super::{
     output::{Format, OutputArgs, create},
@@ -40,7 +42,8 @@ impl Playback<'_> {
         };
         let engines = monitor.handle(self.lingers || self.report.is_some());
         let earlier = self.checkpoint.as_ref().map(|_| monitor.earlier_records());
-        let mut sinks = vec![self.output.open(self.default_format, config.input.crs, earlier)?];
+        let format = self.output.format_or(self.default_format);
+        let mut sinks = vec![self.output.open(format, config, earlier)?];
         let rejects =
             self.rejects.as_deref().map(|path| create(Some(path))).transpose()?.map(BufWriter::new);
         let throttle = Throttle::new(self.speed.unwrap_or(f64::INFINITY));
@@ -61,6 +64,11 @@ impl Playback<'_> {
             std::fs::write(path, "").with_context(|| unwritable(path))?;
             sinks.push(Box::new(report.clone()));
         }
+        // Text ends with the latest answers, so Ctrl-C must leave time to write them.
+        let was_interrupted = match format {
+            Format::Text => Some(cut_short(&mut source, terminal::termination()?)),
+            _ => None,
+        };
         let summary = terminal::run_and_summarize(
             source.progress(),
             monitor.run(source, AllOutputs { sinks, rejects }),
@@ -70,6 +78,11 @@ impl Playback<'_> {
             let page = report.into_html(config, &engines, &summary).await;
             std::fs::write(path, page).with_context(|| unwritable(path))?;
         }
+        if let Some(was_interrupted) = was_interrupted
+            && was_interrupted.await?
+        {
+            std::process::exit(terminal::INTERRUPTED);
+        }
         if self.lingers {
             let interrupted = terminal::termination()?;
             terminal::say("The feed has ended. The dashboard stays until Ctrl-C.");
@@ -77,6 +90,30 @@ impl Playback<'_> {
         }
         Ok(())
     }
+}
+
+/// Ends the feed as soon as `signal` completes. [`Source::until`] would first play out what has been
+/// read, which takes minutes at a low speed. The task's result is whether the signal came first.
+fn cut_short(
+    source: &mut Source,
+    signal: impl Future<Output = ()> + Send + 'static,
+) -> JoinHandle<bool> {
+    let (sender, receiver) = mpsc::channel(1);
+    let mut batches =
+        std::mem::replace(&mut source.batches, Box::pin(ReceiverStream::new(receiver)));
+    tokio::spawn(async move {
+        let forward = async {
+            while let Some(batch) = batches.next().await
+                && sender.send(batch).await.is_ok()
+            {}
+            // The engine may still be at work on the last batches.
+            sender.closed().await;
+        };
+        tokio::select! {
+            () = signal => true,
+            () = forward => false,
+        }
+    })
 }
 
 struct AllOutputs {

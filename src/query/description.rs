@@ -1,9 +1,11 @@
 //! What a kind tells the rest of the program about its answers.
 //!
-//! Alerts, recovery, the dashboard and the record's schema all read this, so that none of them
-//! needs to know a kind by name. The dashboard gets it as JSON.
+//! Alerts, recovery, the text output, the dashboard and the record's schema all read this, so that
+//! none of them needs to know a kind by name. The dashboard gets it as JSON.
 
 use serde::Serialize;
+
+use crate::model::Item;
 
 /// Each kind's folder has one, named `DESCRIPTION`.
 #[derive(Debug, Serialize)]
@@ -14,6 +16,9 @@ pub(crate) struct Description {
     /// What an item's `value` is.
     pub value: &'static str,
     pub unit: Unit,
+    /// Puts items in the order that the kind lists them in. Partial records do not give it.
+    #[serde(skip)]
+    pub sort: fn(&mut [Item]),
     #[serde(skip)]
     pub best: Best,
     #[serde(skip)]
@@ -40,6 +45,7 @@ impl Description {
         headline: "{count} listed",
         value: "",
         unit: Unit::Number,
+        sort: Self::most_first,
         best: Best::First,
         total: None,
         fields: &[],
@@ -49,6 +55,18 @@ impl Description {
         is_drawn_beneath: false,
         is_featured: true,
     };
+
+    pub fn most_first(items: &mut [Item]) {
+        items.sort_by(|a, b| b.value.total_cmp(&a.value).then_with(|| a.id.cmp(&b.id)));
+    }
+
+    pub fn least_first(items: &mut [Item]) {
+        items.sort_by(|a, b| a.value.total_cmp(&b.value).then_with(|| a.id.cmp(&b.id)));
+    }
+
+    pub fn by_id(items: &mut [Item]) {
+        items.sort_by(|a, b| a.id.cmp(&b.id));
+    }
 }
 
 /// The unit of an item's `value`.
@@ -57,6 +75,9 @@ impl Description {
 pub(crate) enum Unit {
     Number,
     Metres,
+    Trips,
+    /// An object's own weight, which is 1 in most feeds.
+    Weight,
 }
 
 /// Which item's value an alert with `on = "best"` watches.

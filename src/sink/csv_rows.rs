@@ -2,30 +2,64 @@
 
 use std::io::Write;
 
-use super::Sink;
+use super::{
+    Sink,
+    whole_list::{Departure, PartialSequences},
+};
 use crate::{
-    model::{Crs, Item, Record},
+    model::{Crs, FieldChoice, Fields, Item, Record, same_name},
     runtime::Error,
 };
 
-/// Writes a row for each item of each record, and one for a record that has none.
+/// Writes a row for each item of each record, and for each id that left in a partial one. A record
+/// with neither gets one row.
 #[derive(Debug)]
-pub(crate) struct CsvRows<W: Write>(csv::Writer<W>);
+pub(crate) struct CsvRows<W: Write> {
+    writer: csv::Writer<W>,
+    fields: FieldChoice,
+    partial_sequences: PartialSequences,
+}
+
+/// The part of a row that is about one id.
+#[derive(Default)]
+struct Entry {
+    /// From `rank` to the position.
+    cells: [String; 6],
+    change: &'static str,
+    fields: Fields,
+}
 
 impl<W: Write> CsvRows<W> {
     /// Writes the header.
-    pub fn new(writer: W, crs: Crs) -> Result<Self, Error> {
-        let [east, north] = crs.axes();
-        let mut rows = Self(csv::Writer::from_writer(writer));
-        rows.row(&[
-            "time", "query", "kind", "region", "target", "seq", "reason", "total", "rank", "id",
-            "name", "value", east, north,
-        ])?;
+    pub fn new(writer: W, crs: Crs, kept: &FieldChoice) -> Result<Self, Error> {
+        // A list may name one field twice.
+        let mut fields = if kept.names().is_empty() { kept.clone() } else { Default::default() };
+        for name in kept.names() {
+            fields.add(name);
+        }
+        let header = header(crs, &fields);
+        let writer = csv::Writer::from_writer(writer);
+        let mut rows = Self { writer, fields, partial_sequences: PartialSequences::default() };
+        rows.write_cells(header.iter().map(|name| text(name)))?;
         Ok(rows)
     }
 
-    fn row(&mut self, cells: &[impl AsRef<[u8]>]) -> Result<(), Error> {
-        self.0.write_record(cells).map_err(|error| match error.into_kind() {
+    fn write_row(&mut self, shared: &SharedCells, entry: Entry) -> Result<(), Error> {
+        let mut appended = vec![entry.change.to_owned()];
+        match &self.fields {
+            FieldChoice::Named(names) => {
+                let values = names.iter().map(|name| entry.fields.get(name).unwrap_or_default());
+                appended.extend(values.map(text_or_number));
+            }
+            FieldChoice::All if entry.fields.is_empty() => appended.push(String::new()),
+            FieldChoice::All => appended.push(serde_json::json!(entry.fields).to_string()),
+        }
+        let cells = shared.before.iter().chain(&entry.cells).chain(&shared.after).chain(&appended);
+        self.write_cells(cells)
+    }
+
+    fn write_cells(&mut self, cells: impl Iterator<Item: AsRef<[u8]>>) -> Result<(), Error> {
+        self.writer.write_record(cells).map_err(|error| match error.into_kind() {
             csv::ErrorKind::Io(error) => Error::Output(error),
             other => Error::Output(std::io::Error::other(format!("{other:?}"))),
         })
@@ -35,50 +69,103 @@ impl<W: Write> CsvRows<W> {
 impl<W: Write + Send + 'static> Sink for CsvRows<W> {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
         for record in records {
-            let shared = record_cells(record);
-            if record.items.is_empty() {
-                self.row(&[&shared[..], &ItemCells::default()].concat())?;
+            let shared = SharedCells::of(record);
+            let departures = self.partial_sequences.follow(record);
+            if record.items.is_empty() && departures.is_empty() {
+                self.write_row(&shared, Entry::default())?;
             }
             for (rank, item) in (1..).zip(&record.items) {
-                self.row(&[&shared[..], &item_cells(rank, item)].concat())?;
+                self.write_row(&shared, Entry::of_item(item, (!record.partial).then_some(rank)))?;
+            }
+            for departure in &departures {
+                self.write_row(&shared, Entry::of_departure(departure))?;
             }
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.0.flush().map_err(Error::Output)
+        self.writer.flush().map_err(Error::Output)
     }
 }
 
-type ItemCells = [String; 6];
-
-fn record_cells(record: &Record) -> [String; 8] {
-    [
-        record.time.to_string(),
-        text(&record.query),
-        record.kind.to_string(),
-        text(record.region.as_deref().unwrap_or_default()),
-        text(record.target.as_deref().unwrap_or_default()),
-        record.seq.to_string(),
-        record.reason.to_string(),
-        number(record.total),
-    ]
+fn header(crs: Crs, fields: &FieldChoice) -> Vec<String> {
+    let [east, north] = crs.axes();
+    let before = ["time", "query", "kind", "region", "target", "seq", "reason", "total"];
+    let of_entry = ["rank", "id", "name", "value", east, north];
+    let after = ["target_name", "partial", "count", "change"];
+    let fixed = [&before[..], &of_entry, &after].concat();
+    let mut header = Vec::from_iter(fixed.into_iter().map(String::from));
+    if *fields == FieldChoice::All {
+        header.push("fields".into());
+    }
+    for name in fields.names() {
+        let mut column = name.clone();
+        let is_another_field = |column: &str| column != name && fields.contains(column);
+        while header.iter().any(|taken| same_name(taken, &column)) || is_another_field(&column) {
+            column.insert_str(0, "field_");
+        }
+        header.push(column);
+    }
+    header
 }
 
-fn item_cells(rank: usize, item: &Item) -> ItemCells {
-    [
-        rank.to_string(),
-        text(&item.id),
-        text(item.name.as_deref().unwrap_or_default()),
-        item.value.to_string(),
-        number(item.position.map(|[east, _]| east)),
-        number(item.position.map(|[_, north]| north)),
-    ]
+/// What all the rows of a record have, before and after their entry's cells.
+struct SharedCells {
+    before: [String; 8],
+    after: [String; 3],
 }
 
-fn number(number: Option<f64>) -> String {
-    number.map(|number| number.to_string()).unwrap_or_default()
+impl SharedCells {
+    fn of(record: &Record) -> Self {
+        Self {
+            before: [
+                record.time.to_string(),
+                text(&record.query),
+                record.kind.to_string(),
+                text(record.region.as_deref().unwrap_or_default()),
+                text(record.target.as_deref().unwrap_or_default()),
+                record.seq.to_string(),
+                record.reason.to_string(),
+                optional(record.total),
+            ],
+            after: [
+                text(record.target_name.as_deref().unwrap_or_default()),
+                optional(record.partial.then_some(true)),
+                optional(record.count),
+            ],
+        }
+    }
+}
+
+impl Entry {
+    /// An item of a partial record has no rank.
+    fn of_item(item: &Item, rank: Option<usize>) -> Self {
+        Self {
+            cells: [
+                optional(rank),
+                text(&item.id),
+                text(item.name.as_deref().unwrap_or_default()),
+                item.value.to_string(),
+                optional(item.position.map(|[east, _]| east)),
+                optional(item.position.map(|[_, north]| north)),
+            ],
+            change: if rank.is_some() { "" } else { "entered" },
+            fields: item.fields.clone(),
+        }
+    }
+
+    fn of_departure(departure: &Departure) -> Self {
+        let mut entry = Self { change: "left", ..Self::default() };
+        let [_, id, name, ..] = &mut entry.cells;
+        *id = text(&departure.id);
+        *name = text(departure.name.as_deref().unwrap_or_default());
+        entry
+    }
+}
+
+fn optional(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
 }
 
 /// An apostrophe goes before what a spreadsheet would run, and before an apostrophe, so that it can
@@ -87,4 +174,10 @@ fn text(text: &str) -> String {
     let is_risky = text.starts_with(['\t', '\r', '\''])
         || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     if is_risky { format!("'{text}") } else { text.into() }
+}
+
+/// A negative number starts as a formula may, but runs nothing, and people will want to add it up.
+fn text_or_number(value: &str) -> String {
+    let is_negative_number = value.starts_with('-') && value.parse().is_ok_and(f64::is_finite);
+    if is_negative_number { value.into() } else { text(value) }
 }

@@ -2,11 +2,15 @@
 
 use std::io::{self, BufWriter, Write};
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Sink;
+use super::{
+    Sink,
+    whole_list::{Departure, PartialSequences},
+};
 use crate::{
-    model::{Item, Position, Record},
+    model::{Fields, Item, Position, Record},
     runtime::Error,
 };
 
@@ -17,25 +21,54 @@ const OPENING: &str = r#"{"type":"FeatureCollection","features":["#;
 pub(crate) struct GeoJson<W: Write> {
     writer: BufWriter<W>,
     is_empty: bool,
+    partial_sequences: PartialSequences,
+}
+
+#[derive(Serialize)]
+struct Feature<'a> {
+    geometry: Option<Value>,
+    properties: Properties<'a>,
+    r#type: &'static str,
+}
+
+/// Programs that make a table of features keep this order, so new properties go last.
+#[derive(Serialize)]
+struct Properties<'a> {
+    /// Those that every feature of its role has, in alphabetical order.
+    #[serde(flatten)]
+    usual: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target_name: Option<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    partial: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    count: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fields: Option<&'a Fields>,
 }
 
 impl<W: Write> GeoJson<W> {
     /// Buffers `writer` itself.
     pub fn new(writer: W) -> Self {
-        Self { writer: BufWriter::new(writer), is_empty: true }
+        let partial_sequences = PartialSequences::default();
+        Self { writer: BufWriter::new(writer), is_empty: true, partial_sequences }
     }
 
-    fn add(&mut self, feature: &Value) -> io::Result<()> {
+    fn add(&mut self, feature: &Feature<'_>) -> io::Result<()> {
         let before = if self.is_empty { OPENING } else { "," };
         self.is_empty = false;
-        write!(self.writer, "{before}\n{feature}")
+        writeln!(self.writer, "{before}")?;
+        Ok(serde_json::to_writer(&mut self.writer, feature)?)
     }
 }
 
 impl<W: Write + Send + 'static> Sink for GeoJson<W> {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
-        for feature in records.iter().flat_map(features) {
-            self.add(&feature).map_err(Error::Output)?;
+        for record in records {
+            let departures = self.partial_sequences.follow(record);
+            for feature in features(record, &departures) {
+                self.add(&feature).map_err(Error::Output)?;
+            }
         }
         Ok(())
     }
@@ -48,26 +81,35 @@ impl<W: Write + Send + 'static> Sink for GeoJson<W> {
     }
 }
 
-/// A feature for each answer, which is its rectangle or its target, and one for each of its items.
-pub(crate) fn collection<'a>(records: impl Iterator<Item = &'a Record>) -> Value {
-    let features = Vec::from_iter(records.flat_map(features));
-    json!({ "type": "FeatureCollection", "features": features })
+/// The features of records that are not partial, as one collection.
+pub(crate) fn collection<'a>(records: impl Iterator<Item = &'a Record>) -> String {
+    let features = Vec::from_iter(records.flat_map(|record| features(record, &[])));
+    let features = serde_json::to_string(&features).expect("features are plain data");
+    format!(r#"{{"features":{features},"type":"FeatureCollection"}}"#)
 }
 
-fn features(record: &Record) -> Vec<Value> {
+/// A feature for the answer, which is its rectangle or its target, one for each of its items, and
+/// one for each departure.
+fn features<'a>(record: &'a Record, departures: &[Departure]) -> Vec<Feature<'a>> {
     let outline = record.bounds.map(rectangle).or(record.position.map(point));
     let mut features =
         vec![feature(record, outline, json!({ "role": "answer", "total": record.total }))];
     for (rank, item) in (1u32..).zip(&record.items) {
-        let Item { id, name, value, position, .. } = item;
+        let Item { id, name, value, position, fields } = item;
+        let rank = (!record.partial).then_some(rank);
         let own = json!({ "role": "item", "rank": rank, "id": id, "name": name, "value": value });
-        features.push(feature(record, position.map(point), own));
+        let mut feature = feature(record, position.map(point), own);
+        feature.properties.fields = Some(fields).filter(|fields| !fields.is_empty());
+        features.push(feature);
+    }
+    for Departure { id, name } in departures {
+        features.push(feature(record, None, json!({ "role": "left", "id": id, "name": name })));
     }
     features
 }
 
 /// Adds the properties that all the features of a record share.
-fn feature(record: &Record, geometry: Option<Value>, mut properties: Value) -> Value {
+fn feature(record: &Record, geometry: Option<Value>, mut properties: Value) -> Feature<'_> {
     properties["query"] = json!(record.query);
     properties["kind"] = json!(record.kind);
     properties["region"] = json!(record.region);
@@ -75,7 +117,14 @@ fn feature(record: &Record, geometry: Option<Value>, mut properties: Value) -> V
     properties["seq"] = json!(record.seq);
     properties["time"] = json!(record.time);
     properties["reason"] = json!(record.reason);
-    json!({ "type": "Feature", "geometry": geometry, "properties": properties })
+    let properties = Properties {
+        usual: properties,
+        target_name: record.target_name.as_deref(),
+        partial: record.partial,
+        count: record.count,
+        fields: None,
+    };
+    Feature { geometry, properties, r#type: "Feature" }
 }
 
 fn point(position: Position) -> Value {

@@ -2,14 +2,25 @@
 
 #[cfg(feature = "cli")]
 mod csv_rows;
+#[cfg(feature = "cli")]
+mod final_answers;
 pub(crate) mod geojson;
 mod interface;
 mod json_lines;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
+#[cfg(feature = "cli")]
 mod text;
+#[cfg(feature = "cli")]
+mod text_table;
+mod whole_list;
+pub(crate) mod words;
 
 #[cfg(feature = "cli")]
 pub(crate) use csv_rows::CsvRows;
 pub(crate) use geojson::GeoJson;
 pub use interface::{Rejected, Sink};
 pub use json_lines::JsonLines;
+#[cfg(feature = "cli")]
 pub(crate) use text::TextLines;
+pub(crate) use whole_list::{SequenceKey, sequence_key, whole_record};

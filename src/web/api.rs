@@ -39,7 +39,7 @@ async fn answers(app: Shared) -> Json<Vec<Arc<Record>>> {
 async fn answers_as_geojson(app: Shared) -> impl IntoResponse {
     let answers = app.latest.lock().answers();
     let features = geojson::collection(answers.iter().map(Arc::as_ref));
-    ([(CONTENT_TYPE, "application/geo+json")], features.to_string())
+    ([(CONTENT_TYPE, "application/geo+json")], features)
 }
 
 async fn alerts(app: Shared) -> Json<Vec<Arc<Record>>> {

@@ -1,4 +1,6 @@
 //! The latest record of each sequence, with a little history.
+//!
+//! Partial records are made whole here, since a page may join late or be sent only some records.
 
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -14,7 +16,7 @@ use crate::{
     model::{Id, Reason, Record, Timestamp},
     query::Chart,
     runtime::{Error, lock},
-    sink::Sink,
+    sink::{SequenceKey, Sink, sequence_key, whole_record, words},
 };
 
 /// A query of every target has more sequences than anyone looks at, so only this many have a chart.
@@ -28,13 +30,6 @@ const MOST_FEATURED: usize = 400;
 /// Targets come and go. Beyond this many answers, the empty ones are dropped each time that the
 /// number doubles.
 const FIRST_CLEANUP: usize = 10_000;
-
-/// A query, a region and a target.
-pub(super) type SequenceKey = (Id, Option<Id>, Option<Id>);
-
-pub(super) fn sequence_key(record: &Record) -> SequenceKey {
-    (record.query.clone(), record.region.clone(), record.target.clone())
-}
 
 /// The sink that feeds a [`Server`](super::Server). Writing to it never waits for a browser.
 #[derive(Debug, Clone, Default)]
@@ -74,23 +69,25 @@ impl Sink for LatestAnswers {
         let mut state = self.lock();
         state.is_fed = true;
         for record in records {
-            state.add(Arc::new(record.clone()));
+            state.add(record);
         }
         Ok(())
     }
 }
 
 impl AnswerTable {
-    fn add(&mut self, record: Arc<Record>) {
+    fn add(&mut self, record: &Record) {
         self.records += 1;
         // That alert's times are the wall clock's.
         if record.query != FEED_ALERT {
             self.time = self.time.max(Some(record.time));
         }
         if record.alert.is_some() {
-            return self.add_alert(record);
+            return self.add_alert(Arc::new(record.clone()));
         }
-        let key = sequence_key(&record);
+        let key = sequence_key(record);
+        let previous = self.answers.get(&key).map(|sequence| sequence.record.as_ref());
+        let record = Arc::new(whole_record(previous, record));
         let size = self.answers.len();
         let sequence = self.answers.entry(key.clone()).or_insert_with(|| SequenceState {
             record: Arc::clone(&record),
@@ -101,7 +98,7 @@ impl AnswerTable {
             let value = match record.kind.description().chart {
                 Chart::FirstValue => record.items.first().map(|item| item.value),
                 Chart::Total => record.total,
-                Chart::Count => Some(record.items.len() as f64),
+                Chart::Count => Some(words::length(&record) as f64),
             };
             chart.push(record.time, value);
         }

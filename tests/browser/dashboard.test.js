@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -157,4 +157,28 @@ test("a report needs nothing but itself, and has a timeline", async (t) => {
   await page.getByText("2023-11-14 22:23:19").waitFor();
   await page.getByLabel("Time", { exact: true }).press("Home");
   await page.getByText("2023-11-14 22:13:20").waitFor();
+});
+
+test("names and fields are shown beside ids, as text", async (t) => {
+  execFileSync(BINARY, [...REPLAY, "--report", "named.html"], { cwd: folder, stdio: "ignore" });
+  const [file, name] = [join(folder, "named.html"), `Tug ${MARKUP}`];
+  const withNames = (_, opening, json) => {
+    const data = JSON.parse(json);
+    for (const record of data.records) {
+      record.target_name = `Ferry ${MARKUP}`;
+      for (const item of record.items) Object.assign(item, { id: "7", name, fields: { [MARKUP]: MARKUP, sog: "3.5" } });
+      if (record.alert) Object.assign(record.alert, { id: "7", name, condition: "7 enters" });
+      else record.truncated = 3;
+    }
+    return opening + JSON.stringify(data).replaceAll("<", "\\u003c");
+  };
+  writeFileSync(file, readFileSync(file, "utf8").replace(/(<script[^>]* id="data"[^>]*>)([^<]*)/, withNames));
+  const page = await open(t, `file://${file}`);
+  const listed = card(page, "escort").locator("li .name");
+  assert.equal(await listed.textContent(), name);
+  assert.equal(await listed.getAttribute("title"), `${name} (7)\n${MARKUP}: ${MARKUP}\nsog: 3.5`);
+  assert.equal(await card(page, "escort").locator(".more").textContent(), "and 2 more");
+  assert.equal(await card(page, "escort").locator(".about").textContent(), `nearest to Ferry ${MARKUP} (ferry)`);
+  assert.equal(await page.locator("#alerts .name").textContent(), `company: escort of Ferry ${MARKUP} (ferry) ${name} (7) enters`);
+  assert.deepEqual([await page.locator("img, .name b, .about b").count(), await page.title()], [0, "trailwatch"]);
 });

@@ -54,6 +54,15 @@ impl Process {
         );
     }
 
+    /// Sends SIGINT, and expects the status that a shell gives for it.
+    #[track_caller]
+    pub fn interrupt(mut self) -> Outcome {
+        self.signal("-INT");
+        let status = eventually(|| self.child.try_wait().unwrap());
+        assert_eq!(status.code(), Some(130), "{}", self.log());
+        Outcome { success: false, stdout: self.logs.read("out"), stderr: self.log() }
+    }
+
     /// Sends SIGTERM, and expects a clean exit.
     #[track_caller]
     pub fn terminate(mut self) -> Outcome {

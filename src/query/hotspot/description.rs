@@ -1,8 +1,10 @@
-use crate::query::{Best, Chart, Description, Marker, Total};
+use crate::query::{Best, Chart, Description, Marker, Total, Unit};
 
 pub(crate) const DESCRIPTION: Description = Description {
     headline: "densest rectangle: {count} objects, weighing {total}",
     value: "its weight",
+    unit: Unit::Weight,
+    sort: Description::by_id,
     best: Best::Largest,
     total: Some(Total { meaning: "the weight in the rectangle", is_level: true }),
     fields: &[

@@ -1,16 +1,22 @@
 // The list of alerts: those that are firing, and then the newest.
 
-import { dateAndTime, find, make } from "./dom.js";
+import { dateAndTime, find, label, make } from "./dom.js";
 
-/** @import { Store } from "./store.js" */
+/** @import { Answer, Store } from "./store.js" */
 
 const ALERTS_SHOWN = 100;
+
+/** A condition about an id starts with that id. @param {NonNullable<Answer["alert"]>} alert @returns {string} */
+function conditionOf({ condition, id, name }) {
+  return id && condition.startsWith(id) ? label(id, name) + condition.slice(id.length) : condition;
+}
 
 /** @param {Store} store @returns {void} */
 export function showAlerts(store) {
   const alerts = [...store.alerts.values()].reverse().sort((a, b) => Number(b.reason === "firing") - Number(a.reason === "firing"));
-  const rows = alerts.slice(0, ALERTS_SHOWN).map(({ query, reason, time, target, region, alert }) => {
-    const words = [`${query}:`, alert?.query, target && `of ${target}`, region && `in ${region}`, alert?.condition].filter(Boolean).join(" ");
+  const rows = alerts.slice(0, ALERTS_SHOWN).map(({ query, reason, time, target, target_name, region, alert }) => {
+    const about = [target && `of ${label(target, target_name)}`, region && `in ${region}`];
+    const words = [`${query}:`, alert?.query, ...about, alert && conditionOf(alert)].filter(Boolean).join(" ");
     return make("li", { className: reason }, make("b", {}, reason), make("span", { className: "name", title: words }, words),
       make("time", { dateTime: time }, dateAndTime(time).slice(11)));
   });

@@ -1,7 +1,7 @@
 // A card for each query, with its ranking and its chart.
 
-import { amount, find, make } from "./dom.js";
-import { headline, kindOf, valueText } from "./kinds.js";
+import { amount, find, make, tooltip } from "./dom.js";
+import { countOf, headline, kindOf, valueText } from "./kinds.js";
 import { keyOf } from "./store.js";
 
 /** @import { Answer, Chart, Store } from "./store.js" */
@@ -18,12 +18,13 @@ function describe(answer, sequences) {
 /** @param {Answer} answer @returns {HTMLElement} */
 function ranking(answer) {
   const { items, entered } = answer;
-  const shown = items.slice(0, items.length > RANKS_SHOWN ? RANKS_SHOWN - 1 : RANKS_SHOWN);
-  const rows = shown.map(({ id, name, value }) =>
+  const count = countOf(answer);
+  const shown = items.slice(0, count > RANKS_SHOWN ? RANKS_SHOWN - 1 : RANKS_SHOWN);
+  const rows = shown.map(({ id, name, value, fields }) =>
     make("li", { className: entered.includes(id) ? "entered" : "", title: kindOf(answer).value },
-      make("span", { className: "name", title: id }, name ?? id), valueText(answer, value)));
-  if (items.length > shown.length) rows.push(make("li", { className: "more" }, `and ${amount(items.length - shown.length)} more`));
-  if (items.length === 0) rows.push(make("li", { className: "more" }, "nothing"));
+      make("span", { className: "name", title: tooltip({ id, name, fields }) }, name ?? id), valueText(answer, value)));
+  if (count > shown.length) rows.push(make("li", { className: "more" }, `and ${amount(count - shown.length)} more`));
+  if (count === 0) rows.push(make("li", { className: "more" }, "nothing"));
   return make("ol", {}, ...rows);
 }
 

@@ -27,12 +27,22 @@ export function find(id, type) {
 
 /** @param {number} value @returns {string} */
 export function amount(value) {
-  return value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });
+  return value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 10 ? 3 : Math.abs(value) < 100 ? 1 : 0 });
+}
+
+/** `Name (id)`, or the id alone. @param {string} id @param {string} [name] @returns {string} */
+export function label(id, name) {
+  return name && name !== id ? `${name} (${id})` : id;
+}
+
+/** An object's label, and a line for each field. @param {{id: string, name?: string, fields?: Record<string, string>}} object @returns {string} */
+export function tooltip({ id, name, fields = {} }) {
+  return [label(id, name), ...Object.entries(fields).map(([field, value]) => `${field}: ${value}`)].join("\n");
 }
 
 /** @param {number} value @returns {string} */
 export function metres(value) {
-  return value < 1000 ? `${Math.round(value)} m` : `${amount(value / 1000)} km`;
+  return value < 1000 ? `${Math.round(value)} m` : `${amount(Math.round(value / 100) / 10)} km`;
 }
 
 /** @param {string | number} time @returns {string} */

@@ -1,11 +1,11 @@
 // What each kind of query says of its answers. The server sends it, so no script knows a kind by name.
 
-import { amount, metres } from "./dom.js";
+import { amount, label, metres } from "./dom.js";
 
 /** @import { Answer } from "./store.js" */
 /**
  * @typedef {{
- *   headline: string, value: string, unit: "number" | "metres", chart: "first_value" | "total" | "count",
+ *   headline: string, value: string, unit: "number" | "metres" | "trips" | "weight", chart: "first_value" | "total" | "count",
  *   marker: "small_dot" | "dot" | "pin", has_trails: boolean, is_drawn_beneath: boolean,
  * }} Description
  */
@@ -28,10 +28,15 @@ export function kindOf(answer) {
   return descriptions.get(answer.kind) ?? PLAIN;
 }
 
+/** How long its list is, even if the server has only some of it. @param {Answer} answer @returns {number} */
+export function countOf(answer) {
+  return answer.truncated ?? answer.items.length;
+}
+
 /** Fills in the `{field}` and `{field|words}` of its kind's headline. @param {Answer} answer @returns {string} */
 export function headline(answer) {
   /** @type {Record<string, unknown>} */
-  const fields = { ...answer, count: answer.items.length };
+  const fields = { ...answer, count: countOf(answer), target: answer.target && label(answer.target, answer.target_name) };
   return kindOf(answer).headline.replace(/\{(\w+)(?:\|([^}]*))?\}/g, (_, name, words) => {
     const value = fields[name] ?? words ?? 0;
     return typeof value === "number" ? amount(value) : String(value);
@@ -47,7 +52,7 @@ export function valueText(answer, value) {
 export function chartValue(answer) {
   switch (kindOf(answer).chart) {
     case "count":
-      return answer.items.length;
+      return countOf(answer);
     case "total":
       return answer.total ?? null;
     case "first_value":

@@ -115,7 +115,7 @@ export class Painter {
       Object.assign(pen, { lineWidth: 2 }).beginPath();
       pen.arc(x, y, 9, 0, 2 * Math.PI);
       pen.stroke();
-      this.#label([x + 14, y + 4], answer.target ?? answer.query);
+      this.#label([x + 14, y + 4], answer.target_name ?? answer.target ?? answer.query);
     }
   }
 

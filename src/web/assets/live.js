@@ -3,7 +3,7 @@
 import { showAlerts } from "./alerts.js";
 import { Cards } from "./cards.js";
 import { TOKEN_KEY, readEvents, repeat, request } from "./client.js";
-import { find } from "./dom.js";
+import { find, label } from "./dom.js";
 import { setKinds } from "./kinds.js";
 import { MapView } from "./map.js";
 import { Header } from "./status.js";
@@ -29,7 +29,7 @@ async function send(path, options, success) {
 /** @param {string} target @returns {void} */
 function follow(target) {
   const body = { name: `near ${[...target].slice(0, 60).join("")}`, kind: "nearest", target, k: 5, window: "2m", heartbeat: "10s" };
-  send("queries", { method: "POST", body }, `Following ${target}`);
+  send("queries", { method: "POST", body }, `Following ${label(target, store.about(target).name)}`);
 }
 
 /** @param {string} name @returns {void} */

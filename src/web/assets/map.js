@@ -1,7 +1,7 @@
 // The map: when it is drawn, and how pointers and keys move it.
 
 import { Camera } from "./camera.js";
-import { find } from "./dom.js";
+import { find, tooltip } from "./dom.js";
 import { kindOf } from "./kinds.js";
 import { Painter } from "./layers.js";
 
@@ -109,6 +109,12 @@ export class MapView {
     return found;
   }
 
+  /** @param {Position} pixel @returns {string} */
+  #tooltipAt(pixel) {
+    const id = this.#objectAt(pixel, REACH);
+    return id === undefined ? "" : tooltip(this.#store.about(id));
+  }
+
   /** @param {Position} pixel @param {number} reach @returns {void} */
   #pick(pixel, reach) {
     const id = this.#objectAt(pixel, reach);
@@ -154,7 +160,7 @@ export class MapView {
     };
     canvas.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
       const last = held.get(pointerId);
-      if (!last) return void (canvas.title = this.#objectAt([x, y], REACH) ?? "");
+      if (!last) return void (canvas.title = this.#tooltipAt([x, y]));
       const other = [...held.values()].find((pixel) => pixel !== last);
       held.set(pointerId, [x, y]);
       travelled += Math.hypot(x - last[0], y - last[1]);

@@ -1,15 +1,15 @@
 // What the page knows: the latest answers, their charts and the alerts.
 
-import { chartValue } from "./kinds.js";
+import { chartValue, countOf } from "./kinds.js";
 
 /** @typedef {[number, number]} Position */
-/** @typedef {{id: string, value: number, name?: string, position?: Position}} Item */
+/** @typedef {{id: string, value: number, name?: string, position?: Position, fields?: Record<string, string>}} Item */
 /** @typedef {{query: string, region?: string | null, target?: string | null}} Sequence */
 /**
  * @typedef {Sequence & {
  *   kind: string, seq: number, time: string, reason: string, items: Item[], entered: string[], total?: number,
- *   bounds?: [number, number, number, number], position?: Position, points?: Position[],
- *   alert?: {query: string, condition: string, id?: string, value?: number},
+ *   target_name?: string, truncated?: number, bounds?: [number, number, number, number], position?: Position, points?: Position[],
+ *   alert?: {query: string, condition: string, id?: string, name?: string, value?: number},
  * }} Answer
  */
 /** @typedef {[time: number, value: number | null][]} Chart */
@@ -48,7 +48,7 @@ export class Store {
     const query = this.queries.get(record.query) ?? { colour: this.#colour(record.query), shown: key, answers: new Map() };
     this.queries.set(record.query, query);
     query.answers.set(key, record);
-    if (record.reason === "removed" || (record.items.length === 0 && query.answers.size > 1)) {
+    if (record.reason === "removed" || (countOf(record) === 0 && query.answers.size > 1)) {
       query.answers.delete(key);
       this.charts.delete(key);
       const [other] = query.answers.keys();
@@ -67,6 +67,13 @@ export class Store {
       const answer = answers.get(shown);
       return answer ? [{ colour, answer }] : [];
     });
+  }
+
+  /** What the answers that are shown say of an object. @param {string} id @returns {Pick<Item, "id" | "name" | "fields">} */
+  about(id) {
+    const answers = this.shown().map(({ answer }) => answer);
+    const item = answers.flatMap((answer) => answer.items).find((item) => item.id === id);
+    return item ?? { id, name: answers.find((answer) => answer.target === id)?.target_name };
   }
 
   /** @param {Answer} record @returns {void} */

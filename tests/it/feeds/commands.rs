@@ -70,7 +70,7 @@ fn answers_as_csv_hold_no_formula_and_as_geojson_are_one_collection() {
         .run("replay feed.csv --nearest @a --output out.csv");
     assert_contains(
         &sandbox.read("out.csv"),
-        "Z,nearest,nearest,,'@a,1,change,,1,'=1+1,,0,-10,50\n",
+        "Z,nearest,nearest,,'@a,1,change,,1,'=1+1,,0,-10,50,,,,\n",
     );
     let printed = sandbox.run("replay feed.csv --hotspot 100 --format geojson").stdout;
     let collection: geojson::FeatureCollection = serde_json::from_str(&printed).unwrap();
