@@ -1,7 +1,6 @@
 //! A feed's usable fixes as CSV, with a column for each field.
 
 use std::{
-    borrow::Cow,
     fs::File,
     io::{self, Seek},
 };
@@ -18,6 +17,7 @@ use crate::{
     engine::Engine,
     model::{Fields, Fix, Span, same_name},
     runtime::join,
+    sink::guard_text,
     source::Source,
 };
 
@@ -144,22 +144,18 @@ impl FixTable {
     }
 }
 
-/// Control characters are escaped, since the table may well end up on a terminal. An apostrophe goes
-/// before what a spreadsheet would run, and before an apostrophe, so that it can be taken off again.
-fn as_text(cell: &str) -> Cow<'_, str> {
-    let is_risky =
-        cell.trim_start().starts_with(['\'', '=', '+', '-', '@', '＝', '＋', '－', '＠'])
-            && !cell.parse().is_ok_and(f64::is_finite);
-    if !is_risky && !cell.contains(char::is_control) {
+/// Control characters are escaped, since the table may well end up on a terminal.
+fn as_text(cell: &str) -> String {
+    if cell.parse().is_ok_and(f64::is_finite) {
         return cell.into();
     }
-    let mut text = String::from(if is_risky { "'" } else { "" });
-    for character in cell.chars() {
+    let mut text = String::new();
+    for character in guard_text(cell).chars() {
         if character.is_control() {
             text.extend(character.escape_debug());
         } else {
             text.push(character);
         }
     }
-    text.into()
+    text
 }

@@ -2,6 +2,7 @@
 //! A replay and a service both use it.
 
 mod handle;
+mod objects_watch;
 mod outbox;
 mod rate_warnings;
 mod reporting_rate;
@@ -11,6 +12,7 @@ mod tally;
 mod thread;
 
 pub(crate) use handle::{EngineAccess, EngineHandle};
+pub(crate) use objects_watch::ObjectsWatch;
 pub(crate) use outbox::{Outbox, Output};
 pub(crate) use reporting_rate::{RateSampler, ReportingRate};
 pub(crate) use stage::EngineStage;

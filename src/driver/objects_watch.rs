@@ -28,7 +28,13 @@ impl ObjectsWatch {
     pub fn new(config: &Config) -> Option<Self> {
         let path = config.folder.join(config.input.objects.as_ref()?);
         let last_seen = stamp(&path);
-        Some(Self { config: config.clone(), path, last_look: Instant::now(), last_seen, last_read: None })
+        Some(Self {
+            config: config.clone(),
+            path,
+            last_look: Instant::now(),
+            last_seen,
+            last_read: None,
+        })
     }
 
     pub fn update(&mut self, engine: &mut Engine) {

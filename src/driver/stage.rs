@@ -1,10 +1,10 @@
 //! Feeds batches to an engine, and accounts for every fix in them.
 
-use super::{Outbox, RateSampler, ReportingRate, Tally, rate_warnings::RateWarnings};
+use super::{Outbox, RateSampler, ReportingRate, Summary, Tally, rate_warnings::RateWarnings};
 use crate::{
     config::Config,
     engine::{Engine, FeedEvent, outage_rule},
-    feed::{Arrival, Batch, Reject},
+    feed::{Arrival, Batch, FieldNames, Reject},
     model::{Fix, Rejection, Span, Timestamp},
     runtime::{Error, GaugePart},
     source::PlaceNames,
@@ -22,6 +22,7 @@ pub(crate) struct EngineStage {
     pub tally: Tally,
     /// The first fixes, until there are enough to decide the origin.
     pub held: Vec<Arrival>,
+    pub field_names: FieldNames,
     pub rate_sampler: RateSampler,
     rate_warnings: RateWarnings,
     /// The time of the latest fix at the last look at the rate.
@@ -38,6 +39,7 @@ impl EngineStage {
     pub fn new(engine: Engine, places: PlaceNames, warn_after: Span) -> Self {
         Self {
             rate_sampler: RateSampler::new(engine.crs()),
+            field_names: FieldNames::default(),
             rate_warnings: RateWarnings::default(),
             rate_checked: Timestamp::MIN,
             engine,
@@ -109,7 +111,7 @@ impl EngineStage {
             self.log_warnings();
         }
         if !out.is_closed() {
-            self.check_rate_if_due(&batch);
+            self.warn_if_due(&batch);
         }
         Ok(())
     }
@@ -130,15 +132,27 @@ impl EngineStage {
         counted
     }
 
-    pub fn log_warnings(&self) {
+    /// Of the run so far.
+    pub fn summary(&self) -> Summary {
+        let mut summary = self.tally.summary.clone();
+        for (query, left_out) in self.engine.left_out() {
+            summary.add_left_out(query, left_out);
+        }
+        summary
+    }
+
+    pub fn log_warnings(&mut self) {
+        self.engine.set_feed_fields(self.field_names.list());
         for warning in self.engine.warnings() {
             tracing::warn!("{warning}");
         }
     }
 
     /// A file that is read at full speed is judged whole, which gives the best values.
-    fn check_rate_if_due(&mut self, batch: &Batch) {
+    fn warn_if_due(&mut self, batch: &Batch) {
         if batch.last {
+            // The engine gives its own warnings when it is closed.
+            self.engine.set_feed_fields(self.field_names.list());
             self.warn_about(self.rate_sampler.final_rate());
         } else if (batch.watermark.is_some() || batch.paced)
             && let Some(latest) = self.engine.latest_fix()
@@ -146,6 +160,10 @@ impl EngineStage {
         {
             self.rate_checked = latest;
             self.warn_about(self.rate_sampler.settled_rate());
+            self.engine.set_feed_fields(self.field_names.list());
+            for warning in self.engine.take_warnings_of_added_queries() {
+                tracing::warn!("{warning}");
+            }
         }
     }
 

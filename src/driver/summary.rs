@@ -1,6 +1,12 @@
 use std::{collections::BTreeMap, fmt};
 
-use crate::model::{Rejection, Timestamp};
+use crate::{
+    model::{Id, Rejection, Timestamp},
+    query::LeftOut,
+};
+
+/// Of more queries than this, the rest are only counted.
+const MOST_QUERIES_SHOWN: usize = 20;
 
 /// What a run read and wrote.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -14,6 +20,8 @@ pub struct Summary {
     pub span: Option<(Timestamp, Timestamp)>,
     /// Records or messages published.
     pub published: u64,
+    /// By query.
+    pub(crate) left_out: BTreeMap<Id, Vec<LeftOut>>,
 }
 
 impl Summary {
@@ -22,7 +30,20 @@ impl Summary {
         self.accepted + self.rejected.values().sum::<u64>()
     }
 
+    pub(crate) fn add_left_out(&mut self, query: Id, added: LeftOut) {
+        let all = self.left_out.entry(query).or_default();
+        match all.iter_mut().find(|known| (known.noun, known.why) == (added.noun, added.why)) {
+            Some(known) => known.count += added.count,
+            None => all.push(added),
+        }
+    }
+
     pub(crate) fn merge(&mut self, other: &Self) {
+        for (query, all) in &other.left_out {
+            for left_out in all {
+                self.add_left_out(query.clone(), *left_out);
+            }
+        }
         self.accepted += other.accepted;
         self.published += other.published;
         for (reason, count) in &other.rejected {
@@ -53,6 +74,20 @@ impl fmt::Display for Summary {
         }
         if let Some((first, last)) = self.span {
             write!(f, "\nfrom {first} to {last}")?;
+        }
+        for (query, all) in self.left_out.iter().take(MOST_QUERIES_SHOWN) {
+            let mut parts = Vec::new();
+            for &LeftOut { count, noun, why } in all {
+                parts.push(format!(
+                    "{} {} {why}",
+                    with_commas(count),
+                    noun[usize::from(count != 1)]
+                ));
+            }
+            write!(f, "\nquery {query:?} left out {}", parts.join(", "))?;
+        }
+        if let more @ 1.. = self.left_out.len().saturating_sub(MOST_QUERIES_SHOWN) {
+            write!(f, "\nqueries that left something out too: {more}")?;
         }
         write!(f, "\npublished {} records", with_commas(self.published))
     }

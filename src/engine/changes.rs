@@ -60,6 +60,7 @@ impl Engine {
         let mut scheduled = ScheduledQuery::new(query, publisher);
         if self.latest_fix().is_some() {
             scheduled.wake(self.watermark + Span::MILLISECOND);
+            scheduled.unreviewed_since = Some(self.now());
         }
         scheduled.query.resume(&self.world, inherited);
         self.queries.insert(index.unwrap_or(self.queries.len()), scheduled);

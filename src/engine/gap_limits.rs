@@ -22,7 +22,7 @@ impl Engine {
         let stale_after = self.world.fleet.stale_after();
         let mut limits =
             vec![GapLimit { key: "input.stale_after", value: stale_after, query: None }];
-        let trips = &self.world.trips.rules;
+        let trips = &self.world.window.rules;
         let of_trips = [("trips.gap", trips.gap), ("trips.window", trips.window)];
         for scheduled in &self.queries {
             let config = scheduled.config();

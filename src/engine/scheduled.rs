@@ -16,6 +16,8 @@ pub(super) struct ScheduledQuery {
     pub is_waiting_for_fix: bool,
     /// Whether `query` only stands in for a stored one that could not be built.
     pub is_unloadable: bool,
+    /// When it was added to a running engine, until its warnings have been given.
+    pub unreviewed_since: Option<Timestamp>,
 }
 
 impl ScheduledQuery {
@@ -26,6 +28,7 @@ impl ScheduledQuery {
             due: Timestamp::MAX,
             is_waiting_for_fix: true,
             is_unloadable: false,
+            unreviewed_since: None,
         }
     }
 

@@ -27,10 +27,17 @@ impl Engine {
             .chain(of_alerts)
     }
 
-    /// The warnings about one query.
-    pub(crate) fn warnings_about(&self, name: &Id) -> Vec<String> {
-        let named = self.queries.iter().filter(|scheduled| scheduled.config().name == *name);
-        named.flat_map(|scheduled| self.warnings_of(scheduled)).collect()
+    /// Those about each query that was added to the running engine, once it has seen as much of the
+    /// feed as it takes an object to go stale.
+    pub(crate) fn take_warnings_of_added_queries(&mut self) -> Vec<String> {
+        let added_by = self.now() - self.world.fleet.stale_after();
+        let mut warnings = Vec::new();
+        for index in 0..self.queries.len() {
+            if self.queries[index].unreviewed_since.take_if(|time| *time <= added_by).is_some() {
+                warnings.extend(self.warnings_of(&self.queries[index]));
+            }
+        }
+        warnings
     }
 
     /// For each query, what it has not counted in this run, and why.
@@ -41,7 +48,8 @@ impl Engine {
             let judged = config.filter.as_ref().and_then(|filter| self.judged(scheduled, filter));
             let filtered = judged.map(|Judged { count, matched, are_trips }| LeftOut {
                 count: count - matched,
-                what: if are_trips { "trips by its filter" } else { "fixes by its filter" },
+                noun: if are_trips { ["trip", "trips"] } else { ["fix", "fixes"] },
+                why: "by its filter",
             });
             for left_out in filtered.into_iter().chain(scheduled.query.left_out()) {
                 if left_out.count > 0 {

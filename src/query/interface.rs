@@ -87,13 +87,15 @@ pub(crate) trait Query: Send {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct LeftOut {
     pub count: u64,
-    /// What they are and why, to follow the count.
-    pub what: &'static str,
+    /// Singular and plural.
+    pub noun: [&'static str; 2],
+    /// Words to follow the noun.
+    pub why: &'static str,
 }
 
 impl LeftOut {
     pub fn far_fixes(count: u64) -> Self {
-        Self { count, what: "fixes over 1,000 km from input.origin" }
+        Self { count, noun: ["fix", "fixes"], why: "over 1,000 km from input.origin" }
     }
 }
 

@@ -44,7 +44,7 @@ impl EngineThread {
                 break;
             }
         }
-        Ok(self.driver.stage.tally.summary.clone())
+        Ok(self.driver.stage.summary())
     }
 
     fn apply(&mut self, mut batch: Batch) -> Result<(), Error> {

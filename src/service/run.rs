@@ -117,7 +117,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
                 .adopt_config(applied_messages)
                 .and_then(|()| engine.apply_control(new_messages))
                 .and_then(|()| engine.run(work));
-            (outcome, engine.driver.stage.tally.summary)
+            (outcome, engine.driver.stage.summary())
         });
         let read = intake.run(state.is_snapshot_outdated);
         let (evaluated, counted) = rethrow(evaluating.join());

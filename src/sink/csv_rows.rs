@@ -3,11 +3,11 @@
 use std::io::Write;
 
 use super::{
-    Sink,
+    Sink, guard_text, guard_value,
     whole_list::{Departure, PartialSequences},
 };
 use crate::{
-    model::{Crs, FieldChoice, Fields, Item, Record, same_name},
+    model::{Crs, FieldChoice, Fields, Item, NeededFields, Record, same_name},
     runtime::Error,
 };
 
@@ -33,14 +33,12 @@ impl<W: Write> CsvRows<W> {
     /// Writes the header.
     pub fn new(writer: W, crs: Crs, kept: &FieldChoice) -> Result<Self, Error> {
         // A list may name one field twice.
-        let mut fields = if kept.names().is_empty() { kept.clone() } else { Default::default() };
-        for name in kept.names() {
-            fields.add(name);
-        }
+        let NeededFields { names, has_all } = kept.into();
+        let fields = if has_all { FieldChoice::All } else { FieldChoice::Named(names) };
         let header = header(crs, &fields);
         let writer = csv::Writer::from_writer(writer);
         let mut rows = Self { writer, fields, partial_sequences: PartialSequences::default() };
-        rows.write_cells(header.iter().map(|name| text(name)))?;
+        rows.write_cells(header.iter().map(|name| guard_text(name)))?;
         Ok(rows)
     }
 
@@ -49,7 +47,7 @@ impl<W: Write> CsvRows<W> {
         match &self.fields {
             FieldChoice::Named(names) => {
                 let values = names.iter().map(|name| entry.fields.get(name).unwrap_or_default());
-                appended.extend(values.map(text_or_number));
+                appended.extend(values.map(guard_value));
             }
             FieldChoice::All if entry.fields.is_empty() => appended.push(String::new()),
             FieldChoice::All => appended.push(serde_json::json!(entry.fields).to_string()),
@@ -101,7 +99,8 @@ fn header(crs: Crs, fields: &FieldChoice) -> Vec<String> {
     }
     for name in fields.names() {
         let mut column = name.clone();
-        let is_another_field = |column: &str| column != name && fields.contains(column);
+        let is_another_field =
+            |column: &str| column != name && NeededFields::from(fields).contains(column);
         while header.iter().any(|taken| same_name(taken, &column)) || is_another_field(&column) {
             column.insert_str(0, "field_");
         }
@@ -121,16 +120,16 @@ impl SharedCells {
         Self {
             before: [
                 record.time.to_string(),
-                text(&record.query),
+                guard_text(&record.query),
                 record.kind.to_string(),
-                text(record.region.as_deref().unwrap_or_default()),
-                text(record.target.as_deref().unwrap_or_default()),
+                guard_text(record.region.as_deref().unwrap_or_default()),
+                guard_text(record.target.as_deref().unwrap_or_default()),
                 record.seq.to_string(),
                 record.reason.to_string(),
                 optional(record.total),
             ],
             after: [
-                text(record.target_name.as_deref().unwrap_or_default()),
+                guard_text(record.target_name.as_deref().unwrap_or_default()),
                 optional(record.partial.then_some(true)),
                 optional(record.count),
             ],
@@ -144,8 +143,8 @@ impl Entry {
         Self {
             cells: [
                 optional(rank),
-                text(&item.id),
-                text(item.name.as_deref().unwrap_or_default()),
+                guard_text(&item.id),
+                guard_text(item.name.as_deref().unwrap_or_default()),
                 item.value.to_string(),
                 optional(item.position.map(|[east, _]| east)),
                 optional(item.position.map(|[_, north]| north)),
@@ -158,26 +157,12 @@ impl Entry {
     fn of_departure(departure: &Departure) -> Self {
         let mut entry = Self { change: "left", ..Self::default() };
         let [_, id, name, ..] = &mut entry.cells;
-        *id = text(&departure.id);
-        *name = text(departure.name.as_deref().unwrap_or_default());
+        *id = guard_text(&departure.id);
+        *name = guard_text(departure.name.as_deref().unwrap_or_default());
         entry
     }
 }
 
 fn optional(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
-}
-
-/// An apostrophe goes before what a spreadsheet would run, and before an apostrophe, so that it can
-/// be taken off again.
-fn text(text: &str) -> String {
-    let is_risky = text.starts_with(['\t', '\r', '\''])
-        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if is_risky { format!("'{text}") } else { text.into() }
-}
-
-/// A negative number starts as a formula may, but runs nothing, and people will want to add it up.
-fn text_or_number(value: &str) -> String {
-    let is_negative_number = value.starts_with('-') && value.parse().is_ok_and(f64::is_finite);
-    if is_negative_number { value.into() } else { text(value) }
 }

@@ -7,6 +7,7 @@ mod final_answers;
 pub(crate) mod geojson;
 mod interface;
 mod json_lines;
+mod spreadsheet;
 #[cfg(all(test, feature = "cli"))]
 mod tests;
 #[cfg(feature = "cli")]
@@ -21,6 +22,7 @@ pub(crate) use csv_rows::CsvRows;
 pub(crate) use geojson::GeoJson;
 pub use interface::{Rejected, Sink};
 pub use json_lines::JsonLines;
+pub(crate) use spreadsheet::{guard_text, guard_value};
 #[cfg(feature = "cli")]
 pub(crate) use text::TextLines;
 pub(crate) use whole_list::{SequenceKey, sequence_key, whole_record};

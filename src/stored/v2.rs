@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use super::v1::{
     AlertPhase, Place, Progress, QueryChange, QueryState, Sample, Waypoint,
 };
-use super::{List, binary};
+use super::{List, binary, v1};
 use crate::model::{Fields, Id, Timestamp};
 
 /// What `replay --checkpoint` stores.

@@ -175,9 +175,10 @@ impl Planner {
     pub(super) fn left_out(&self) -> [LeftOut; 2] {
         let far = self.users.values().map(|user| user.far_from_roads as u64).sum();
         let cut_off = self.users.values().map(|user| user.cut_off as u64).sum();
+        let noun = ["place", "places"];
         [
-            LeftOut { count: far, what: "places off the map" },
-            LeftOut { count: cut_off, what: "places that reach no facility" },
+            LeftOut { count: far, noun, why: "off the map" },
+            LeftOut { count: cut_off, noun, why: "with no way to a facility" },
         ]
     }
 

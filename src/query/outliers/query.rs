@@ -166,7 +166,11 @@ impl OverTrips for OutliersQuery {
     }
 
     fn left_out(&self) -> Vec<LeftOut> {
-        let sparse = LeftOut { count: self.too_sparse as u64, what: "objects under `min_fixes`" };
+        let sparse = LeftOut {
+            count: self.too_sparse as u64,
+            noun: ["object", "objects"],
+            why: "under `min_fixes`",
+        };
         vec![LeftOut::far_fixes(self.far_fixes), sparse]
     }
 }

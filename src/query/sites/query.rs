@@ -119,7 +119,7 @@ impl OverTrips for SitesQuery {
     }
 
     fn left_out(&self) -> Vec<LeftOut> {
-        vec![LeftOut { count: self.unmatched, what: "trips off the map" }]
+        vec![LeftOut { count: self.unmatched, noun: ["trip", "trips"], why: "off the map" }]
     }
 
     fn warning(&self) -> Option<String> {
