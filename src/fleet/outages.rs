@@ -115,8 +115,9 @@ impl Outages {
             if self.ended.back().is_some_and(|last| last.end <= time) {
                 self.comeback = None;
             }
+            // Those that missed a report in the silence are due again within as long.
             if let Some(start) = start {
-                self.add_stretch(start..time);
+                self.add_stretch(start..time + (time - self.last_fix));
             }
         }
         if self.last_fix > Timestamp::MIN {

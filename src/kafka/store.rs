@@ -198,7 +198,8 @@ impl StateStore for KafkaStore {
         if state.entries.is_empty() && (self.topic.is_some() || state.snapshots.is_empty()) {
             state.committed_offsets = self.group_offsets()?;
             if state.snapshots.is_empty() && state.committed_offsets.is_empty() {
-                self.warn_of_earlier_records()?;
+                // It is only a hint, so a failure to read the output is no reason to stop here.
+                let _ = self.warn_of_earlier_records();
             }
         }
         Ok(state)

@@ -50,7 +50,9 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     let (applied_messages, new_messages) =
         split_at_offset(&control_messages, state.position.control_offset);
     let lateness = settings.config.input.lateness;
-    let rewind = rewind_asked_for(new_messages, state.reorder.watermark(), lateness, now);
+    // At the end of a feed, the engine is given the fixes beyond the watermark too.
+    let reached = state.reorder.watermark().max(state.stage.engine.now());
+    let rewind = rewind_asked_for(new_messages, reached, lateness, now);
     if let Some(time) = rewind {
         state.reorder.rewind(time, now);
         state.stage.rewind(settings.config, time)?;

@@ -299,11 +299,12 @@ fn alerts_that_are_held_through_an_outage_survive_crashes() {
         7.. => fix.id.bytes().last().is_some_and(|digit| digit % 2 == 0),
     };
     let records = assert_crashes_change_nothing_of(&config, traffic(12).filter(is_heard), json);
-    let alerts_in = |minutes: Range<i64>| {
-        let alerts = records.iter().filter(|record| record.alert.is_some());
+    // The rule fires only on objects that are there, so only its ends are held.
+    let resolved_in = |minutes: Range<i64>| {
+        let alerts = records.iter().filter(|record| record.reason == Reason::Resolved);
         alerts.filter(|record| minutes.contains(&minute(record.time))).count()
     };
-    assert!(alerts_in(4..9) == 0 && alerts_in(9..10) > 0);
+    assert!(resolved_in(4..9) == 0 && resolved_in(9..10) > 0);
 }
 
 #[test]

@@ -100,13 +100,12 @@ fn a_pipe_is_a_live_feed_unless_it_is_sorted() {
     let (sandbox, expected) = reference();
     assert_eq!(sandbox.pipe("replay - --nearest 007", &table(HEADER, ROWS)).stdout, expected);
     let feed = sandbox.run("simulate --objects 20 --duration 5m").stdout;
-    let backwards = table(
-        feed.lines().next().unwrap(),
-        feed.lines().skip(1).collect::<Vec<_>>().into_iter().rev(),
-    );
-    sandbox.pipe("replay - --nearest commuter-5", &backwards).assert_says(" late)");
+    let mut rows = Vec::from_iter(feed.lines().skip(1));
+    rows.rotate_left(1);
+    let disordered = table(feed.lines().next().unwrap(), rows);
+    sandbox.pipe("replay - --nearest commuter-5", &disordered).assert_says("(1 late)");
     sandbox
-        .pipe("replay - --nearest commuter-5 --sort", &backwards)
+        .pipe("replay - --nearest commuter-5 --sort", &disordered)
         .assert_says("1,200 used, 0 rejected");
 }
 

@@ -29,6 +29,8 @@ struct Feed {
     /// The true time of the feed.
     time: Timestamp,
     sent: u64,
+    /// Wall-clock time that has passed besides.
+    delay: Span,
     released: Vec<Fix>,
     rejected: Vec<(Id, Rejection)>,
     events: Vec<FeedEvent>,
@@ -41,6 +43,7 @@ impl Feed {
             sending,
             time: START,
             sent: 0,
+            delay: Span::ZERO,
             released: Vec::new(),
             rejected: Vec::new(),
             events: Vec::new(),
@@ -63,7 +66,7 @@ impl Feed {
             Sending::Live => self.time,
             Sending::Backlog => START + Span::from_hours(20) + quickly,
             Sending::Paced => self.time + Span::from_days(365),
-            Sending::Piped => START + Span::from_days(365) + quickly,
+            Sending::Piped => START + Span::from_days(365) + quickly + self.delay,
         }
     }
 
@@ -96,6 +99,11 @@ impl Feed {
             }
             self.pass(10);
         }
+    }
+
+    /// A recording's first watermark waits for five seconds, which a pipe would never take.
+    fn outlast_the_first_wait(&mut self) {
+        self.delay = SECOND * 5;
     }
 
     fn restart(&mut self) {
@@ -172,6 +180,9 @@ proptest! {
                 feed.send(device, Span::ZERO);
             }
             feed.pass(1);
+            if second == 120 {
+                feed.outlast_the_first_wait();
+            }
         }
         prop_assert_eq!(feed.losers().into_iter().find(|device| *device < good), None);
         // A partition's clock is the median of its last nine fixes.
@@ -187,7 +198,9 @@ fn a_burst_that_comes_before_any_other_fix_is_not_believed() {
         for second in 0..100 {
             feed.send(9, Span::from_hours(2) + SECOND * second);
         }
-        feed.run(&good(2), 300);
+        feed.run(&good(2), 20);
+        feed.outlast_the_first_wait();
+        feed.run(&good(2), 280);
         assert!(feed.losers().is_subset(&[9].into()), "{sending:?}");
         assert!(feed.trail() < SECOND * 45, "{sending:?}");
         assert_eq!(feed.reorder.devices.ahead_count(), 1, "{sending:?}");
@@ -245,7 +258,7 @@ fn a_whole_fleet_in_the_wrong_time_zone_is_believed() {
 fn a_few_that_resume_after_a_night_are_believed_in_the_end() {
     for (sending, within) in [(Sending::Live, 60), (Sending::Paced, 60), (Sending::Piped, 22_000)] {
         let mut feed = Feed::new(sending, 1, &InputConfig::default());
-        feed.run(&good(10), 100);
+        feed.run(&good(10), 200);
         feed.pass(8 * 3_600);
         feed.run(&good(2), within);
         assert_eq!(feed.rejected, [], "{sending:?}");

@@ -172,6 +172,10 @@ impl DeviceClocks {
         self.liveness.has_been_live = true;
     }
 
+    pub fn has_been_live(&self) -> bool {
+        self.liveness.has_been_live
+    }
+
     pub fn is_live(&self) -> bool {
         self.is_live
     }

@@ -148,6 +148,7 @@ fn a_device_years_behind_has_its_own_reason_and_stalls_nothing() {
     for second in 0..100 {
         feed.send(0, [second - 20 * YEAR]);
         feed.send(1, [second]);
+        feed.wait(1);
     }
     assert_eq!(feed.take(), (Vec::from_iter(0..69), vec![Rejection::ClockBehind; 100]));
 }

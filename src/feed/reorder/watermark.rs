@@ -127,11 +127,12 @@ impl ReorderBuffer {
         clock - self.lateness - Span::MILLISECOND
     }
 
-    /// A clock that the wall clock agrees with needs no second opinion.
+    /// A clock that the wall clock, or a broker's, agrees with needs no second opinion.
     fn awaits_more_devices(&self, now: Timestamp) -> bool {
         let clock = self.devices.clock().unwrap_or(Timestamp::MIN);
         self.watermark == Timestamp::MIN
             && !ON_TIME.contains(&(clock - now))
+            && !self.devices.has_been_live()
             && !self.first_fixes.are_enough(clock, self.devices.count(), self.waiting_count, now)
     }
 

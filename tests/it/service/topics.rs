@@ -3,6 +3,7 @@
 use rdkafka::{
     Offset, TopicPartitionList,
     admin::AdminOptions,
+    consumer::{BaseConsumer, Consumer},
     mocking::MockCluster,
     producer::{BaseProducer, BaseRecord, Producer},
 };
@@ -120,7 +121,14 @@ fn a_partition_of_transactions_that_retention_has_emptied_has_lost_nothing() {
     }
     producer.send(BaseRecord::<(), _>::to(&topic).payload("the last")).unwrap();
     producer.commit_transaction(PATIENCE).unwrap();
-    instance.wait_for("the last");
+    let group: BaseConsumer =
+        rig.topics.client().set("group.id", &rig.topics.prefix).create().unwrap();
+    eventually(|| {
+        let mut asked = TopicPartitionList::new();
+        asked.add_partition(&topic, 0);
+        let committed = group.committed_offsets(asked, PATIENCE).ok()?;
+        (committed.elements()[0].offset() == Offset::Offset(1_002)).then_some(())
+    });
     instance.terminate();
 
     let mut doomed = TopicPartitionList::new();
@@ -138,7 +146,9 @@ fn a_deleted_control_topic_does_not_leave_every_instance_standing_by() {
     rig.topics.delete("control");
     let created = format!("created the topic \"{}-control\"", rig.topics.prefix);
     eventually(|| (instance.log().matches(&created).count() == 2).then_some(()));
-    assert_contains(&instance.log(), "was deleted");
+    // Either the worker or the group may be the first to hear of it.
+    let log = instance.log();
+    assert!(log.contains("was deleted") || log.contains("topic not available"), "{log}");
 }
 
 #[test]
@@ -148,5 +158,5 @@ fn a_deleted_output_topic_does_not_hang_the_commit() {
     rig.feed_and_wait(2_000);
     rig.topics.delete("out");
     rig.feed(2_000);
-    assert_contains(&instance.wait_for("the topic was deleted"), "-out");
+    instance.wait_for("-out\": the topic was deleted");
 }
