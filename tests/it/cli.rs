@@ -63,7 +63,7 @@ fn the_usual_layouts_are_read_as_they_are() {
     let json = rewritten(|[id, time, lon, lat]| {
         format!(r#"{{"id":"{id}","time":"{time}","lon":{lon},"lat":{lat}}}"#)
     });
-    for feed in [format!("BaseDateTime,LON,LAT,MMSI,VesselName\n{noaa}"), t_drive, json] {
+    for feed in [format!("BaseDateTime,LON,LAT,MMSI,Remark\n{noaa}"), t_drive, json] {
         assert_eq!(
             sandbox.write("other", &feed).run("replay other --nearest 007").stdout,
             expected,

@@ -123,7 +123,12 @@ proptest! {
         for Evaluation { trips, record } in trips::evaluations(config, &trips_near_homes(seed)) {
             let all = distances(&trips, min_fixes).into_iter();
             let truth = all.filter_map(|(id, others)| Some((id, *others.get(min_peers - 1)?)));
-            trips::assert_ranking(&record, truth.collect(), k, true);
+            let millionths = |value: f64| (value * 1e6).round() as i64;
+            let mut expected = Vec::from_iter(truth.map(|(id, value)| (-millionths(value), id)));
+            expected.sort();
+            expected.truncate(k);
+            let found = record.items.iter().map(|item| (-millionths(item.value), item.id.to_string()));
+            prop_assert_eq!(Vec::from_iter(found), expected);
         }
     }
 }

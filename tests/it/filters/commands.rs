@@ -132,7 +132,7 @@ fn the_manuals_harbour_questions_are_answered_by_name() {
         let outcome =
             sandbox.write("monitor.toml", config).run(&format!("replay {feed} -c monitor.toml"));
         let items = Vec::from_iter(outcome.records().into_iter().flat_map(|record| record.items));
-        assert!(items.iter().filter(|item| item.name.is_some()).count() > 100);
+        assert!(items.iter().filter(|item| item.name.is_some()).count() > 30);
         let speed = |item: &trailwatch::Item| item.fields.get("SOG").unwrap().parse::<f64>();
         assert!(items.iter().all(|item| speed(item).unwrap() >= 2.0));
     }

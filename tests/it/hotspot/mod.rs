@@ -17,13 +17,18 @@ use crate::support::{fix, mark, planar, replay, replay_with_restores, seeded};
 const ALGORITHMS: [Algorithm; 3] = [Algorithm::Base, Algorithm::Auto, Algorithm::Kinetic];
 const MOTIONS: [Motion; 3] = [Motion::Interpolate, Motion::Predict, Motion::Hold];
 
-/// It has a filter if the fixes have fields.
-fn config(settings: &Hotspot, algorithm: Algorithm, fixes: &[Fix]) -> trailwatch::Config {
+fn config(settings: &Hotspot, algorithm: Algorithm) -> trailwatch::Config {
     // Objects go stale well within `max_gap`, which must make no difference.
     let mut config = planar("stale_after = '5ms'");
     let mut settings = settings.clone();
     settings.algorithm = algorithm;
     config.queries.push(QueryConfig::new("q", settings));
+    config
+}
+
+/// With a filter, if the fixes have fields.
+fn config_for(settings: &Hotspot, algorithm: Algorithm, fixes: &[Fix]) -> trailwatch::Config {
+    let mut config = config(settings, algorithm);
     if !fixes[0].fields.is_empty() {
         config.input.fields = FieldChoice::All;
         config.queries[0].filter = Some("hidden = 'no'".parse().unwrap());
@@ -42,7 +47,7 @@ fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
     let start = fixes[0].time;
     let end = fixes[fixes.len() - 1].time;
     let [base, auto, kinetic] =
-        ALGORITHMS.map(|algorithm| replay(&config(settings, algorithm, &fixes), &fixes));
+        ALGORITHMS.map(|algorithm| replay(&config_for(settings, algorithm, &fixes), &fixes));
     assert_eq!(base.iter().zip(&auto).find(|(a, b)| a != b), None, "auto and base choose alike");
     let totals = |records: &[Record]| {
         let mut totals: Vec<_> = records.iter().map(|record| (record.time, record.total)).collect();
@@ -70,7 +75,7 @@ fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
         }
     }
     assert!(replay_with_watermarks(settings, &fixes) == auto);
-    let restored = replay_with_restores(&config(settings, Algorithm::Auto, &fixes), &fixes);
+    let restored = replay_with_restores(&config_for(settings, Algorithm::Auto, &fixes), &fixes);
     assert_eq!(totals(&restored), totals(&auto));
     for record in auto.iter().chain(&restored) {
         for item in &record.items {
@@ -83,7 +88,7 @@ fn check(settings: &Hotspot, fixes: &[Fix], stride: usize) {
 /// Runs `auto` with a watermark after each instant, and with simultaneous fixes in reverse order.
 /// Neither may change a record.
 fn replay_with_watermarks(settings: &Hotspot, fixes: &[Fix]) -> Vec<Record> {
-    let mut engine = Engine::new(&config(settings, Algorithm::Auto, fixes)).unwrap();
+    let mut engine = Engine::new(&config_for(settings, Algorithm::Auto, fixes)).unwrap();
     let mut records = Vec::new();
     for instant in fixes.chunk_by(|a, b| a.time == b.time) {
         for fix in instant.iter().rev() {
