@@ -14,7 +14,7 @@ pub struct FeedArgs {
     /// The config file
     #[arg(short, long, value_name = "FILE")]
     pub config: Option<PathBuf>,
-    /// Where the fields are, by header or by number from 1, as in `id=MMSI,time=2`
+    /// Where the id, time and so on are, by header or by number from 1, as in `id=MMSI,time=2`
     #[arg(long, value_name = "FIELD=COLUMN", value_delimiter = ',')]
     columns: Vec<String>,
     /// Positions are x and y in metres

@@ -1,4 +1,7 @@
-use std::{io::Write, path::PathBuf};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use crate::{
     Config, Nearest, Span,
@@ -18,6 +21,8 @@ use super::{
 const TICKS_PER_INTERVAL: i64 = 10;
 /// Where some objects report far more often than the rest, this keeps a window cheap.
 const MOST_TICKS_PER_WINDOW: i64 = 1_000;
+/// Less where the average object has fewer, as when each row is a trip of an unnamed vehicle.
+const USUAL_MIN_FIXES: u64 = 10;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -32,8 +37,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.output {
         ensure!(!path.is_file(), "{} is there already", path.display());
     }
-    let config = args.feed.config()?;
-    let text = config_text(&config, &profile(&args.feed, &config).await?)?;
+    let mut config = args.feed.config()?;
+    let profile = profile(&args.feed, &config).await?;
+    // Paths are relative to their config, and the new one may be kept elsewhere.
+    if args.output.as_deref().and_then(Path::parent) != Some(&config.folder) {
+        for path in config.input.objects.iter_mut().chain(&mut config.input.data_dir) {
+            *path = std::path::absolute(config.folder.join(&path))?;
+        }
+    }
+    let text = config_text(&config, &profile)?;
     Ok(create(args.output.as_deref())?.write_all(text.as_bytes())?)
 }
 
@@ -78,13 +90,13 @@ fn rate_in_words(rate: Option<&ReportingRate>) -> String {
             in_words(rate.slow()),
         ),
         None => "The feed does not show at what interval objects report.\n\
-                 # The times below suit one of a few seconds."
+                 # The times below suit one of under a minute."
             .into(),
     }
 }
 
 fn config_text(config: &Config, profile: &FeedProfile) -> anyhow::Result<String> {
-    let assumed = ReportingRate::steady(Span::from_secs(1));
+    let assumed = ReportingRate::steady(Span::from_secs(59));
     let Timing { stale_after, window, tick, max_gap, trips } =
         Timing::suited_to(profile.rate.as_ref().unwrap_or(&assumed));
     let TripsConfig { gap: trip_gap, window: trip_window, every, .. } = trips;
@@ -92,6 +104,7 @@ fn config_text(config: &Config, profile: &FeedProfile) -> anyhow::Result<String>
     let [east, north] = profile.origin;
     let target = toml::Value::from(profile.busiest.as_str());
     let about: String = profile.to_string().lines().map(|line| format!("# {line}\n")).collect();
+    let min_fixes = (profile.summary.accepted / profile.objects.max(1) as u64).min(USUAL_MIN_FIXES);
     let given = given_keys(&config.input)?;
     Ok(format!(
         r#"{about}#
@@ -141,7 +154,7 @@ name = "outliers"
 kind = "outliers"
 k = 10
 # With fewer fixes than this, an object would stand out only for having been seen so little.
-min_fixes = 10
+min_fixes = {min_fixes}
 
 # [[alert]]
 # name = "crowding"

@@ -2,7 +2,12 @@ use std::{cmp::Ordering, fmt, str::FromStr, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Facts, ParseConditionError, parser::parse, test_tree::Test};
+use super::{
+    Facts, ParseConditionError,
+    parser::parse,
+    test_tree::Test,
+    value::{Operand, Value},
+};
 
 /// A condition in SQL on a fix: its fields, `id`, `weight` and `speed()`.
 ///
@@ -23,6 +28,7 @@ struct Parsed {
     text: String,
     root: Test,
     fields: Vec<String>,
+    reads_the_fix: bool,
 }
 
 impl Condition {
@@ -37,6 +43,26 @@ impl Condition {
         self.0.root.evaluate(facts) == Some(true)
     }
 
+    /// Whether its value can change from one fix to the next while the fields stay the same.
+    #[inline]
+    pub(crate) fn reads_the_fix(&self) -> bool {
+        self.0.reads_the_fix
+    }
+
+    /// A field that it compares with a number and that is none, with its value.
+    pub(crate) fn find_non_number<'a>(&'a self, facts: &Facts<'a>) -> Option<(&'a str, &'a str)> {
+        let mut found = None;
+        self.0.root.visit_operands(&mut |operand, is_a_number| {
+            if let Operand::Field(name) = operand
+                && let Some(text) = facts.field(name).filter(|_| is_a_number)
+                && Value::Untyped(text).number().is_none()
+            {
+                found = Some((name.as_str(), text));
+            }
+        });
+        found
+    }
+
     /// The fields that it reads.
     pub(crate) fn fields(&self) -> &[String] {
         &self.0.fields
@@ -48,7 +74,11 @@ impl FromStr for Condition {
 
     fn from_str(text: &str) -> Result<Self, ParseConditionError> {
         let (root, fields) = parse(text)?;
-        Ok(Self(Arc::new(Parsed { text: text.into(), root, fields })))
+        let mut reads_the_fix = false;
+        root.visit_operands(&mut |operand, _| {
+            reads_the_fix |= matches!(operand, Operand::Weight | Operand::Speed);
+        });
+        Ok(Self(Arc::new(Parsed { text: text.into(), root, fields, reads_the_fix })))
     }
 }
 

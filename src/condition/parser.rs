@@ -143,7 +143,7 @@ impl<'a> Parser<'a> {
     }
 
     fn like(&mut self, operand: Operand) -> Parsed<Test> {
-        if matches!(operand, Operand::Weight | Operand::Speed | Operand::Number(_)) {
+        if operand.is_a_number() {
             return Err(self.error("a number cannot be `like` a pattern"));
         }
         let Token::Text(pattern) = self.peek().clone() else {

@@ -45,6 +45,26 @@ impl Test {
             Self::Like(operand, pattern) => Some(pattern.matches(operand.value(facts)?.text()?)),
         }
     }
+
+    /// Shows `visit` each operand, and whether it is read as a number.
+    pub fn visit_operands<'a>(&'a self, visit: &mut impl FnMut(&'a Operand, bool)) {
+        match self {
+            Self::And(tests) | Self::Or(tests) => {
+                for test in tests {
+                    test.visit_operands(visit);
+                }
+            }
+            Self::Not(test) => test.visit_operands(visit),
+            Self::IsNull(operand) | Self::Like(operand, _) => visit(operand, false),
+            Self::Compare(left, _, right) => {
+                visit(left, right.is_a_number());
+                visit(right, left.is_a_number());
+            }
+            Self::In(operand, Constants { numbers, texts }) => {
+                visit(operand, texts.is_empty() && !numbers.is_empty());
+            }
+        }
+    }
 }
 
 /// One test with the `decisive` value settles them all. Failing that, one null does.

@@ -74,6 +74,7 @@ fn an_error_points_at_its_place() {
         ("Ship type = 1", "character 6 of the condition (`type = 1`), expected a comparison; a"),
         ("lower(a) = 'x'", "character 1 of the condition (`lower(a) = 'x'`), the only function"),
         ("speed() * 3.6 > 30", "there is no arithmetic"),
+        ("id = 89014103211118510720", "cannot be compared exactly"),
         ("a in ()", "character 7"),
         ("a is 1", "expected `null`"),
         ("a = ‘x’", "straight quotes"),

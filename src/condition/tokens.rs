@@ -4,6 +4,8 @@ use super::test_tree::Comparison;
 
 /// How much of the condition an error quotes, in characters.
 const QUOTED_LENGTH: usize = 20;
+/// From here on, several whole numbers are the same float.
+const FIRST_INEXACT: f64 = (1u64 << 53) as f64;
 /// Each is before any that it starts with.
 const SIGNS: [(&str, Token<'_>); 11] = [
     ("<=", Token::Comparison(Comparison::AtMost)),
@@ -106,6 +108,9 @@ fn number(text: &str) -> Result<(Token<'_>, usize), &'static str> {
         length += character.len_utf8();
     }
     match text[..length].parse::<f64>() {
+        Ok(number) if number.abs() >= FIRST_INEXACT && !text[..length].contains(['e', 'E']) => {
+            Err("so long a number cannot be compared exactly; put it in 'quotes'")
+        }
         Ok(number) if number.is_finite() => Ok((Token::Number(number), length)),
         _ => Err("this is not a number; text goes in 'quotes'"),
     }

@@ -38,6 +38,10 @@ pub(super) enum Operand {
 }
 
 impl Operand {
+    pub fn is_a_number(&self) -> bool {
+        matches!(self, Self::Weight | Self::Speed | Self::Number(_))
+    }
+
     /// `None` is null.
     #[inline]
     pub fn value<'a>(&'a self, facts: &Facts<'a>) -> Option<Value<'a>> {

@@ -71,7 +71,7 @@ pub struct InputConfig {
     /// The decimal mark, for numbers such as `1,234` that can be read both ways.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decimal: Option<DecimalMark>,
-    /// `[input.columns]`: where the fields are, if their names are not the usual ones.
+    /// `[input.columns]`: where the id, time and so on are, if their names are not the usual ones.
     pub columns: Columns,
 }
 
@@ -127,7 +127,7 @@ impl From<OutageAfter> for String {
     }
 }
 
-/// Which column of a table, or key of a JSON object, holds each field. A table's column is given
+/// Which column of a table, or key of a JSON object, holds each part of a fix. A table's column is given
 /// by its name, or by its number from 1, and a nested key by a path such as `gps.lat`. The id may be
 /// `@file` or `@key`, and the time `@record`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -7,8 +7,8 @@ use std::{
 
 use crate::{config::Config, engine::Engine};
 
-/// A file is read only once it has looked the same twice, this far apart, since an editor may be in
-/// the middle of writing it.
+/// A file is read only once it has been left alone for this long, since an editor may be in the
+/// middle of writing it. It is looked at no more often either.
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 
 /// When a file was modified, and its length. `None` if it is not there.
@@ -43,7 +43,10 @@ impl ObjectsWatch {
         }
         self.last_look = Instant::now();
         let now = stamp(&self.path);
-        let is_settled = std::mem::replace(&mut self.last_seen, now) == now;
+        let age = now.and_then(|(modified, _)| modified.elapsed().ok());
+        // The file's time may be by another machine's clock, so two looks that agree count too.
+        let is_unchanged = std::mem::replace(&mut self.last_seen, now) == now;
+        let is_settled = is_unchanged || age.is_some_and(|age| age >= LOOK_INTERVAL);
         if !is_settled || self.last_read.replace(now) == Some(now) {
             return;
         }

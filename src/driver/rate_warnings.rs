@@ -38,7 +38,7 @@ impl RateWarnings {
         for ((key, value), queries) in too_short {
             warnings.push(format!(
                 "{}{key} = \"{value}\" is too short for this feed, where {}% of objects usually \
-                 go longer between fixes. Set {key} = \"{}\" in the config",
+                 go longer between fixes. Set {key} = \"{}\" in the config; `trailwatch init` writes one",
                 naming(&queries),
                 rate.percent_slower_than(value),
                 rate.suited_value(key),
@@ -77,7 +77,7 @@ mod tests {
             [
                 "queries \"a\", \"b\", \"c\" and 2 more: max_gap = \"2m\" is too short for this feed, \
               where 100% of objects usually go longer between fixes. Set max_gap = \"11m\" in the \
-              config"
+              config; `trailwatch init` writes one"
             ]
         );
         assert_eq!(warnings.check(limits("a b", 2), &rate), [""; 0]);

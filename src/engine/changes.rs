@@ -38,7 +38,8 @@ impl Engine {
         config.check_name_against(&self.alerts)?;
         self.check_room_for_fields(config)?;
         let query = config.build(&self.setup)?;
-        if self.latest_fix().is_some() {
+        // Where a query can come from elsewhere, fixes may be on their way to the engine already.
+        if self.latest_fix().is_some() || config.is_confined {
             for field in self.fields_not_kept(config) {
                 tracing::warn!(
                     "query {:?}: the field {field:?} was not kept. It is from now on, so each object has it from its next fix that gives it",

@@ -52,6 +52,8 @@ pub struct Engine {
     max_objects: usize,
     /// The names of the feed's fields, kept or not, as far as it has been told of them.
     pub(super) feed_fields: Vec<String>,
+    /// `input.columns.name`.
+    pub(super) name_column: Option<String>,
     /// No fix at or before this can still be taken.
     pub(super) watermark: Timestamp,
 }
@@ -102,6 +104,7 @@ impl Engine {
             any_waiting_for_fix: true,
             max_objects: input.max_objects,
             feed_fields: Vec::new(),
+            name_column: input.columns.name.clone(),
             watermark: Timestamp::MIN,
         };
         engine.fit_world_to_queries();

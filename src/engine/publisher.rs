@@ -256,10 +256,15 @@ impl Publisher {
 
     fn publish(&mut self, time: Timestamp, reason: Reason, answer: &dyn Answer) {
         let mut record = self.describe(time, reason, answer);
+        let lists_changes = self.config.lists_changes();
         let sequence = self.sequence(time, answer);
         let before = std::mem::replace(&mut sequence.ids, record.ids().cloned().collect());
         record.entered = difference(&sequence.ids, &before);
         record.left = difference(&before, &sequence.ids);
+        // Changes of order are then not published, so a recovery could not know the last one.
+        if lists_changes {
+            record.left.sort_unstable();
+        }
         if record.target_name.is_some() {
             sequence.target_name.clone_from(&record.target_name);
         } else if record.items.is_empty() {
@@ -275,7 +280,7 @@ impl Publisher {
         sequence.last_record = record.time;
         if reason == Reason::Change {
             sequence.last_change = time;
-            if self.config.lists_changes() {
+            if lists_changes {
                 keep_only_entered(&mut record);
             }
         }

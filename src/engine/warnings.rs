@@ -4,14 +4,20 @@ use super::{Engine, scheduled::ScheduledQuery};
 use crate::{
     condition::Condition,
     config::{AlertConfig, QueryConfig},
-    model::{Id, same_name},
+    fleet::Subset,
+    model::{Fields, Id, same_name},
     query::{LeftOut, describe_missing_field, describe_missing_id},
+    table::excerpt,
 };
+
+/// So many are searched for values that are not numbers, for each condition.
+const MOST_OBJECTS_CHECKED: usize = 10_000;
 
 /// What a condition has made of the feed.
 struct Judged {
     count: u64,
     matched: u64,
+    has_had_a_match: bool,
     are_trips: bool,
 }
 
@@ -19,12 +25,8 @@ impl Engine {
     /// What the user should know about the queries so far, such as a target that never appeared.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let of_queries = self.queries.iter().flat_map(|scheduled| self.warnings_of(scheduled));
-        let shown = self.world.fleet.fields.shown.names().iter();
-        let of_input = shown.filter_map(|name| self.warn_of_field(name));
         let of_alerts = self.alerts.iter().filter_map(|rule| self.warn_of_rule(rule));
-        of_queries
-            .chain(of_input.map(|warning| format!("input.fields: {warning}")))
-            .chain(of_alerts)
+        self.warnings_of_input().into_iter().chain(of_queries).chain(of_alerts)
     }
 
     /// Those about each query that was added to the running engine, once it has seen as much of the
@@ -46,7 +48,7 @@ impl Engine {
         for scheduled in &self.queries {
             let config = scheduled.config();
             let judged = config.filter.as_ref().and_then(|filter| self.judged(scheduled, filter));
-            let filtered = judged.map(|Judged { count, matched, are_trips }| LeftOut {
+            let filtered = judged.map(|Judged { count, matched, are_trips, .. }| LeftOut {
                 count: count - matched,
                 noun: if are_trips { ["trip", "trips"] } else { ["fix", "fixes"] },
                 why: "by its filter",
@@ -60,6 +62,11 @@ impl Engine {
         all
     }
 
+    /// Forgets the fixes that the filters have judged, which an earlier run has accounted for.
+    pub(crate) fn restart_filter_counts(&mut self) {
+        self.world.fleet.restart_subset_counts();
+    }
+
     /// Tells it which fields the feed has, so that a warning can name those that are not kept too.
     pub(crate) fn set_feed_fields(&mut self, names: Vec<String>) {
         self.feed_fields = names;
@@ -69,7 +76,33 @@ impl Engine {
     pub(super) fn await_objects_of_rules(&mut self) {
         let named = Vec::from_iter(self.alerts.iter().filter_map(|rule| self.object_of(rule)));
         let fleet = &mut self.world.fleet;
-        fleet.awaited = named.into_iter().filter(|id| fleet.find(id).is_none()).collect();
+        fleet.sightings.awaited = named.into_iter().filter(|id| fleet.find(id).is_none()).collect();
+    }
+
+    fn warnings_of_input(&self) -> Vec<String> {
+        let fleet = &self.world.fleet;
+        let mut warnings = Vec::new();
+        for warning in fleet.fields.shown.names().iter().filter_map(|name| self.warn_of_field(name))
+        {
+            warnings.push(format!("input.fields: {warning}"));
+        }
+        if let Some(column) = &self.name_column
+            && self.warn_of_field(Fields::NAME).is_some()
+        {
+            let why = describe_missing_field(column, &self.feed_fields);
+            warnings.push(format!("input.columns.name: no fix has had a name, as {why}"));
+        }
+        if !fleet.sightings.has_met_a_listed_object
+            && let Some(listed) = fleet.fields.table.ids().min()
+            && let Some(seen) = fleet.known().map(|object| fleet.id(object)).min()
+        {
+            warnings.push(format!(
+                "input.objects: none of its ids has appeared in the feed. Its ids are like {}, and the feed's like {}",
+                excerpt(listed),
+                excerpt(seen)
+            ));
+        }
+        warnings
     }
 
     fn warnings_of(&self, scheduled: &ScheduledQuery) -> Vec<String> {
@@ -81,10 +114,27 @@ impl Engine {
         ];
         for (key, condition) in conditions {
             let Some(condition) = condition else { continue };
-            for warning in condition.fields().iter().filter_map(|name| self.warn_of_field(name)) {
-                warnings.push(format!("in `{key}`, {warning}"));
+            for name in condition.fields() {
+                let Some(warning) = self.warn_of_field(name) else { continue };
+                let hint = if same_name(name, "speed") {
+                    ". The speed between two fixes is speed()"
+                } else if self.feed_fields.iter().any(|known| same_name(known, name)) {
+                    ""
+                } else {
+                    ". Text goes in 'single quotes'"
+                };
+                warnings.push(format!("in `{key}`, {warning}{hint}"));
             }
-            if let Some(Judged { count: 1.., matched: 0, are_trips }) =
+            let fleet = &self.world.fleet;
+            let mut facts =
+                fleet.known().take(MOST_OBJECTS_CHECKED).map(|object| fleet.facts(object));
+            if let Some((name, value)) = facts.find_map(|facts| condition.find_non_number(&facts)) {
+                warnings.push(format!(
+                    "in `{key}`, the field {name:?} is compared with a number, so a value such as {} counts as null",
+                    excerpt(value)
+                ));
+            }
+            if let Some(Judged { count: 1.., has_had_a_match: false, are_trips, .. }) =
                 self.judged(scheduled, condition)
             {
                 let what = if are_trips { "trip's first fix" } else { "fix" };
@@ -107,7 +157,7 @@ impl Engine {
 
     fn warn_of_rule(&self, rule: &AlertConfig) -> Option<String> {
         let fleet = &self.world.fleet;
-        let id = self.object_of(rule).filter(|id| fleet.awaited.contains(id))?;
+        let id = self.object_of(rule).filter(|id| fleet.sightings.awaited.contains(id))?;
         Some(format!("alert {:?}: {}", rule.name, describe_missing_id(&id, fleet)))
     }
 
@@ -120,11 +170,12 @@ impl Engine {
 
     fn judged(&self, scheduled: &ScheduledQuery, condition: &Condition) -> Option<Judged> {
         let are_trips = scheduled.query.retention().trips;
-        let (count, matched) = if are_trips {
-            self.world.judged_trips(condition)?
-        } else {
-            self.world.fleet.subset(condition).map(|subset| (subset.judged, subset.matched))?
-        };
-        Some(Judged { count, matched, are_trips })
+        if are_trips {
+            let (count, matched) = self.world.judged_trips(condition)?;
+            return Some(Judged { count, matched, has_had_a_match: matched > 0, are_trips });
+        }
+        let Subset { judged, matched, has_had_a_match, .. } =
+            *self.world.fleet.subset(condition)?;
+        Some(Judged { count: judged, matched, has_had_a_match, are_trips })
     }
 }

@@ -1,5 +1,7 @@
 //! What reading a feed gives: fixes and rejects with their places, and batches of them.
 
+use std::ops::Deref;
+
 use crate::{
     engine::FeedEvent,
     model::{Fields, Fix, Id, Rejection, Timestamp},
@@ -16,13 +18,35 @@ pub(crate) struct SourcePlace {
     pub index: u64,
 }
 
+/// A copy of a row or message, in one word. It is empty unless rejects are being kept whole.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct RowCopy(Option<Box<Box<[u8]>>>);
+
+impl From<&[u8]> for RowCopy {
+    fn from(bytes: &[u8]) -> Self {
+        Self((!bytes.is_empty()).then(|| Box::new(bytes.into())))
+    }
+}
+
+impl Deref for RowCopy {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        self.0.as_deref().map_or(&[], |bytes| bytes)
+    }
+}
+
+// An arrival is moved many times. Up to this size the compiler does that in line, and beyond it by
+// calling `memcpy`, which made reading a feed a third slower.
+const _: () = assert!(size_of::<Decoded>() <= 128);
+
 /// A fix, with where it came from.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Arrival {
     pub fix: Fix,
     pub place: SourcePlace,
-    /// The row or message, if rejects are being kept whole.
-    pub bytes: Box<[u8]>,
+    pub bytes: RowCopy,
 }
 
 /// A row, message or fix that is not used.
@@ -33,12 +57,12 @@ pub(crate) struct Reject {
     pub cause: String,
     /// The fix's time. It is `None` if no fix could be decoded.
     pub time: Option<Timestamp>,
-    pub bytes: Box<[u8]>,
+    pub bytes: RowCopy,
 }
 
 impl Reject {
     pub fn new(place: SourcePlace, reason: Rejection, cause: impl Into<String>) -> Self {
-        Self { place, reason, cause: cause.into(), time: None, bytes: Box::default() }
+        Self { place, reason, cause: cause.into(), time: None, bytes: RowCopy::default() }
     }
 }
 
@@ -69,7 +93,7 @@ pub(crate) fn with_bytes(mut decoded: Decoded, bytes: &[u8]) -> Decoded {
 
 impl Arrival {
     pub fn new(fix: Fix, place: SourcePlace) -> Self {
-        Self { fix, place, bytes: Box::default() }
+        Self { fix, place, bytes: RowCopy::default() }
     }
 
     pub fn reject(&self, reason: Rejection) -> Reject {
@@ -161,7 +185,7 @@ impl From<&Arrival> for stored::Arrival {
         let Arrival { fix, place, bytes } = arrival.clone();
         let Fix { id, time, position, weight, trip, trip_end, fields } = fix;
         let fix = stored::Fix { id, time, position, weight, trip, trip_end, fields };
-        Self { fix, place: place.into(), bytes }
+        Self { fix, place: place.into(), bytes: bytes[..].into() }
     }
 }
 
@@ -169,6 +193,6 @@ impl From<stored::Arrival> for Arrival {
     fn from(stored::Arrival { fix, place, bytes }: stored::Arrival) -> Self {
         let stored::Fix { id, time, position, weight, trip, trip_end, fields } = fix;
         let fix = Fix { id, time, position, weight, trip, trip_end, fields };
-        Self { fix, place: place.into(), bytes }
+        Self { fix, place: place.into(), bytes: bytes[..].into() }
     }
 }

@@ -132,7 +132,7 @@ impl<'a> Unpacker<'a> {
             trip_end: if flags & HAS_TRIP_END != 0 { Some(self.time()?) } else { None },
             fields: if flags & HAS_FIELDS != 0 { self.fields()? } else { Fields::default() },
         };
-        let bytes = if flags & HAS_ROW != 0 { self.text()?.into() } else { Box::default() };
+        let bytes = if flags & HAS_ROW != 0 { self.text()? } else { &[] }.into();
         Some(Arrival { fix, place: SourcePlace { part, index }, bytes })
     }
 

@@ -229,7 +229,7 @@ mod tests {
             fix.weight = (index % 2 + 1) as f64;
             fix.trip = index.is_multiple_of(3).then(|| "trip".into());
             fix.trip_end = index.is_multiple_of(5).then_some(time);
-            let bytes = vec![0xff; index as usize % 7 * 60].into();
+            let bytes = vec![0xff; index as usize % 7 * 60][..].into();
             Arrival { fix, place: SourcePlace { part: 3, index }, bytes }
         };
         (0..20_000).map(arrival).collect()

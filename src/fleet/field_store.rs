@@ -25,7 +25,6 @@ pub(crate) struct FieldStore {
     earlier: HashMap<ObjectId, Vec<(Timestamp, Fields)>>,
     /// The kept fields that no fix has had.
     unseen: Vec<String>,
-    none: Fields,
 }
 
 impl FieldStore {
@@ -58,7 +57,7 @@ impl FieldStore {
 
     #[inline]
     pub fn of(&self, object: ObjectId) -> &Fields {
-        self.current.get(object.index()).unwrap_or(&self.none)
+        self.current.get(object.index()).unwrap_or(Fields::NONE)
     }
 
     /// As they were at `time`, as far as items show them.
@@ -83,18 +82,24 @@ impl FieldStore {
     }
 
     /// Takes a fix's fields. Unless the object `was_live`, it keeps none of its own. What items
-    /// would have shown is remembered back to `horizon`.
+    /// would have shown is remembered back to `horizon`. Returns whether they may have changed.
     #[inline]
-    pub fn update(&mut self, object: ObjectId, fix: &Fix, was_live: bool, horizon: Timestamp) {
+    pub fn update(
+        &mut self,
+        object: ObjectId,
+        fix: &Fix,
+        was_live: bool,
+        horizon: Timestamp,
+    ) -> bool {
         let trip = fix.trip.as_deref().filter(|_| self.keeps_trip);
         let own = self.of(object);
         let brings_nothing = (fix.fields.is_empty() && was_live) || fix.fields == *own;
         if brings_nothing && trip.is_none() {
-            return;
+            return false;
         }
         if trip.is_none() && have_the_same_names(own, &fix.fields) {
             self.replace(object, &fix.fields, fix.time, horizon);
-            return;
+            return true;
         }
         let given = fix.fields.iter().chain(trip.map(|label| (TRIP, label)));
         let older = own.iter().filter(|_| was_live);
@@ -106,6 +111,7 @@ impl FieldStore {
         }
         self.unseen.retain(|name| merged.get(name).is_none());
         self.replace(object, &merged, fix.time, horizon);
+        true
     }
 
     pub fn restore(
@@ -138,7 +144,7 @@ impl FieldStore {
             item.fields.insert(name, facts.field(name).unwrap_or_default());
         }
         if self.shown == FieldChoice::All {
-            let listed = facts.listed.unwrap_or(&self.none).iter();
+            let listed = facts.listed.unwrap_or(Fields::NONE).iter();
             let only_listed = listed.filter(|(name, _)| facts.fields.get(name).is_none());
             for (name, value) in facts.fields.iter().chain(only_listed) {
                 if !same_name(name, Fields::NAME) {

@@ -9,12 +9,12 @@ use std::{
     collections::{BTreeMap, BinaryHeap, VecDeque},
 };
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use slab::Slab;
 
 pub(crate) use self::search::Members;
 use super::{
-    FieldStore, ObjectId, Retention, Sample, Track,
+    FieldStore, ObjectId, Retention, Sample, Sightings, Track,
     change_log::{Change, ChangeLog},
     grid::PositionGrid,
     object_record::ObjectRecord,
@@ -60,8 +60,9 @@ pub(crate) struct Fleet {
     grid: Option<PositionGrid>,
     pub fields: FieldStore,
     subsets: BTreeMap<Condition, Subset>,
-    /// Ids that the user has named, until they appear.
-    pub awaited: HashSet<Id>,
+    /// A fix up to this time may have been judged with another table of objects.
+    table_since: Timestamp,
+    pub sightings: Sightings,
     latest_fix: Timestamp,
     now: Timestamp,
 }
@@ -84,7 +85,8 @@ impl Fleet {
             grid: None,
             fields: FieldStore::default(),
             subsets: BTreeMap::new(),
-            awaited: HashSet::default(),
+            table_since: Timestamp::MIN,
+            sightings: Sightings::default(),
             latest_fix: Timestamp::MIN,
             now: Timestamp::MIN,
         }
@@ -152,7 +154,8 @@ impl Fleet {
         debug_assert!(sample.time >= self.latest_fix, "fixes come in order of time");
         let object = known.unwrap_or_else(|| self.enrol(&fix.id));
         let was_live = self.is_live(object);
-        let elapsed = sample.time - self.time(object);
+        let previous = self.time(object);
+        let elapsed = sample.time - previous;
         let speed = was_live
             .then(|| sample.point.distance(self.point(object)) * 1e3 / elapsed.millis() as f64);
         if !was_live {
@@ -171,11 +174,10 @@ impl Fleet {
         if let Some(grid) = &mut self.grid {
             grid.place(object, sample.point);
         }
-        self.fields.update(object, fix, was_live, sample.time - self.retention.labels);
-        for (condition, subset) in &mut self.subsets {
-            let matches =
-                condition.matches(&self.objects[object.index()].facts(object, &self.fields));
-            subset.note_fix(Flip { time: sample.time, object, matches }, sample.point, was_live);
+        let has_new_fields =
+            self.fields.update(object, fix, was_live, sample.time - self.retention.labels);
+        if !self.subsets.is_empty() {
+            self.judge(object, has_new_fields, was_live.then_some(previous));
         }
         object
     }
@@ -330,7 +332,7 @@ impl Fleet {
         debug_assert!(!self.is_known(object), "a slot is handed out only while it is vacant");
         self.objects[object.index()].id = id.clone();
         self.slots.insert(id.clone(), object);
-        self.awaited.remove(id);
+        self.sightings.note_arrival(id, &self.fields.table);
         object
     }
 
@@ -383,6 +385,7 @@ impl Fleet {
         debug_assert!(!self.is_live(object), "a live object keeps its slot");
         let entry = &mut self.objects[object.index()];
         self.slots.remove(&entry.id);
+        self.sightings.note_release(&entry.id, self.fields.of(object));
         entry.track = Track::default();
         self.times[object.index()] = Timestamp::MIN;
         self.occupied.remove(object.index());

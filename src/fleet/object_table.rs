@@ -7,9 +7,9 @@ use foldhash::HashMap;
 use crate::{
     model::{Fields, Fix, Id, same_name},
     table::{
-        DecimalMark, Delimiters, Header, ID_COLUMNS, LineReader, NAME_COLUMNS, OpenTableError,
-        Recognised, ReferenceFiles, Row, TableReader, ZIP_MAGIC, decompress, excerpt, normalise,
-        with_decimal_point,
+        DecimalMark, Delimiters, Header, ID_COLUMNS, LineReader, Locale, NAME_COLUMNS,
+        OpenTableError, Recognised, ReferenceFiles, Row, TableReader, ZIP_MAGIC, decompress,
+        excerpt, normalise, with_decimal_point, without_grouping,
     },
 };
 
@@ -43,8 +43,7 @@ impl ObjectTable {
         let in_file = |problem: String| format!("{}: {problem}", path.display());
         let bytes = std::fs::read(&path).map_err(|error| in_file(error.to_string()))?;
         let (mut table, header) = open(bytes.into(), files, chosen).map_err(in_file)?;
-        let decimal = table.locale(&files.locale).decimal_mark();
-        let layout = Layout::new(header, chosen, decimal).map_err(in_file)?;
+        let layout = Layout::new(header, chosen, &table.locale(&files.locale)).map_err(in_file)?;
         let mut rows = HashMap::default();
         let mut lines = HashMap::default();
         let mut checksum = 0;
@@ -148,13 +147,15 @@ struct Layout {
     /// Each column that is a field, with the field's name.
     fields: Vec<(usize, String)>,
     has_decimal_commas: bool,
+    /// `input.decimal`.
+    given_decimal: Option<DecimalMark>,
 }
 
 impl Layout {
     fn new(
         (header, id): IdHeader,
         chosen: ChosenTitles<'_>,
-        decimal: Option<DecimalMark>,
+        locale: &Locale,
     ) -> Result<Self, String> {
         let name = find_column(&header, chosen.name, NAME_COLUMNS);
         let mut fields = Vec::from_iter(name.map(|column| (column, Fields::NAME.to_owned())));
@@ -184,7 +185,8 @@ impl Layout {
                 return Err(in_title(&format!("is beyond the limit of {} fields", Fields::MOST)));
             }
         }
-        Ok(Self { id, name, fields, has_decimal_commas: decimal == Some(DecimalMark::Comma) })
+        let has_decimal_commas = locale.decimal_mark() == Some(DecimalMark::Comma);
+        Ok(Self { id, name, fields, has_decimal_commas, given_decimal: locale.decimal })
     }
 
     fn read(&self, row: &Row) -> Result<(Id, Fields), String> {
@@ -207,9 +209,10 @@ impl Layout {
         let mut fields = Fields::default();
         for (column, name) in &self.fields {
             let text = cell(*column)?;
-            let may_be_number = self.has_decimal_commas && Some(*column) != self.name;
-            match with_decimal_point(text) {
-                Some(number) if may_be_number => fields.push(name, &number),
+            let ungrouped = self.given_decimal.and_then(|mark| without_grouping(text, mark));
+            match ungrouped.or_else(|| with_decimal_point(text).filter(|_| self.has_decimal_commas))
+            {
+                Some(number) if Some(*column) != self.name => fields.push(name, &number),
                 _ => fields.push(name, text),
             }
         }

@@ -31,6 +31,8 @@ pub(crate) struct Subset {
     /// How many fixes it has judged, and how many of those matched.
     pub judged: u64,
     pub matched: u64,
+    /// Counting the objects that it started with.
+    pub has_had_a_match: bool,
 }
 
 impl Subset {
@@ -95,6 +97,7 @@ impl Subset {
             self.verdicts.resize(object.index() + 1, false);
         }
         self.verdicts[object.index()] = matches;
+        self.has_had_a_match |= matches;
     }
 
     pub(super) fn forget_flips_until(&mut self, time: Timestamp) {

@@ -17,14 +17,22 @@ use serde::{
 /// let fields = Fields::from_iter([("SOG", "12.5"), ("Status", "")]);
 /// assert_eq!((fields.get("sog"), fields.get("status")), (Some("12.5"), None));
 /// ```
-// Every fix may have some, so they share one string, which needs no allocation up to 24 bytes. Each
-// name and each value comes after its length in bytes, which is written as one character.
+// They share one string, which is never empty. Each name and each value comes after its length in
+// bytes, which is written as one character.
 #[derive(Default, PartialEq, Eq)]
-pub struct Fields(CompactString);
+#[expect(
+    clippy::box_collection,
+    reason = "every fix has one, so it must be one word; see `Arrival`"
+)]
+pub struct Fields(Option<Box<String>>);
+
+/// In bytes. A name and a few numbers fit, so most fixes' fields never have to grow.
+const FIRST_CAPACITY: usize = 64;
 
 impl Fields {
     /// The field that says what people call the object.
     pub(crate) const NAME: &str = "name";
+    pub(crate) const NONE: &Self = &Self(None);
     /// The most that a fix or an object may have.
     pub(crate) const MOST: usize = 256;
     /// In bytes.
@@ -32,6 +40,7 @@ impl Fields {
     pub(crate) const LONGEST_VALUE: usize = 1024;
 
     /// The value of the field with this name.
+    #[inline]
     pub fn get(&self, name: &str) -> Option<&str> {
         self.iter().find(|(own, _)| same_name(own, name)).map(|(_, value)| value)
     }
@@ -45,22 +54,26 @@ impl Fields {
     }
 
     /// Each name, with its value.
+    #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> + Clone {
-        let mut rest = self.0.as_str();
+        let mut rest = self.packed();
         std::iter::from_fn(move || Some((take_text(&mut rest)?, take_text(&mut rest)?)))
     }
 
     /// Whether there are none.
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.is_none()
     }
 
     /// Adds a field without looking for one of that name. Of two with one name, the first stands.
     #[inline]
     pub(crate) fn push(&mut self, name: &str, value: &str) {
         if !name.is_empty() && !value.is_empty() {
-            self.push_text(name);
-            self.push_text(value);
+            let packed =
+                self.0.get_or_insert_with(|| Box::new(String::with_capacity(FIRST_CAPACITY)));
+            push_text(packed, name);
+            push_text(packed, value);
         }
     }
 
@@ -76,16 +89,17 @@ impl Fields {
     #[inline]
     pub(crate) fn excess(&self) -> Option<String> {
         // So short a text cannot be beyond any of them.
-        if self.0.len() <= Self::LONGEST_NAME { None } else { self.find_excess() }
+        if self.packed().len() <= Self::LONGEST_NAME { None } else { self.find_excess() }
     }
 
     /// The form that they have in memory, which may change with any release.
+    #[inline]
     pub(crate) fn packed(&self) -> &str {
-        &self.0
+        self.0.as_deref().map_or("", String::as_str)
     }
 
     pub(crate) fn from_packed(packed: &str) -> Self {
-        Self(packed.into())
+        Self((!packed.is_empty()).then(|| Box::new(packed.into())))
     }
 
     fn find_excess(&self) -> Option<String> {
@@ -100,14 +114,14 @@ impl Fields {
         }
         None
     }
+}
 
-    /// Text that is far too long is cut to a length that a character can give, and is still too long.
-    #[inline]
-    fn push_text(&mut self, text: &str) {
-        let text = &text[..text.floor_char_boundary(2 * Self::LONGEST_VALUE)];
-        self.0.push(char::from_u32(text.len() as u32).expect("it is below the surrogates"));
-        self.0.push_str(text);
-    }
+/// Text that is far too long is cut to a length that a character can give, and is still too long.
+#[inline]
+fn push_text(packed: &mut String, text: &str) {
+    let text = &text[..text.floor_char_boundary(2 * Fields::LONGEST_VALUE)];
+    packed.push(char::from_u32(text.len() as u32).expect("it is below the surrogates"));
+    packed.push_str(text);
 }
 
 #[inline]

@@ -7,6 +7,9 @@ use crate::{
 };
 
 const SUGGESTIONS: usize = 3;
+/// A name that needs more than two of every three letters changed is no suggestion.
+const LEAST_LIKENESS: f64 = 1.0 / 3.0;
+const MOST_FIELDS_LISTED: usize = 20;
 /// No more objects than this are compared, so that a warning never holds up a large fleet.
 const MOST_COMPARED: usize = 200_000;
 
@@ -16,7 +19,9 @@ pub(crate) fn describe_missing_id(id: &Id, fleet: &Fleet) -> String {
     let in_fleet = fleet.known().map(|object| (fleet.id(object), fleet.name(object)));
     let only_listed = table.ids().filter(|listed| *listed != id && fleet.find(listed).is_none());
     let name_in_table = |id: &Id| table.get(id).and_then(|row| row.get(Fields::NAME));
-    let objects = in_fleet.chain(only_listed.map(|id| (id, name_in_table(id))));
+    let released = fleet.sightings.released.iter().filter(|(id, _)| fleet.find(id).is_none());
+    let released = released.map(|(id, name)| (id, name.as_deref()));
+    let objects = in_fleet.chain(released).chain(only_listed.map(|id| (id, name_in_table(id))));
     let typed = id.to_lowercase();
     let closest = nearest(objects.take(MOST_COMPARED), |(id, name)| {
         likeness(&typed, id).max(name.map_or(0.0, |name| likeness(&typed, name)))
@@ -39,13 +44,19 @@ pub(crate) fn describe_missing_id(id: &Id, fleet: &Fleet) -> String {
 /// A sentence about a field that is not among the `known` ones.
 pub(crate) fn describe_missing_field(name: &str, known: &[String]) -> String {
     let typed = name.to_lowercase();
-    let closest = nearest(known.iter(), |known| likeness(&typed, known));
-    let missing = format!("the feed has never had a field {}", excerpt(name));
-    if closest.is_empty() {
-        return missing;
+    let in_words =
+        |names: &[&String]| Vec::from_iter(names.iter().map(|name| excerpt(name))).join(", ");
+    let mut closest = nearest(known.iter(), |known| likeness(&typed, known));
+    closest.retain(|known| likeness(&typed, known) >= LEAST_LIKENESS);
+    let mut sentence = format!("the feed has never had a field {}", excerpt(name));
+    if !closest.is_empty() {
+        sentence += &format!("; the nearest are {}", in_words(&closest));
+    } else if !known.is_empty() {
+        let some = Vec::from_iter(known.iter().take(MOST_FIELDS_LISTED));
+        let more = if known.len() > some.len() { ", …" } else { "" };
+        sentence += &format!("; it has {}{more}", in_words(&some));
     }
-    let words = Vec::from_iter(closest.iter().map(|name| excerpt(name)));
-    format!("{missing}; the nearest are {}", words.join(", "))
+    sentence
 }
 
 fn nearest<T: Ord>(candidates: impl Iterator<Item = T>, likeness: impl Fn(&T) -> f64) -> Vec<T> {

@@ -42,7 +42,7 @@ impl World {
 
     /// Each object is judged by it from its next fix, and the trips at the window's next slide.
     pub fn set_object_table(&mut self, table: ObjectTable) {
-        self.fleet.fields.table = table;
+        self.fleet.set_object_table(table);
         self.has_a_new_table = true;
     }
 

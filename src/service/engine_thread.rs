@@ -13,7 +13,7 @@ use crate::{
     driver::{Driver, ObjectsWatch},
     engine::{QueryChange, outage_rule},
     feed::{Batch, Reject},
-    model::{Id, Rejection, Timestamp},
+    model::{Id, NeededFields, Rejection, Timestamp},
     runtime::Error,
     stored::{Sealer, current as stored},
 };
@@ -36,6 +36,8 @@ pub(super) struct EngineThread<'a> {
     pub settings: &'a ServiceSettings<'a>,
     pub driver: Driver<Commit>,
     pub definitions: Definitions,
+    /// To the intake; see [`FieldsToRead`](super::fields_to_read::FieldsToRead).
+    pub kept_fields: std::sync::mpsc::Sender<NeededFields>,
     pub objects: Option<ObjectsWatch>,
     pub uncommitted: UncommittedChanges,
 }
@@ -97,6 +99,8 @@ impl EngineThread<'_> {
                 self.keep_definition(&name, message.offset());
             }
         }
+        // The intake may have stopped.
+        let _ = self.kept_fields.send(self.driver.stage.engine.kept_fields().clone());
         Ok(())
     }
 

@@ -5,15 +5,15 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 
 use super::{
-    ControlMessage, InputLog, ReadStop, ServiceSettings,
+    InputLog, ReadStop, ServiceSettings,
     engine_thread::Work,
+    fields_to_read::FieldsToRead,
     journal::{JournalEntry, ReadPosition, SnapshotSize, begin_snapshot},
     repair::rewind_asked_for,
 };
 use crate::{
-    engine::QueryChange,
     feed::{Batch, Receipt, ReorderBuffer},
-    model::{NeededFields, Span},
+    model::Span,
     runtime::{Error, wall_clock},
     source::{MessageDecoder, OrderGauges},
 };
@@ -37,8 +37,8 @@ pub(super) struct Intake<'a, I> {
     pub settings: &'a ServiceSettings<'a>,
     pub input: I,
     pub decoder: MessageDecoder,
-    /// Those that the decoder reads. They change only between two commits.
-    pub fields: NeededFields,
+    /// They change only between two commits.
+    pub fields: FieldsToRead,
     pub reorder: ReorderBuffer,
     /// As of the last commit.
     pub committed: ReadPosition,
@@ -195,27 +195,12 @@ impl<I: InputLog> Intake<'_, I> {
                 self.reorder.rewind(time, wall_clock());
                 self.send(Work::Rewind(time));
             }
-            self.read_fields_for(&messages);
+            self.fields.widen_for(&messages);
             self.send(Work::Control(messages));
         }
+        self.fields.narrow();
+        self.decoder.set_needed_fields(&self.fields.needed);
         Ok(())
-    }
-
-    /// Reads from here on the fields of the queries that these define. The engine may yet refuse a
-    /// query, and then it drops them.
-    pub fn read_fields_for(&mut self, messages: &[ControlMessage]) {
-        for definition in messages.iter().filter_map(ControlMessage::definition) {
-            if let Ok(QueryChange::Set(query)) = definition.change {
-                self.read_fields(query.fields());
-            }
-        }
-    }
-
-    pub fn read_fields<'a>(&mut self, names: impl IntoIterator<Item = &'a String>) {
-        for name in names {
-            self.fields.add(name);
-        }
-        self.decoder.set_needed_fields(&self.fields);
     }
 
     fn end_feed(&mut self) {
@@ -257,7 +242,7 @@ impl<I: InputLog> Intake<'_, I> {
     fn take_entry(&mut self) -> Box<JournalEntry> {
         self.has_sent_work = false;
         self.committed = self.entry.position.clone();
-        self.entry.fields.clone_from(&self.fields);
+        self.entry.fields.clone_from(&self.fields.needed);
         let next = JournalEntry::starting_at(self.committed.clone());
         Box::new(std::mem::replace(&mut self.entry, next))
     }

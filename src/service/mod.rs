@@ -20,6 +20,7 @@ mod continuity;
 mod control;
 mod definitions;
 mod engine_thread;
+mod fields_to_read;
 mod history;
 mod intake;
 mod journal;

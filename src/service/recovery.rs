@@ -238,6 +238,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         }
         state.stage.engine.pause_alerts(false);
         state.stage.tally.start_again();
+        state.stage.engine.restart_filter_counts();
         state.stage.engine.continue_from(last_published.into_values());
         Ok(())
     }

@@ -9,6 +9,7 @@ use super::{
     committer::{Committer, SnapshotWriter},
     describe_share,
     engine_thread::{EngineThread, UncommittedChanges},
+    fields_to_read::FieldsToRead,
     intake::Intake,
     journal::{JournalEntry, SnapshotSize},
     record_delays::RecordDelays,
@@ -76,6 +77,10 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         last_entry: state.last_commit,
     };
 
+    let (mut fields, kept_fields) =
+        FieldsToRead::new(settings.config.needed_fields(), state.stage.engine.kept_fields());
+    fields.widen_for(new_messages);
+    decoder.set_needed_fields(&fields.needed);
     state.stage.field_names = decoder.field_names();
     let (work_sender, work) = mpsc::channel(CHANNEL_DEPTH);
     let mut entry = JournalEntry::starting_at(state.position.clone());
@@ -85,7 +90,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         settings,
         input,
         decoder,
-        fields: settings.config.needed_fields(),
+        fields,
         reorder: state.reorder,
         committed: state.position,
         entry,
@@ -96,8 +101,6 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         snapshot_size,
         work: work_sender,
     };
-    intake.read_fields(&state.stage.engine.kept_fields().names);
-    intake.read_fields_for(new_messages);
     intake.open_new_partitions()?;
 
     let (output_sender, outputs) = mpsc::channel(OUTPUT_DEPTH);
@@ -107,6 +110,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         settings,
         driver,
         definitions: state.definitions,
+        kept_fields,
         objects: ObjectsWatch::new(settings.config),
         uncommitted: UncommittedChanges::default(),
     };

@@ -33,7 +33,8 @@ impl<W: Write> CsvRows<W> {
     /// Writes the header.
     pub fn new(writer: W, crs: Crs, kept: &FieldChoice) -> Result<Self, Error> {
         // A list may name one field twice.
-        let NeededFields { names, has_all } = kept.into();
+        let NeededFields { mut names, has_all } = kept.into();
+        names.retain(|name| !same_name(name, Fields::NAME));
         let fields = if has_all { FieldChoice::All } else { FieldChoice::Named(names) };
         let header = header(crs, &fields);
         let writer = csv::Writer::from_writer(writer);

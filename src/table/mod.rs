@@ -27,7 +27,7 @@ pub(crate) use header::{Header, normalise};
 pub(crate) use lines::{LineReader, NumberedLine};
 pub(crate) use locale::Locale;
 pub use locale::{DateOrder, DecimalMark, TimeUnit};
-pub(crate) use number::{WKT_COLUMNS, with_decimal_point, wkt_point};
+pub(crate) use number::{WKT_COLUMNS, with_decimal_point, without_grouping, wkt_point};
 pub(crate) use reader::{Delimiters, OpenTableError, Recognised, TableReader};
 pub(crate) use row::Row;
 pub(crate) use spellings::{ID_COLUMNS, NAME_COLUMNS};

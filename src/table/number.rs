@@ -30,6 +30,23 @@ pub(crate) fn with_decimal_point(text: &str) -> Option<CompactString> {
     replace_decimal_comma(&text[..comma], &text[comma + 1..])
 }
 
+/// The number without the marks between its thousands, if it has some, as `1,200.5` has where the
+/// decimal mark is a point.
+pub(crate) fn without_grouping(text: &str, mark: DecimalMark) -> Option<CompactString> {
+    let (decimal, grouping) = if mark == DecimalMark::Comma { (',', '.') } else { ('.', ',') };
+    let is_grouping = |character| [grouping, ' ', '\u{a0}', '\u{202f}'].contains(&character);
+    let (whole, fraction) = text.split_once(decimal).unwrap_or((text, "0"));
+    // Otherwise it is more likely a code, or a number with the other decimal mark.
+    if !whole.contains(is_grouping) || whole.trim_start_matches('-').starts_with('0') {
+        return None;
+    }
+    let mut number = replace_decimal_comma(&whole.replace(grouping, "."), fraction)?;
+    if !text.contains(decimal) {
+        number.truncate(number.len() - ".0".len());
+    }
+    Some(number)
+}
+
 fn replace_decimal_comma(whole: &str, fraction: &str) -> Option<CompactString> {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let (decimals, exponent) = fraction.split_once(['e', 'E']).unwrap_or((fraction, "0"));

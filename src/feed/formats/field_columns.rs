@@ -1,11 +1,14 @@
 //! The columns of a table that are read as fields. They are found once, from its header.
 
+use compact_str::CompactString;
+
 use super::field_writer::FieldWriter;
 use crate::{
     feed::{FieldSelection, field_selection::Demand},
     model::{Fields, same_name},
     table::{
         DecimalMark, Header, Locale, NAME_COLUMNS, Row, ValueError, excerpt, with_decimal_point,
+        without_grouping,
     },
 };
 
@@ -36,6 +39,8 @@ pub(super) struct FieldColumns {
     name_column: Option<usize>,
     /// The decimal mark, if the user or the delimiter tells it.
     decimal: Option<DecimalMark>,
+    /// `input.decimal`. Only that tells a mark between thousands from a decimal one.
+    given_decimal: Option<DecimalMark>,
     selection: FieldSelection,
     /// Only those that are selected.
     columns: Vec<FieldColumn>,
@@ -66,6 +71,7 @@ impl FieldColumns {
             titles,
             name_column,
             decimal: locale.decimal_mark(),
+            given_decimal: locale.decimal,
             selection: selection.clone(),
             columns: Vec::new(),
         };
@@ -117,11 +123,7 @@ impl FieldColumns {
         let mut writer = FieldWriter::new(&self.selection);
         for FieldColumn { index, title, demand, gives_name } in &self.columns {
             match cell(*index) {
-                Ok(text)
-                    if !gives_name
-                        && let Some(number) = with_decimal_point(text)
-                        && self.has_decimal_commas(row) =>
-                {
+                Ok(text) if !gives_name && let Some(number) = self.plain_number(text, row) => {
                     writer.push(*demand, title, &number);
                 }
                 Ok(text) => writer.push(*demand, title, text),
@@ -133,6 +135,13 @@ impl FieldColumns {
             }
         }
         writer
+    }
+
+    /// The cell as a condition can read it, if it is a number that is written otherwise.
+    #[inline]
+    fn plain_number(&self, text: &str, row: &Row) -> Option<CompactString> {
+        let ungrouped = self.given_decimal.and_then(|mark| without_grouping(text, mark));
+        ungrouped.or_else(|| with_decimal_point(text).filter(|_| self.has_decimal_commas(row)))
     }
 
     /// With tabs or quotes between the cells, only a row's own coordinates show it.

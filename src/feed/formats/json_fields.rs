@@ -184,7 +184,7 @@ impl<'r, 'a> Walk<'r, 'a> {
 
     fn consider_as_name(&mut self, rank: u8, path: &str, json: &'a str) {
         let best = self.name.as_ref().map_or(UNRANKED, |name| name.rank);
-        if rank < best && !json.starts_with(['{', '[']) {
+        if rank < best && !json.starts_with(['{', '[']) && !["null", "\"\""].contains(&json) {
             self.name = Some(NameCandidate { rank, path: path.into(), json });
         }
     }

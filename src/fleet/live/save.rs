@@ -38,6 +38,7 @@ impl Fleet {
         let Retention { history, remember_for, .. } = retention;
         self.retention = Retention { history, remember_for, ..Retention::default() };
         self.latest_fix = saved.latest_fix;
+        self.table_since = saved.now;
         self.advance(saved.now);
         self.set_retention(retention);
     }

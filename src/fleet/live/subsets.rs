@@ -3,7 +3,10 @@
 use super::Fleet;
 use crate::{
     condition::{Condition, Facts},
-    fleet::{ObjectId, subset::Subset},
+    fleet::{
+        ObjectId, ObjectTable,
+        subset::{Flip, Subset},
+    },
     model::{Fields, Item, Timestamp},
 };
 
@@ -36,9 +39,45 @@ impl Fleet {
         self.build_or_drop_grids();
     }
 
+    pub fn restart_subset_counts(&mut self) {
+        for subset in self.subsets.values_mut() {
+            subset.judged = 0;
+            subset.matched = 0;
+        }
+    }
+
     /// `None` before the first fix, when nothing has been shared yet.
     pub fn subset(&self, condition: &Condition) -> Option<&Subset> {
         self.subsets.get(condition)
+    }
+
+    /// Each object is judged by it from its next fix.
+    pub fn set_object_table(&mut self, table: ObjectTable) {
+        let has_met_one = self.known().any(|object| table.get(self.id(object)).is_some());
+        self.sightings.has_met_a_listed_object = has_met_one;
+        self.fields.table = table;
+        self.table_since = self.now;
+    }
+
+    /// Gives each subset its verdict on the object's latest fix. `previous` is the time of the fix
+    /// before, if the object was live.
+    pub(super) fn judge(
+        &mut self,
+        object: ObjectId,
+        has_new_fields: bool,
+        previous: Option<Timestamp>,
+    ) {
+        let is_as_before = !has_new_fields && previous.is_some_and(|time| time > self.table_since);
+        let time = self.time(object);
+        let point = self.point(object);
+        for (condition, subset) in &mut self.subsets {
+            let matches = if is_as_before && !condition.reads_the_fix() {
+                subset.matches(object)
+            } else {
+                condition.matches(&self.objects[object.index()].facts(object, &self.fields))
+            };
+            subset.note_fix(Flip { time, object, matches }, point, previous.is_some());
+        }
     }
 
     /// What is known at the object's latest fix.

@@ -220,7 +220,7 @@ impl InstantChanges {
 
 impl Solver for KineticSolver {
     fn solve(&mut self, paths: &ObjectPaths, during: Interval, incumbent: &mut Incumbent) {
-        self.graph.make_room(paths.objects().len());
+        self.graph.make_room(paths.capacity());
         self.members = incumbent.members().iter().copied().collect();
         let before = during.first - Span::MILLISECOND;
         for &object in paths.turned() {

@@ -48,6 +48,8 @@ pub(super) struct ObjectPaths {
     last: Vec<u32>,
     /// The objects that have had a fix in this stretch.
     turned: Vec<ObjectId>,
+    /// A bit for each slot, which is set if the object may be present.
+    occupied: Vec<u64>,
     /// No object is present at or after this.
     pub until: Timestamp,
 }
@@ -60,6 +62,7 @@ impl ObjectPaths {
             later: Vec::new(),
             last: Vec::new(),
             turned: Vec::new(),
+            occupied: Vec::new(),
             until: Timestamp::MIN,
         }
     }
@@ -70,7 +73,9 @@ impl ObjectPaths {
         if self.first.len() <= index {
             self.first.resize(index + 1, LegLink { leg: Leg::ABSENT, next: NO_NEXT });
             self.last.resize(index + 1, NO_NEXT);
+            self.occupied.resize(index / 64 + 1, 0);
         }
+        self.occupied[index / 64] |= 1 << (index % 64);
         debug_assert!(
             leg.is_none_or(|leg| leg.from >= time),
             "a leg starts no sooner than its fix"
@@ -96,7 +101,11 @@ impl ObjectPaths {
     pub fn end_stretch(&mut self) {
         for object in self.turned.drain(..) {
             let last = std::mem::replace(&mut self.last[object.index()], NO_NEXT);
-            self.first[object.index()] = self.later[last as usize];
+            let index = object.index();
+            self.first[index] = self.later[last as usize];
+            if self.first[index].leg.until == Leg::ABSENT.until {
+                self.occupied[index / 64] &= !(1 << (index % 64));
+            }
         }
         self.later.clear();
     }
@@ -106,9 +115,20 @@ impl ObjectPaths {
         &self.turned
     }
 
-    /// Every object that has had a leg, present or not.
-    pub fn objects(&self) -> impl ExactSizeIterator<Item = ObjectId> + Clone + use<> {
-        (0..self.first.len()).map(ObjectId::from_index)
+    /// Every object's index is below this.
+    pub fn capacity(&self) -> usize {
+        self.first.len()
+    }
+
+    /// The objects that may be present, in order. Those that a filter leaves out cost next to nothing.
+    pub fn objects(&self) -> impl Iterator<Item = ObjectId> {
+        self.occupied.iter().enumerate().flat_map(|(word, &bits)| {
+            // Each step clears the lowest bit that is set.
+            let steps = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+            let set =
+                steps.take_while(|bits| *bits != 0).map(|bits| bits.trailing_zeros() as usize);
+            set.map(move |bit| ObjectId::from_index(64 * word + bit))
+        })
     }
 
     /// The object's legs that end after `time`, in order.

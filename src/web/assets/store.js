@@ -47,6 +47,12 @@ export class Store {
     const key = keyOf(record);
     const query = this.queries.get(record.query) ?? { colour: this.#colour(record.query), shown: key, answers: new Map() };
     this.queries.set(record.query, query);
+    const shown = query.answers.get(query.shown);
+    if (shown && query.shown !== key && countOf(shown) === 0 && countOf(record) > 0) {
+      query.answers.delete(query.shown);
+      this.charts.delete(query.shown);
+      query.shown = key;
+    }
     query.answers.set(key, record);
     if (record.reason === "removed" || (countOf(record) === 0 && query.answers.size > 1)) {
       query.answers.delete(key);

@@ -46,6 +46,9 @@ fn a_likely_mistake_gets_a_warning_that_names_what_was_meant() {
             "--nearest berta",
             "never appeared in the feed; the nearest are \"102\" (named \"BERTA\")",
         ),
+        ("--hotspot 9 --where speed>2", "The speed between two fixes is speed()"),
+        ("--hotspot 9 --where name=H200", "Text goes in 'single quotes'"),
+        ("--hotspot 9 --where name>2", "so a value such as \"ANNA\" counts as null"),
         ("--nearest 1033", "the nearest are \"103\" (named \"CLARA\")"),
     ] {
         sandbox.run(&format!("replay feed.csv {flags}")).assert_says(warning);
@@ -61,6 +64,57 @@ fn a_likely_mistake_gets_a_warning_that_names_what_was_meant() {
         "input.fields: the feed has never had a field \"sgo\"; the nearest are \"SOG\"",
     );
     assert!(!outcome.stderr.contains("alert \"b\""));
+}
+
+#[test]
+fn an_object_that_has_long_gone_is_still_suggested() {
+    let sandbox = Sandbox::new();
+    sandbox.write("feed.csv", format!("{FEED}999,2024-05-01T15:00:00,50,10,0,LATE,60,"));
+    sandbox.run("replay feed.csv --nearest anna").assert_says("are \"101\" (named \"ANNA\")");
+}
+
+#[test]
+fn a_table_or_a_name_column_that_matches_nothing_gets_a_warning() {
+    let sandbox = harbour();
+    sandbox.write("monitor.toml", "input.objects = 'fleet.csv'");
+    let run = || sandbox.run("replay feed.csv --hotspot 9 -c monitor.toml");
+    sandbox.write("fleet.csv", "id,owner\n101.0,City");
+    run().assert_says("Its ids are like \"101.0\", and the feed's like \"101\"");
+    sandbox.write("fleet.csv", "id,owner\n101,City");
+    assert!(!run().stderr.contains("input.objects"));
+
+    sandbox.write(
+        "feed.json",
+        r#"{"id":"a","time":1700000000,"lon":1,"lat":2,"name":null,"label":"L"}"#,
+    );
+    let outcome = sandbox.run("replay feed.json --hotspot 9 --columns name=lable");
+    outcome.assert_says("never had a field \"lable\"; the nearest are \"label\"");
+    let records = sandbox.run("replay feed.json --hotspot 9").records();
+    assert_eq!(records[0].items[0].name.as_deref(), Some("L"));
+}
+
+#[test]
+fn grouped_digits_are_numbers_once_the_decimal_mark_is_given() {
+    for (mark, written) in
+        [(",", ["1.200", "1 200", "1.200,5"]), (".", ["1,200", "1 200", "1,200.5"])]
+    {
+        let sandbox = Sandbox::new();
+        let mut feed = String::from("id;time;lon;lat;load\n");
+        let mut table = String::from("id;limit\n");
+        for (id, number) in written.into_iter().chain(["0.200", "12"]).enumerate() {
+            feed += &format!("{id};1700000000;10;50;{number}\n");
+            table += &format!("{id};{number}\n");
+        }
+        let config = format!(
+            "input = {{ decimal = '{mark}', objects = 'fleet.csv', fields = ['load', 'limit'] }}"
+        );
+        sandbox.write("feed.csv", feed).write("fleet.csv", table).write("monitor.toml", config);
+        let items = &sandbox.run("replay feed.csv --hotspot 9 -c monitor.toml").records()[0].items;
+        for field in ["load", "limit"] {
+            let values = Vec::from_iter(items.iter().filter_map(|item| item.fields.get(field)));
+            assert_eq!(values, ["1200", "1200", "1200.5", "0.200", "12"]);
+        }
+    }
 }
 
 #[test]

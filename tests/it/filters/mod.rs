@@ -147,6 +147,24 @@ fn a_list_of_changes_has_only_those_that_entered_and_ignores_order() {
 }
 
 #[test]
+fn those_that_left_a_list_of_changes_are_in_order_of_id() {
+    let config = planar(&format!("{AROUND}\nwithin = 9\nlist = 'changes'"));
+    let moves = [("a", 1.0, 2.0), ("b", 1.0, 1.0), ("a", 2.0, 50.0), ("b", 2.0, 50.0)];
+    let records = replay(&config, &moves.map(|(id, seconds, x)| east(id, seconds, x, &[])));
+    assert_eq!(records[1].left, ["a", "b"]);
+}
+
+#[test]
+fn a_restored_filter_that_has_members_is_not_said_to_match_nothing() {
+    let config = planar(&format!("{AROUND}\nwhere = \"id = 'a'\""));
+    let mut engine = Engine::new(&config).unwrap();
+    engine.push(&east("a", 0.0, 0.0, &[]), &mut Vec::new()).unwrap();
+    let mut engine = Engine::restore(&config, &engine.checkpoint(), &mut Vec::new()).unwrap();
+    engine.push(&east("b", 1.0, 0.0, &[]), &mut Vec::new()).unwrap();
+    assert_eq!(engine.warnings().next(), None);
+}
+
+#[test]
 fn alerts_and_closing_records_name_objects_that_have_gone() {
     let query = "name = 'q', kind = 'nearest', target = '*', window = '0s'";
     let rule = "name = 'gone', query = 'q', leaves = 'b'";

@@ -3,6 +3,7 @@
 mod clocks;
 mod control;
 mod faults;
+mod fields;
 mod link;
 mod repairs;
 mod state;
