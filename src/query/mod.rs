@@ -24,6 +24,7 @@ mod suggestions;
 mod trip_world;
 mod trips_by_owner;
 mod world;
+pub mod zones;
 
 pub(crate) use description::{Best, Chart, Description, Marker, Total, Unit};
 pub(crate) use interface::{
