@@ -52,13 +52,13 @@ pub use config::{AlertConfig, Config, ConfigError, QueryConfig};
 pub use engine::{Engine, RestoreError};
 pub use feed::FeedError;
 pub use model::{
-    Alert, Crs, Fields, Fix, Id, Item, Kind, ParseTimeError, Position, Reason, Record, Rejection,
-    Span, Timestamp,
+    Alert, Cause, Crs, Departure, Fields, Fix, Id, Item, Kind, ParseTimeError, Position, Reason,
+    Record, Rejection, Span, Timestamp,
 };
 pub use stored::CheckpointError;
 
 macro_rules! export_settings {
-    ($($(#[$doc:meta])* $folder:ident::$kind:ident,)*) => {
+    ($($(#[$doc:meta])* $folder:ident::$kind:ident = $number:literal,)*) => {
         $(pub use query::$folder::$kind;)*
     };
 }

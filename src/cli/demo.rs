@@ -66,6 +66,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         checkpoint: None,
         report: None,
         rejects: None,
+        visits: None,
     };
     playback.run(Source::from_fixes(scenario.traffic())).await
 }

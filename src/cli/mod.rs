@@ -22,6 +22,7 @@ mod replay;
 mod run;
 mod simulate;
 mod terminal;
+mod visits;
 
 use std::{
     io::{self, Write},

@@ -17,7 +17,7 @@ use tokio_stream::{StreamExt, wrappers::ReceiverStream};
 
 use super::{
     output::{Format, OutputArgs, create},
-    terminal,
+    terminal, visits,
 };
 
 pub struct Playback<'a> {
@@ -31,6 +31,7 @@ pub struct Playback<'a> {
     pub checkpoint: Option<PathBuf>,
     pub report: Option<PathBuf>,
     pub rejects: Option<PathBuf>,
+    pub visits: Option<PathBuf>,
 }
 
 impl Playback<'_> {
@@ -44,6 +45,9 @@ impl Playback<'_> {
         let earlier = self.checkpoint.as_ref().map(|_| monitor.earlier_records());
         let format = self.output.format_or(self.default_format);
         let mut sinks = vec![self.output.open(format, config, earlier)?];
+        if let Some(path) = &self.visits {
+            sinks.push(visits::open(path, monitor.engine.evaluated_until())?);
+        }
         let rejects =
             self.rejects.as_deref().map(|path| create(Some(path))).transpose()?.map(BufWriter::new);
         let throttle = Throttle::new(self.speed.unwrap_or(f64::INFINITY));

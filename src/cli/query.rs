@@ -1,6 +1,6 @@
 use std::{io::Write, path::PathBuf};
 
-use crate::{Config, QueryConfig, pipeline::Control};
+use crate::{Config, QueryConfig, config::Amendment, pipeline::Control};
 use anyhow::{Context, bail, ensure};
 use serde_json::{Value, json};
 
@@ -30,7 +30,7 @@ enum Action {
         #[arg(required = true)]
         names: Vec<String>,
     },
-    /// Add or remove sites, routes or candidates of one query
+    /// Add, change or remove zones, sites, routes or candidates of one query
     Amend {
         name: String,
         /// One to add or replace, such as '{"id":"depot","at":[-8.6,41.1]}'
@@ -53,7 +53,14 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     };
     let queries = match args.action {
         Action::Add { definition } => definitions(&definition)?,
-        Action::Amend { name, add, remove } => vec![amend(&find(&name).await?, &add, &remove)?],
+        Action::Amend { name, add, remove } => {
+            let parse = |text: &String| {
+                serde_json::from_str(text).with_context(|| format!("--add {text} is not JSON"))
+            };
+            let add = add.iter().map(parse).collect::<Result<_, _>>()?;
+            let remove = remove.into_iter().map(Into::into).collect();
+            vec![Amendment { add, remove }.apply_to(&find(&name).await?)?]
+        }
         Action::Remove { names } => {
             for name in names {
                 control.remove(&find(&name).await?.name).await?;
@@ -105,25 +112,4 @@ fn definitions(argument: &str) -> anyhow::Result<Vec<QueryConfig>> {
     };
     ensure!(!list.is_empty(), "the definition has no query");
     Ok(list.into_iter().map(QueryConfig::from_json).collect::<Result<_, _>>()?)
-}
-
-/// The query with these entries in its `add` and `remove`, in place of any with the same ids.
-fn amend(query: &QueryConfig, add: &[String], remove: &[String]) -> anyhow::Result<QueryConfig> {
-    let mut added = Vec::<Value>::new();
-    for text in add {
-        added
-            .push(serde_json::from_str(text).with_context(|| format!("--add {text} is not JSON"))?);
-    }
-    let removed = Vec::from_iter(remove.iter().map(|id| json!(id)));
-    let is_amended = |id: &Value| added.iter().any(|new| new["id"] == *id) || removed.contains(id);
-    let mut definition = json!(query);
-    let mut all_added = definition["add"].as_array().cloned().unwrap_or_default();
-    let mut all_removed = definition["remove"].as_array().cloned().unwrap_or_default();
-    all_added.retain(|entry| !is_amended(&entry["id"]));
-    all_removed.retain(|id| !is_amended(id));
-    all_added.extend(added);
-    all_removed.extend(removed);
-    definition["add"] = all_added.into();
-    definition["remove"] = all_removed.into();
-    Ok(QueryConfig::from_json(definition)?)
 }

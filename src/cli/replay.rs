@@ -1,6 +1,8 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::{Condition, Hotspot, Nearest, QueryConfig};
+use crate::{
+    Condition, Config, Hotspot, Nearest, QueryConfig, Zones, query::zones::suggest_id_property,
+};
 use anyhow::ensure;
 
 use super::{
@@ -8,6 +10,7 @@ use super::{
     listen_args::ListenArgs,
     output::{Format, OutputArgs, refuse_overwriting},
     playback::Playback,
+    visits,
 };
 
 #[derive(Debug, clap::Args)]
@@ -20,7 +23,10 @@ pub struct Args {
     /// Follow the rectangle of this many metres that covers the most objects; needs no config
     #[arg(long, value_name = "WIDTHxHEIGHT", value_parser = rectangle, allow_hyphen_values = true)]
     hotspot: Option<Hotspot>,
-    /// With --nearest or --hotspot, count only fixes that meet this condition, such as "sog >= 2"
+    /// Follow who is inside each area of this GeoJSON, KML, KMZ, shapefile or CSV; needs no config
+    #[arg(long, value_name = "FILE")]
+    zones: Option<PathBuf>,
+    /// With --nearest, --hotspot or --zones, count only fixes that meet this condition, such as "sog >= 2"
     #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
     filter: Option<Condition>,
     #[command(flatten)]
@@ -28,6 +34,9 @@ pub struct Args {
     /// Write each rejected row here, with its place and cause, as JSON Lines
     #[arg(long, value_name = "FILE")]
     rejects: Option<PathBuf>,
+    /// Write a CSV row here for each visit to a zone, and for each spell in a status
+    #[arg(long, value_name = "FILE")]
+    visits: Option<PathBuf>,
     /// Keep checkpoints in this folder, and go on from the newest
     #[arg(long, value_name = "DIR")]
     checkpoint: Option<PathBuf>,
@@ -47,23 +56,33 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         config.queries.push(QueryConfig::new(name, Nearest::to(target.as_str())));
     }
     config.queries.extend(args.hotspot.map(|hotspot| QueryConfig::new("hotspot", hotspot)));
+    if let Some(path) = &args.zones {
+        config.queries.push(QueryConfig::new("zones", zones_in(path, &config)?));
+    }
     ensure!(
         args.filter.is_none() || config.queries.len() > from_file,
-        "--where goes with --nearest or --hotspot; in a config, give the query a `where`"
+        "--where goes with --nearest, --hotspot or --zones; in a config, give the query a `where`"
     );
     for query in &mut config.queries[from_file..] {
         query.filter.clone_from(&args.filter);
     }
     ensure!(
         !config.queries.is_empty() || args.listen.is_given(),
-        "there is no query: give --nearest ID, --hotspot 500x500, or a --config with a [[query]]"
+        "there is no query: give --nearest ID, --hotspot 500x500, --zones FILE, or a --config with a [[query]]"
     );
     config.input.keep_rows = args.rejects.is_some();
     config.input.reads_spare_fields = args.listen.is_given();
     config.check()?;
-    refuse_overwriting(args.rejects.as_deref(), args.feed.inputs())?;
-    args.output.refuse_overwriting(args.feed.inputs())?;
-    refuse_overwriting(args.report.as_deref(), args.feed.inputs())?;
+    if args.visits.is_some() {
+        visits::check(&config)?;
+    }
+    let reference_files =
+        Vec::from_iter(config.paths().iter().map(|path| config.folder.join(path)));
+    let inputs = || args.feed.inputs().chain(&reference_files);
+    args.output.refuse_overwriting(inputs())?;
+    for output in [&args.rejects, &args.report, &args.visits] {
+        refuse_overwriting(output.as_deref(), inputs())?;
+    }
     let playback = Playback {
         config: &config,
         output: &args.output,
@@ -74,8 +93,23 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         checkpoint: args.checkpoint,
         report: args.report,
         rejects: args.rejects,
+        visits: args.visits,
     };
     playback.run(args.feed.unpaced(&config)?).await
+}
+
+/// A flag has no `id_property`, so one is chosen for a file that needs it.
+fn zones_in(path: &Path, config: &Config) -> anyhow::Result<Zones> {
+    // A config's paths start from its own folder, and a flag's from the current one.
+    let is_elsewhere = !config.folder.as_os_str().is_empty();
+    let path = if is_elsewhere { std::path::absolute(path)? } else { path.into() };
+    let id_property = suggest_id_property(&path, &config.setup()?.files);
+    if let Some(property) = &id_property {
+        tracing::warn!(
+            "the zones have no `id` or `name`, so {property:?} is taken as their id. A config can name another as `id_property`"
+        );
+    }
+    Ok(Zones { id_property, ..Zones::new(path) })
 }
 
 fn rectangle(text: &str) -> Result<Hotspot, &'static str> {

@@ -13,6 +13,9 @@ pub struct AlertConfig {
     pub name: Id,
     /// The query that it watches.
     pub query: Id,
+    /// The one zone or target that it watches. By default, each of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<Id>,
     /// What `above` and `below` compare. By default the total, for the kinds that have one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub on: Option<Measure>,
@@ -28,7 +31,8 @@ pub struct AlertConfig {
     /// It fires while this id is listed. `"*"` makes an alert of each id that is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub enters: Option<Id>,
-    /// It fires when this id has been listed and no longer is, until it is again.
+    /// It fires when this id has been listed and no longer is, until it is again. On `zones`
+    /// and `status`, `"*"` makes an alert of each id that leaves, for an hour at most.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub leaves: Option<Id>,
     /// How long the condition must hold before it fires: the key `for`.
@@ -65,6 +69,19 @@ pub struct NotifyConfig {
 }
 
 impl AlertConfig {
+    /// The id of `enters` or `leaves`, which may be `"*"`.
+    pub(crate) fn watched_id(&self) -> Option<&Id> {
+        self.enters.as_ref().or(self.leaves.as_ref())
+    }
+
+    pub(crate) fn watches_id(&self, id: &Id) -> bool {
+        self.watched_id().is_some_and(|watched| *watched == "*" || watched == id)
+    }
+
+    pub(crate) fn watches_target(&self, target: &Id) -> bool {
+        self.target.as_ref().is_none_or(|watched| watched == target)
+    }
+
     /// `kind` is that of its query, if there is one of that name.
     pub(super) fn check(&self, kind: Option<Kind>) -> Result<(), Invalid> {
         ensure(!self.name.is_empty(), "name", "is needed")?;
@@ -96,7 +113,11 @@ impl AlertConfig {
             "on",
             "is \"total\", which that kind of query does not have",
         )?;
-        ensure(self.leaves.as_deref() != Some("*"), "leaves", "needs one id")?;
+        ensure(
+            self.leaves.as_deref() != Some("*") || kind.description().has_members,
+            "leaves",
+            "needs one id, unless the query is of `zones` or `status`",
+        )?;
         ensure(self.patience >= Span::ZERO, "for", "must be 0 or more")
     }
 }

@@ -3,6 +3,7 @@
 //! Every struct here starts from its `Default` and has a public field for each config key.
 
 mod alert;
+mod amendment;
 mod delays;
 mod error;
 mod file;
@@ -13,6 +14,7 @@ mod query;
 mod root;
 mod secret;
 
+pub(crate) use self::amendment::Amendment;
 pub(crate) use self::root::fields_needed_by;
 pub(crate) use self::secret::{Expanded, redact};
 pub use self::{

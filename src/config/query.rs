@@ -20,7 +20,8 @@ pub struct QueryConfig {
     /// `where`: the condition that a fix must meet for its object or its trip to count.
     #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
     pub filter: Option<Condition>,
-    /// What the items of a `change` record are. By default, all of them.
+    /// What the items of a `change` record are. By default, the changes for `zones` and `status`,
+    /// and all of them for the other kinds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub list: Option<List>,
     /// Publish the current values at each multiple of this, even if nothing changed.
@@ -59,7 +60,14 @@ impl QueryConfig {
     }
 
     pub(crate) fn lists_changes(&self) -> bool {
-        self.list == Some(List::Changes)
+        match self.list {
+            Some(list) => list == List::Changes,
+            None => self.has_members(),
+        }
+    }
+
+    pub(crate) fn has_members(&self) -> bool {
+        self.question.kind().description().has_members
     }
 
     /// The fields that its conditions read. One may come twice.
@@ -76,6 +84,9 @@ impl QueryConfig {
         ensure(self.min_interval >= Span::ZERO, "min_interval", "must be 0 or more")?;
         let can_filter = self.filter.is_none() || self.question.settings().reads_the_feed();
         ensure(can_filter, "where", "cannot be used, since this query reads no fixes")?;
+        if let Some(problem) = self.question.settings().needs_filter() {
+            ensure(self.filter.is_some(), "where", problem)?;
+        }
         self.question.settings().check(setup)
     }
 

@@ -133,7 +133,7 @@ impl Config {
         self.trips.clone().unwrap_or_default()
     }
 
-    fn setup(&self) -> Result<Setup, ConfigError> {
+    pub(crate) fn setup(&self) -> Result<Setup, ConfigError> {
         let data_dir = self.input.data_dir.as_ref().map(|folder| self.folder.join(folder));
         let files = ReferenceFiles {
             folder: self.folder.clone(),

@@ -3,30 +3,19 @@
 //! It sees the answer at every evaluation, not only when a record goes out, since values move while
 //! the list of ids stays the same.
 
+mod members;
+mod observation;
 mod save;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+pub(super) use self::observation::ListView;
+use self::observation::{Observation, Phase, is_firing};
 use crate::{
     config::{AlertConfig, Measure, QueryConfig},
-    model::{Alert, Id, Item, Kind, Reason, Record, Timestamp},
+    model::{Alert, Departure, Id, Kind, Reason, Record, Timestamp},
     query::{Best, Trigger},
 };
-
-/// Where one condition stands. A condition that does not hold has no phase, unless it is `Armed`.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Phase {
-    /// For `leaves`: the id is listed, so its absence will count.
-    Armed,
-    /// It holds, but not yet for as long as the rule's `for`.
-    Pending {
-        since: Timestamp,
-    },
-    Firing {
-        since: Timestamp,
-        value: Option<f64>,
-    },
-}
 
 /// A rule's sequence of records for one target.
 #[derive(Debug, Default)]
@@ -38,6 +27,8 @@ struct TargetAlerts {
     /// What the target and those ids were last called, for when they are no longer listed.
     target_name: Option<String>,
     names: BTreeMap<Id, String>,
+    /// How those ids left a zone or a status.
+    departures: BTreeMap<Id, Departure>,
     /// By the same ids, the changes that wait for the end of an outage, not yet numbered.
     held: BTreeMap<Id, Record>,
 }
@@ -58,12 +49,19 @@ pub(super) struct AlertTracker {
     /// Whether it fires at once during an outage. Its end is held all the same.
     fires_in_outages: bool,
     best: Best,
+    /// When to look again at which target and id, for a kind that has members.
+    looks: BTreeSet<(Timestamp, Id, Id)>,
 }
 
 impl AlertTracker {
     pub fn new(rule: &AlertConfig, query: &QueryConfig, state: AlertState) -> Self {
-        let mut tracker =
-            Self { rule: rule.clone(), state, fires_in_outages: false, best: Best::First };
+        let mut tracker = Self {
+            rule: rule.clone(),
+            state,
+            fires_in_outages: false,
+            best: Best::First,
+            looks: BTreeSet::new(),
+        };
         tracker.set_query(query);
         tracker
     }
@@ -84,58 +82,68 @@ impl AlertTracker {
     /// Applies the rule to an answer. Returns when it must see the answer again, even if that stays
     /// the same.
     pub fn observe(&mut self, answer: &Record, is_held: bool, out: &mut Vec<Record>) -> Timestamp {
-        let rule = &self.rule;
         let target = answer.target.clone().unwrap_or_default();
-        let alerts = self.state.by_target.entry(target.clone()).or_default();
-        if answer.target_name.is_some() {
-            alerts.target_name.clone_from(&answer.target_name);
-        }
         let mut next_look = Timestamp::MAX;
-        for id in watched_ids(rule, answer, alerts) {
+        if !self.rule.watches_target(&target) {
+            return next_look;
+        }
+        for id in watched_ids(&self.rule, answer, self.state.by_target.get(&target)) {
             let item = answer.items.iter().find(|item| item.id == id);
             let value = if id.is_empty() {
-                measure(rule, answer, self.best)
+                measure(&self.rule, answer, self.best)
             } else {
                 item.map(|item| item.value)
             };
-            if let Some(name) = item.and_then(|item| item.name.as_ref())
-                && alerts.names.get(&id) != Some(name)
-            {
-                alerts.names.insert(id.clone(), name.clone());
+            let observation = Observation {
+                target_name: answer.target_name.as_deref(),
+                is_listed: item.is_some(),
+                value,
+                subject: if id.is_empty() { answer.items.first() } else { item },
+                centre: answer.centre,
+                position: answer.position,
+                ..Observation::of_nothing(answer.time, is_held, &target, &id)
+            };
+            if let Some(Phase::Pending { since }) = self.apply_rule(&observation, out) {
+                next_look = next_look.min(since + self.rule.patience);
             }
-            let before = alerts.phases.get(&id).copied();
-            // An alert whose end is held is still firing for those who were told of it, so it needs
-            // neither `for` nor its threshold again.
-            let held_end = alerts.held.get(&id).filter(|held| held.reason == Reason::Resolved);
-            let as_told = held_end.map(|held| Phase::Firing { since: held.time, value });
-            let after = next_phase(rule, as_told.or(before), answer.time, item, value);
-            if let Some(Phase::Pending { since }) = after {
-                next_look = next_look.min(since + rule.patience);
-            }
-            if is_firing(before) != is_firing(after) {
-                let reason = if is_firing(after) { Reason::Firing } else { Reason::Resolved };
-                let mut record = alerts.record(rule, &target, &id, answer.time, reason, value);
-                let subject = if id.is_empty() { answer.items.first() } else { item };
-                record.items.extend(subject.cloned());
-                record.centre = answer.centre;
-                record.position = answer.position;
-                let is_held = is_held && !(self.fires_in_outages && reason == Reason::Firing);
-                alerts.announce(&id, record, is_held, out);
-                if is_held {
-                    self.state.held_since.get_or_insert(answer.time);
-                }
-            }
-            if let Some(phase) = after {
-                alerts.phases.insert(id, phase);
-            } else {
-                alerts.phases.remove(&id);
-                alerts.names.remove(&id);
-            }
-        }
-        if alerts.seq == 0 && alerts.phases.is_empty() {
-            self.state.by_target.remove(&target);
         }
         next_look
+    }
+
+    /// Moves one condition on, and returns its new phase.
+    fn apply_rule(&mut self, seen: &Observation<'_>, out: &mut Vec<Record>) -> Option<Phase> {
+        let Observation { time, target, id, value, .. } = *seen;
+        let alerts = self.state.by_target.entry(target.clone()).or_default();
+        alerts.take_note_of(seen);
+        let before = alerts.phases.get(id).copied();
+        // An alert whose end is held is still firing for those who were told of it, so it needs
+        // neither `for` nor its threshold again.
+        let held_end = alerts.held.get(id).filter(|held| held.reason == Reason::Resolved);
+        let as_told = held_end.map(|held| Phase::Firing { since: held.time, value });
+        let after = seen.next_phase(&self.rule, as_told.or(before));
+        if is_firing(before) != is_firing(after) {
+            let reason = if is_firing(after) { Reason::Firing } else { Reason::Resolved };
+            let mut record = alerts.record(&self.rule, target, id, time, reason, value);
+            record.items.extend(seen.subject.cloned());
+            record.centre = seen.centre;
+            record.position = seen.position.or(record.position);
+            let is_held = seen.is_held && !(self.fires_in_outages && reason == Reason::Firing);
+            alerts.announce(id, record, is_held, out);
+            if is_held {
+                self.state.held_since.get_or_insert(time);
+            }
+        }
+        if let Some(phase) = after {
+            alerts.phases.insert(id.clone(), phase);
+        } else {
+            alerts.phases.remove(id);
+            alerts.names.remove(id);
+            alerts.departures.remove(id);
+        }
+        if alerts.seq == 0 && alerts.phases.is_empty() {
+            self.state.by_target.remove(target);
+        }
+        after
     }
 
     /// Resolves whatever fires for a target that is gone.
@@ -149,10 +157,21 @@ impl AlertTracker {
     }
 
     pub fn resolve_all(&mut self, now: Timestamp, out: &mut Vec<Record>) {
-        for (target, alerts) in &mut self.state.by_target {
-            alerts.resolve(&self.rule, target, now, false, out);
-        }
+        self.resolve_where(|_| true, now, out);
         self.release(now, out);
+    }
+
+    pub fn resolve_where(
+        &mut self,
+        is_gone: impl Fn(&Id) -> bool,
+        now: Timestamp,
+        out: &mut Vec<Record>,
+    ) {
+        for (target, alerts) in &mut self.state.by_target {
+            if is_gone(target) {
+                alerts.resolve(&self.rule, target, now, false, out);
+            }
+        }
     }
 
     /// Publishes the records that are held, with this time.
@@ -193,6 +212,25 @@ impl AlertTracker {
 }
 
 impl TargetAlerts {
+    /// Keeps what a later record will need to say.
+    fn take_note_of(&mut self, seen: &Observation<'_>) {
+        if seen.target_name.is_some() && seen.target_name != self.target_name.as_deref() {
+            self.target_name = seen.target_name.map(Into::into);
+        }
+        let listed_name =
+            seen.subject.filter(|_| seen.is_listed).and_then(|item| item.name.as_ref());
+        if let Some(name) = listed_name.or(seen.departure.and_then(|left| left.name.as_ref()))
+            && self.names.get(seen.id) != Some(name)
+        {
+            self.names.insert(seen.id.clone(), name.clone());
+        }
+        if let Some(departure) = seen.departure {
+            self.departures.insert(seen.id.clone(), departure.clone());
+        } else if seen.is_listed {
+            self.departures.remove(seen.id);
+        }
+    }
+
     fn resolve(
         &mut self,
         rule: &AlertConfig,
@@ -208,6 +246,7 @@ impl TargetAlerts {
             }
         }
         self.names.clear();
+        self.departures.clear();
     }
 
     /// Publishes or holds a change of one condition, unless it undoes one that is held.
@@ -238,10 +277,17 @@ impl TargetAlerts {
             _ if rule.enters.is_some() => format!("{id} enters"),
             _ => format!("{id} leaves"),
         };
-        let name = self.names.get(id).cloned();
-        let alert =
-            Alert { query: rule.query.clone(), condition, id: unless_empty(id), name, value };
+        let departure = self.departures.get(id);
+        let alert = Alert {
+            id: unless_empty(id),
+            name: self.names.get(id).cloned(),
+            value,
+            seconds: departure.map(|departure| departure.seconds),
+            cause: departure.map(|departure| departure.cause),
+            ..Alert::new(rule.query.clone(), condition)
+        };
         Record {
+            position: departure.and_then(|departure| departure.position),
             target: unless_empty(target),
             target_name: self.target_name.clone(),
             alert: Some(Box::new(alert)),
@@ -259,52 +305,16 @@ impl TargetAlerts {
 }
 
 /// The ids whose conditions may have changed, in order. A threshold has the empty id.
-fn watched_ids(rule: &AlertConfig, answer: &Record, alerts: &TargetAlerts) -> Vec<Id> {
-    let id = rule.enters.clone().or(rule.leaves.clone()).unwrap_or_default();
+fn watched_ids(rule: &AlertConfig, answer: &Record, alerts: Option<&TargetAlerts>) -> Vec<Id> {
+    let id = rule.watched_id().cloned().unwrap_or_default();
     if id != "*" {
         return vec![id];
     }
-    let mut ids = Vec::from_iter(answer.ids().chain(alerts.phases.keys()).cloned());
+    let remembered = alerts.into_iter().flat_map(|alerts| alerts.phases.keys());
+    let mut ids = Vec::from_iter(answer.ids().chain(remembered).cloned());
     ids.sort_unstable();
     ids.dedup();
     ids
-}
-
-fn is_firing(phase: Option<Phase>) -> bool {
-    matches!(phase, Some(Phase::Firing { .. }))
-}
-
-/// `item` is that of the condition's id, if the answer lists it.
-fn next_phase(
-    rule: &AlertConfig,
-    before: Option<Phase>,
-    now: Timestamp,
-    item: Option<&Item>,
-    value: Option<f64>,
-) -> Option<Phase> {
-    let clear = rule.clear.filter(|_| is_firing(before));
-    let holds = if let Some(above) = rule.above {
-        value.is_some_and(|value| value > clear.unwrap_or(above))
-    } else if let Some(below) = rule.below {
-        value.is_some_and(|value| value < clear.unwrap_or(below))
-    } else if rule.enters.is_some() {
-        item.is_some()
-    } else {
-        item.is_none() && before.is_some()
-    };
-    if !holds {
-        return (rule.leaves.is_some() && item.is_some()).then_some(Phase::Armed);
-    }
-    let since = match before {
-        Some(Phase::Firing { .. }) => return before,
-        Some(Phase::Pending { since }) => since,
-        Some(Phase::Armed) | None => now,
-    };
-    if now >= since + rule.patience {
-        Some(Phase::Firing { since: now, value })
-    } else {
-        Some(Phase::Pending { since })
-    }
 }
 
 fn measure_of(rule: &AlertConfig, kind: Kind) -> Measure {

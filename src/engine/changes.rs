@@ -50,7 +50,8 @@ impl Engine {
         let mut inherited = SavedQueryState::default();
         let mut publisher = match index.map(|index| self.queries.remove(index)) {
             Some(old) if old.config().question.is_about_the_same_as(&config.question) => {
-                inherited.targets = old.query.save(&self.world).targets;
+                let SavedQueryState { targets, visits, stays, .. } = old.query.save(&self.world);
+                inherited = SavedQueryState { targets, visits, stays, ..inherited };
                 old.hand_over(&self.world, out)
             }
             Some(old) => old.remove(&self.world, self.now(), out),
@@ -116,6 +117,7 @@ impl Engine {
                     scheduled.publisher.set_alerts(rules, now);
                     scheduled.publisher.flush(out);
                 }
+                self.wake_queries_with_members();
             }
         }
         Ok(())

@@ -64,11 +64,10 @@ impl Engine {
     pub(crate) fn save(&self) -> stored::Engine<'_> {
         let mut queries = Vec::new();
         for scheduled in &self.queries {
-            let SavedQueryState { incumbent, targets, times } = scheduled.query.save(&self.world);
             queries.push(stored::Query {
                 due: scheduled.due,
                 is_waiting_for_fix: scheduled.is_waiting_for_fix,
-                state: stored::QueryState { incumbent, targets, times },
+                state: scheduled.query.save(&self.world),
                 ..save_publisher(&scheduled.publisher)
             });
         }
@@ -116,8 +115,7 @@ impl Engine {
             scheduled.due = query.due;
             scheduled.is_waiting_for_fix = query.is_waiting_for_fix;
             engine.queries.push(scheduled);
-            let stored::QueryState { incumbent, targets, times } = query.state;
-            states.push(SavedQueryState { incumbent, targets, times });
+            states.push(query.state);
         }
         for text in &saved.held_alerts {
             let record = restore_alert(text)?;
@@ -186,7 +184,7 @@ impl Engine {
             Ok(query) => ScheduledQuery::new(query, publisher),
             Err(error) => {
                 tracing::warn!("from the checkpoint, {error}");
-                let stand_in = ScheduledQuery::new(Box::new(UnloadableQuery), publisher);
+                let stand_in = ScheduledQuery::new(Box::<UnloadableQuery>::default(), publisher);
                 ScheduledQuery { is_unloadable: true, ..stand_in }
             }
         }
@@ -208,7 +206,7 @@ fn save_publisher(publisher: &Publisher) -> stored::Query<'_> {
         is_confined: publisher.config.is_confined,
         due: Timestamp::MAX,
         is_waiting_for_fix: true,
-        state: stored::QueryState { incumbent: Vec::new(), targets: Vec::new(), times: Vec::new() },
+        state: SavedQueryState::default(),
         publisher: publisher.save(),
     }
 }
@@ -237,8 +235,12 @@ fn check_same_space(config: &Config, saved: &stored::Engine<'_>) -> Result<(), C
     Ok(())
 }
 
-/// Stands in for a stored query whose files are gone, so that its sequences are kept.
-struct UnloadableQuery;
+/// Stands in for a stored query whose files are gone, so that its sequences and its visits
+/// are kept.
+#[derive(Default)]
+struct UnloadableQuery {
+    saved: SavedQueryState,
+}
 
 impl Query for UnloadableQuery {
     fn cadence(&self) -> Span {
@@ -256,6 +258,15 @@ impl Query for UnloadableQuery {
     }
 
     fn finish(&mut self, _: &World, _: Timestamp, _: &mut dyn Outlet) {}
+
+    fn save(&self, _: &World) -> SavedQueryState {
+        self.saved.clone()
+    }
+
+    fn resume(&mut self, _: &World, saved: SavedQueryState) {
+        self.saved.visits = saved.visits;
+        self.saved.stays = saved.stays;
+    }
 
     fn warning(&self, _: &World) -> Option<String> {
         Some("it could not be built again from the checkpoint, and publishes nothing".into())

@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::{publisher::Publisher, scheduled::ScheduledQuery};
 use crate::{
@@ -246,6 +247,18 @@ impl Engine {
         for warning in self.warnings() {
             tracing::warn!("{warning}");
         }
+        self.wake_queries_with_members();
+    }
+
+    /// Their lists and alerts change at deadlines, which must not wait for the next fix.
+    pub(super) fn wake_queries_with_members(&mut self) {
+        if self.latest_fix().is_some() {
+            for scheduled in &mut self.queries {
+                if scheduled.config().has_members() {
+                    scheduled.wake(self.watermark + Span::MILLISECOND);
+                }
+            }
+        }
         self.reschedule();
     }
 
@@ -266,6 +279,11 @@ impl Engine {
     /// Shows every trip to `index`, for as long as the queries stay as they are.
     pub(crate) fn add_trip_index<T: TripIndex>(&mut self, index: T) {
         self.world.all_trips.share(|_: &T| false, || index);
+    }
+
+    /// Every evaluation up to this time has been made. `None` before the first fix.
+    pub(crate) fn evaluated_until(&self) -> Option<Timestamp> {
+        self.latest_fix().map(|_| self.watermark)
     }
 
     /// How far the stream has got.
@@ -293,7 +311,8 @@ impl Engine {
     /// of the queries either way.
     fn evaluate_due(&mut self, now: Timestamp, trips_changed: bool, out: &mut impl Extend<Record>) {
         let world = &self.world;
-        let mut due: Vec<_> =
+        // Some kinds are evaluated at nearly every fix, so a few must not cost an allocation.
+        let mut due: SmallVec<[_; 8]> =
             self.queries.iter_mut().filter(|scheduled| scheduled.due == now).collect();
         // Following a change of the trips is heavy, so then even two queries are worth two threads.
         let parallel_from = if trips_changed { 2 } else { PARALLEL_FROM };

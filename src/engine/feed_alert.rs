@@ -58,7 +58,7 @@ impl Engine {
         };
         let last = self.feed_alert.as_ref();
         let time = last.map_or(time, |last| last.time.max(time));
-        let alert = Alert { query: "input".into(), condition, id: None, name: None, value: None };
+        let alert = Alert::new("input".into(), condition);
         let record = Record {
             seq: last.map_or(0, |last| last.seq) + 1,
             alert: Some(Box::new(alert)),

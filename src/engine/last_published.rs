@@ -3,7 +3,7 @@ use std::collections::{BTreeMap, btree_map::Entry};
 use foldhash::HashSet;
 
 use crate::{
-    model::{Id, Record, Timestamp},
+    model::{Id, Record, Span, Timestamp},
     stored::current as stored,
 };
 
@@ -18,6 +18,8 @@ pub(crate) struct LastPublished {
     pub ids: Vec<Id>,
     /// With this, the list is the one before, less these, and with `ids` added.
     pub left: Option<Vec<Id>>,
+    /// When each of `ids` was listed, for a kind that has members.
+    pub since: BTreeMap<Id, Timestamp>,
     /// See [`Answer::level`](crate::query::Answer::level).
     pub level: f64,
 }
@@ -32,6 +34,11 @@ impl LastPublished {
                 earlier.retain(|id| !changed.contains(id));
                 earlier.extend_from_slice(&left);
             }
+            for id in &left {
+                self.since.remove(id);
+            }
+            self.since.extend(later.since);
+            later.since = std::mem::take(&mut self.since);
             self.ids.append(&mut later.ids);
             later.ids = std::mem::take(&mut self.ids);
             later.left = self.left.take();
@@ -52,7 +59,14 @@ impl LastPublished {
 
 impl From<Record> for LastPublished {
     fn from(record: Record) -> Self {
-        let total_is_level = record.kind.description().total.is_some_and(|total| total.is_level);
+        let description = record.kind.description();
+        let total_is_level = description.total.is_some_and(|total| total.is_level);
+        let mut since = BTreeMap::new();
+        if description.has_members {
+            for item in &record.items {
+                since.insert(item.id.clone(), record.time - Span::from_seconds(item.value));
+            }
+        }
         Self {
             query: record.query,
             target: record.target.unwrap_or_default(),
@@ -60,20 +74,24 @@ impl From<Record> for LastPublished {
             time: record.time,
             ids: record.items.into_iter().map(|item| item.id).collect(),
             left: record.partial.then_some(record.left),
+            since,
             level: record.total.filter(|_| total_is_level).unwrap_or_default(),
         }
     }
 }
 
 impl From<LastPublished> for stored::LastPublished {
-    fn from(LastPublished { query, target, seq, time, ids, left, level }: LastPublished) -> Self {
-        Self { query, target, seq, time, ids, left, level }
+    fn from(last: LastPublished) -> Self {
+        let LastPublished { query, target, seq, time, ids, left, since, level } = last;
+        let since = ids.iter().filter_map(|id| since.get(id).copied()).collect();
+        Self { query, target, seq, time, ids, left, since, level }
     }
 }
 
 impl From<stored::LastPublished> for LastPublished {
     fn from(saved: stored::LastPublished) -> Self {
-        let stored::LastPublished { query, target, seq, time, ids, left, level } = saved;
-        Self { query, target, seq, time, ids, left, level }
+        let stored::LastPublished { query, target, seq, time, ids, left, since, level } = saved;
+        let since = ids.iter().cloned().zip(since).collect();
+        Self { query, target, seq, time, ids, left, since, level }
     }
 }

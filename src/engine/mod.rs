@@ -12,6 +12,7 @@ mod feed_alert;
 mod fields;
 mod gap_limits;
 mod last_published;
+mod member_list;
 mod publisher;
 mod rewind;
 mod scene;

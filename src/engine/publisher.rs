@@ -1,17 +1,25 @@
 //! Turns one query's answers into records: change detection, `min_interval`, heartbeats and `seq`.
 
 mod holds;
+mod members;
 mod save;
 
-use std::{collections::VecDeque, ops::RangeInclusive};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    ops::RangeInclusive,
+};
 
 use foldhash::{HashMap, HashSet};
 
-use super::alerts::{AlertState, AlertTracker};
+use super::{
+    alerts::{AlertState, AlertTracker},
+    member_list::MemberList,
+};
 use crate::{
     config::{AlertConfig, QueryConfig},
+    fleet::Fleet,
     model::{Id, Reason, Record, Span, Timestamp},
-    query::{Answer, Outlet},
+    query::{Answer, Outlet, Roster},
 };
 
 /// A target of `"*"` that has been gone this long is forgotten, and counts from 1 again.
@@ -24,6 +32,7 @@ const LONGEST_LIST_TO_SCAN: usize = 16;
 #[derive(Debug)]
 struct Sequence {
     seq: u64,
+    /// Empty for a kind that has members, whose [`MemberList`] knows them.
     ids: Vec<Id>,
     /// For the record that closes it, when the target has gone.
     target_name: Option<String>,
@@ -37,6 +46,18 @@ struct Sequence {
 }
 
 impl Sequence {
+    /// Makes a record the next of this sequence.
+    fn number(&mut self, record: &mut Record) {
+        self.seq += 1;
+        record.seq = self.seq;
+        if record.reason == Reason::Change {
+            self.last_change = record.time;
+        }
+        // A query that replaces another may start from a little before that one's last record.
+        record.time = record.time.max(self.last_record);
+        self.last_record = record.time;
+    }
+
     fn differs_from(&self, answer: &dyn Answer) -> bool {
         if self.is_current && answer.is_as_before() {
             return false;
@@ -91,6 +112,12 @@ pub(super) struct Publisher {
     withheld: Vec<Id>,
     /// Withdrawn targets, oldest first.
     departures: VecDeque<(Timestamp, Id)>,
+    /// By target, for a kind that has members.
+    member_lists: HashMap<Id, MemberList>,
+    /// Those whose changes wait for `min_interval`, by the time when it ends.
+    withheld_lists: BTreeSet<(Timestamp, Id)>,
+    /// Whether a list or a rule may be out of date, though no member has moved.
+    needs_review: bool,
     deadlines: Deadlines,
     records: Vec<Record>,
     published: metrics::Counter,
@@ -113,6 +140,9 @@ impl Publisher {
             sequences: HashMap::default(),
             withheld: Vec::new(),
             departures: VecDeque::new(),
+            member_lists: HashMap::default(),
+            withheld_lists: BTreeSet::new(),
+            needs_review: false,
             deadlines: Deadlines::NONE,
             records: Vec::new(),
             published: metrics::Counter::noop(),
@@ -121,6 +151,7 @@ impl Publisher {
 
     /// Takes on those of these rules that watch its query. One that is gone or changed is resolved.
     pub fn set_alerts(&mut self, rules: &[AlertConfig], now: Timestamp) {
+        self.needs_review = true;
         for mut tracker in self.alerts.extract_if(.., |tracker| !rules.contains(&tracker.rule)) {
             tracker.resolve_all(now, &mut self.records);
             self.removed_alerts.push((tracker.rule.name, tracker.state));
@@ -141,10 +172,11 @@ impl Publisher {
     }
 
     /// Resolves every alert, and gives every open sequence a `removed` record.
-    pub fn close_sequences(&mut self, now: Timestamp) {
+    pub fn close_sequences(&mut self, now: Timestamp, fleet: &Fleet) {
         for tracker in &mut self.alerts {
             tracker.resolve_all(now, &mut self.records);
         }
+        self.close_lists(now, fleet);
         let mut open = Vec::new();
         for (target, sequence) in &self.sequences {
             if sequence.withdrawn.is_none() || !sequence.ids.is_empty() {
@@ -153,11 +185,14 @@ impl Publisher {
         }
         open.sort_unstable();
         for target in open {
-            let answer = EmptyAnswer { target: &target };
-            self.publish(now, Reason::Removed, &answer);
-            self.sequence(now, &answer).withdrawn = Some(now);
-            self.departures.push_back((now, target));
+            self.publish(now, Reason::Removed, &EmptyAnswer { target: &target });
+            self.mark_withdrawn(now, target);
         }
+    }
+
+    fn mark_withdrawn(&mut self, now: Timestamp, target: Id) {
+        self.sequence(now, &target).withdrawn = Some(now);
+        self.departures.push_back((now, target));
     }
 
     /// Whether a removed query has been gone so long that its `seq` may count from 1 again.
@@ -218,9 +253,8 @@ impl Publisher {
         }
     }
 
-    fn sequence(&mut self, time: Timestamp, answer: &dyn Answer) -> &mut Sequence {
-        let target = answer.target().cloned().unwrap_or_default();
-        self.sequences.entry(target).or_insert_with(|| Sequence {
+    fn sequence(&mut self, time: Timestamp, target: &Id) -> &mut Sequence {
+        self.sequences.entry(target.clone()).or_insert_with(|| Sequence {
             seq: 0,
             ids: Vec::new(),
             target_name: None,
@@ -257,7 +291,7 @@ impl Publisher {
     fn publish(&mut self, time: Timestamp, reason: Reason, answer: &dyn Answer) {
         let mut record = self.describe(time, reason, answer);
         let lists_changes = self.config.lists_changes();
-        let sequence = self.sequence(time, answer);
+        let sequence = self.sequence(time, answer.target().unwrap_or(&Id::default()));
         let before = std::mem::replace(&mut sequence.ids, record.ids().cloned().collect());
         record.entered = difference(&sequence.ids, &before);
         record.left = difference(&before, &sequence.ids);
@@ -271,18 +305,11 @@ impl Publisher {
             record.target_name.clone_from(&sequence.target_name);
         }
         sequence.level = answer.level();
-        sequence.seq += 1;
         sequence.is_current =
             matches!(reason, Reason::Change | Reason::Heartbeat) && !sequence.ids.is_empty();
-        record.seq = sequence.seq;
-        // A query that replaces another may start from a little before that one's last record.
-        record.time = time.max(sequence.last_record);
-        sequence.last_record = record.time;
-        if reason == Reason::Change {
-            sequence.last_change = time;
-            if lists_changes {
-                keep_only_entered(&mut record);
-            }
+        sequence.number(&mut record);
+        if reason == Reason::Change && lists_changes {
+            keep_only_entered(&mut record);
         }
         self.records.push(record);
     }
@@ -295,7 +322,7 @@ impl Publisher {
             Some(interval) => time.floor(interval) + interval,
             None => Timestamp::MAX,
         };
-        let sequence = self.sequence(time, answer);
+        let sequence = self.sequence(time, answer.target().unwrap_or(&Id::default()));
         sequence.withdrawn = None;
         let has_changed =
             sequence.differs_from(answer) && !(lists_changes && sequence.take_new_order(answer));
@@ -343,6 +370,14 @@ impl Outlet for Publisher {
     fn conclude(&mut self, time: Timestamp, answer: &dyn Answer) {
         self.check_alerts(time, answer);
         self.publish(time, Reason::End, answer);
+    }
+
+    fn offer_members(&mut self, time: Timestamp, fleet: &Fleet, roster: &mut Roster) {
+        self.follow_roster(time, fleet, roster);
+    }
+
+    fn conclude_members(&mut self, time: Timestamp, fleet: &Fleet, roster: &mut Roster) {
+        self.conclude_roster(time, fleet, roster);
     }
 }
 

@@ -22,6 +22,10 @@ impl Engine {
         for query in saved.queries.iter_mut().chain(&mut saved.removed_queries) {
             query.due = Timestamp::MAX;
             query.state.times.clear();
+            query.state.stays.retain(|stay| stay.last_fix <= time);
+            for visit in &mut query.state.visits {
+                visit.phase = phase_until(visit.phase, time);
+            }
             set_back(&mut query.publisher, time);
         }
         for json in &mut saved.held_alerts {
@@ -68,6 +72,17 @@ fn trips_until(trips: stored::Trips<'_>, time: Timestamp) -> stored::Trips<'_> {
             closed: keep(closed, |trip| is_past(&trip.fixes)),
         },
         window: keep(trips.window, |trip| is_past(&trip.fixes)),
+    }
+}
+
+fn phase_until(phase: stored::VisitPhase, time: Timestamp) -> stored::VisitPhase {
+    use stored::VisitPhase::{Entering, Leaving, Present};
+    match phase {
+        Entering { in_since } => Entering { in_since: in_since.min(time) },
+        Present { since } => Present { since: since.min(time) },
+        Leaving { since, away_since } => {
+            Leaving { since: since.min(time), away_since: away_since.min(time) }
+        }
     }
 }
 

@@ -45,7 +45,7 @@ impl ScheduledQuery {
     /// [`ScheduledQuery::hand_over`], after closing each sequence with a `removed` record.
     pub fn remove(self, world: &World, now: Timestamp, out: &mut impl Extend<Record>) -> Publisher {
         let mut publisher = self.hand_over(world, out);
-        publisher.close_sequences(now);
+        publisher.close_sequences(now, &world.fleet);
         publisher.flush(out);
         publisher
     }

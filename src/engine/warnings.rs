@@ -156,6 +156,14 @@ impl Engine {
     }
 
     fn warn_of_rule(&self, rule: &AlertConfig) -> Option<String> {
+        if let Some(target) = &rule.target
+            && let Some(watched) = self.queries.iter().find(|each| each.config().name == rule.query)
+            && watched.config().has_members()
+            && watched.query.lists().iter().all(|list| list.id != *target)
+        {
+            let problem = format!("the query {:?} has no zone {target:?}", rule.query);
+            return Some(format!("alert {:?}: {problem}", rule.name));
+        }
         let fleet = &self.world.fleet;
         let id = self.object_of(rule).filter(|id| fleet.sightings.awaited.contains(id))?;
         Some(format!("alert {:?}: {}", rule.name, describe_missing_id(&id, fleet)))
@@ -163,7 +171,7 @@ impl Engine {
 
     /// The one object that a rule is about, if there is one.
     fn object_of(&self, rule: &AlertConfig) -> Option<Id> {
-        let id = rule.enters.as_ref().or(rule.leaves.as_ref()).filter(|id| **id != "*")?;
+        let id = rule.watched_id().filter(|id| **id != "*")?;
         let query: &QueryConfig = self.queries().find(|query| query.name == rule.query)?;
         query.question.settings().lists_objects().then(|| id.clone())
     }

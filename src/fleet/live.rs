@@ -254,6 +254,13 @@ impl Fleet {
         &self.objects[object.index()].track
     }
 
+    /// The samples that the retention promises. A track is trimmed lazily, and may have more.
+    pub fn held_samples(&self, object: ObjectId) -> &[Sample] {
+        let track = self.track(object);
+        let first = track.count_until(self.now - self.retention.history).saturating_sub(1);
+        &track.samples()[first..]
+    }
+
     pub fn position(&self, object: ObjectId) -> Position {
         self.objects[object.index()].position
     }

@@ -188,6 +188,7 @@ fn encode(record: &Record, limit: usize) -> Vec<u8> {
         cut.items.truncate(cut.items.len() / 2);
         cut.entered.truncate(cut.entered.len() / 2);
         cut.left.truncate(cut.left.len() / 2);
+        cut.departures.truncate(cut.left.len());
         bytes.clear();
         cut.write_json(&mut bytes);
     }

@@ -243,6 +243,7 @@ mod tests {
             "items":[{"id":"a","value":1e21,"name":"A","position":[-0.5,3]},
             {"id":"b","value":0,"fields":{"\"":"\n","x":"1"}}],"partial":true,"count":7,
             "total":1.5,"covered":3,"trips":4,"centre":[1,2],"bounds":[1,2,3,4],"position":[5,6],
+            "departures":[{"id":"b","since":"2024-06-03T08:00:00Z","cause":"lost","seconds":0.25}],
             "points":[[7,8]],"approximate":true,"truncated":9,"alert":{"query":"q","condition":"c"}}"#;
         let empty = Record::empty("q".into(), Kind::Sites, Timestamp::from_millis(0), Reason::End);
         for record in [serde_json::from_str(full).unwrap(), empty] {

@@ -3,16 +3,16 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 macro_rules! define_kind {
-    ($($(#[$doc:meta])* $folder:ident::$kind:ident,)*) => {
+    ($($(#[$doc:meta])* $folder:ident::$kind:ident = $number:literal,)*) => {
         /// The kinds of query.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
         #[cfg_attr(test, derive(schemars::JsonSchema))]
         #[serde(rename_all = "lowercase")]
         #[non_exhaustive]
         pub enum Kind {
-            $($(#[$doc])* $kind,)*
+            $($(#[$doc])* $kind = $number,)*
             /// No query: the kind of an alert's records.
-            Alert,
+            Alert = 7,
         }
 
         impl Kind {

@@ -1,5 +1,6 @@
 //! The vocabulary that every other module shares: ids, time, space, fixes and records.
 
+mod departure;
 mod field_choice;
 mod fields;
 mod fix;
@@ -13,6 +14,7 @@ mod setting;
 mod space;
 mod time;
 
+pub use departure::{Cause, Departure};
 pub use field_choice::FieldChoice;
 pub use fields::Fields;
 pub(crate) use fields::same_name;

@@ -2,7 +2,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fields, Id, Kind, Position, Timestamp};
+use super::{Cause, Departure, Fields, Id, Kind, Position, Timestamp};
 
 /// A published answer. It holds from its `time` until the next record of the same query and
 /// target. `streams/record.schema.json` describes its JSON form, and says which kinds fill in each
@@ -44,6 +44,9 @@ pub struct Record {
     pub entered: Vec<Id>,
     /// Ids that the previous record listed and this one does not.
     pub left: Vec<Id>,
+    /// When and why each of those left.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub departures: Vec<Departure>,
     /// The measure of the items together, for the kinds that have one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub total: Option<f64>,
@@ -59,7 +62,7 @@ pub struct Record {
     /// That area, as `[west, south, east, north]`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bounds: Option<[f64; 4]>,
-    /// The place that distances are measured from.
+    /// The place that distances are measured from, or where an alert's object is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub position: Option<Position>,
     /// The places that the question names.
@@ -94,6 +97,12 @@ pub struct Alert {
     /// The measure, or that id's value, where there is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value: Option<f64>,
+    /// For how long the id was listed, if it has left a zone or a status.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+    /// Why it left.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<Cause>,
 }
 
 /// One entry of an answer.
@@ -161,6 +170,7 @@ impl Record {
             items: Vec::new(),
             entered: Vec::new(),
             left: Vec::new(),
+            departures: Vec::new(),
             total: None,
             covered: None,
             trips: None,
@@ -173,6 +183,12 @@ impl Record {
     /// The ids of the items, in order.
     pub fn ids(&self) -> impl Iterator<Item = &Id> {
         self.items.iter().map(|item| &item.id)
+    }
+}
+
+impl Alert {
+    pub(crate) fn new(query: Id, condition: String) -> Self {
+        Self { query, condition, id: None, name: None, value: None, seconds: None, cause: None }
     }
 }
 

@@ -98,6 +98,11 @@ impl Span {
         self.0 as f64 / 1_000.0
     }
 
+    /// The inverse of [`Span::seconds`].
+    pub(crate) fn from_seconds(seconds: f64) -> Self {
+        Self::from_millis((seconds * 1_000.0).round() as i64)
+    }
+
     /// For a message: in whole seconds, or in the largest unit of which it has ten.
     pub(crate) fn rounded(self) -> Self {
         let fits_ten_times =

@@ -37,6 +37,8 @@ pub(crate) struct Description {
     /// be so many that they would crowd out those of other queries.
     #[serde(skip)]
     pub is_featured: bool,
+    /// Whether objects join and leave its lists, so that it offers a [`Roster`](super::Roster).
+    pub has_members: bool,
 }
 
 impl Description {
@@ -54,6 +56,19 @@ impl Description {
         has_trails: false,
         is_drawn_beneath: false,
         is_featured: true,
+        has_members: false,
+    };
+
+    /// Lists that objects join and leave, for a kind to start from.
+    pub const MEMBERS: Self = Self {
+        unit: Unit::Seconds,
+        sort: Self::by_id,
+        best: Best::Largest,
+        chart: Chart::Total,
+        marker: Marker::SmallDot,
+        is_featured: false,
+        has_members: true,
+        ..Self::PLAIN
     };
 
     pub fn most_first(items: &mut [Item]) {
@@ -75,6 +90,7 @@ impl Description {
 pub(crate) enum Unit {
     Number,
     Metres,
+    Seconds,
     Trips,
     /// An object's own weight, which is 1 in most feeds.
     Weight,

@@ -2,11 +2,12 @@
 
 use foldhash::HashSet;
 
-use super::World;
+use super::{ListLabel, Roster, World};
 use crate::{
     condition::Condition,
-    fleet::Retention,
+    fleet::{Fleet, Retention},
     model::{Id, Position, Record, Span, Timestamp},
+    stored::current as stored,
 };
 
 /// Heartbeats pause once the whole feed has been silent this long, so that a gap of years between
@@ -72,6 +73,11 @@ pub(crate) trait Query: Send {
         Vec::new()
     }
 
+    /// Its lists, for a kind that has members.
+    fn lists(&self) -> &[ListLabel] {
+        &[]
+    }
+
     /// Something the user should hear about the run, such as a target that never appeared.
     fn warning(&self, _world: &World) -> Option<String> {
         None
@@ -100,15 +106,7 @@ impl LeftOut {
 }
 
 /// What a query's next answer depends on that the world cannot say.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct SavedQueryState {
-    /// The published ids, for a kind that keeps them until others are better by a margin.
-    pub incumbent: Vec<Id>,
-    /// The targets whose answers must be withdrawn when they go.
-    pub targets: Vec<Id>,
-    /// How far it has got, for a query that trails the stream.
-    pub times: Vec<Timestamp>,
-}
+pub(crate) type SavedQueryState = stored::QueryState;
 
 /// A query's answer at one instant. Most are never published, so details are worked out on demand.
 pub(crate) trait Answer {
@@ -145,4 +143,10 @@ pub(crate) trait Outlet {
 
     /// Shows the final answer.
     fn conclude(&mut self, time: Timestamp, answer: &dyn Answer);
+
+    /// [`Outlet::offer`] for a kind that has members. It must be called at every evaluation.
+    fn offer_members(&mut self, time: Timestamp, fleet: &Fleet, roster: &mut Roster);
+
+    /// [`Outlet::conclude`] for a kind that has members.
+    fn conclude_members(&mut self, time: Timestamp, fleet: &Fleet, roster: &mut Roster);
 }

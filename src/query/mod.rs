@@ -5,6 +5,7 @@
 //! record (change detection, throttling, heartbeats, `seq`) is the outlet's business.
 
 pub mod branch;
+mod deadlines;
 mod description;
 mod float;
 pub mod hotspot;
@@ -16,10 +17,12 @@ pub mod outliers;
 mod over_trips;
 mod places;
 mod question;
+mod roster;
 pub mod routes;
 pub mod search;
 mod settings;
 pub mod sites;
+pub mod status;
 mod suggestions;
 mod trip_world;
 mod trips_by_owner;
@@ -35,6 +38,7 @@ pub(crate) use over_trips::{OverTrips, TripQuery};
 pub use places::Site;
 pub use question::Question;
 pub(crate) use question::descriptions;
+pub(crate) use roster::{ListLabel, MemberChange, Roster};
 pub(crate) use settings::{Settings, Setup, Trigger, Wait};
 pub(crate) use suggestions::{describe_missing_field, describe_missing_id};
 pub(crate) use trip_world::{TripIndex, TripWorld};

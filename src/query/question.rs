@@ -8,7 +8,7 @@ use super::{Description, Settings};
 use crate::model::Kind;
 
 macro_rules! define_question {
-    ($($(#[$doc:meta])* $folder:ident::$kind:ident,)*) => {
+    ($($(#[$doc:meta])* $folder:ident::$kind:ident = $number:literal,)*) => {
         $(use super::$folder::$kind;)*
 
         /// What a query asks: its kind, with that kind's settings.

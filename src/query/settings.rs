@@ -74,6 +74,11 @@ pub(crate) trait Settings {
         None
     }
 
+    /// Words to follow `where`, if it has nothing to list without that key.
+    fn needs_filter(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Which of its items is the best, if that is not as its kind's description says.
     fn best(&self) -> Option<Best> {
         None

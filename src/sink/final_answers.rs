@@ -145,6 +145,7 @@ fn table(rows: &[Row<'_>], unit: Unit) -> Vec<String> {
     let heading = match unit {
         Unit::Number => "value",
         Unit::Metres => "distance",
+        Unit::Seconds => "for",
         Unit::Trips => "serves",
         Unit::Weight => "weight",
     };

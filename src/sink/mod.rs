@@ -14,6 +14,8 @@ mod tests;
 mod text;
 #[cfg(feature = "cli")]
 mod text_table;
+#[cfg(feature = "cli")]
+mod visit_rows;
 mod whole_list;
 pub(crate) mod words;
 
@@ -25,4 +27,6 @@ pub use json_lines::JsonLines;
 pub(crate) use spreadsheet::{guard_text, guard_value};
 #[cfg(feature = "cli")]
 pub(crate) use text::TextLines;
+#[cfg(feature = "cli")]
+pub(crate) use visit_rows::{VisitRows, length_of_visits_until};
 pub(crate) use whole_list::{SequenceKey, sequence_key, whole_record};

@@ -1,7 +1,7 @@
 //! The parts of a record, in words for people.
 
 use crate::{
-    model::{Alert, Fields, Item, Record, same_name},
+    model::{Alert, Fields, Item, Record, Span, same_name},
     query::Unit,
 };
 
@@ -70,6 +70,7 @@ pub(super) fn with_unit(value: f64, unit: Unit) -> String {
     match unit {
         Unit::Metres if value.abs() < KILOMETRES_FROM => format!("{value:.0} m"),
         Unit::Metres => format!("{:.1} km", value / 1e3),
+        Unit::Seconds => Span::from_secs(value.round() as i64).to_string(),
         Unit::Trips => format!("{} trip{}", number(value), if value == 1.0 { "" } else { "s" }),
         Unit::Number | Unit::Weight => number(value),
     }

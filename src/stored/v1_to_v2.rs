@@ -4,8 +4,8 @@ use super::{
     List, v1,
     v2::{
         Arrival, DeviceClocks, DroppedFix, Engine, EngineStage, Fix, Fleet, Intake, JournalEntry,
-        LastPublished, Object, OpenTrip, PendingTrips, Publisher, Query, Reorder, ReplayCheckpoint,
-        Sequence, Snapshot, TargetAlerts, Trip, TripStart, Trips, WholeTrip,
+        LastPublished, Object, OpenTrip, PendingTrips, Publisher, Query, QueryState, Reorder,
+        ReplayCheckpoint, Sequence, Snapshot, TargetAlerts, Trip, TripStart, Trips, WholeTrip,
     },
 };
 use crate::model::{Fields, Id};
@@ -101,7 +101,7 @@ impl<'a> From<v1::Engine<'a>> for Engine<'a> {
 
 impl From<v1::LastPublished> for LastPublished {
     fn from(v1::LastPublished { query, target, seq, time, ids, level }: v1::LastPublished) -> Self {
-        Self { query, target, seq, time, ids, left: None, level }
+        Self { query, target, seq, time, ids, left: None, since: Vec::new(), level }
     }
 }
 
@@ -111,7 +111,11 @@ impl<'a> From<v1::Query<'a>> for Query<'a> {
         let v1::Publisher { sequences, withheld, departures, alerts } = publisher;
         let sequences = List::Read(convert_by_id(sequences));
         let alerts = alerts.into_iter().map(|(rule, targets)| (rule, convert_by_id(targets)));
-        let publisher = Publisher { sequences, withheld, departures, alerts: alerts.collect() };
+        let alerts = alerts.collect();
+        let member_lists = List::Read(Vec::new());
+        let publisher = Publisher { sequences, withheld, departures, alerts, member_lists };
+        let v1::QueryState { incumbent, targets, times } = state;
+        let state = QueryState { incumbent, targets, times, ..QueryState::default() };
         Self { config, is_confined, due, is_waiting_for_fix, state, publisher }
     }
 }
@@ -130,7 +134,7 @@ impl From<v1::Sequence> for Sequence {
 impl From<v1::TargetAlerts> for TargetAlerts {
     fn from(v1::TargetAlerts { seq, last_record, phases }: v1::TargetAlerts) -> Self {
         let phases = phases.into_iter().map(|(id, phase)| (id, phase, None)).collect();
-        Self { seq, last_record, target_name: None, phases }
+        Self { seq, last_record, target_name: None, phases, departures: Vec::new() }
     }
 }
 

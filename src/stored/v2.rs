@@ -5,9 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use super::v1::{
-    AlertPhase, Place, Progress, QueryChange, QueryState, Sample, Waypoint,
-};
+pub(crate) use super::v1::{AlertPhase, Place, Progress, QueryChange, Sample, Waypoint};
 use super::{List, binary, v1};
 use crate::model::{Fields, Id, Timestamp};
 
@@ -95,6 +93,8 @@ pub(crate) struct LastPublished {
     pub ids: Vec<Id>,
     /// With this, the list is the one before, less these, and with `ids` added.
     pub left: Option<Vec<Id>>,
+    /// When each of `ids` was listed, for a kind that has members.
+    pub since: Vec<Timestamp>,
     pub level: f64,
 }
 
@@ -209,6 +209,42 @@ pub(crate) struct Query<'a> {
     pub publisher: Publisher<'a>,
 }
 
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct QueryState {
+    /// The published ids, for a kind that keeps them until others are better by a margin.
+    pub incumbent: Vec<Id>,
+    /// The targets whose answers must be withdrawn when they go.
+    pub targets: Vec<Id>,
+    /// How far it has got, for a query that trails the stream.
+    pub times: Vec<Timestamp>,
+    /// Those of one object are in order of zone.
+    pub visits: Vec<Visit>,
+    pub stays: Vec<Stay>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Visit {
+    /// Empty for a spell in a status.
+    pub zone: Id,
+    pub id: Id,
+    pub phase: VisitPhase,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum VisitPhase {
+    Entering { in_since: Timestamp },
+    Present { since: Timestamp },
+    Leaving { since: Timestamp, away_since: Timestamp },
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Stay {
+    pub id: Id,
+    pub first_point: [f64; 3],
+    pub began: Timestamp,
+    pub last_fix: Timestamp,
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Publisher<'a> {
     /// By target, in order.
@@ -217,6 +253,33 @@ pub(crate) struct Publisher<'a> {
     pub departures: Vec<(Timestamp, Id)>,
     /// By the rule's name, and then by target.
     pub alerts: Vec<(Id, Vec<(Id, TargetAlerts)>)>,
+    /// By target, in order.
+    pub member_lists: List<'a, (Id, MemberList)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct MemberList {
+    /// In order of id, each with the time when it was listed.
+    pub members: Vec<(Id, Timestamp)>,
+    /// Ids that have entered, or that have left with a departure, since the last record.
+    pub unpublished: Vec<(Id, Option<Departure>)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Departure {
+    pub id: Id,
+    pub since: Timestamp,
+    pub cause: Cause,
+    pub seconds: f64,
+    pub name: Option<String>,
+    pub position: Option<[f64; 2]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Cause {
+    Left,
+    Lost,
+    Edited,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -237,6 +300,8 @@ pub(crate) struct TargetAlerts {
     pub target_name: Option<String>,
     /// Each with the id that it is about, and what that is called.
     pub phases: Vec<(Id, AlertPhase, Option<String>)>,
+    /// Of those ids that have left a zone or a status.
+    pub departures: Vec<Departure>,
 }
 
 // Objects and trips.

@@ -36,6 +36,8 @@ pub(super) struct App {
     pub frames: broadcast::Sender<Frame>,
     /// `None` if the program has installed a recorder of its own.
     pub metrics: Option<PrometheusHandle>,
+    /// Held while a query is read and written back, so that two amendments do not undo each other.
+    pub editing: Mutex<()>,
     pub status: CachedJson,
     pub scene: CachedJson,
     pub roads: CachedJson,

@@ -1,4 +1,4 @@
-//! The routes that ask questions, and that add and remove queries.
+//! The routes that ask questions, and that add, amend and remove queries.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::{app::App, problem::Problem};
 use crate::{
-    config::{Config, QueryConfig},
+    config::{Amendment, Config, QueryConfig},
     driver::EngineAccess,
     engine::Engine,
     model::{Id, Record},
@@ -28,7 +28,7 @@ pub(super) fn routes() -> Router<Arc<App>> {
     Router::new()
         .route("/api/ask", post(ask))
         .route("/api/queries", get(list).post(add))
-        .route("/api/queries/{*name}", delete(remove)) // A proxy may decode a name's `%2F`.
+        .route("/api/queries/{*name}", delete(remove).patch(amend)) // A proxy may decode a name's `%2F`.
 }
 
 #[derive(Deserialize)]
@@ -61,35 +61,28 @@ async fn list(app: State<Arc<App>>) -> Result<Json<Vec<QueryConfig>>, Problem> {
 async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode, Problem> {
     let Json(definition) = definition?;
     let query = QueryConfig::from_json(definition)?;
+    let _only_editor = app.editing.lock().await;
     let standing = app.queries().await?;
     if standing.len() >= MOST_QUERIES && standing.iter().all(|other| other.name != query.name) {
         return Err(Problem::new(StatusCode::CONFLICT, "1,000 queries are standing already"));
     }
-    if let Some(control) = &app.controls.control {
-        // Files can be tried only where an engine runs. Elsewhere, the rejects topic tells of them.
-        let tried = query.clone();
-        match app.controls.engines.regions().first() {
-            Some(region) => {
-                app.with_engine(region, move |access| access.engine.try_query(&tried)).await??
-            }
-            None => {
-                Config { queries: vec![tried], alerts: Vec::new(), ..app.config.clone() }.check()?
-            }
-        }
-        control.set(&query).await?;
-        return Ok(StatusCode::ACCEPTED);
-    }
-    app.change(move |engine, out| engine.set_query(&query, out)).await??;
-    Ok(StatusCode::CREATED)
+    app.set_query(query, StatusCode::CREATED).await
+}
+
+async fn amend(
+    app: State<Arc<App>>,
+    Path(name): Path<Id>,
+    amendment: Result<Json<Amendment>, JsonRejection>,
+) -> Result<StatusCode, Problem> {
+    let Json(amendment) = amendment?;
+    let _only_editor = app.editing.lock().await;
+    let query = amendment.apply_to(&app.query(&name).await?)?;
+    app.set_query(query, StatusCode::NO_CONTENT).await
 }
 
 async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode, Problem> {
-    if app.queries().await?.iter().all(|query| query.name != name) {
-        return Err(Problem::new(
-            StatusCode::NOT_FOUND,
-            format!("there is no query named {name:?}"),
-        ));
-    }
+    let _only_editor = app.editing.lock().await;
+    app.query(&name).await?;
     if let Some(control) = &app.controls.control {
         control.remove(&name).await?;
         return Ok(StatusCode::ACCEPTED);
@@ -99,6 +92,35 @@ async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode
 }
 
 impl App {
+    async fn query(&self, name: &Id) -> Result<QueryConfig, Problem> {
+        let found = self.queries().await?.into_iter().find(|query| query.name == *name);
+        let missing = || format!("there is no query named {name:?}");
+        found.ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, missing()))
+    }
+
+    /// Returns `when_done` if the engine has it, and 202 if it is only in the control topic yet.
+    async fn set_query(
+        &self,
+        query: QueryConfig,
+        when_done: StatusCode,
+    ) -> Result<StatusCode, Problem> {
+        let Some(control) = &self.controls.control else {
+            self.change(move |engine, out| engine.set_query(&query, out)).await??;
+            return Ok(when_done);
+        };
+        // Files can be tried only where an engine runs. Elsewhere, the rejects topic tells of them.
+        let tried = query.clone();
+        match self.controls.engines.regions().first() {
+            Some(region) => {
+                self.with_engine(region, move |access| access.engine.try_query(&tried)).await??
+            }
+            None => Config { queries: vec![tried], alerts: Vec::new(), ..self.config.clone() }
+                .check()?,
+        }
+        control.set(&query).await?;
+        Ok(StatusCode::ACCEPTED)
+    }
+
     async fn queries(&self) -> Result<Vec<QueryConfig>, Problem> {
         if let Some(control) = &self.controls.control {
             return Ok(control.list().await?);

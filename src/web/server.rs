@@ -86,6 +86,7 @@ impl Server {
             latest: LatestAnswers::default(),
             frames: broadcast::Sender::new(events::BACKLOG),
             metrics: series::RECORDER.clone(),
+            editing: Default::default(),
             status: CachedJson::default(),
             scene: CachedJson::default(),
             roads: CachedJson::default(),

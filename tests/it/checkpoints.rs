@@ -46,6 +46,8 @@ fn an_engine_restored_at_any_fix_publishes_what_an_unbroken_one_does() {
         Kind::Branch,
         Kind::Search,
         Kind::Outliers,
+        Kind::Zones,
+        Kind::Status,
         Kind::Alert,
     ] {
         assert!(expected.iter().filter(|record| record.kind == kind).count() > 3, "{kind}");

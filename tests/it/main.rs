@@ -16,6 +16,7 @@ mod http;
 mod kafka;
 mod layout;
 mod live;
+mod members;
 mod monitoring;
 mod nearest;
 mod nginx;

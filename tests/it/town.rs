@@ -105,6 +105,38 @@ points = [[10.005, 50.0]]
 k = 3
 where = \"state = 'free'\"
 
+[[query]]
+name = 'areas'
+kind = 'zones'
+zones = [
+  { id = 'centre', at = [10.0, 50.0], radius = 500 },
+  { id = 'east', geometry = { type = 'Polygon', coordinates = [[[10.002, 49.99], [10.02, 49.99], [10.02, 50.01], [10.002, 50.01]]] } },
+]
+margin = 30
+enter_after = '12s'
+leave_after = '17s'
+
+[[query]]
+name = 'idle'
+kind = 'status'
+where = \"state = 'free'\"
+stopped_for = '10s'
+stop_radius = 100
+min_interval = '20s'
+
+[[alert]]
+name = 'lingers'
+query = 'areas'
+enters = '*'
+for = '2m'
+
+[[alert]]
+name = 'gone'
+query = 'areas'
+target = 'centre'
+leaves = '*'
+for = '30s'
+
 [[alert]]
 name = 'close'
 query = 'pairs'

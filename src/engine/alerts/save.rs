@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{AlertState, Phase, TargetAlerts};
+use super::{AlertState, TargetAlerts, observation::Phase};
 use crate::{
     model::{Id, Reason, Record},
     stored::current as stored,
@@ -18,9 +18,10 @@ impl AlertState {
             }
             let TargetAlerts { seq, last_record, .. } = *alerts;
             let target_name = alerts.target_name.clone();
+            let departures = alerts.departures.values().map(Into::into).collect();
             saved.push((
                 target.clone(),
-                stored::TargetAlerts { seq, last_record, target_name, phases },
+                stored::TargetAlerts { seq, last_record, target_name, phases, departures },
             ));
         }
         saved
@@ -28,12 +29,16 @@ impl AlertState {
 
     pub fn restore(saved: Vec<(Id, stored::TargetAlerts)>) -> Self {
         let mut by_target = BTreeMap::new();
-        for (target, stored::TargetAlerts { seq, last_record, target_name, phases }) in saved {
+        for (target, saved) in saved {
+            let stored::TargetAlerts { seq, last_record, target_name, phases, departures } = saved;
             let mut alerts =
                 TargetAlerts { seq, last_record, target_name, ..TargetAlerts::default() };
             for (id, phase, name) in phases {
                 alerts.names.extend(name.map(|name| (id.clone(), name)));
                 alerts.phases.insert(id, phase.into());
+            }
+            for departure in departures {
+                alerts.departures.insert(departure.id.clone(), departure.into());
             }
             by_target.insert(target, alerts);
         }

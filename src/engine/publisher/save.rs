@@ -1,11 +1,13 @@
 //! A publisher into and out of a checkpoint and the journal.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 
 use super::{Publisher, Sequence};
 use crate::{
     config::{AlertConfig, QueryConfig},
-    engine::{LastPublished, alerts::AlertState},
+    engine::{LastPublished, alerts::AlertState, member_list::MemberList},
     model::{Record, Timestamp},
     stored::{List, current as stored},
 };
@@ -21,6 +23,8 @@ impl Publisher {
         for (name, state) in &self.removed_alerts {
             alerts.push((name.clone(), state.save()));
         }
+        let mut lists = Vec::from_iter(&self.member_lists);
+        lists.sort_unstable_by_key(|(target, _)| *target);
         stored::Publisher {
             sequences: List::converting(sequences, |&(target, sequence)| {
                 (target.clone(), sequence.into())
@@ -28,6 +32,7 @@ impl Publisher {
             withheld: self.withheld.clone(),
             departures: self.departures.iter().cloned().collect(),
             alerts,
+            member_lists: List::converting(lists, |&(target, list)| (target.clone(), list.save())),
         }
     }
 
@@ -39,6 +44,9 @@ impl Publisher {
         let mut publisher = Self::new(config);
         for (target, sequence) in saved.sequences {
             publisher.sequences.insert(target, sequence.into());
+        }
+        for (target, list) in saved.member_lists {
+            publisher.member_lists.insert(target, MemberList::restore(list));
         }
         publisher.withheld = saved.withheld;
         publisher.departures = saved.departures.into();
@@ -58,14 +66,19 @@ impl Publisher {
 
     pub fn last_published(&self) -> impl Iterator<Item = LastPublished> {
         let started = self.sequences.iter().filter(|(_, sequence)| sequence.seq > 0);
-        started.map(|(target, sequence)| LastPublished {
-            query: self.config.name.clone(),
-            target: target.clone(),
-            seq: sequence.seq,
-            time: sequence.last_record,
-            ids: sequence.ids.clone(),
-            left: None,
-            level: sequence.level,
+        started.map(|(target, sequence)| {
+            let since =
+                self.member_lists.get(target).map(MemberList::published).unwrap_or_default();
+            LastPublished {
+                query: self.config.name.clone(),
+                target: target.clone(),
+                seq: sequence.seq,
+                time: sequence.last_record,
+                ids: sequence.ids.iter().chain(since.keys()).cloned().collect(),
+                left: None,
+                since,
+                level: sequence.level,
+            }
         })
     }
 
@@ -73,6 +86,10 @@ impl Publisher {
     pub fn continue_from(&mut self, records: Vec<LastPublished>) {
         let mut by_target: HashMap<_, _> =
             records.into_iter().map(|last| (last.target.clone(), last)).collect();
+        let has_members = self.config.has_members();
+        if has_members {
+            self.continue_lists_from(&mut by_target);
+        }
         for (target, sequence) in &mut self.sequences {
             sequence.is_current = false;
             if let Some(last) = by_target.remove(target) {
@@ -88,7 +105,7 @@ impl Publisher {
         }
         for (target, last) in by_target {
             // One that lists nothing was closed, and has been forgotten since.
-            if last.ids.is_empty() {
+            if last.ids.is_empty() && !has_members {
                 continue;
             }
             let sequence = Sequence {
@@ -102,6 +119,23 @@ impl Publisher {
                 is_current: false,
             };
             self.sequences.insert(target, sequence);
+        }
+    }
+
+    /// Takes the ids out of the records, since the lists hold those in place of the sequences.
+    fn continue_lists_from(&mut self, records: &mut HashMap<Id, LastPublished>) {
+        self.needs_review = true;
+        for (target, list) in &mut self.member_lists {
+            if !records.contains_key(target) {
+                list.set_published(&BTreeMap::new(), Timestamp::MIN);
+            }
+        }
+        for (target, last) in records {
+            last.ids.clear();
+            if !last.since.is_empty() || self.member_lists.contains_key(target) {
+                let list = self.member_lists.entry(target.clone()).or_default();
+                list.set_published(&last.since, last.time);
+            }
         }
     }
 }

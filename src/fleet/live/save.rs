@@ -44,8 +44,6 @@ impl Fleet {
     }
 
     fn save_object(&self, object: ObjectId) -> stored::Object {
-        let track = self.track(object);
-        let first = track.count_until(self.now - self.retention.history).saturating_sub(1);
         let rejected = self.speed.as_ref().and_then(|filter| filter.rejected_run(object));
         let earlier = self.fields.earlier(object).iter();
         let horizon = self.now - self.retention.labels;
@@ -53,7 +51,7 @@ impl Fleet {
             id: self.id(object).clone(),
             position: self.position(object),
             live_since: self.live_since(object),
-            samples: track.samples()[first..].iter().map(stored::Sample::from).collect(),
+            samples: self.held_samples(object).iter().map(stored::Sample::from).collect(),
             doubt: rejected.map(|run| (stored::Sample::from(&run.latest), run.length)),
             speed: self.objects[object.index()].speed,
             fields: self.fields.of(object).clone(),

@@ -2,11 +2,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Zone;
 use crate::{
-    model::{Id, Span},
+    model::{Id, Invalid, Span, ensure},
     query::Listing,
 };
 
-/// The settings of a `zones` query. Each field is a config key.
+/// Who is inside each area? Each zone has a sequence of records of its own.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default, deny_unknown_fields)]
@@ -56,5 +56,13 @@ impl Zones {
     /// The default settings, for a path or a `Vec` of zones.
     pub fn new(zones: impl Into<Listing<Zone>>) -> Self {
         Self { zones: zones.into(), ..Self::default() }
+    }
+
+    pub(super) fn check_keys(&self) -> Result<(), Invalid> {
+        let is_a_length = |metres: f64| metres.is_finite() && metres >= 0.0;
+        ensure(is_a_length(self.radius), "radius", "must be 0 or more")?;
+        ensure(is_a_length(self.margin), "margin", "must be 0 or more")?;
+        ensure(self.enter_after >= Span::ZERO, "enter_after", "must be 0 or more")?;
+        ensure(self.leave_after >= Span::ZERO, "leave_after", "must be 0 or more")
     }
 }

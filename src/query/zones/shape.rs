@@ -28,3 +28,13 @@ pub(crate) enum Outline {
     /// inside.
     Polygon(Vec<Vec<Position>>),
 }
+
+impl Outline {
+    pub fn first_position(&self) -> Option<Position> {
+        match self {
+            Self::Point(position) => Some(*position),
+            Self::Line(positions) => positions.first().copied(),
+            Self::Polygon(rings) => rings.first()?.first().copied(),
+        }
+    }
+}
