@@ -1,0 +1,151 @@
+//! Unpacks a file, tells its format, and hands it to that format's reader.
+
+use std::{borrow::Cow, fs::File, io::Read, path::Path};
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::{csv, feature::Feature, geojson, kml, shapefile, shp};
+use crate::table::{Archive, ReferenceFiles, ZIP_MAGIC, decompress, excerpt};
+
+/// A file is read whole, so this bounds the memory that a wrong one can take.
+const LARGEST_FILE: u64 = 1 << 30;
+
+/// The extensions that are sought in a zip. A table comes last, as it may only explain the others.
+const MEMBER_EXTENSIONS: &[&[&str]] =
+    &[&["shp"], &["kml"], &["geojson"], &["json"], &["csv", "tsv"]];
+
+pub(super) struct ZoneFile {
+    /// What messages call it.
+    pub name: String,
+    /// Never empty.
+    pub features: Vec<Feature>,
+}
+
+/// An error names the file.
+pub(super) fn read(path: &Path, files: &ReferenceFiles) -> Result<ZoneFile, String> {
+    let resolved = files.resolve(path)?;
+    let mut name = resolved.display().to_string();
+    let in_file = |problem: String| format!("{}: {problem}", resolved.display());
+    if resolved.is_dir() {
+        return Err(in_file("it is a folder; name a file in it".into()));
+    }
+    let bytes = read_path(&resolved).map_err(in_file)?;
+    let features = if bytes.starts_with(ZIP_MAGIC) {
+        let mut archive = Archive::open(&resolved)
+            .map_err(|error| in_file(format!("it is not a sound zip: {error}")))?;
+        let member = choose_member(&archive).map_err(in_file)?;
+        name = format!("{name}, {}", excerpt(&member));
+        read_archived(&mut archive, &member, files)
+    } else if bytes.starts_with(shp::MAGIC) || extension(path) == "dbf" {
+        shapefile::read_loose(&bytes, path, files)
+    } else {
+        read_text(bytes, path, files)
+    };
+    match features {
+        Ok(features) if features.is_empty() => Err(format!("{name}: it has no zones")),
+        Ok(features) => Ok(ZoneFile { name, features }),
+        Err(problem) => Err(format!("{name}: {problem}")),
+    }
+}
+
+/// All that a file holds, decompressed. `ReferenceFiles` must have resolved the path.
+pub(super) fn read_path(resolved: &Path) -> Result<Vec<u8>, String> {
+    read_whole(File::open(resolved).map_err(|error| error.to_string())?)
+}
+
+pub(super) fn read_member(archive: &mut Archive, name: &str) -> Result<Vec<u8>, String> {
+    read_whole(archive.extract(name).map_err(|error| error.to_string())?)
+}
+
+fn read_whole(file: File) -> Result<Vec<u8>, String> {
+    let (_, stream) = decompress(Box::new(file)).map_err(|error| error.to_string())?;
+    let mut bytes = Vec::new();
+    stream.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+    if bytes.len() as u64 > LARGEST_FILE {
+        return Err("it is over 1 GiB; simplify its shapes, or split it".into());
+    }
+    Ok(bytes)
+}
+
+/// In lower case.
+pub(super) fn extension(path: impl AsRef<Path>) -> String {
+    path.as_ref().extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn choose_member(archive: &Archive) -> Result<String, String> {
+    let mut names = archive.names();
+    // macOS puts a `._name` beside each file that it copies to another system's disk.
+    names.retain(|name| !name.starts_with("._") && !name.contains("/._"));
+    for extensions in MEMBER_EXTENSIONS {
+        let is_wanted = |name: &&String| extensions.contains(&extension(name).as_str());
+        let wanted: Vec<_> = names.iter().filter(is_wanted).map(String::as_str).collect();
+        match wanted[..] {
+            [] => {}
+            [only] => return Ok(only.to_owned()),
+            _ => {
+                let list = excerpt(&wanted.join(", "));
+                return Err(format!(
+                    "it holds {} layers, {list}; unpack it and name one",
+                    wanted.len()
+                ));
+            }
+        }
+    }
+    Err(format!("it holds no shapefile, KML, GeoJSON or CSV, only {}", excerpt(&names.join(", "))))
+}
+
+fn read_archived(
+    archive: &mut Archive,
+    member: &str,
+    files: &ReferenceFiles,
+) -> Result<Vec<Feature>, String> {
+    let bytes = read_member(archive, member)?;
+    if extension(member) == "shp" {
+        shapefile::read_archived(&bytes, archive, member, files)
+    } else {
+        read_text(bytes, Path::new(member), files)
+    }
+}
+
+fn read_text(bytes: Vec<u8>, path: &Path, files: &ReferenceFiles) -> Result<Vec<Feature>, String> {
+    if bytes.starts_with(b"SQLite format") {
+        return Err("a GeoPackage cannot be read; export its layer as GeoJSON".into());
+    }
+    // This passes over a byte-order mark, and the zeros of UTF-16.
+    let Some(first) = bytes.iter().find(|byte| byte.is_ascii_graphic()) else {
+        return Err("it is empty".into());
+    };
+    match (first, extension(path).as_str()) {
+        (b'<', _) => {
+            let encoding = kml::declared_encoding(&bytes).or(files.locale.encoding);
+            kml::read(&decode(&bytes, encoding)?, files.crs)
+        }
+        (b'{', _) | (_, "geojson" | "json") => {
+            geojson::read(&decode(&bytes, files.locale.encoding)?, stem(path), files.crs)
+        }
+        (_, "kml") => Err("it is not KML".into()),
+        (_, "shp") => Err("it is not a shapefile".into()),
+        (_, "zip" | "kmz") => Err("it is not a zip with files in it".into()),
+        _ => csv::read(bytes, files),
+    }
+}
+
+/// `fallback` is only for what is not UTF-8, since input.encoding may be there for another file.
+fn decode<'a>(
+    bytes: &'a [u8],
+    fallback: Option<&'static Encoding>,
+) -> Result<Cow<'a, str>, String> {
+    for encoding in [UTF_8].into_iter().chain(fallback) {
+        // A byte-order mark overrides the encoding.
+        let (text, _, had_errors) = encoding.decode(bytes);
+        if !had_errors {
+            return Ok(text);
+        }
+    }
+    Err("it is not UTF-8; set input.encoding".into())
+}
+
+/// The file's name without its extensions.
+fn stem(path: &Path) -> &str {
+    path.file_prefix().and_then(|stem| stem.to_str()).unwrap_or("zone")
+}
