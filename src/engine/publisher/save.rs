@@ -8,7 +8,7 @@ use super::{Publisher, Sequence};
 use crate::{
     config::{AlertConfig, QueryConfig},
     engine::{LastPublished, alerts::AlertState, member_list::MemberList},
-    model::{Record, Timestamp},
+    model::{Id, Record, Timestamp},
     stored::{List, current as stored},
 };
 
