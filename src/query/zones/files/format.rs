@@ -33,9 +33,13 @@ pub(super) fn read(path: &Path, files: &ReferenceFiles) -> Result<ZoneFile, Stri
     let features = if bytes.starts_with(ZIP_MAGIC) {
         let mut archive = Archive::open(&resolved)
             .map_err(|error| in_file(format!("it is not a sound zip: {error}")))?;
-        let member = choose_member(&archive).map_err(in_file)?;
-        name = format!("{name}, {}", excerpt(&member));
-        read_archived(&mut archive, &member, files)
+        let members = choose_members(&archive).map_err(in_file)?;
+        if let [member] = &members[..] {
+            name = format!("{name}, {}", excerpt(member));
+            read_archived(&mut archive, member, files)
+        } else {
+            read_kml_layers(&mut archive, &members, files)
+        }
     } else if bytes.starts_with(shp::MAGIC) || extension(path) == "dbf" {
         shapefile::read_loose(&bytes, path, files)
     } else {
@@ -72,23 +76,23 @@ pub(super) fn extension(path: impl AsRef<Path>) -> String {
     path.as_ref().extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-fn choose_member(archive: &Archive) -> Result<String, String> {
+/// One file, or several of KML.
+fn choose_members(archive: &Archive) -> Result<Vec<String>, String> {
     let mut names = archive.names();
     // macOS puts a `._name` beside each file that it copies to another system's disk.
     names.retain(|name| !name.starts_with("._") && !name.contains("/._"));
     for extensions in MEMBER_EXTENSIONS {
         let is_wanted = |name: &&String| extensions.contains(&extension(name).as_str());
-        let wanted: Vec<_> = names.iter().filter(is_wanted).map(String::as_str).collect();
-        match wanted[..] {
-            [] => {}
-            [only] => return Ok(only.to_owned()),
-            _ => {
-                let list = excerpt(&wanted.join(", "));
-                return Err(format!(
-                    "it holds {} layers, {list}; unpack it and name one",
-                    wanted.len()
-                ));
-            }
+        let wanted: Vec<_> = names.iter().filter(is_wanted).cloned().collect();
+        if wanted.len() > 1 && *extensions != ["kml"] {
+            let list = excerpt(&wanted.join(", "));
+            return Err(format!(
+                "it holds {} layers, {list}; unpack it and name one",
+                wanted.len()
+            ));
+        }
+        if !wanted.is_empty() {
+            return Ok(wanted);
         }
     }
     Err(format!("it holds no shapefile, KML, GeoJSON or CSV, only {}", excerpt(&names.join(", "))))
@@ -107,6 +111,32 @@ fn read_archived(
     }
 }
 
+/// GDAL writes a KMZ as a file for each layer, and one that links to them.
+fn read_kml_layers(
+    archive: &mut Archive,
+    members: &[String],
+    files: &ReferenceFiles,
+) -> Result<Vec<Feature>, String> {
+    let mut features = Vec::new();
+    for member in members {
+        let layer = read_member(archive, member).and_then(|bytes| read_kml(&bytes, members, files));
+        features.extend(layer.map_err(|problem| format!("{}: {problem}", excerpt(member)))?);
+    }
+    for (number, feature) in (1..).zip(&mut features) {
+        feature.place.number = number;
+    }
+    Ok(features)
+}
+
+fn read_kml(
+    bytes: &[u8],
+    layers: &[String],
+    files: &ReferenceFiles,
+) -> Result<Vec<Feature>, String> {
+    let encoding = kml::declared_encoding(bytes).or(files.locale.encoding);
+    kml::read(&decode(bytes, encoding)?, layers, files.crs)
+}
+
 fn read_text(bytes: Vec<u8>, path: &Path, files: &ReferenceFiles) -> Result<Vec<Feature>, String> {
     if bytes.starts_with(b"SQLite format") {
         return Err("a GeoPackage cannot be read; export its layer as GeoJSON".into());
@@ -116,10 +146,7 @@ fn read_text(bytes: Vec<u8>, path: &Path, files: &ReferenceFiles) -> Result<Vec<
         return Err("it is empty".into());
     };
     match (first, extension(path).as_str()) {
-        (b'<', _) => {
-            let encoding = kml::declared_encoding(&bytes).or(files.locale.encoding);
-            kml::read(&decode(&bytes, encoding)?, files.crs)
-        }
+        (b'<', _) => read_kml(&bytes, &[], files),
         (b'{', _) | (_, "geojson" | "json") => {
             geojson::read(&decode(&bytes, files.locale.encoding)?, stem(path), files.crs)
         }

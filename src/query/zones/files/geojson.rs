@@ -19,6 +19,9 @@ use crate::{
     table::excerpt,
 };
 
+/// RFC 8142 puts this before each feature of a sequence.
+const RECORD_SEPARATOR: char = '\x1e';
+
 /// The members of any GeoJSON object.
 #[derive(Deserialize)]
 #[serde(expecting = "an object")]
@@ -37,7 +40,8 @@ struct Object<'a> {
 pub(super) fn read(text: &str, file_stem: &str, crs: Crs) -> Result<Vec<Feature>, String> {
     let mut features = Vec::new();
     let place = |before: &[Feature]| Place { noun: "feature", number: before.len() as u64 + 1 };
-    for json in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
+    let records = text.split(RECORD_SEPARATOR).map(serde_json::Deserializer::from_str);
+    for json in records.flat_map(serde_json::Deserializer::into_iter::<&RawValue>) {
         let json = json.map_err(|error| format!("it is not sound JSON: {error}"))?;
         let object: Object =
             parse(json).map_err(|problem| format!("it is not GeoJSON: {problem}"))?;

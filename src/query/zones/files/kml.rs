@@ -28,7 +28,8 @@ pub(super) fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_label(label.as_bytes()).filter(|encoding| *encoding != encoding_rs::UTF_8)
 }
 
-pub(super) fn read(text: &str, crs: Crs) -> Result<Vec<Feature>, String> {
+/// It may link only to `layers`, the files that are read along with it.
+pub(super) fn read(text: &str, layers: &[String], crs: Crs) -> Result<Vec<Feature>, String> {
     projection::check_degrees(crs)?;
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
@@ -41,7 +42,7 @@ pub(super) fn read(text: &str, crs: Crs) -> Result<Vec<Feature>, String> {
             Ok(Event::Text(text)) => document.text.push_str(&text),
             Ok(Event::CData(text)) => document.text.push_str(&text),
             Ok(Event::GeneralRef(reference)) => document.add_reference(&reference),
-            Ok(Event::Eof) if document.open.is_empty() => return Ok(document.features),
+            Ok(Event::Eof) if document.open.is_empty() => return document.finish(layers),
             Ok(Event::Eof) => return Err(unsound(text, text.len() as u64, "it is cut short")),
             Ok(_) => {}
             Err(error) => return Err(unsound(text, reader.error_position(), error)),
@@ -63,6 +64,8 @@ struct Document {
     /// The text since an element last started.
     text: String,
     placemark: Option<OpenPlacemark>,
+    /// Where each `NetworkLink` leads.
+    links: Vec<String>,
 }
 
 impl Document {
@@ -72,12 +75,6 @@ impl Document {
             return Err(format!("it is XML, but not KML: it starts with {}", excerpt(&name)));
         }
         match (name.as_str(), &mut self.placemark) {
-            ("NetworkLink", _) => {
-                return Err(
-                    "it has a NetworkLink, which is not followed; save what it links to as a file"
-                        .into(),
-                );
-            }
             ("Placemark", None) => {
                 self.placemark =
                     Some(OpenPlacemark { id: attribute(tag, "id"), ..OpenPlacemark::default() });
@@ -98,6 +95,22 @@ impl Document {
         } else if let Some(placemark) = &mut self.placemark {
             let parent = self.open.last().map_or("", CompactString::as_str);
             placemark.end(parent, &name, self.text.trim());
+        } else if name == "href"
+            && self.open.iter().rev().nth(1).is_some_and(|name| name == "NetworkLink")
+        {
+            self.links.push(self.text.trim().to_owned());
+        }
+    }
+
+    fn finish(self, layers: &[String]) -> Result<Vec<Feature>, String> {
+        let is_read =
+            |link: &str| layers.iter().any(|layer| layer == link.trim_start_matches("./"));
+        match self.links.iter().find(|link| !is_read(link)) {
+            Some(link) => Err(format!(
+                "its NetworkLink to {} is not followed; name a file with the placemarks in it",
+                excerpt(link)
+            )),
+            None => Ok(self.features),
         }
     }
 

@@ -3,8 +3,8 @@
 //! The reader of each format turns a file into [`Feature`]s, and judges only its syntax. Ids, radii
 //! and coordinates are settled afterwards, in the same way for every format and for inline zones.
 //!
-//! Shapefiles and well-known text are read here because their crates would lengthen the build, for
-//! writers and conversions that are not needed.
+//! Shapefiles and well-known text are read here because the `shapefile` and `wkt` crates, with what
+//! they depend on, would add over ten seconds of one core to a release build.
 
 mod check;
 mod csv;

@@ -59,7 +59,8 @@ fn collections_are_flattened_rings_closed_and_altitudes_ignored() {
 
 #[test]
 fn features_may_be_one_to_a_line_after_a_byte_order_mark() {
-    let text = format!("\u{feff}{}\n{}\n", point(json!({"id": "b"})), point(json!({"id": "a"})));
+    let text =
+        format!("\u{feff}{}\n{}\n\x1e{0}\n", point(json!({"id": "b"})), point(json!({"id": "a"})));
     assert_eq!(ids(&load_file("a", text).unwrap()), ["a", "b"]);
 }
 

@@ -22,6 +22,8 @@ const DOCUMENT: &str = r##"<?xml version="1.0" encoding="UTF-8"?>
   <Placemark id="own"><LinearRing><coordinates>0,0 0,9 9,0</coordinates></LinearRing></Placemark>
 </Folder></Document></kml>"##;
 
+const LINK: &str = "<NetworkLink><Link><href>layers/b.kml</href></Link></NetworkLink>";
+
 #[test]
 fn placemarks_are_found_in_folders_with_their_data() {
     let zones = load_file("a.kml", DOCUMENT).unwrap();
@@ -40,6 +42,13 @@ fn a_kmz_is_the_same() {
 }
 
 #[test]
+fn a_kmz_may_link_to_its_own_layers() {
+    let root = format!("<kml>{LINK}</kml>");
+    let kmz = zipped(&[("doc.kml", root.as_bytes()), ("layers/b.kml", DOCUMENT.as_bytes())]);
+    assert_eq!(load_file("a.kmz", kmz).unwrap(), load_file("a", DOCUMENT).unwrap());
+}
+
+#[test]
 fn the_declared_encoding_is_used() {
     let text = DOCUMENT.replace("UTF-8", "ISO-8859-1").replace("Gate", "Süd");
     let zones = load_file("a", encoding_rs::WINDOWS_1252.encode(&text).0).unwrap();
@@ -52,7 +61,7 @@ fn nothing_is_passed_over() {
         ("</kml>", "", "cut short"),
         ("</Point>", "", "line 19: it is not sound XML"),
         ("<Point>", "<gx:Track/><Point>", "placemark 2 (\"g\"): a Track cannot be a zone"),
-        ("<name>All</name>", "<NetworkLink/>", "NetworkLink"),
+        ("<name>All</name>", LINK, "NetworkLink to \"layers/b.kml\""),
         ("1,2 3,4", "1 2 3 4", "2 to 4 numbers"),
     ] {
         assert_fails(load_file("a", DOCUMENT.replace(old, new)), expected);
