@@ -1,8 +1,8 @@
 """Measures trailwatch against other tools, on the same input and with the answers compared.
 
-pip install -r benches/peers/requirements.txt     # and put redis-server on the PATH
+pip install -r benches/peers/requirements.txt     # and put both servers on the PATH
 cargo build --release
-python benches/peers target/release/trailwatch [duckdb] [apricot] [redis]
+python benches/peers target/release/trailwatch [duckdb] [apricot] [redis] [tile38]
 """
 
 import argparse
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from runner import Runner
 
-PEERS = ["duckdb", "apricot", "redis"]
+PEERS = ["duckdb", "apricot", "redis", "tile38"]
 
 
 def main() -> None:

@@ -9,13 +9,12 @@ use crate::{
     inputs::shared,
     report::Row,
     run::BINARY,
-    workloads::{feed, in_turns},
+    workloads::{FLOOR, feed, in_turns},
 };
 
 const HARBOUR: &str = "data/harbor/NYHarbor_2020_06_30_first_hour.csv";
 /// The file is one hour of under 9,000 rows, which is too short to time.
 const HARBOUR_REPEATS: i64 = 200;
-const FLOOR: &str = "[[query]]\nname = 'q'\nkind = 'nearest'\ntarget = 'nobody'\ntick = '1m'\n";
 
 /// The harbour's rows again and again, an hour later each time. `name_title` heads the column of names.
 fn long_harbour(text: &str, name_title: &str) -> NamedTempFile {

@@ -11,6 +11,7 @@ mod filters;
 mod hotspot;
 mod inputs;
 mod kafka;
+mod members;
 mod nearest;
 mod outliers;
 mod report;
@@ -32,6 +33,10 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("floor", workloads::against_floor),
     ("filters-reading", filters::reading),
     ("filters-tenth", filters::a_tenth),
+    ("members-new-york", members::new_york),
+    ("members-point-in-zone", members::point_in_zone),
+    ("members-many-zones", members::many_zones),
+    ("members-status", members::status),
     ("scale-million", scale::million),
     ("scale-growth", scale::growth),
     ("feeds-csv", feeds::csv),

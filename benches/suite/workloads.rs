@@ -18,6 +18,7 @@ use crate::{
 
 /// GNU time, which reports a child's processor time and peak memory.
 const GNU_TIME: &str = "/usr/bin/time";
+pub const FLOOR: &str = "[[query]]\nname = 'q'\nkind = 'nearest'\ntarget = 'nobody'\ntick = '1m'\n";
 const FEED_SECONDS: f64 = 3.0 * 3_600.0;
 
 /// What one replay took.

@@ -7,6 +7,7 @@ use crate::{
     query::{
         Question, Settings,
         branch::{Branch, Planner},
+        zones::{Finder, Zones},
     },
 };
 
@@ -33,6 +34,22 @@ impl Engine {
     pub fn branch_planner(&self, branch: &Branch) -> Result<Planner, ConfigError> {
         let planner = branch.check(&self.setup).and_then(|()| branch.planner(&self.setup));
         planner.map_err(|invalid| ConfigError::new(invalid.to_string()))
+    }
+
+    /// Looks up positions that do not come from this engine's stream.
+    ///
+    /// ```
+    /// use trailwatch::{Config, Engine, Zones, query::zones::Zone};
+    ///
+    /// let zones = Zones::new(vec![Zone::circle("narrows", [-74.045, 40.606], 1000.0)]);
+    /// let mut finder = Engine::new(&Config::default())?.zone_finder(&zones)?;
+    /// assert!(finder.zones_at([-74.04, 40.61]).any(|id| *id == "narrows"));
+    /// assert_eq!(finder.zones_at([-74.04, 40.62]).count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn zone_finder(&self, zones: &Zones) -> Result<Finder, ConfigError> {
+        Finder::new(zones, &self.setup.files)
+            .map_err(|invalid| ConfigError::new(invalid.to_string()))
     }
 
     pub(crate) fn ask_as(&mut self, config: &QueryConfig) -> Result<Vec<Record>, ConfigError> {

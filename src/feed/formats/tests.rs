@@ -154,7 +154,7 @@ fn json_gives_nested_keys_by_their_paths() {
 fn the_name_in_json_is_the_same_whatever_else_is_selected() {
     for (keys, name) in [
         (r#""callsign":"W1","Label":7"#, Some("7")),
-        (r#""callsign":"W1","name":null"#, None),
+        (r#""callsign":"W1","name":null"#, Some("W1")),
         (r#""name":{"en":"no"},"device":{"name":"Ann"}"#, Some("Ann")),
         (r#""call":{"sign":"no"},"driver":{"name":"no"}"#, None),
         (r#""label":"bad\ud800""#, Some(r"bad\ud800")),

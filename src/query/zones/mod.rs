@@ -5,6 +5,7 @@
 
 mod description;
 mod files;
+mod finder;
 mod index;
 mod query;
 mod settings;
@@ -14,5 +15,6 @@ mod zone;
 
 pub(crate) use description::DESCRIPTION;
 pub(crate) use files::suggest_id_property;
+pub use finder::Finder;
 pub use settings::Zones;
 pub use zone::{Geometry, Zone};
