@@ -34,16 +34,13 @@ impl Ball {
     /// chord.
     pub fn gather(&self, outlines: &Outlines, piece: Piece, detail: f64, found: &mut Vec<Piece>) {
         let deviation = outlines.deviation(piece);
-        match piece.halves() {
-            Some(halves) if deviation > detail => {
-                if self.judge(outlines.chord(piece), deviation) != Some(false) {
-                    for half in halves {
-                        self.gather(outlines, half, detail, found);
-                    }
-                }
+        let Some(halves) = piece.halves().filter(|_| deviation > detail) else {
+            return found.extend(self.meets(outlines, piece).then_some(piece));
+        };
+        if self.judge(outlines.chord(piece), deviation) != Some(false) {
+            for half in halves {
+                self.gather(outlines, half, detail, found);
             }
-            _ if self.meets(outlines, piece) => found.push(piece),
-            _ => {}
         }
     }
 

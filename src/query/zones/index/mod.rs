@@ -137,12 +137,15 @@ impl ZoneIndex {
         candidates.extend(of_layer, leaf.candidates());
         let budget = Budget::for_busy_leaf(&candidates);
         let spend = |left: usize| left.checked_sub(budget.units as usize);
-        if cell.depth < DEEPEST_REFINED
-            && self.refinement_left.try_update(Relaxed, Relaxed, spend).is_ok()
+        if cell.depth >= DEEPEST_REFINED
+            || self.refinement_left.try_update(Relaxed, Relaxed, spend).is_err()
         {
-            leaf.finer.get_or_init(|| {
-                Box::new(build::layer(&cell, &candidates, budget, &self.outlines, self.margin))
-            });
+            return;
+        }
+        let finer = build::layer(&cell, &candidates, budget, &self.outlines, self.margin);
+        // A cell too tangled to split would otherwise be wrapped in one useless layer after another.
+        if finer.tree.is_split() {
+            leaf.finer.get_or_init(|| Box::new(finer));
         }
     }
 }

@@ -246,6 +246,14 @@ fn answers_stay_the_same_as_threads_refine_busy_leaves() {
 }
 
 #[test]
+fn zones_that_cannot_be_parted_stay_within_the_budget() {
+    let sliver = polygon(&[&[[-70.0, -70.0], [70.0, 70.0], [70.0, 70.001]]]);
+    let index = ZoneIndex::new(&vec![sliver; 20], Crs::Wgs84, 10.0);
+    let stored = &index.top.leaves.candidates;
+    assert!(stored.len() + stored.piece_count() < 1_500_000);
+}
+
+#[test]
 fn only_an_edge_between_the_two_180s_goes_the_long_way() {
     let band = |east: f64| polygon(&[&[[-east, 0.0], [east, 0.0], [east, 9.0], [-east, 9.0]]]);
     assert_covers(band(180.0), &[[0.0, 5.0], [180.0, 5.0], [-180.0, 9.0]], &[[0.0, 10.0]]);

@@ -101,6 +101,10 @@ impl Tree {
         Self { root: compress(root, nodes, &mut slots), slots }
     }
 
+    pub fn is_split(&self) -> bool {
+        !self.root.is_leaf()
+    }
+
     #[inline]
     pub fn follow(&self, mut route: Route) -> Leaf {
         let mut slot = self.root;
