@@ -82,7 +82,11 @@ impl OutputArgs {
                 let queries = config.queries.iter().map(|query| query.name.clone()).collect();
                 Box::new(TextLines::new(writer, zone.unwrap_or(TimeZone::UTC), queries))
             }
-            Format::Csv => Box::new(CsvRows::new(writer, config.input.crs, &config.input.fields)?),
+            Format::Csv => {
+                let mut kinds = config.queries.iter().map(|query| query.question.kind());
+                let has_cause = kinds.any(|kind| kind.description().has_members);
+                Box::new(CsvRows::new(writer, config.input.crs, &config.input.fields, has_cause)?)
+            }
             Format::Geojson => Box::new(GeoJson::new(writer)),
         })
     }

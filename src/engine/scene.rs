@@ -1,12 +1,14 @@
 //! What a map shows besides the answers.
 
+use std::hash::Hash;
+
 use foldhash::HashSet;
 use serde::Serialize;
 
 use super::Engine;
 use crate::{
     model::{Id, Position},
-    query::World,
+    query::{AreaShape, World},
 };
 
 /// A screen cannot tell more objects apart than this, nor more points of a trail.
@@ -22,6 +24,16 @@ pub(crate) struct Scene {
     positions: Vec<Position>,
     trails: Vec<Line>,
     routes: Vec<Line>,
+    members: Vec<Members>,
+    areas_edition: u32,
+}
+
+/// Objects that a query lists, where their latest fixes put them. They need not be live.
+#[derive(Debug, Serialize)]
+struct Members {
+    query: Id,
+    ids: Vec<Id>,
+    positions: Vec<Position>,
 }
 
 #[derive(Debug, Serialize)]
@@ -38,12 +50,15 @@ impl Scene {
         self.positions.extend(other.positions);
         self.trails.extend(other.trails);
         self.routes.extend(other.routes);
+        self.members.extend(other.members);
+        self.areas_edition = other.areas_edition;
     }
 }
 
 impl Engine {
     /// With the trails of the objects, and the stops of the routes, that have one of these ids.
-    pub(crate) fn scene(&self, wanted: &HashSet<Id>) -> Scene {
+    /// `members` has the objects to find for each query.
+    pub(crate) fn scene(&self, wanted: &HashSet<Id>, members: Vec<(Id, Vec<Id>)>) -> Scene {
         let fleet = &self.world.fleet;
         let mut scene = Scene::default();
         let stride = fleet.live_count().div_ceil(MOST_OBJECTS).max(1);
@@ -52,13 +67,38 @@ impl Engine {
             scene.positions.push(fleet.position(object));
         }
         scene.trails = wanted.iter().filter_map(|id| self.trail(id)).collect();
+        for (query, ids) in members {
+            let locate = |id: Id| fleet.find(&id).map(|object| (id, fleet.position(object)));
+            let (ids, positions) = ids.into_iter().filter_map(locate).unzip();
+            scene.members.push(Members { query, ids, positions });
+        }
         for scheduled in &self.queries {
             for (id, points) in scheduled.query.lines(&self.world, wanted) {
                 let query = Some(scheduled.config().name.clone());
                 scene.routes.push(Line { query, id, points });
             }
         }
+        scene.areas_edition = self.areas_edition();
         scene
+    }
+
+    /// A number that changes when [`Engine::areas`] does.
+    pub(crate) fn areas_edition(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        for scheduled in &self.queries {
+            if let Some(areas) = scheduled.query.areas() {
+                (&scheduled.config().name, areas.checksum).hash(&mut hasher);
+            }
+        }
+        hasher.finalize()
+    }
+
+    /// The shapes of each query that has any, by its name.
+    pub(crate) fn areas(&self) -> Vec<(Id, Vec<AreaShape>)> {
+        let with_areas = self.queries.iter().filter_map(|scheduled| {
+            Some((scheduled.config().name.clone(), scheduled.query.areas()?.shapes.collect()))
+        });
+        with_areas.collect()
     }
 
     /// From the object's latest fix backwards.

@@ -62,7 +62,10 @@ fn describe(record: &Record) -> Value {
     ];
     let labels: BTreeMap<_, _> =
         labels.into_iter().filter_map(|(key, value)| Some((key, value?))).collect();
-    let summary = alert.map(|alert| format!("{}: {}", alert.query, words::condition(alert)));
+    let target =
+        words::target_label(record).map(|target| format!(" of {target}")).unwrap_or_default();
+    let summary =
+        alert.map(|alert| format!("{}{target}: {}", alert.query, words::event(record, alert)));
     let mut annotations = json!({ "summary": summary, "stream_time": record.time });
     // Labels identify an alert, and a name may change while it is firing.
     if let Some(name) = alert.and_then(|alert| alert.name.as_ref()) {
@@ -70,6 +73,9 @@ fn describe(record: &Record) -> Value {
     }
     if let Some(name) = &record.target_name {
         annotations["target_name"] = json!(name);
+    }
+    if let Some([east, north]) = words::member_position(record) {
+        annotations["position"] = json!(format!("{east},{north}"));
     }
     let mut described = json!({ "labels": labels, "annotations": annotations });
     if record.reason == Reason::Resolved {
@@ -93,10 +99,29 @@ mod tests {
         let expected = json!({
             "labels": { "alertname": "close", "query": "escort", "id": "2", "target": "1" },
             "annotations": {
-                "summary": "escort: Tug (2) enters", "stream_time": "2024-06-03T08:00:00.000Z",
+                "summary": "escort of Ferry (1): Tug (2) enters", "stream_time": "2024-06-03T08:00:00.000Z",
                 "name": "Tug", "target_name": "Ferry",
             },
         });
         assert_eq!(describe(&serde_json::from_value(record).unwrap()), expected);
+    }
+
+    #[test]
+    fn a_departure_has_its_zone_its_stay_its_cause_and_its_position() {
+        let record = json!({
+            "v": 1, "query": "gone", "kind": "alert", "target": "p", "target_name": "Pier",
+            "seq": 1, "time": "2024-06-03T08:00:00.000Z", "reason": "firing",
+            "items": [], "entered": [], "left": [], "position": [-74.5, 40.25],
+            "alert": {
+                "query": "docks", "condition": "2 leaves", "id": "2", "name": "Tug",
+                "seconds": 303, "cause": "lost",
+            },
+        });
+        let annotations = &describe(&serde_json::from_value(record).unwrap())["annotations"];
+        assert_eq!(
+            annotations["summary"],
+            "docks of Pier (p): Tug (2) leaves (lost after 5m 3s) at -74.50000,40.25000"
+        );
+        assert_eq!(annotations["position"], "-74.5,40.25");
     }
 }

@@ -1,6 +1,9 @@
 //! How the engine and a running query talk to each other.
 
+use std::hash::Hash;
+
 use foldhash::HashSet;
+use serde::Serialize;
 
 use super::{ListLabel, Roster, World};
 use crate::{
@@ -73,6 +76,12 @@ pub(crate) trait Query: Send {
         Vec::new()
     }
 
+    /// For a map to draw: the areas that its targets stand for. After the first call, it costs
+    /// nothing until the shapes are read.
+    fn areas(&self) -> Option<Areas<'_>> {
+        None
+    }
+
     /// Its lists, for a kind that has members.
     fn lists(&self) -> &[ListLabel] {
         &[]
@@ -86,6 +95,39 @@ pub(crate) trait Query: Send {
     /// What it has not counted, besides what its filter has kept from it.
     fn left_out(&self) -> Vec<LeftOut> {
         Vec::new()
+    }
+}
+
+/// A query's areas, which stay the same until it is replaced.
+pub(crate) struct Areas<'a> {
+    /// Of the shapes, so that a map can tell when to read them again.
+    pub checksum: u32,
+    /// Those of one target are together.
+    pub shapes: Box<dyn Iterator<Item = AreaShape> + 'a>,
+}
+
+/// One part of an area: a polygon, a line or a point, and all within `radius` metres of it.
+#[derive(Debug, Serialize)]
+pub(crate) struct AreaShape {
+    pub target: Id,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    pub radius: f64,
+    /// Whether `paths` are rings, whose inside goes by the even-odd rule.
+    pub is_filled: bool,
+    pub paths: Vec<Vec<Position>>,
+}
+
+impl AreaShape {
+    pub fn checksum(shapes: impl Iterator<Item = Self>) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        for Self { target, name, radius, is_filled, paths } in shapes {
+            (target, name, radius.to_bits(), is_filled).hash(&mut hasher);
+            for position in paths.iter().flatten() {
+                position.map(f64::to_bits).hash(&mut hasher);
+            }
+        }
+        hasher.finalize()
     }
 }
 

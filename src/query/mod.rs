@@ -31,7 +31,8 @@ pub mod zones;
 
 pub(crate) use description::{Best, Chart, Description, Marker, Total, Unit};
 pub(crate) use interface::{
-    Answer, HEARTBEAT_SILENCE, LeftOut, Outlet, PARALLEL_FROM, Query, SavedQueryState,
+    Answer, AreaShape, Areas, HEARTBEAT_SILENCE, LeftOut, Outlet, PARALLEL_FROM, Query,
+    SavedQueryState,
 };
 pub use listing::Listing;
 pub(crate) use over_trips::{OverTrips, TripQuery};

@@ -4,19 +4,20 @@ use std::io::Write;
 
 use super::{
     Sink, guard_text, guard_value,
-    whole_list::{Departure, PartialSequences},
+    leavers::{Leaver, PartialSequences},
 };
 use crate::{
-    model::{Crs, FieldChoice, Fields, Item, NeededFields, Record, same_name},
+    model::{Cause, Crs, FieldChoice, Fields, Item, NeededFields, Record, same_name},
     runtime::Error,
 };
 
-/// Writes a row for each item of each record, and for each id that left in a partial one. A record
-/// with neither gets one row.
+/// Writes a row for each item of each record, and for each id that left in a partial one or in one
+/// about members. A record with neither gets one row.
 #[derive(Debug)]
 pub(crate) struct CsvRows<W: Write> {
     writer: csv::Writer<W>,
     fields: FieldChoice,
+    has_cause: bool,
     partial_sequences: PartialSequences,
 }
 
@@ -27,18 +28,20 @@ struct Entry {
     cells: [String; 6],
     change: &'static str,
     fields: Fields,
+    cause: Option<Cause>,
 }
 
 impl<W: Write> CsvRows<W> {
-    /// Writes the header.
-    pub fn new(writer: W, crs: Crs, kept: &FieldChoice) -> Result<Self, Error> {
+    /// Writes the header. `has_cause` adds a last column, for why a member left.
+    pub fn new(writer: W, crs: Crs, kept: &FieldChoice, has_cause: bool) -> Result<Self, Error> {
         // A list may name one field twice.
         let NeededFields { mut names, has_all } = kept.into();
         names.retain(|name| !same_name(name, Fields::NAME));
         let fields = if has_all { FieldChoice::All } else { FieldChoice::Named(names) };
-        let header = header(crs, &fields);
+        let header = header(crs, &fields, has_cause);
         let writer = csv::Writer::from_writer(writer);
-        let mut rows = Self { writer, fields, partial_sequences: PartialSequences::default() };
+        let mut rows =
+            Self { writer, fields, has_cause, partial_sequences: PartialSequences::default() };
         rows.write_cells(header.iter().map(|name| guard_text(name)))?;
         Ok(rows)
     }
@@ -53,6 +56,7 @@ impl<W: Write> CsvRows<W> {
             FieldChoice::All if entry.fields.is_empty() => appended.push(String::new()),
             FieldChoice::All => appended.push(serde_json::json!(entry.fields).to_string()),
         }
+        appended.extend(self.has_cause.then(|| optional(entry.cause)));
         let cells = shared.before.iter().chain(&entry.cells).chain(&shared.after).chain(&appended);
         self.write_cells(cells)
     }
@@ -69,15 +73,15 @@ impl<W: Write + Send + 'static> Sink for CsvRows<W> {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
         for record in records {
             let shared = SharedCells::of(record);
-            let departures = self.partial_sequences.follow(record);
-            if record.items.is_empty() && departures.is_empty() {
+            let leavers = self.partial_sequences.follow(record);
+            if record.items.is_empty() && leavers.is_empty() {
                 self.write_row(&shared, Entry::default())?;
             }
             for (rank, item) in (1..).zip(&record.items) {
                 self.write_row(&shared, Entry::of_item(item, (!record.partial).then_some(rank)))?;
             }
-            for departure in &departures {
-                self.write_row(&shared, Entry::of_departure(departure))?;
+            for leaver in &leavers {
+                self.write_row(&shared, Entry::of_leaver(leaver))?;
             }
         }
         Ok(())
@@ -88,7 +92,7 @@ impl<W: Write + Send + 'static> Sink for CsvRows<W> {
     }
 }
 
-fn header(crs: Crs, fields: &FieldChoice) -> Vec<String> {
+fn header(crs: Crs, fields: &FieldChoice, has_cause: bool) -> Vec<String> {
     let [east, north] = crs.axes();
     let before = ["time", "query", "kind", "region", "target", "seq", "reason", "total"];
     let of_entry = ["rank", "id", "name", "value", east, north];
@@ -104,6 +108,14 @@ fn header(crs: Crs, fields: &FieldChoice) -> Vec<String> {
             |column: &str| column != name && NeededFields::from(fields).contains(column);
         while header.iter().any(|taken| same_name(taken, &column)) || is_another_field(&column) {
             column.insert_str(0, "field_");
+        }
+        header.push(column);
+    }
+    if has_cause {
+        // A field keeps its column's name, whatever the queries are.
+        let mut column = String::from("cause");
+        while header.iter().any(|taken| same_name(taken, &column)) {
+            column.insert_str(0, "departure_");
         }
         header.push(column);
     }
@@ -152,15 +164,24 @@ impl Entry {
             ],
             change: if rank.is_some() { "" } else { "entered" },
             fields: item.fields.clone(),
+            cause: None,
         }
     }
 
-    fn of_departure(departure: &Departure) -> Self {
-        let mut entry = Self { change: "left", ..Self::default() };
-        let [_, id, name, ..] = &mut entry.cells;
-        *id = guard_text(&departure.id);
-        *name = guard_text(departure.name.as_deref().unwrap_or_default());
-        entry
+    fn of_leaver(leaver: &Leaver) -> Self {
+        Self {
+            cells: [
+                String::new(),
+                guard_text(&leaver.id),
+                guard_text(leaver.name.as_deref().unwrap_or_default()),
+                optional(leaver.seconds),
+                optional(leaver.position.map(|[east, _]| east)),
+                optional(leaver.position.map(|[_, north]| north)),
+            ],
+            change: "left",
+            fields: Fields::default(),
+            cause: leaver.cause,
+        }
     }
 }
 

@@ -1,12 +1,12 @@
 //! The tables that end the text output.
 
-use std::collections::BTreeMap;
+use std::{cmp::Reverse, collections::BTreeMap};
 
 use foldhash::HashSet;
 
 use super::{
     text_table::{Align, TextTable},
-    whole_list::whole_record,
+    whole_list::WholeList,
     words::{self, printable, shortened},
 };
 use crate::{
@@ -22,7 +22,7 @@ const FIELDS_SHOWN: usize = 8;
 const QUERIES_SHOWN: usize = 50;
 
 /// One query's whole answers, by region and target.
-type Answers = BTreeMap<(Option<Id>, Option<Id>), Record>;
+type Answers = BTreeMap<(Option<Id>, Option<Id>), WholeList>;
 
 /// The latest answers. A target that is gone is forgotten, so they take no more room than the
 /// engine's own.
@@ -49,7 +49,7 @@ impl FinalAnswers {
     }
 
     /// The whole answer that this record follows.
-    pub fn latest(&self, record: &Record) -> Option<&Record> {
+    pub fn latest(&self, record: &Record) -> Option<&WholeList> {
         self.by_query.get(&record.query)?.get(&(record.region.clone(), record.target.clone()))
     }
 
@@ -59,11 +59,13 @@ impl FinalAnswers {
         }
         self.time = self.time.max(Some(record.time));
         self.has_ended |= record.reason == Reason::End;
-        let whole = whole_record(self.latest(record), record);
         let key = (record.region.clone(), record.target.clone());
         let answers = self.by_query.entry(record.query.clone()).or_default();
-        if words::length(&whole) > 0 || record.reason == Reason::End {
-            answers.insert(key, whole);
+        if words::length(record) > 0 || record.reason == Reason::End {
+            answers
+                .entry(key)
+                .and_modify(|list| list.follow(record))
+                .or_insert_with(|| WholeList::new(record));
         } else {
             answers.remove(&key);
         }
@@ -84,7 +86,7 @@ impl FinalAnswers {
             lines.push(String::new());
             lines.extend(match &Vec::from_iter(answers.values())[..] {
                 [] => vec![printable(&format!("{name}: nothing"))],
-                [only] => one_answer(only),
+                [only] => one_answer(&only.excerpt(ITEMS_SHOWN)),
                 several => many_answers(name, several),
             });
         }
@@ -111,14 +113,21 @@ fn one_answer(answer: &Record) -> Vec<String> {
 }
 
 /// Targets that list nothing are only counted.
-fn many_answers(name: &Id, answers: &[&Record]) -> Vec<String> {
-    let listing = Vec::from_iter(answers.iter().filter(|answer| !answer.items.is_empty()));
+fn many_answers(name: &Id, answers: &[&WholeList]) -> Vec<String> {
+    let description = answers[0].latest().kind.description();
+    let mut listing = Vec::from_iter(answers.iter().filter(|list| list.items().next().is_some()));
+    if description.has_members {
+        listing.sort_by_key(|list| Reverse(list.length()));
+    }
     let mut heading = format!("{name}: {} targets", answers.len());
     if listing.len() < answers.len() {
         heading += &format!(", {} of them with nothing listed", answers.len() - listing.len());
     }
+    let first_answers = Vec::from_iter(
+        listing.iter().take(TARGETS_SHOWN).map(|list| list.excerpt(ITEMS_PER_TARGET)),
+    );
     let mut rows = Vec::new();
-    for answer in listing.iter().take(TARGETS_SHOWN) {
+    for answer in &first_answers {
         let mut target = words::target_label(answer);
         let shown = answer.items.len().min(ITEMS_PER_TARGET);
         for (rank, item) in (1..).zip(&answer.items[..shown]) {
@@ -128,7 +137,7 @@ fn many_answers(name: &Id, answers: &[&Record]) -> Vec<String> {
         }
     }
     let mut lines = vec![printable(&heading)];
-    lines.extend(table(&rows, answers[0].kind.description().unit));
+    lines.extend(table(&rows, description.unit));
     if listing.len() > TARGETS_SHOWN {
         lines.push(format!("  and {} more targets", listing.len() - TARGETS_SHOWN));
     }

@@ -7,10 +7,10 @@ use serde_json::{Value, json};
 
 use super::{
     Sink,
-    whole_list::{Departure, PartialSequences},
+    leavers::{Leaver, PartialSequences},
 };
 use crate::{
-    model::{Fields, Item, Position, Record},
+    model::{Cause, Fields, Item, Position, Record},
     runtime::Error,
 };
 
@@ -45,6 +45,10 @@ struct Properties<'a> {
     count: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     fields: Option<&'a Fields>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seconds: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<Cause>,
 }
 
 impl<W: Write> GeoJson<W> {
@@ -65,8 +69,8 @@ impl<W: Write> GeoJson<W> {
 impl<W: Write + Send + 'static> Sink for GeoJson<W> {
     fn write(&mut self, records: &[Record]) -> Result<(), Error> {
         for record in records {
-            let departures = self.partial_sequences.follow(record);
-            for feature in features(record, &departures) {
+            let leavers = self.partial_sequences.follow(record);
+            for feature in features(record, &leavers) {
                 self.add(&feature).map_err(Error::Output)?;
             }
         }
@@ -89,8 +93,8 @@ pub(crate) fn collection<'a>(records: impl Iterator<Item = &'a Record>) -> Strin
 }
 
 /// A feature for the answer, which is its rectangle or its target, one for each of its items, and
-/// one for each departure.
-fn features<'a>(record: &'a Record, departures: &[Departure]) -> Vec<Feature<'a>> {
+/// one for each that left.
+fn features<'a>(record: &'a Record, leavers: &[Leaver]) -> Vec<Feature<'a>> {
     let outline = record.bounds.map(rectangle).or(record.position.map(point));
     let mut features =
         vec![feature(record, outline, json!({ "role": "answer", "total": record.total }))];
@@ -102,8 +106,12 @@ fn features<'a>(record: &'a Record, departures: &[Departure]) -> Vec<Feature<'a>
         feature.properties.fields = Some(fields).filter(|fields| !fields.is_empty());
         features.push(feature);
     }
-    for Departure { id, name } in departures {
-        features.push(feature(record, None, json!({ "role": "left", "id": id, "name": name })));
+    for Leaver { id, name, position, seconds, cause } in leavers {
+        let own = json!({ "role": "left", "id": id, "name": name });
+        let mut feature = feature(record, position.map(point), own);
+        feature.properties.seconds = *seconds;
+        feature.properties.cause = *cause;
+        features.push(feature);
     }
     features
 }
@@ -123,6 +131,8 @@ fn feature(record: &Record, geometry: Option<Value>, mut properties: Value) -> F
         partial: record.partial,
         count: record.count,
         fields: None,
+        seconds: None,
+        cause: None,
     };
     Feature { geometry, properties, r#type: "Feature" }
 }

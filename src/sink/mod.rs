@@ -7,6 +7,7 @@ mod final_answers;
 pub(crate) mod geojson;
 mod interface;
 mod json_lines;
+mod leavers;
 mod spreadsheet;
 #[cfg(all(test, feature = "cli"))]
 mod tests;
@@ -29,4 +30,4 @@ pub(crate) use spreadsheet::{guard_text, guard_value};
 pub(crate) use text::TextLines;
 #[cfg(feature = "cli")]
 pub(crate) use visit_rows::{VisitRows, length_of_visits_until};
-pub(crate) use whole_list::{SequenceKey, sequence_key, whole_record};
+pub(crate) use whole_list::{SequenceKey, WholeList, sequence_key};

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use jiff::tz::{TimeZone, offset};
 use serde_json::{Value, json};
 
-use super::{CsvRows, GeoJson, Sink, TextLines, whole_record};
+use super::{CsvRows, GeoJson, Sink, TextLines, WholeList};
 use crate::model::{Crs, FieldChoice, Record};
 
 /// A `change` of the query "escort", with these keys laid over it.
@@ -51,7 +51,7 @@ fn text(records: &[Record]) -> String {
 
 fn csv(fields: Value, records: &[Record]) -> String {
     let fields: FieldChoice = serde_json::from_value(fields).unwrap();
-    written(|file| CsvRows::new(file, Crs::Planar, &fields).unwrap(), records)
+    written(|file| CsvRows::new(file, Crs::Planar, &fields, false).unwrap(), records)
 }
 
 #[test]
@@ -169,13 +169,125 @@ fn geojson_appends_the_new_properties_and_has_a_feature_for_who_left() {
 #[test]
 fn a_list_with_records_missing_says_so_and_keeps_no_doubtful_item() {
     let [first, second] = partial_records();
-    let first = whole_record(None, &first);
-    let folded = |previous, record: &Record| {
-        let whole = whole_record(previous, record);
+    let folded = |previous: Option<&Record>, record: &Record| {
+        let mut list = WholeList::new(previous.unwrap_or(record));
+        list.follow(record);
+        let whole = list.whole();
         (Vec::from_iter(whole.ids().map(|id| id.as_str())).join(" "), whole.truncated)
     };
     assert_eq!(folded(Some(&first), &second), ("4 3".into(), None));
     assert_eq!(folded(None, &second), ("4".into(), Some(2)));
     assert_eq!(folded(Some(&first), &Record { seq: 3, ..second.clone() }), ("4".into(), Some(2)));
     assert_eq!(folded(Some(&first), &Record { left: vec![], ..second }), ("4".into(), Some(2)));
+}
+
+/// Three enter a zone. Later a fourth does, as one leaves and one is lost, and two alerts fire.
+fn visit_records() -> [Record; 4] {
+    let item = |id: &str| json!({ "id": id, "value": 0, "position": [1, 2] });
+    let departure = |id: &str, name: Option<&str>, cause: &str| {
+        json!({
+            "id": id, "name": name, "since": "2020-06-30T00:04:11.250Z", "seconds": 3725.5,
+            "cause": cause, "position": [3, 4],
+        })
+    };
+    let mut records = [
+        json!({ "items": [item("a"), item("b"), item("c")], "count": 3, "total": 3 }),
+        json!({
+            "seq": 2, "items": [item("d")], "count": 2, "total": 2, "left": ["a", "b"],
+            "departures": [departure("a", Some("Tug"), "lost"), departure("b", None, "left")],
+        }),
+        json!({ "query": "gone", "position": [3, 4], "alert": {
+            "query": "docks", "condition": "a leaves", "id": "a", "name": "Tug",
+            "seconds": 3725.5, "cause": "lost",
+        }}),
+        json!({
+            "query": "busy", "items": [item("d")], "position": [1, 2],
+            "alert": { "query": "docks", "condition": "above 1", "value": 2 },
+        }),
+    ];
+    for keys in &mut records {
+        keys["target_name"] = json!("Pier");
+        if keys["alert"].is_null() {
+            keys["query"] = json!("docks");
+            keys["kind"] = json!("zones");
+            keys["partial"] = json!(true);
+        } else {
+            keys["kind"] = json!("alert");
+            keys["reason"] = json!("firing");
+        }
+    }
+    for keys in &mut records[1..] {
+        keys["time"] = json!("2020-06-30T01:06:16.750Z");
+    }
+    records.map(record)
+}
+
+#[test]
+fn text_tells_how_long_a_member_stayed_and_why_it_left() {
+    assert_eq!(
+        text(&visit_records()),
+        "\
+2020-06-30 00:04:11 UTC change    docks of Pier (1): 3 listed; entered: a, b, c
+2020-06-30 01:06:16 UTC change    docks of Pier (1): 2 listed; entered: d; left: b after 1h 2m; lost: Tug (a) after 1h 2m
+2020-06-30 01:06:16 UTC firing    gone of Pier (1): docks Tug (a) leaves (lost after 1h 2m) at 3.00000,4.00000
+2020-06-30 01:06:16 UTC firing    busy of Pier (1): docks above 1, with d at 1.00000,2.00000
+
+Latest answers, at 2020-06-30 01:06:16 UTC
+
+docks: 2 in Pier (1)
+  id    for
+  c   1h 2m
+  d      0s
+"
+    );
+}
+
+#[test]
+fn csv_and_geojson_have_a_departure_s_stay_cause_and_position() {
+    let fields = FieldChoice::Named(vec!["cause".into()]);
+    let open = |file| CsvRows::new(file, Crs::Planar, &fields, true).unwrap();
+    let printed = written(open, &visit_records());
+    for expected in [
+        ",count,change,cause,departure_cause\n",
+        ",docks,zones,,1,2,change,2,,d,,0,1,2,Pier,true,2,entered,,\n",
+        ",docks,zones,,1,2,change,2,,a,Tug,3725.5,3,4,Pier,true,2,left,,lost\n",
+        ",gone,alert,,1,1,firing,,,a,Tug,3725.5,3,4,Pier,,,left,,lost\n",
+    ] {
+        assert!(printed.contains(expected), "no {expected:?} in:\n{printed}");
+    }
+
+    let collection: Value = serde_json::from_str(&written(GeoJson::new, &visit_records())).unwrap();
+    let features = collection["features"].as_array().unwrap().iter();
+    let lost = Vec::from_iter(features.filter(|feature| feature["properties"]["cause"] == "lost"));
+    assert_eq!(lost.len(), 2);
+    for feature in lost {
+        assert_eq!(feature["geometry"]["coordinates"], json!([3.0, 4.0]));
+        assert_eq!(feature["properties"]["name"], "Tug");
+        assert_eq!(feature["properties"]["seconds"], 3725.5);
+    }
+}
+
+#[test]
+fn members_age_and_an_excerpt_has_those_that_have_stayed_longest() {
+    let [first, second, ..] = visit_records();
+    let mut list = WholeList::new(&first);
+    list.follow(&second);
+    let values = |record: &Record| Vec::from_iter(record.items.iter().map(|item| item.value));
+    assert_eq!(values(&list.whole()), [3725.5, 0.0]);
+    assert_eq!((values(&list.excerpt(1)), list.excerpt(1).truncated), (vec![3725.5], Some(2)));
+}
+
+/// If a record cost the whole list, this would take an hour.
+#[test]
+fn a_long_list_that_grows_one_at_a_time_is_written_in_linear_time() {
+    let first = record(json!({
+        "kind": "status", "target": null, "partial": true, "items": [{ "id": "", "value": 0 }],
+    }));
+    let records = Vec::from_iter((1..=100_000).map(|seq| {
+        let mut record = Record { seq, count: Some(seq), ..first.clone() };
+        record.items[0].id = seq.to_string().into();
+        record
+    }));
+    assert!(text(&records).ends_with("  and 99980 more\n"));
+    assert_eq!(csv(json!([]), &records).lines().count(), 100_001);
 }

@@ -7,11 +7,11 @@ use jiff::tz::TimeZone;
 use super::{
     Sink,
     final_answers::FinalAnswers,
-    whole_list::departures,
+    leavers::{Leaver, leavers},
     words::{self, label, printable, shortened},
 };
 use crate::{
-    model::{Id, Item, Record, Timestamp},
+    model::{Cause, Id, Item, Record, Timestamp},
     query::Unit,
     runtime::Error,
 };
@@ -49,10 +49,12 @@ impl<W: Write> TextLines<W> {
             line += &format!(" of {target}");
         }
         if let Some(alert) = &record.alert {
-            return format!("{line}: {} {}", alert.query, words::condition(alert));
+            return format!("{line}: {} {}", alert.query, words::event(record, alert));
         }
         line += &words::place(record);
-        if let Some(total) = record.total {
+        // The total of a list of members is its length, which a partial record gives anyway.
+        let is_repeated = record.partial && record.kind.description().has_members;
+        if let Some(total) = record.total.filter(|_| !is_repeated) {
             line += &format!(", total {}", words::number(total));
         }
         format!("{line}: {}", self.clauses(record).join("; "))
@@ -73,9 +75,12 @@ impl<W: Write> TextLines<W> {
             });
             clauses.push(some_of(listed).unwrap_or("nothing".into()));
         }
-        let left = departures(self.answers.latest(record), record);
-        let left = left.iter().map(|departure| label(&departure.id, departure.name.as_deref()));
-        clauses.extend(some_of(left).map(|left| format!("left: {left}")));
+        let left = leavers(self.answers.latest(record), record);
+        for cause in [Cause::Left, Cause::Lost, Cause::Edited] {
+            let alike = left.iter().filter(|leaver| leaver.cause.unwrap_or(Cause::Left) == cause);
+            let alike = Vec::from_iter(alike).into_iter().map(describe_leaver);
+            clauses.extend(some_of(alike).map(|alike| format!("{cause}: {alike}")));
+        }
         clauses
     }
 }
@@ -114,11 +119,17 @@ fn some_of(all: impl ExactSizeIterator<Item = String>) -> Option<String> {
     }
 }
 
+fn describe_leaver(leaver: &Leaver) -> String {
+    let stay = leaver.seconds.map(|seconds| format!(" after {}", words::duration(seconds)));
+    label(&leaver.id, leaver.name.as_deref()) + &stay.unwrap_or_default()
+}
+
 fn describe(item: &Item, unit: Unit) -> String {
     let mut text = label(&item.id, item.name.as_deref());
     match unit {
         Unit::Weight if item.value == 1.0 => {}
         Unit::Weight => text += &format!(" weighing {}", words::number(item.value)),
+        Unit::Seconds => text += &words::stay(item.value),
         _ => text += &format!(" {}", words::with_unit(item.value, unit)),
     }
     let mut fields = Vec::new();

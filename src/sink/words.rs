@@ -1,7 +1,7 @@
 //! The parts of a record, in words for people.
 
 use crate::{
-    model::{Alert, Fields, Item, Record, Span, same_name},
+    model::{Alert, Fields, Item, Position, Record, same_name},
     query::Unit,
 };
 
@@ -19,7 +19,7 @@ pub(super) fn label(id: &str, name: Option<&str>) -> String {
 }
 
 /// An alert's condition, in which an id has its name.
-pub(crate) fn condition(alert: &Alert) -> String {
+fn condition(alert: &Alert) -> String {
     let named = alert.id.as_deref().and_then(|id| {
         let verb = alert.condition.strip_prefix(id)?;
         Some(label(id, alert.name.as_deref()) + verb)
@@ -27,7 +27,51 @@ pub(crate) fn condition(alert: &Alert) -> String {
     named.unwrap_or_else(|| alert.condition.clone())
 }
 
-pub(super) fn target_label(record: &Record) -> Option<String> {
+/// The item of an alert on members. Other kinds' alerts carry their first item, which is not what
+/// they are about, and have the position of their target.
+fn member(record: &Record) -> Option<&Item> {
+    record.items.first().filter(|item| item.position.is_some() && item.position == record.position)
+}
+
+/// Where the member that an alert is about is.
+pub(crate) fn member_position(record: &Record) -> Option<Position> {
+    let has_left = record.alert.as_ref().is_some_and(|alert| alert.cause.is_some());
+    record.position.filter(|_| has_left || member(record).is_some())
+}
+
+/// An alert's condition. If it is about a member, also which one, how it left, and where it is.
+pub(crate) fn event(record: &Record, alert: &Alert) -> String {
+    let mut words = condition(alert);
+    if let Some(item) = member(record).filter(|_| alert.id.is_none()) {
+        words += &format!(", with {}{}", label(&item.id, item.name.as_deref()), stay(item.value));
+    }
+    if let Some((cause, seconds)) = alert.cause.zip(alert.seconds) {
+        words += &format!(" ({cause} after {})", duration(seconds));
+    }
+    words + &member_position(record).map(at).unwrap_or_default()
+}
+
+/// Words to follow a member. One that has only just entered needs none.
+pub(super) fn stay(seconds: f64) -> String {
+    if seconds < 0.5 { String::new() } else { format!(" for {}", duration(seconds)) }
+}
+
+/// In its two largest units, as in `1h 5m`.
+pub(super) fn duration(seconds: f64) -> String {
+    let seconds = seconds.round() as u64;
+    let parts = [
+        (seconds / 86_400, 'd'),
+        (seconds / 3_600 % 24, 'h'),
+        (seconds / 60 % 60, 'm'),
+        (seconds % 60, 's'),
+    ];
+    let largest = parts.iter().skip_while(|(count, _)| *count == 0).take(2);
+    let shown =
+        largest.filter(|(count, _)| *count > 0).map(|(count, unit)| format!("{count}{unit}"));
+    if seconds == 0 { "0s".into() } else { Vec::from_iter(shown).join(" ") }
+}
+
+pub(crate) fn target_label(record: &Record) -> Option<String> {
     Some(label(record.target.as_ref()?, record.target_name.as_deref()))
 }
 
@@ -70,7 +114,7 @@ pub(super) fn with_unit(value: f64, unit: Unit) -> String {
     match unit {
         Unit::Metres if value.abs() < KILOMETRES_FROM => format!("{value:.0} m"),
         Unit::Metres => format!("{:.1} km", value / 1e3),
-        Unit::Seconds => Span::from_secs(value.round() as i64).to_string(),
+        Unit::Seconds => duration(value),
         Unit::Trips => format!("{} trip{}", number(value), if value == 1.0 { "" } else { "s" }),
         Unit::Number | Unit::Weight => number(value),
     }
@@ -104,5 +148,9 @@ pub(crate) fn length(record: &Record) -> u64 {
 
 /// Where the answer is, if it has a middle.
 pub(super) fn place(record: &Record) -> String {
-    record.centre.map(|[east, north]| format!(" at {east:.5},{north:.5}")).unwrap_or_default()
+    record.centre.map(at).unwrap_or_default()
+}
+
+fn at([east, north]: Position) -> String {
+    format!(" at {east:.5},{north:.5}")
 }

@@ -12,7 +12,7 @@ use axum::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{app::App, events, health, problem::Problem, scene};
+use super::{app::App, areas, events, health, problem::Problem, scene};
 use crate::{driver::Summary, model::Record, runtime::wall_clock, sink::geojson};
 
 type Shared = State<Arc<App>>;
@@ -26,6 +26,7 @@ pub(super) fn routes() -> Router<Arc<App>> {
         .route("/api/status", get(status))
         .route("/api/scene", get(live_scene))
         .route("/api/roads", get(roads))
+        .route("/api/areas", get(area_shapes))
         .route("/api/replay", post(set_pace))
         .route("/metrics", get(metrics))
         .route("/healthz", get(health::liveness))
@@ -85,14 +86,21 @@ async fn read_status(app: &App) -> Value {
 
 async fn live_scene(app: Shared) -> Response {
     let make = async {
-        let featured = app.latest.lock().featured();
-        scene::scene(&app.controls.engines, featured).await
+        let (featured, members) = {
+            let latest = app.latest.lock();
+            (latest.featured(), scene::sample_members(latest.lists()))
+        };
+        scene::scene(&app.controls.engines, featured, members).await
     };
     app.scene.get(make).await
 }
 
 async fn roads(app: Shared) -> Response {
     app.roads.get(scene::roads(&app.controls.engines)).await
+}
+
+async fn area_shapes(app: Shared) -> Response {
+    app.areas.get(areas::areas(&app.controls.engines, app.config.input.crs)).await
 }
 
 #[derive(Deserialize)]

@@ -41,6 +41,7 @@ pub(super) struct App {
     pub status: CachedJson,
     pub scene: CachedJson,
     pub roads: CachedJson,
+    pub areas: CachedJson,
 }
 
 /// What every event stream is sent next.

@@ -9,11 +9,13 @@ macro_rules! scripts {
 const PAGE: &str = include_str!("assets/index.html");
 const STYLE: &str = include_str!("assets/style.css");
 /// The modules of both the dashboard and a report, each after those that it imports.
-const SHARED: [(&str, &str); 8] = scripts!(
+const SHARED: [(&str, &str); 10] = scripts!(
     "dom.js",
     "kinds.js",
+    "membership.js",
     "store.js",
     "camera.js",
+    "areas.js",
     "layers.js",
     "map.js",
     "cards.js",

@@ -37,9 +37,16 @@ const KEEP_ALIVE: Duration = Duration::from_secs(10);
 pub(super) async fn broadcast(app: Arc<App>) {
     loop {
         sleep(FRAME_INTERVAL).await;
-        let unsent = app.latest.lock().take_unsent(ANSWERS_PER_FRAME);
+        let unsent = {
+            // A stream that opens from here on takes its snapshot after this.
+            let mut latest = app.latest.lock();
+            if app.frames.receiver_count() == 0 {
+                latest.skip_unsent();
+                continue;
+            }
+            latest.take_unsent(ANSWERS_PER_FRAME)
+        };
         let frame = match unsent {
-            _ if app.frames.receiver_count() == 0 => continue,
             Some(records) if records.is_empty() => continue,
             Some(records) => Frame::Events(encode(Vec::new(), &records)),
             None => Frame::Reset,

@@ -5,12 +5,15 @@
 
 mod api;
 mod app;
+mod areas;
 mod assets;
 mod events;
 mod guard;
 mod health;
 mod latest;
+mod member_timeline;
 mod options;
+mod outline;
 mod problem;
 mod queries;
 mod report;

@@ -90,6 +90,7 @@ impl Server {
             status: CachedJson::default(),
             scene: CachedJson::default(),
             roads: CachedJson::default(),
+            areas: CachedJson::default(),
         });
         let router = (api::routes().merge(queries::routes()).merge(assets::routes()))
             .layer(DefaultBodyLimit::max(LARGEST_BODY))

@@ -101,6 +101,38 @@ fn queries_come_and_go_and_the_stream_tells_of_it() {
 }
 
 #[test]
+fn zones_are_sent_apart_from_the_scene_and_members_are_where_they_are_now() {
+    let sandbox = Sandbox::new();
+    let rows = (0..600).map(|second| format!("tug,{},{second},0\n", 1_700_000_000 + second));
+    sandbox.write("feed.csv", format!("id,time,x,y\n{}", String::from_iter(rows))).write(
+        "monitor.toml",
+        "input = { crs = 'planar' }\n\
+         [[query]]\nname = 'docks'\nkind = 'zones'\n\
+         zones = [{ id = 'pier', name = 'Pier', at = [0, 0], radius = 900 }]",
+    );
+    let site = Site::start(sandbox.command("replay feed.csv -c monitor.toml --listen 0 --speed 5"));
+    let scene = eventually(|| {
+        let scene = site.json("/api/scene");
+        (scene["members"][0]["positions"][0][0].as_f64()? > 3.0).then_some(scene)
+    });
+    assert_eq!(scene["members"][0]["positions"], scene["positions"]);
+    let areas = site.json("/api/areas");
+    let pier = json!({
+        "target": "pier", "name": "Pier", "radius": 900.0, "is_filled": false,
+        "paths": [[[0.0, 0.0]]],
+    });
+    let docks = json!({ "query": "docks", "count": 1, "is_sample": false, "shapes": [pier] });
+    assert_eq!(areas, json!({ "edition": scene["areas_edition"], "queries": [docks] }));
+
+    let wider = r#"{"add": [{"id": "pier", "name": "Pier", "at": [0, 0], "radius": 901}]}"#;
+    assert_eq!(site.send("PATCH /api/queries/docks", &[], wider).0, 204);
+    eventually(|| (site.json("/api/scene")["areas_edition"] != areas["edition"]).then_some(()));
+    eventually(|| {
+        (site.json("/api/areas")["queries"][0]["shapes"][0]["radius"] == 901.0).then_some(())
+    });
+}
+
+#[test]
 fn foreign_hosts_cross_site_writes_and_large_bodies_are_refused() {
     let (_sandbox, site) = town("--speed 1 --allow-host maps.test");
     let read = |host| site.send("GET /api/answers", &[("host", host)], "").0;

@@ -196,6 +196,9 @@ fn the_demo_finds_the_convoy() {
     let records = Sandbox::new().run("demo --speed 100000 --duration 4m").records();
     let escort = records.iter().rfind(|record| record.query == "escort").unwrap();
     assert_eq!(escort.ids().filter(|id| id.starts_with("convoy-0-")).count(), 4);
+    for name in ["places", "waiting", "lingering"] {
+        assert!(records.iter().any(|record| record.query == name && !record.items.is_empty()));
+    }
 }
 
 #[test]

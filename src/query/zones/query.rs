@@ -1,13 +1,13 @@
 //! The running query: keeps each object's visits up to date.
 
-use std::path::Path;
+use std::{cell::OnceCell, path::Path};
 
 use smallvec::SmallVec;
 
 use super::{
     Zones, files,
     index::{Hit, ZoneIndex},
-    shape::LoadedZone,
+    shape::{LoadedZone, Outline},
     visit::{Delays, Phase, Place, Visit},
 };
 use crate::{
@@ -15,8 +15,8 @@ use crate::{
     fleet::{Fleet, ObjectId, Retention, Subset, TripsConfig},
     model::{Cause, Id, Invalid, Span, Timestamp},
     query::{
-        ListLabel, Outlet, Query, Roster, SavedQueryState, Settings, Setup, Trigger, Wait, World,
-        deadlines::Deadlines,
+        AreaShape, Areas, ListLabel, Outlet, Query, Roster, SavedQueryState, Settings, Setup,
+        Trigger, Wait, World, deadlines::Deadlines,
     },
     stored::current as stored,
 };
@@ -50,6 +50,7 @@ impl Settings for Zones {
             index: ZoneIndex::new(&zones, setup.files.crs, self.margin),
             roster: Roster::new(zones.iter().map(label).collect()),
             zones,
+            checksum: OnceCell::new(),
             delays: Delays { enter_after: self.enter_after, leave_after: self.leave_after },
             filter: None,
             visits: Vec::new(),
@@ -66,6 +67,8 @@ type Visits = SmallVec<[Visit; 1]>;
 
 struct ZonesQuery {
     zones: Vec<LoadedZone>,
+    /// Of the zones, once a map has asked for them.
+    checksum: OnceCell<u32>,
     index: ZoneIndex,
     delays: Delays,
     filter: Option<Condition>,
@@ -135,6 +138,24 @@ impl Query for ZonesQuery {
 
     fn resume(&mut self, _: &World, saved: SavedQueryState) {
         self.inherited = Some(saved.visits);
+    }
+
+    fn areas(&self) -> Option<Areas<'_>> {
+        let shapes = self.zones.iter().flat_map(|zone| {
+            zone.shapes.iter().map(|shape| AreaShape {
+                target: zone.id.clone(),
+                name: zone.name.clone(),
+                radius: shape.radius,
+                is_filled: matches!(shape.outline, Outline::Polygon(_)),
+                paths: match &shape.outline {
+                    Outline::Point(position) => vec![vec![*position]],
+                    Outline::Line(positions) => vec![positions.clone()],
+                    Outline::Polygon(rings) => rings.clone(),
+                },
+            })
+        });
+        let checksum = *self.checksum.get_or_init(|| AreaShape::checksum(shapes.clone()));
+        Some(Areas { checksum, shapes: Box::new(shapes) })
     }
 
     fn lists(&self) -> &[ListLabel] {
