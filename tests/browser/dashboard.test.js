@@ -86,7 +86,7 @@ async function assertMarkupIsText(page) {
 
 test("the demo's answers change, its alert fires, and a click adds a query", async (t) => {
   const page = await open(t, (await serve(t, ["demo", "--listen", "0", "--speed", "30"])).url);
-  for (const name of ["escort", "crowd", "buses", "chargers", "depot", "errand", "loners"]) await card(page, name).locator("li .name").first().waitFor();
+  for (const name of ["escort", "crowd", "buses", "chargers", "depot", "errand", "loners", "places", "waiting"]) await card(page, name).locator("li .name").first().waitFor();
   await card(page, "crowd").locator(".about", { hasNotText: await card(page, "crowd").locator(".about").textContent() }).waitFor();
   await page.locator("#alerts .firing").waitFor();
 
@@ -157,6 +157,41 @@ test("a report needs nothing but itself, and has a timeline", async (t) => {
   await page.getByText("2023-11-14 22:23:19").waitFor();
   await page.getByLabel("Time", { exact: true }).press("Home");
   await page.getByText("2023-11-14 22:13:20").waitFor();
+});
+
+test("zones are drawn and counted, and a departure has its stay, live and in a report", async (t) => {
+  writeFileSync(join(folder, "zones.toml"), `
+    [[query]]
+    name = "waters"
+    kind = "zones"
+    zones = [{ id = "bay", name = "${MARKUP}", at = [0.003, 50], radius = 600 }, { id = "pier", at = [0, 50], radius = 50 }]
+    [[query]]
+    name = "slow"
+    kind = "status"
+    stopped_for = "1m"
+    stop_radius = 1000
+    [[alert]]
+    name = "sailed"
+    query = "waters"
+    target = "pier"
+    leaves = "*"`);
+  const replay = ["replay", "feed.jsonl", "--config", "zones.toml"];
+  execFileSync(BINARY, [...replay, "--report", "zones.html"], { cwd: folder, stdio: "ignore" });
+  for (const url of [`file://${folder}/zones.html`, (await serve(t, [...replay, "--listen", "0"])).url]) {
+    const page = await open(t, url);
+    await card(page, "slow").locator("li", { hasText: /^ferry\d+m/ }).waitFor();
+    await card(page, "waters").getByText("2 in 1 area").waitFor();
+    assert.equal(await card(page, "waters").locator("li").textContent(), `${MARKUP}2`);
+    assert.equal(await page.locator("#alerts .name").textContent(), "sailed: waters of pier ferry leaves (left after 1m 10s)");
+    assert.equal(await page.locator("img, .name b").count(), 0);
+    // The bay then fills the middle of the map, and nothing else is above its centre.
+    await card(page, "waters").getByRole("button", { name: "waters", exact: true }).click();
+    await page.waitForFunction(() => {
+      const canvas = document.querySelector("#map");
+      const colourAt = (x, y) => canvas.getContext("2d").getImageData(x, y, 1, 1).data.join();
+      return colourAt(canvas.width / 2, canvas.height / 4) !== colourAt(canvas.width - 2, 2);
+    });
+  }
 });
 
 test("names and fields are shown beside ids, as text", async (t) => {

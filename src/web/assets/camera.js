@@ -44,9 +44,14 @@ export class Camera {
     return [this.left(x), this.top(y)];
   }
 
+  /** Mercator stretches the plane towards the poles. @param {number} y @returns {number} */
+  metresPerUnit(y) {
+    return this.isPlanar ? 1 : 1 / Math.cosh((2 * Math.PI * y) / EQUATOR);
+  }
+
   /** @returns {number} */
   metresPerPixel() {
-    return (this.isPlanar ? 1 : 1 / Math.cosh((2 * Math.PI * this.y) / EQUATOR)) / this.scale;
+    return this.metresPerUnit(this.y) / this.scale;
   }
 
   /** @param {number} right @param {number} down in pixels @returns {void} */

@@ -45,6 +45,15 @@ export function metres(value) {
   return value < 1000 ? `${Math.round(value)} m` : `${amount(Math.round(value / 100) / 10)} km`;
 }
 
+/** In its two largest units, as in `1h 5m`. @param {number} seconds @returns {string} */
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  const counts = [Math.floor(whole / 86400), Math.floor(whole / 3600) % 24, Math.floor(whole / 60) % 60, whole % 60];
+  const largest = counts.findIndex((count) => count > 0);
+  const parts = counts.map((count, unit) => (count > 0 && unit <= largest + 1 ? `${count}${"dhms"[unit]}` : ""));
+  return parts.filter(Boolean).join(" ") || "0s";
+}
+
 /** @param {string | number} time @returns {string} */
 export function dateAndTime(time) {
   return new Date(time).toISOString().slice(0, 19).replace("T", " ");

@@ -1,18 +1,19 @@
 // What each kind of query says of its answers. The server sends it, so no script knows a kind by name.
 
-import { amount, label, metres } from "./dom.js";
+import { amount, duration, label, metres } from "./dom.js";
 
 /** @import { Answer } from "./store.js" */
 /**
  * @typedef {{
- *   headline: string, value: string, unit: "number" | "metres" | "trips" | "weight", chart: "first_value" | "total" | "count",
- *   marker: "small_dot" | "dot" | "pin", has_trails: boolean, is_drawn_beneath: boolean,
+ *   headline: string, value: string, unit: "number" | "metres" | "seconds" | "trips" | "weight", chart: "first_value" | "total" | "count",
+ *   marker: "small_dot" | "dot" | "pin", has_trails: boolean, is_drawn_beneath: boolean, has_members: boolean,
  * }} Description
  */
 
 /** For a record that comes before the descriptions do. @type {Description} */
 const PLAIN = {
   headline: "{kind}", value: "", unit: "number", chart: "first_value", marker: "dot", has_trails: false, is_drawn_beneath: false,
+  has_members: false,
 };
 
 /** @type {Map<string, Description>} */
@@ -45,7 +46,14 @@ export function headline(answer) {
 
 /** An item's value with its unit. @param {Answer} answer @param {number} value @returns {string} */
 export function valueText(answer, value) {
-  return kindOf(answer).unit === "metres" ? metres(value) : amount(value);
+  switch (kindOf(answer).unit) {
+    case "metres":
+      return metres(value);
+    case "seconds":
+      return duration(value);
+    default:
+      return amount(value);
+  }
 }
 
 /** @param {Answer} answer @returns {number | null} */

@@ -4,13 +4,22 @@ import { EQUATOR } from "./camera.js";
 import { metres } from "./dom.js";
 import { kindOf } from "./kinds.js";
 
+/** @import { Area, Caption } from "./areas.js" */
 /** @import { Camera } from "./camera.js" */
+/** @import { Membership } from "./membership.js" */
 /** @import { Answer, Position } from "./store.js" */
 /** @typedef {{query?: string, id: string, points: Position[]}} Line */
-/** @typedef {{ids: string[], positions: Position[], trails: Line[], routes: Line[]}} Scene */
+/** @typedef {{query: string, ids: string[], positions: Position[]}} Members */
+/** @typedef {{ids: string[], positions: Position[], trails: Line[], routes: Line[], members: Members[], areas_edition: number}} Scene */
+
+/** @type {Scene} */
+export const EMPTY_SCENE = { ids: [], positions: [], trails: [], routes: [], members: [], areas_edition: 0 };
 
 const GROUND = "#0b111b";
+const LONGEST_LABEL = 40;
 const MOST_TILES = 400;
+/** For each query. More would hide the areas that they name. */
+const MOST_CAPTIONS = 25;
 
 export class Painter {
   /** @type {Map<string, HTMLImageElement>} */
@@ -63,13 +72,34 @@ export class Painter {
     pen.stroke();
   }
 
-  /** Squares, which cost a fraction of circles. Only the first in each cell is drawn. @param {Float64Array} points @returns {void} */
-  objects(points) {
+  /** @param {Area[]} areas @param {string} colour @param {Membership} [membership] @returns {Caption[]} those of the fullest */
+  areas(areas, colour, membership) {
+    Object.assign(this.pen, { strokeStyle: colour, fillStyle: colour });
+    /** An area of several parts is named once. @type {Map<string, Caption>} */
+    const captions = new Map();
+    for (const area of areas) {
+      const caption = area.draw(this.pen, this.camera, membership?.countIn(area.target) ?? 0);
+      if (caption && !captions.has(area.target)) captions.set(area.target, caption);
+    }
+    return [...captions.values()].sort((a, b) => b.count - a.count).slice(0, MOST_CAPTIONS);
+  }
+
+  /** @param {Caption[]} captions @param {string} colour @returns {void} */
+  captions(captions, colour) {
+    this.pen.fillStyle = colour;
+    for (const { pixel: [x, y], text } of captions) this.#label([x - this.pen.measureText(text.slice(0, LONGEST_LABEL)).width / 2, y + 4], text);
+  }
+
+  /**
+   * Squares, which cost a fraction of circles. Only the first in each cell is drawn.
+   * @param {Float64Array} points @param {string} colour @returns {void}
+   */
+  objects(points, colour = "#6d82a0") {
     const { pen, camera } = this;
     const size = points.length > 20000 ? 2 : points.length > 2000 ? 3 : 4;
     const columns = Math.ceil(camera.width / 2);
     const taken = new Uint8Array(columns * Math.ceil(camera.height / 2));
-    pen.fillStyle = "#6d82a0";
+    pen.fillStyle = colour;
     for (let at = 0; at < points.length; at += 2) {
       const x = camera.left(points[at]);
       const y = camera.top(points[at + 1]);
@@ -155,7 +185,7 @@ export class Painter {
 
   /** One that would cover an earlier label is left out. @param {Position} pixel @param {string} whole @returns {void} */
   #label([x, y], whole) {
-    const text = whole.slice(0, 40);
+    const text = whole.slice(0, LONGEST_LABEL);
     const right = x + this.pen.measureText(text).width;
     if (this.#labels.some(([left, end, line]) => x < end && right > left && Math.abs(y - line) < 13)) return;
     this.#labels.push([x, right, y]);

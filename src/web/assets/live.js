@@ -9,6 +9,8 @@ import { MapView } from "./map.js";
 import { Header } from "./status.js";
 import { Store } from "./store.js";
 
+/** @import { AllAreas } from "./areas.js" */
+/** @import { Scene } from "./layers.js" */
 /** @import { Status } from "./status.js" */
 
 const RECONNECTING = "Reconnecting…";
@@ -18,6 +20,8 @@ const header = new Header((body) => send("replay", { method: "POST", body }, "")
 const cards = new Cards((answer) => map.focus(answer), remove);
 const notice = find("notice", HTMLElement);
 let [isStale, hasRoads, isKnown] = [false, false, false];
+/** Of the areas that the map has. @type {number | undefined} */
+let areasEdition;
 
 /** @param {string} path @param {{method: string, body?: object}} options @param {string} success @returns {Promise<void>} */
 async function send(path, options, success) {
@@ -64,7 +68,16 @@ repeat(500, async () => {
 });
 
 repeat(250, async () => {
-  if (isKnown && !document.hidden) map.setScene(await (await request("scene")).json());
+  if (!isKnown || document.hidden) return;
+  /** @type {Scene} */
+  const scene = await (await request("scene")).json();
+  map.setScene(scene);
+  if (scene.areas_edition !== areasEdition) {
+    /** @type {AllAreas} */
+    const areas = await (await request("areas")).json();
+    map.setAreas(areas);
+    areasEdition = areas.edition;
+  }
 });
 
 repeat(1000, () =>

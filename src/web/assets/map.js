@@ -1,10 +1,12 @@
 // The map: when it is drawn, and how pointers and keys move it.
 
+import { Area } from "./areas.js";
 import { Camera } from "./camera.js";
 import { find, tooltip } from "./dom.js";
 import { kindOf } from "./kinds.js";
-import { Painter } from "./layers.js";
+import { EMPTY_SCENE, Painter } from "./layers.js";
 
+/** @import { AllAreas } from "./areas.js" */
 /** @import { Scene } from "./layers.js" */
 /** @import { Answer, Position, Store } from "./store.js" */
 
@@ -20,8 +22,9 @@ export class MapView {
   #canvas = find("map", HTMLCanvasElement);
   #store;
   #painter;
-  /** @type {Scene} */
-  #scene = { ids: [], positions: [], trails: [], routes: [] };
+  #scene = EMPTY_SCENE;
+  /** By query. @type {Map<string, Area[]>} */
+  #areas = new Map();
   /** @type {Float64Array} */
   #points = new Float64Array();
   /** @type {Float64Array} */
@@ -52,10 +55,18 @@ export class MapView {
     this.redraw();
   }
 
+  /** @param {AllAreas} areas @returns {void} */
+  setAreas({ queries }) {
+    this.#areas = new Map(queries.map(({ query, shapes }) => [query, shapes.map((shape) => new Area(shape, this.camera))]));
+    this.redraw();
+  }
+
   /** @param {Answer} answer @returns {void} */
   focus(answer) {
-    const places = this.#places(answer);
-    if (places.length > 0) this.#move(() => this.camera.fit(this.camera.flattenAll(places)));
+    const corners = this.#areas.get(answer.query)?.flatMap((area) => area.box);
+    const places = kindOf(answer).has_members ? this.#memberPlaces(answer.query) : this.#places(answer);
+    const flat = corners ? Float64Array.from(corners) : this.camera.flattenAll(places);
+    if (flat.length > 0) this.#move(() => this.camera.fit(flat));
   }
 
   /** @returns {void} */
@@ -67,11 +78,13 @@ export class MapView {
   /** @returns {void} */
   #draw() {
     this.#isQueued = false;
-    const [canvas, camera, painter, shown] = [this.#canvas, this.camera, this.#painter, this.#store.shown()];
+    const [canvas, camera, painter, store, shown] = [this.#canvas, this.camera, this.#painter, this.#store, this.#store.shown()];
     [camera.width, camera.height] = [canvas.clientWidth, canvas.clientHeight];
     const [width, height] = [camera.width, camera.height].map((side) => Math.round(side * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    const points = this.#points.length > 0 ? this.#points : camera.flattenAll(shown.flatMap(({ answer }) => this.#places(answer)));
+    const members = [...store.memberships.keys()].map((query) => ({ query, places: this.#memberPlaces(query) }));
+    const listed = () => [...shown.flatMap(({ answer }) => this.#places(answer)), ...members.flatMap(({ places }) => places)];
+    const points = this.#points.length > 0 ? this.#points : camera.flattenAll(listed());
     if (points.length > 2 * this.#fittedPoints) {
       camera.fit(points);
       this.#fittedPoints = points.length;
@@ -80,10 +93,22 @@ export class MapView {
     painter.clear();
     if (this.tiles && !camera.isPlanar) painter.tiles(this.tiles, () => this.redraw());
     painter.roads(this.#roads);
+    const captions = new Map();
+    for (const [query, areas] of this.#areas) captions.set(query, painter.areas(areas, store.colourOf(query), store.memberships.get(query)));
     painter.objects(this.#points);
+    for (const { query, places } of members) painter.objects(camera.flattenAll(places), store.colourOf(query));
     shown.sort((a, b) => Number(kindOf(b.answer).is_drawn_beneath) - Number(kindOf(a.answer).is_drawn_beneath));
     for (const { answer, colour } of shown) painter.answer(answer, colour, this.#scene);
     painter.scaleBar();
+    for (const [query, ofQuery] of captions) painter.captions(ofQuery, store.colourOf(query));
+  }
+
+  /** Where they are now, or where they joined if the scene does not say. @param {string} query @returns {Position[]} */
+  #memberPlaces(query) {
+    const found = this.#scene.members.filter((members) => members.query === query);
+    if (found.length > 0) return found.flatMap((members) => members.positions);
+    const items = this.#store.memberships.get(query)?.items() ?? [];
+    return items.map((item) => item.position).filter((place) => place !== undefined);
   }
 
   /** @param {Answer} answer @returns {Position[]} */

@@ -4,9 +4,11 @@ import { showAlerts } from "./alerts.js";
 import { Cards } from "./cards.js";
 import { amount, dateAndTime, find, showFigures } from "./dom.js";
 import { setKinds } from "./kinds.js";
+import { EMPTY_SCENE } from "./layers.js";
 import { MapView } from "./map.js";
 import { Store } from "./store.js";
 
+/** @import { AllAreas } from "./areas.js" */
 /** @import { Description } from "./kinds.js" */
 /** @import { Scene } from "./layers.js" */
 /** @import { Answer, Position } from "./store.js" */
@@ -15,7 +17,7 @@ const STEPS = 400;
 /**
  * @type {{
  *   crs: string, kinds: Record<string, Description>, fixes: number, rejected: number, published: number,
- *   scene: Scene, roads: Position[][], records: Answer[],
+ *   scene: Scene, areas: AllAreas, roads: Position[][], records: Answer[],
  * }}
  */
 const data = JSON.parse(find("data", HTMLScriptElement).text);
@@ -38,7 +40,7 @@ function show() {
   }
   while (times[applied] <= moment) store.add(data.records[applied++]);
   // Only the last positions and trails are in the page.
-  map.setScene(moment === end ? data.scene : { ids: [], positions: [], trails: [], routes: data.scene.routes });
+  map.setScene(moment === end ? data.scene : { ...EMPTY_SCENE, routes: data.scene.routes });
   cards.update(store);
   showAlerts(store);
   slider.ariaValueText = dateAndTime(moment);
@@ -65,4 +67,5 @@ find("timeline", HTMLElement).hidden = false;
 setKinds(data.kinds);
 map.camera.isPlanar = data.crs === "planar";
 map.setRoads(data.roads);
+map.setAreas(data.areas);
 show();
