@@ -251,6 +251,10 @@ impl Producer {
                 | UnsupportedCompressionType
                 | UnsupportedForMessageFormat,
             ) => "",
+            // A transaction that meets a deleted topic says only that its messages were purged.
+            Some(PurgeQueue | PurgeInflight) => {
+                return self.check_topics().err().unwrap_or_else(|| failure(doing, cause));
+            }
             _ => return failure(doing, cause),
         };
         Error::State(format!("cannot {doing}: {cause}{remedy}"))

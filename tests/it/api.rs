@@ -77,9 +77,10 @@ fn queries_come_and_go_and_the_stream_tells_of_it() {
     let (_sandbox, site) = town("--speed 10");
     eventually(|| (site.send("GET /readyz", &[], "").0 == 200).then_some(()));
     let lines = site.open("GET /api/events", &[], "").lines().map(Result::unwrap);
+    // The stream starts again whenever it falls behind.
     let mut records = lines
         .filter_map(|line| Some(line.strip_prefix("data: ")?.to_owned()))
-        .skip(1)
+        .filter(|data| !data.starts_with("{\"charts\""))
         .map(|line| {
             assert_eq!(validate("record.schema.json", [line.as_str()]), Ok(()));
             serde_json::from_str::<Record>(&line).unwrap()

@@ -31,7 +31,12 @@ impl Site {
     /// Another server, once it listens at this address.
     pub fn start_at(command: Command, address: String) -> Self {
         let process = Process::start(command);
-        eventually(|| TcpStream::connect(&address).ok());
+        // Connecting proves nothing: a child that another test is forking may hold the port's probe.
+        eventually(|| {
+            let mut stream = TcpStream::connect(&address).ok()?;
+            stream.write_all(b"GET / HTTP/1.0\r\n\r\n").ok()?;
+            stream.read_exact(&mut [0]).ok()
+        });
         Self { process, address }
     }
 

@@ -213,6 +213,8 @@ fn nothing_outside_its_folder_matches_on_a_kind() {
         for (path, code) in sources("js") {
             // A click on the map adds a query, as any client might.
             let code = code.replace(&format!("kind: \"{kind}\""), "");
+            // A route may have the same name as a kind.
+            let code = code.replace(&format!("request(\"{kind}\")"), "");
             assert!(!code.contains(&format!("\"{kind}\"")), "{path} names {kind}");
         }
     }

@@ -31,7 +31,7 @@ fn queries_come_and_go_through_the_control_topic_and_outlive_a_kill() {
 
     let listed = rig.sandbox.run("query list").stdout;
     assert!(
-        listed.contains("\"late\"") && listed.contains("depot") && !listed.contains("crowd"),
+        listed.contains("\"late\"") && listed.contains("depot") && !listed.contains("\"crowd\""),
         "{listed}"
     );
     let records = rig.finish();

@@ -158,5 +158,6 @@ fn a_deleted_output_topic_does_not_hang_the_commit() {
     rig.feed_and_wait(2_000);
     rig.topics.delete("out");
     rig.feed(2_000);
-    instance.wait_for("-out\": the topic was deleted");
+    // The cause that it gives depends on whether the broker has made the topic again by then.
+    instance.wait_for("stopped at its last commit: cannot ");
 }

@@ -6,6 +6,7 @@
 //! Shapefiles and well-known text are read here because the `shapefile` and `wkt` crates, with what
 //! they depend on, would add over ten seconds of one core to a release build.
 
+mod bytes;
 mod check;
 mod csv;
 mod dbf;

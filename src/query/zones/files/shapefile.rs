@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::{
+    bytes::{extension, read_member, read_path},
     dbf,
     feature::{Feature, Place},
-    format::{extension, read_member, read_path},
     projection, shp,
 };
 use crate::table::{Archive, ReferenceFiles};

@@ -7,9 +7,9 @@
 use foldhash::HashMap;
 
 use super::{
-    Hit,
     candidates::Candidates,
     cell::Cell,
+    hit::Hit,
     layer::{Layer, Leaves},
     outlines::Outlines,
     tree::{Leaf, MAX_DEPTH, Slot, Tree},

@@ -3,10 +3,10 @@
 use std::{cell::LazyCell, ops::Range};
 
 use super::{
-    Hit,
+    ball::Ball,
     cell::{Cell, Extent},
     crossing::{self, Crossings},
-    distance::Ball,
+    hit::Hit,
     outlines::{Outlines, Piece},
 };
 use crate::model::Position;

@@ -1,11 +1,6 @@
 //! The squares of the quadtree.
 
-use super::{
-    bounds::Bounds,
-    distance::{self, Ball},
-    outlines::Outlines,
-    tree::Route,
-};
+use super::{ball::Ball, bounds::Bounds, distance, outlines::Outlines, tree::Route};
 use crate::model::{Crs, Point, Position};
 
 /// Longitudes are wrapped to under 180, and the poles are answered without the tree.

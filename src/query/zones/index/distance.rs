@@ -1,9 +1,5 @@
-//! Whether an outline comes within some distance of a point.
-//!
-//! A piece is as far away as its chord, give or take its deviation. That settles most questions,
-//! and the rest are put to its halves. On the globe an edge is a curve, and is halved likewise.
+//! Safe bounds on distances, on the plane and on the globe.
 
-use super::outlines::{Outlines, Piece};
 use crate::model::{Crs, Point, Position};
 
 /// Just over the earth's greatest radius of curvature, so that bounds from it are safe.
@@ -14,65 +10,7 @@ const LEAST_CURVATURE_RADIUS: f64 = 6.3e6;
 pub(super) const STRAIGHT_ENOUGH: f64 = 1e-4;
 /// Far more than the relative error of a distance. It keeps a piece's summary from deciding a
 /// distance that is exactly the limit, which only the edge can.
-const ROUNDING: f64 = 1e-12;
-
-/// Everywhere within `radius` of `centre`.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Ball {
-    pub centre: Point,
-    pub radius: f64,
-    /// An outline that passes this close to the ball's surface may be judged either way.
-    pub tolerance: f64,
-}
-
-impl Ball {
-    pub fn meets_any(&self, outlines: &Outlines, pieces: &[Piece]) -> bool {
-        pieces.iter().any(|&piece| self.meets(outlines, piece))
-    }
-
-    /// Adds the parts of `piece` that may meet the ball, each an edge or within `detail` of its
-    /// chord.
-    pub fn gather(&self, outlines: &Outlines, piece: Piece, detail: f64, found: &mut Vec<Piece>) {
-        let deviation = outlines.deviation(piece);
-        let Some(halves) = piece.halves().filter(|_| deviation > detail) else {
-            return found.extend(self.meets(outlines, piece).then_some(piece));
-        };
-        if self.judge(outlines.chord(piece), deviation) != Some(false) {
-            for half in halves {
-                self.gather(outlines, half, detail, found);
-            }
-        }
-    }
-
-    fn meets(&self, outlines: &Outlines, piece: Piece) -> bool {
-        let chord = outlines.chord(piece);
-        match piece.halves() {
-            Some(halves) => self
-                .judge(chord, outlines.deviation(piece))
-                .unwrap_or_else(|| self.meets_any(outlines, &halves)),
-            None => self.meets_edge(outlines, outlines.ends(piece), chord),
-        }
-    }
-
-    fn meets_edge(&self, outlines: &Outlines, ends: [Position; 2], chord: [Point; 2]) -> bool {
-        let sag = sag(outlines.crs(), ends);
-        let deviation = if sag > STRAIGHT_ENOUGH { sag } else { 0.0 };
-        self.judge(chord, deviation).unwrap_or_else(|| {
-            let middle = [0, 1].map(|axis| ends[0][axis].midpoint(ends[1][axis]));
-            let point = outlines.project(middle);
-            self.meets_edge(outlines, [ends[0], middle], [chord[0], point])
-                || self.meets_edge(outlines, [middle, ends[1]], [point, chord[1]])
-        })
-    }
-
-    /// Whether the ball meets something within `deviation` of its chord, if that is enough to tell.
-    #[inline]
-    fn judge(&self, chord: [Point; 2], deviation: f64) -> Option<bool> {
-        let distance = to_chord(chord, self.centre);
-        let is_clear = (distance - self.radius).abs() > deviation + ROUNDING * distance;
-        (is_clear || deviation <= self.tolerance).then_some(distance <= self.radius)
-    }
-}
+pub(super) const ROUNDING: f64 = 1e-12;
 
 /// At least how far `middle` is from the chord.
 pub(super) fn bend(chord: [Point; 2], middle: Point) -> f64 {
@@ -124,7 +62,7 @@ fn widest_parallel(one: f64, other: f64) -> f64 {
 }
 
 #[inline]
-fn to_chord([from, to]: [Point; 2], point: Point) -> f64 {
+pub(super) fn to_chord([from, to]: [Point; 2], point: Point) -> f64 {
     let [x, y, z] = [to.x - from.x, to.y - from.y, to.z - from.z];
     let [u, v, w] = [point.x - from.x, point.y - from.y, point.z - from.z];
     let along = x * u + y * v + z * w;

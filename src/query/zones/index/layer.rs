@@ -5,7 +5,7 @@ use std::{
     sync::{OnceLock, atomic::AtomicU32},
 };
 
-use super::{Hit, candidates::Candidates, tree::Tree};
+use super::{candidates::Candidates, hit::Hit, tree::Tree};
 use crate::model::Position;
 
 #[derive(Debug)]

@@ -11,6 +11,7 @@
 //! millimetre on the globe. The tree's size is budgeted in proportion to the input, so awkward
 //! zones make leaves slower to answer, but never make the index large or the answers wrong.
 
+mod ball;
 mod bounds;
 #[cfg(test)]
 mod brute_force;
@@ -20,6 +21,7 @@ mod cell;
 mod crossing;
 mod distance;
 mod globe;
+mod hit;
 mod layer;
 mod outlines;
 mod shapes;
@@ -29,6 +31,7 @@ mod tree;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub(super) use self::hit::Hit;
 use self::{
     build::Budget,
     candidates::Candidates,
@@ -48,15 +51,6 @@ const BUSY_VISITS: u32 = 256;
 const DEEPEST_REFINED: u8 = 26;
 /// The budget for all busy leaves together, which comes to about a hundred megabytes.
 const REFINEMENT_BUDGET: usize = 3_000_000;
-
-/// A zone that a position is near, which is within its radius and the margin.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Hit {
-    /// The zone's place in the list that the index was built from.
-    pub zone: u32,
-    /// Whether it is within the radius alone.
-    pub is_in: bool,
-}
 
 #[derive(Debug)]
 pub(super) struct ZoneIndex {

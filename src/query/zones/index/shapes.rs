@@ -3,11 +3,11 @@
 use std::{ops::Range, slice};
 
 use super::{
-    Hit,
     candidates::{Candidates, Closeness, Facts},
     cell::Cell,
     crossing::Crossings,
     globe,
+    hit::Hit,
     outlines::{Outlines, Piece},
 };
 use crate::{
