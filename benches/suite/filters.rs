@@ -16,11 +16,12 @@ const HARBOUR: &str = "data/harbor/NYHarbor_2020_06_30_first_hour.csv";
 /// The file is one hour of under 9,000 rows, which is too short to time.
 const HARBOUR_REPEATS: i64 = 200;
 
-/// The harbour's rows again and again, an hour later each time. `name_title` heads the column of names.
-fn long_harbour(text: &str, name_title: &str) -> NamedTempFile {
+/// The harbour's rows again and again, an hour later each time. Without `has_names`, no column is known as a name.
+fn long_harbour(text: &str, has_names: bool) -> NamedTempFile {
     let (header, rows) = text.split_once('\n').unwrap();
     let column = header.split(',').position(|title| title == "BaseDateTime").unwrap();
-    let mut bytes = (header.replace("VesselName", name_title) + "\n").into_bytes();
+    let without_names = header.replace("VesselName", "Remark").replace("CallSign", "Code");
+    let mut bytes = format!("{}\n", if has_names { header } else { &without_names }).into_bytes();
     for hour in 0..HARBOUR_REPEATS {
         for row in rows.lines() {
             let written = row.split(',').nth(column).unwrap();
@@ -39,7 +40,7 @@ pub fn reading() {
     let text = fs::read_to_string(path).unwrap();
     // Each vessel leaps back at the start of an hour.
     let floor = format!("input.max_speed = 'off'\n{FLOOR}");
-    let named = long_harbour(&text, "VesselName");
+    let named = long_harbour(&text, true);
     let filtered =
         format!("{floor}where = 'SOG >= 0.1 and VesselType in (31, 52, 60) or Length > 100'");
     let [plain, three] = in_turns(named.path(), [(BINARY, &floor), (BINARY, &filtered)]);
@@ -49,7 +50,7 @@ pub fn reading() {
     let Ok(release) = std::env::var("TRAILWATCH_RELEASE") else {
         return println!("SKIPPED: TRAILWATCH_RELEASE does not name the binary of version 1");
     };
-    let unnamed = long_harbour(&text, "Remark");
+    let unnamed = long_harbour(&text, false);
     let [old, new] = in_turns(unnamed.path(), [(&release, &floor), (BINARY, &floor)]);
     let label = "Harbour: no column in use, against version 1";
     Row::slowdown(label, new.processor_seconds, old.processor_seconds).at_most(1.05).print();

@@ -150,13 +150,13 @@ fn scattered(count: usize, seed: u64) -> Vec<Position> {
     (0..count).map(|_| [rng.random_range(9.5..10.5), rng.random_range(49.5..50.5)]).collect()
 }
 
-/// Zones of twelve corners, about 200 m from south to north.
-fn small_zones(count: usize) -> Zones {
+/// Zones of twelve corners, which are this many degrees from their middles.
+fn small_zones(count: usize, reach: f64) -> Zones {
     let mut zones = Vec::new();
     for (number, [lon, lat]) in scattered(count, 1).into_iter().enumerate() {
         let corner = |hour: u8| {
             let (east, north) = (f64::from(hour) * TAU / 12.0).sin_cos();
-            [lon + 0.001 * east, lat + 0.001 * north]
+            [lon + reach * east, lat + reach * north]
         };
         let ring = (0..12).map(corner).collect();
         zones.push(Zone::new(number.to_string(), Geometry::Polygon(vec![ring])));
@@ -165,11 +165,14 @@ fn small_zones(count: usize) -> Zones {
 }
 
 /// Through the pipeline to JSON Lines. Making the fixes and the index counts towards both the time
-/// and the memory. The zones keep their size and the map its own, so more zones mean more visits.
+/// and the memory. A tenth as many zones are either as large, or cover as much ground.
 pub fn many_zones() {
     const REPORTS: usize = 24;
-    let [few, many] = [10_000, 100_000].map(|zones| {
-        let config = city_config([small_zones(zones)]);
+    /// About 100 m.
+    const REACH: f64 = 0.001;
+    let cases = [(10_000, REACH), (10_000, REACH * 10_f64.sqrt()), (100_000, REACH)];
+    let [few, large, many] = cases.map(|(zones, reach)| {
+        let config = city_config([small_zones(zones, reach)]);
         let source = Source::from_fixes(traffic(scattered(MILLION, 2), MILLION, REPORTS));
         let (summary, seconds) = time(|| replay(&config, source));
         assert_eq!(summary.accepted, (MILLION * REPORTS) as u64);
@@ -181,7 +184,10 @@ pub fn many_zones() {
         .at_least(1.0)
         .print();
     Row::peak_memory("Peak memory for those").at_most(4_000.0).print();
-    Row::slowdown("100,000 zones against 10,000", many, few).at_most(2.0).print();
+    Row::slowdown("100,000 zones against 10,000 of the same size", many, few).at_most(2.0).print();
+    Row::slowdown("100,000 zones against 10,000 that cover as much", many, large)
+        .at_most(2.0)
+        .print();
 }
 
 /// One vehicle in fifty falls silent after its third report, and one in fifty stands still.
@@ -201,11 +207,15 @@ pub fn status() {
     }));
     let query = |key: &str| format!("[[query]]\nname = 'q'\nkind = 'status'\n{key} = '1m'");
     let [silent, stopped] = ["silent_for", "stopped_for"].map(query);
-    let [floor, silent, stopped] =
-        in_turns(file.path(), [(BINARY, FLOOR), (BINARY, &silent), (BINARY, &stopped)]);
+    // The usual floor keeps tracks, which at this size costs more than `status` does.
+    let sides = [FLOOR, "[[query]]\nname = 'q'\nkind = 'zones'", &silent, &stopped];
+    let [floor, bare, silent, stopped] =
+        in_turns(file.path(), sides.map(|config| (BINARY, config)));
     for (key, run) in [("silent_for", silent), ("stopped_for", stopped)] {
         assert!(run.records > 1_000, "there are too few answers");
         let label = format!("A million vehicles: `status` with `{key}` against the floor");
         Row::slowdown(label, run.processor_seconds, floor.processor_seconds).at_most(1.3).print();
+        let label = format!("`{key}` against a query of no zones");
+        Row::slowdown(label, run.processor_seconds, bare.processor_seconds).at_most(1.3).print();
     }
 }

@@ -53,6 +53,21 @@ impl OutputArgs {
         refuse_overwriting(self.output.as_deref(), inputs)
     }
 
+    /// Refuses two outputs in one file.
+    pub fn refuse_sharing(&self, others: [&Option<PathBuf>; 3]) -> anyhow::Result<()> {
+        let mut files = Vec::new();
+        for path in others.into_iter().chain([&self.output]).flatten() {
+            // Devices such as `/dev/null` can be shared.
+            if path == Path::new("-") || (path.exists() && !path.is_file()) {
+                continue;
+            }
+            let file = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+            ensure!(!files.contains(&file), "{} is given for two outputs", path.display());
+            files.push(file);
+        }
+        Ok(())
+    }
+
     pub fn format_or(&self, default: Format) -> Format {
         let by_ending =
             || Format::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();

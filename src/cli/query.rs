@@ -59,7 +59,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             };
             let add = add.iter().map(parse).collect::<Result<_, _>>()?;
             let remove = remove.into_iter().map(Into::into).collect();
-            vec![Amendment { add, remove }.apply_to(&find(&name).await?)?]
+            let before = find(&name).await?;
+            let setup = (!args.no_check).then(|| config.load_setup()).transpose()?;
+            let after = Amendment { add, remove }.apply_to(&before, setup.as_ref())?;
+            if let Some(setup) = &setup {
+                after.build(setup)?;
+            }
+            control.replace(&before, &after).await?;
+            terminal::say(format_args!("sent {name:?}"));
+            return Ok(());
         }
         Action::Remove { names } => {
             for name in names {

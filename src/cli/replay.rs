@@ -80,7 +80,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         Vec::from_iter(config.paths().iter().map(|path| config.folder.join(path)));
     let inputs = || args.feed.inputs().chain(&reference_files);
     args.output.refuse_overwriting(inputs())?;
-    for output in [&args.rejects, &args.report, &args.visits] {
+    let other_outputs = [&args.rejects, &args.report, &args.visits];
+    args.output.refuse_sharing(other_outputs)?;
+    for output in other_outputs {
         refuse_overwriting(output.as_deref(), inputs())?;
     }
     let playback = Playback {

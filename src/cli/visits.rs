@@ -8,7 +8,7 @@ use std::{
 
 use crate::{
     Config, Span, Timestamp,
-    sink::{Sink, VisitRows, length_of_visits_until},
+    sink::{EarlierVisits, Sink, VisitRows},
 };
 use anyhow::{Context, ensure};
 
@@ -31,14 +31,16 @@ pub fn check(config: &Config) -> anyhow::Result<()> {
 /// A replay that resumes keeps the visits that had ended by `published_until`.
 pub fn open(path: &Path, published_until: Option<Timestamp>) -> anyhow::Result<Box<dyn Sink>> {
     let Some(time) = published_until.filter(|_| path.is_file()) else {
-        return Ok(Box::new(VisitRows::new(create(Some(path))?, true)?));
+        return Ok(Box::new(VisitRows::new(create(Some(path))?, EarlierVisits::default())?));
     };
     let reopen = || {
         let mut file = File::options().read(true).write(true).open(path)?;
-        file.set_len(length_of_visits_until(&file, time)?)?;
+        let earlier = EarlierVisits::read(&file, time)?;
+        file.set_len(earlier.length)?;
         file.seek(SeekFrom::End(0))?;
-        std::io::Result::Ok(file)
+        std::io::Result::Ok((file, earlier))
     };
-    let file = reopen().with_context(|| format!("cannot go on with {}", path.display()))?;
-    Ok(Box::new(VisitRows::new(file, false)?))
+    let (file, earlier) =
+        reopen().with_context(|| format!("cannot go on with {}", path.display()))?;
+    Ok(Box::new(VisitRows::new(file, earlier)?))
 }

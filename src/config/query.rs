@@ -99,13 +99,15 @@ impl QueryConfig {
     }
 
     pub(crate) fn build(&self, setup: &Setup) -> Result<Box<dyn Query>, ConfigError> {
-        let confined = self.is_confined.then(|| Setup {
-            files: ReferenceFiles { is_confined: true, ..setup.files.clone() },
-            ..setup.clone()
-        });
-        let setup = confined.as_ref().unwrap_or(setup);
+        let setup = &self.confine(setup);
         let built =
             self.check(setup).and_then(|()| self.question.settings().build(&self.name, setup));
         built.map_err(|invalid| ConfigError::in_list("query", &self.name, invalid))
+    }
+
+    /// The setup, with only the files that this query may read.
+    pub(super) fn confine(&self, setup: &Setup) -> Setup {
+        let is_confined = self.is_confined || setup.files.is_confined;
+        Setup { files: ReferenceFiles { is_confined, ..setup.files.clone() }, ..setup.clone() }
     }
 }

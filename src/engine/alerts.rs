@@ -13,7 +13,7 @@ pub(super) use self::observation::ListView;
 use self::observation::{Observation, Phase, is_firing};
 use crate::{
     config::{AlertConfig, Measure, QueryConfig},
-    model::{Alert, Departure, Id, Kind, Reason, Record, Timestamp},
+    model::{Alert, Cause, Departure, Id, Kind, Reason, Record, Timestamp},
     query::{Best, Trigger},
 };
 
@@ -48,6 +48,8 @@ pub(super) struct AlertTracker {
     pub state: AlertState,
     /// Whether it fires at once during an outage. Its end is held all the same.
     fires_in_outages: bool,
+    /// Whether only a fix can list a member, so that what fixes do to the list is no effect of an outage.
+    trusts_movements: bool,
     best: Best,
     /// When to look again at which target and id, for a kind that has members.
     looks: BTreeSet<(Timestamp, Id, Id)>,
@@ -59,6 +61,7 @@ impl AlertTracker {
             rule: rule.clone(),
             state,
             fires_in_outages: false,
+            trusts_movements: false,
             best: Best::First,
             looks: BTreeSet::new(),
         };
@@ -77,6 +80,7 @@ impl AlertTracker {
         let settings = query.question.settings();
         self.best = settings.best().unwrap_or(query.question.kind().description().best);
         self.fires_in_outages = trigger.is_some_and(|trigger| settings.needs_presence(trigger));
+        self.trusts_movements = query.has_members() && settings.needs_presence(Trigger::Entry);
     }
 
     /// Applies the rule to an answer. Returns when it must see the answer again, even if that stays
@@ -127,7 +131,10 @@ impl AlertTracker {
             record.items.extend(seen.subject.cloned());
             record.centre = seen.centre;
             record.position = seen.position.or(record.position);
-            let is_held = seen.is_held && !(self.fires_in_outages && reason == Reason::Firing);
+            let has_gone = alerts.departures.get(id).is_some_and(|left| left.cause != Cause::Lost);
+            let is_certain = (self.fires_in_outages && reason == Reason::Firing)
+                || (self.trusts_movements && (seen.is_listed || has_gone));
+            let is_held = seen.is_held && !is_certain;
             alerts.announce(id, record, is_held, out);
             if is_held {
                 self.state.held_since.get_or_insert(time);

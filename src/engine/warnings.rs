@@ -161,7 +161,7 @@ impl Engine {
             && watched.config().has_members()
             && watched.query.lists().iter().all(|list| list.id != *target)
         {
-            let problem = format!("the query {:?} has no zone {target:?}", rule.query);
+            let problem = format!("the query {:?} has no target {target:?}", rule.query);
             return Some(format!("alert {:?}: {problem}", rule.name));
         }
         let fleet = &self.world.fleet;

@@ -39,21 +39,44 @@ impl Control {
 
     /// Adds a query, or replaces the one of that name.
     pub async fn set(&self, query: &QueryConfig) -> Result<(), Error> {
-        self.send(query.name.clone(), json!(query).to_string().into()).await
+        self.send(query.name.clone(), json!(query).to_string().into()).await.map(drop)
+    }
+
+    /// Sends a change that was worked out from `before`. Kafka has no conditional write, so it fails
+    /// only afterwards if it has replaced any other definition.
+    pub(crate) async fn replace(
+        &self,
+        before: &QueryConfig,
+        after: &QueryConfig,
+    ) -> Result<(), Error> {
+        let offset = self.send(after.name.clone(), json!(after).to_string().into()).await?;
+        let replaced = self.list_before(offset).await?;
+        if replaced.iter().any(|query| [json!(before), json!(after)].contains(&json!(query))) {
+            return Ok(());
+        }
+        Err(Error::State(format!(
+            "{:?} was changed twice at once. This change is in force and has undone the other, \
+             so look at `query list` and make that one again",
+            after.name
+        )))
     }
 
     /// Removes a query, whether it was added here or is in the config file.
     pub async fn remove(&self, name: &str) -> Result<(), Error> {
-        self.send(name.into(), ControlMessage::REMOVAL.into()).await
+        self.send(name.into(), ControlMessage::REMOVAL.into()).await.map(drop)
     }
 
     pub(crate) async fn repair(&self, repair: &Repair) -> Result<(), Error> {
         let ControlMessage { key, body, .. } = ControlMessage::repairing(repair);
-        self.send(key, body).await
+        self.send(key, body).await.map(drop)
     }
 
     /// The config file's queries with the topic laid over them, in order of name.
     pub async fn list(&self) -> Result<Vec<QueryConfig>, Error> {
+        self.list_before(i64::MAX).await
+    }
+
+    async fn list_before(&self, end: i64) -> Result<Vec<QueryConfig>, Error> {
         let mut queries: BTreeMap<_, _> =
             self.from_file.iter().map(|query| (query.name.clone(), query.clone())).collect();
         let cluster = self.cluster.clone();
@@ -66,6 +89,9 @@ impl Control {
         for message in join(spawn_blocking(read)).await? {
             let Some(definition) = message.definition() else { continue };
             let Definition { name, offset, change, copied_after } = definition;
+            if offset >= end {
+                break;
+            }
             // A copy also overrules a definition that only the service could tell was bad.
             let offset = copied_after.unwrap_or(offset);
             if offsets.get(&name).is_some_and(|later| *later > offset) {
@@ -86,7 +112,8 @@ impl Control {
         Ok(queries.into_values().collect())
     }
 
-    async fn send(&self, name: Id, value: Vec<u8>) -> Result<(), Error> {
+    /// Returns the message's offset.
+    async fn send(&self, name: Id, value: Vec<u8>) -> Result<i64, Error> {
         let cluster = self.cluster.clone();
         // One timeout for the topic, and one for the message.
         let abandon = StopFlag::after(cluster.timeout() * 2);
@@ -101,8 +128,11 @@ impl Control {
                 )));
             }
             let mut producer = Producer::connect(&cluster, &topic, &limits, abandon)?;
-            producer.send(OutgoingMessage::new(&topic, name.as_bytes(), &value))?;
-            producer.flush()
+            let mut message = OutgoingMessage::new(&topic, name.as_bytes(), &value);
+            message.is_tracked = true;
+            producer.send(message)?;
+            producer.flush()?;
+            Ok(producer.tracked_offset())
         }))
         .await
     }

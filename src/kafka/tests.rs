@@ -14,13 +14,15 @@ use tokio::runtime::Runtime;
 
 use super::{
     cluster::{Cluster, POLL_INTERVAL},
+    control::Control,
     input::KafkaInput,
     limits::SizeLimits,
     store::{self, KafkaStore},
     topics,
 };
 use crate::{
-    config::Config,
+    config::{Config, QueryConfig},
+    query::hotspot::Hotspot,
     runtime::{Error, StopFlag},
     service::{InputLog, ReadStop, StateStore},
 };
@@ -258,6 +260,20 @@ fn a_state_topic_that_was_emptied_or_made_again_was_used() {
     rig.commit_group_offset();
     assert!(was_used(None), "made again");
     assert!(!was_used(Some(1)), "a new region");
+}
+
+#[test]
+fn an_amendment_that_undoes_another_says_so() {
+    let Some(rig) = Rig::new("amendments", "") else { return };
+    let [first, second, third] =
+        [1.0, 2.0, 3.0].map(|side| QueryConfig::new("q", Hotspot::new(side, side)));
+    rig.runtime.block_on(async {
+        let control = Control::new(&rig.config).unwrap();
+        control.set(&first).await.unwrap();
+        control.replace(&first, &second).await.unwrap();
+        let error = control.replace(&first, &third).await.unwrap_err();
+        assert!(error.to_string().contains("changed twice at once"), "{error}");
+    });
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::{path::Path, sync::Arc};
 
+use foldhash::HashSet;
+
 use super::{Best, Query};
 use crate::{
     condition::Condition,
@@ -116,6 +118,11 @@ pub(crate) trait Settings {
     /// alerts are then true even while the fleet comes back from an outage.
     fn needs_presence(&self, _trigger: Trigger) -> bool {
         false
+    }
+
+    /// The ids in its own list, before `add` and `remove`, if it can tell.
+    fn listed_ids(&self, _setup: &Setup) -> Option<HashSet<Id>> {
+        None
     }
 
     /// Makes the query from checked settings.

@@ -29,5 +29,5 @@ pub(crate) use spreadsheet::{guard_text, guard_value};
 #[cfg(feature = "cli")]
 pub(crate) use text::TextLines;
 #[cfg(feature = "cli")]
-pub(crate) use visit_rows::{VisitRows, length_of_visits_until};
+pub(crate) use visit_rows::{EarlierVisits, VisitRows};
 pub(crate) use whole_list::{SequenceKey, WholeList, sequence_key};

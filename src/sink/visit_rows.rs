@@ -2,19 +2,35 @@
 
 use std::io::{self, Read, Write};
 
+use foldhash::HashSet;
+
 use super::{Sink, guard_text};
 use crate::{
-    model::{Id, Reason, Record, Span, Timestamp},
+    model::{Cause, Id, Reason, Record, Span, Timestamp},
     runtime::Error,
 };
 
 const HEADER: [&str; 8] = ["query", "zone", "id", "name", "from", "until", "seconds", "cause"];
 const UNTIL_COLUMN: usize = 5;
+const CAUSE_COLUMN: usize = 7;
+
+type Cells = [String; HEADER.len()];
 
 /// Writes each visit when it ends, so it holds none in memory. Those that are open when the feed
 /// ends come last, with no `until`.
 pub(crate) struct VisitRows<W: Write> {
     writer: csv::Writer<W>,
+    written_before: HashSet<Cells>,
+}
+
+/// What a replay that resumes keeps of its file.
+#[derive(Debug, Default)]
+pub(crate) struct EarlierVisits {
+    /// The bytes of the header, and of the visits that had ended by the checkpoint's time.
+    pub length: u64,
+    /// The rows of that very instant. An edit can end visits then, either before the checkpoint is
+    /// taken or after it, so these may or may not come again.
+    last_rows: HashSet<Cells>,
 }
 
 struct Row<'a> {
@@ -27,12 +43,12 @@ struct Row<'a> {
 }
 
 impl<W: Write> VisitRows<W> {
-    pub fn new(writer: W, needs_header: bool) -> Result<Self, Error> {
+    pub fn new(writer: W, earlier: EarlierVisits) -> Result<Self, Error> {
         let mut writer = csv::Writer::from_writer(writer);
-        if needs_header {
+        if earlier.length == 0 {
             writer.write_record(HEADER).map_err(output_error)?;
         }
-        Ok(Self { writer })
+        Ok(Self { writer, written_before: earlier.last_rows })
     }
 
     fn write_row(&mut self, record: &Record, row: Row<'_>) -> Result<(), Error> {
@@ -46,6 +62,9 @@ impl<W: Write> VisitRows<W> {
             row.seconds.to_string(),
             row.cause,
         ];
+        if self.written_before.contains(&cells) {
+            return Ok(());
+        }
         self.writer.write_record(cells).map_err(output_error)
     }
 }
@@ -87,21 +106,32 @@ impl<W: Write + Send + 'static> Sink for VisitRows<W> {
     }
 }
 
-/// How many bytes of an earlier run's file hold its header and the visits that had ended by `time`.
-pub(crate) fn length_of_visits_until(file: impl Read, time: Timestamp) -> io::Result<u64> {
-    let mut reader = csv::ReaderBuilder::new().flexible(true).from_reader(file);
-    if reader.byte_headers()? != HEADER[..] {
-        return Err(io::Error::other("it is not a file of visits"));
-    }
-    let mut row = csv::ByteRecord::new();
-    loop {
-        let length = reader.position().byte();
-        reader.read_byte_record(&mut row)?;
-        let until = row.get(UNTIL_COLUMN).and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
-        if until.is_none_or(|until: Timestamp| until > time) {
-            return Ok(length);
+impl EarlierVisits {
+    pub fn read(file: impl Read, until: Timestamp) -> io::Result<Self> {
+        let mut reader = csv::ReaderBuilder::new().flexible(true).from_reader(file);
+        if reader.byte_headers()? != HEADER[..] {
+            return Err(io::Error::other("it is not a file of visits"));
+        }
+        let mut earlier = Self::default();
+        let mut row = csv::ByteRecord::new();
+        loop {
+            earlier.length = reader.position().byte();
+            reader.read_byte_record(&mut row)?;
+            let cell = |column| String::from_utf8_lossy(row.get(column).unwrap_or_default());
+            match cell(UNTIL_COLUMN).parse::<Timestamp>() {
+                Ok(end) if end < until => {}
+                Ok(end) if end == until && is_cause(&cell(CAUSE_COLUMN)) => {
+                    earlier.last_rows.insert(std::array::from_fn(|column| cell(column).into()));
+                }
+                _ => return Ok(earlier),
+            }
         }
     }
+}
+
+/// The last row of a run that was killed may be cut short.
+fn is_cause(text: &str) -> bool {
+    [Cause::Left, Cause::Lost, Cause::Edited].iter().any(|cause| cause.to_string() == text)
 }
 
 fn output_error(error: csv::Error) -> Error {

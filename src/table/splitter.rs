@@ -5,6 +5,9 @@ use super::Row;
 /// As a delimiter, a space stands for any run of spaces and tabs.
 pub(super) const WHITE_SPACE: u8 = b' ';
 
+/// One for each bit of a mask.
+const BLOCK_BYTES: usize = 64;
+
 /// How a line ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum RowEnd {
@@ -48,23 +51,25 @@ impl CellSplitter {
             row.cells.retain(|cell| !cell.is_empty());
             return RowEnd::Complete;
         }
-        let (words, rest) = line.as_chunks::<8>();
         let mut quote_bits = 0;
-        for (word_index, word) in words.iter().enumerate() {
-            let word = u64::from_le_bytes(*word);
-            let mut delimiter_bits = mark_bytes_equal_to(word, delimiter);
+        // A mask for each block, and not for each word, spares the processor most of its wrong guesses.
+        for (block_index, block) in line.chunks(BLOCK_BYTES).enumerate() {
+            let (words, rest) = block.as_chunks::<8>();
+            let mut delimiter_bits = 0;
+            for (word_index, word) in words.iter().enumerate() {
+                let word = u64::from_le_bytes(*word);
+                delimiter_bits |= pack(mark_bytes_equal_to(word, delimiter)) << (8 * word_index);
+                quote_bits |= mark_bytes_equal_to(word, b'"');
+            }
+            for (index, byte) in (8 * words.len()..).zip(rest) {
+                delimiter_bits |= u64::from(*byte == delimiter) << index;
+                quote_bits |= u64::from(*byte == b'"');
+            }
             while delimiter_bits != 0 {
-                end_cell_at(8 * word_index + delimiter_bits.trailing_zeros() as usize / 8);
+                end_cell_at(BLOCK_BYTES * block_index + delimiter_bits.trailing_zeros() as usize);
                 // This clears the lowest bit that is set.
                 delimiter_bits &= delimiter_bits - 1;
             }
-            quote_bits |= mark_bytes_equal_to(word, b'"');
-        }
-        for (index, byte) in (8 * words.len()..).zip(rest) {
-            if *byte == delimiter {
-                end_cell_at(index);
-            }
-            quote_bits |= u64::from(*byte == b'"');
         }
         end_cell_at(line.len());
         if quote_bits == 0 {
@@ -119,4 +124,11 @@ fn mark_bytes_equal_to(word: u64, byte: u8) -> u64 {
     let difference = word ^ u64::from_ne_bytes([byte; 8]);
     // The sum carries into a byte's top bit if any of its low bits is set, and never further.
     !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS)
+}
+
+/// Moves the top bit of each byte to one bit of the lowest byte, in the same order.
+#[inline]
+fn pack(marks: u64) -> u64 {
+    // The product is the sum of eight shifted copies, and each puts one mark in the top byte.
+    (marks >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56
 }

@@ -66,7 +66,7 @@ async fn add(app: State<Arc<App>>, definition: Definition) -> Result<StatusCode,
     if standing.len() >= MOST_QUERIES && standing.iter().all(|other| other.name != query.name) {
         return Err(Problem::new(StatusCode::CONFLICT, "1,000 queries are standing already"));
     }
-    app.set_query(query, StatusCode::CREATED).await
+    app.set_query(query, None, StatusCode::CREATED).await
 }
 
 async fn amend(
@@ -76,8 +76,12 @@ async fn amend(
 ) -> Result<StatusCode, Problem> {
     let Json(amendment) = amendment?;
     let _only_editor = app.editing.lock().await;
-    let query = amendment.apply_to(&app.query(&name).await?)?;
-    app.set_query(query, StatusCode::NO_CONTENT).await
+    let before = app.query(&name).await?;
+    let setup = app.config.setup()?;
+    let original = before.clone();
+    let apply = move || amendment.apply_to(&original, Some(&setup));
+    let after = tokio::task::spawn_blocking(apply).await.map_err(|_| Problem::no_engine())??;
+    app.set_query(after, Some(&before), StatusCode::NO_CONTENT).await
 }
 
 async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode, Problem> {
@@ -102,6 +106,7 @@ impl App {
     async fn set_query(
         &self,
         query: QueryConfig,
+        amended: Option<&QueryConfig>,
         when_done: StatusCode,
     ) -> Result<StatusCode, Problem> {
         let Some(control) = &self.controls.control else {
@@ -117,7 +122,10 @@ impl App {
             None => Config { queries: vec![tried], alerts: Vec::new(), ..self.config.clone() }
                 .check()?,
         }
-        control.set(&query).await?;
+        match amended {
+            Some(before) => control.replace(before, &query).await?,
+            None => control.set(&query).await?,
+        }
         Ok(StatusCode::ACCEPTED)
     }
 

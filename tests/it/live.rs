@@ -167,6 +167,27 @@ fn an_alert_that_only_a_fix_can_raise_is_not_held() {
 }
 
 #[test]
+fn comings_and_goings_that_fixes_show_are_not_held_and_a_loss_is() {
+    let config = "input = { crs = 'planar', lateness = '5s', stale_after = '3m' }
+        query = [{ name = 'q', kind = 'zones', zones = [{ id = 'z', at = [0, 0], radius = 99 }] }]
+        alert = [{ name = 'in', query = 'q', enters = '*' }, { name = 'out', query = 'q', leaves = '*' }]";
+    let mut rows = boats(3, 1_400, |boat, second| second < 100 || (second >= 1_000 && boat != 1));
+    for (second, index) in [(1_020, 34), (1_060, 42)] {
+        rows[index] = row("boat-0", START + second * 1_000, 200);
+    }
+    let alerts = later_alerts(&piped(config, &rows));
+    let mut expected = Vec::new();
+    for (left, back) in [(1_020, 1_030), (1_060, 1_070)] {
+        expected.push(format!("{left} in boat-0 resolved"));
+        expected.push(format!("{left} out boat-0 firing"));
+        expected.push(format!("{back} in boat-0 firing"));
+        expected.push(format!("{back} out boat-0 resolved"));
+    }
+    assert_eq!(alerts[..8], expected);
+    assert!(alerts[8..].len() == 2 && alerts[9].ends_with("out boat-1 firing"), "{alerts:?}");
+}
+
+#[test]
 fn an_object_that_falls_silent_in_a_running_feed_is_told_of_at_once() {
     let records = piped(HARBOUR, &boats(6, 600, |boat, second| boat != 1 || second < 100));
     assert_eq!(later_alerts(&records)[0], "272 lost boat-1 firing");

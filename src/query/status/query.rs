@@ -157,6 +157,13 @@ impl Query for StatusQuery {
         self.inherited = Some(saved);
     }
 
+    fn warning(&self, _: &World) -> Option<String> {
+        let Status { silent_for, forget_after, .. } = self.settings;
+        (silent_for == Some(forget_after)).then(|| {
+            format!("`forget_after` is also {forget_after}, so an object is dropped as soon as it is listed; make that longer")
+        })
+    }
+
     fn lists(&self) -> &[ListLabel] {
         &self.roster.lists
     }

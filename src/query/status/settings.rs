@@ -46,7 +46,8 @@ impl Status {
     pub(super) fn check_keys(&self) -> Result<(), Invalid> {
         let silent_for = self.silent_for.unwrap_or_default();
         ensure(silent_for >= Span::ZERO, "silent_for", "must be 0 or more")?;
-        ensure(self.forget_after >= silent_for, "forget_after", "must be at least `silent_for`")?;
+        let rule = "must be at least `silent_for`, and is 24h unless it is set";
+        ensure(self.forget_after >= silent_for, "forget_after", rule)?;
         let stopped_for = self.stopped_for.unwrap_or_default();
         ensure(stopped_for >= Span::ZERO, "stopped_for", "must be 0 or more")?;
         let is_a_length = self.stop_radius.is_finite() && self.stop_radius >= 0.0;

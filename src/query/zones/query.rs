@@ -2,6 +2,7 @@
 
 use std::{cell::OnceCell, path::Path};
 
+use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::{
@@ -13,7 +14,7 @@ use super::{
 use crate::{
     condition::Condition,
     fleet::{Fleet, ObjectId, Retention, Subset, TripsConfig},
-    model::{Cause, Id, Invalid, Span, Timestamp},
+    model::{Cause, Crs, Id, Invalid, Span, Timestamp},
     query::{
         AreaShape, Areas, ListLabel, Outlet, Query, Roster, SavedQueryState, Settings, Setup,
         Trigger, Wait, World, deadlines::Deadlines,
@@ -42,6 +43,11 @@ impl Settings for Zones {
         matches!(trigger, Trigger::Entry | Trigger::Growth)
     }
 
+    fn listed_ids(&self, setup: &Setup) -> Option<HashSet<Id>> {
+        let own = Self { add: Vec::new(), remove: Vec::new(), ..self.clone() };
+        Some(files::load(&own, &setup.files).ok()?.into_iter().map(|zone| zone.id).collect())
+    }
+
     fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
         let zones =
             files::load(self, &setup.files).map_err(|cause| Invalid::unusable("zones", cause))?;
@@ -58,9 +64,14 @@ impl Settings for Zones {
             inherited: Some(Vec::new()),
             hits: Vec::new(),
             has_had_a_visit: false,
+            crs: setup.files.crs,
         }))
     }
 }
+
+/// A zone that is farther than this from every object is probably misplaced.
+const FAR_DEGREES: f64 = 1.0;
+const FAR_METRES: f64 = 100e3;
 
 /// Few objects are in two zones at once.
 type Visits = SmallVec<[Visit; 1]>;
@@ -82,6 +93,7 @@ struct ZonesQuery {
     /// Room for the index to work in.
     hits: Vec<Hit>,
     has_had_a_visit: bool,
+    crs: Crs,
 }
 
 impl Query for ZonesQuery {
@@ -163,12 +175,24 @@ impl Query for ZonesQuery {
     }
 
     fn warning(&self, world: &World) -> Option<String> {
-        if self.has_had_a_visit || self.filter.is_some() {
+        if self.has_had_a_visit {
             return None;
         }
-        let zone = self.zones.first()?;
+        let fleet = &world.fleet;
+        let [x, y] = fleet.position(fleet.known().next()?);
+        let Some(zone) = self.zones.first() else { return Some("it has no zones".into()) };
         let [zone_x, zone_y] = zone.shapes.first()?.outline.first_position()?;
-        let [x, y] = world.fleet.position(world.fleet.known().next()?);
+        // A `where` for something rare may rightly list nobody, so it needs more evidence.
+        if self.filter.is_some() {
+            let far = if self.crs == Crs::Planar { FAR_METRES } else { FAR_DEGREES };
+            let mut hits = Vec::new();
+            for position in fleet.known().map(|object| fleet.position(object)) {
+                let is_near = (position[0] - zone_x).hypot(position[1] - zone_y) < far;
+                if is_near || !self.index.find(position, &mut hits).is_empty() {
+                    return None;
+                }
+            }
+        }
         Some(format!(
             "no object has been in any zone. The zone {:?} is at {zone_x:.3},{zone_y:.3}, and an object is at {x:.3},{y:.3}",
             zone.id

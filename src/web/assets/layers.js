@@ -87,7 +87,10 @@ export class Painter {
   /** @param {Caption[]} captions @param {string} colour @returns {void} */
   captions(captions, colour) {
     this.pen.fillStyle = colour;
-    for (const { pixel: [x, y], text } of captions) this.#label([x - this.pen.measureText(text.slice(0, LONGEST_LABEL)).width / 2, y + 4], text);
+    for (const { pixel: [x, y], text } of captions) {
+      const left = x - this.pen.measureText(text.slice(0, LONGEST_LABEL)).width / 2;
+      if (!this.#label([left, y + 4], text)) this.#label([left, y - 14], text);
+    }
   }
 
   /**
@@ -183,15 +186,16 @@ export class Painter {
     this.pen.restore();
   }
 
-  /** One that would cover an earlier label is left out. @param {Position} pixel @param {string} whole @returns {void} */
+  /** One that would cover an earlier label is left out. @param {Position} pixel @param {string} whole @returns {boolean} whether it is drawn */
   #label([x, y], whole) {
     const text = whole.slice(0, LONGEST_LABEL);
     const right = x + this.pen.measureText(text).width;
-    if (this.#labels.some(([left, end, line]) => x < end && right > left && Math.abs(y - line) < 13)) return;
+    if (this.#labels.some(([left, end, line]) => x < end && right > left && Math.abs(y - line) < 13)) return false;
     this.#labels.push([x, right, y]);
     this.pen.save();
     Object.assign(this.pen, { strokeStyle: GROUND, lineWidth: 4 }).strokeText(text, x, y);
     this.pen.restore();
     this.pen.fillText(text, x, y);
+    return true;
   }
 }

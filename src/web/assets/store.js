@@ -16,7 +16,7 @@ import { Membership } from "./membership.js";
 /** @typedef {[time: number, value: number | null][]} Chart */
 /** @typedef {{colour: string, shown: string, answers: Map<string, Answer>}} Standing */
 
-const COLOURS = ["#ffb454", "#5ad1e6", "#c79bff", "#7ee08a", "#ff8fb3", "#f0e06a", "#7fa8ff", "#ff9470"];
+const COLOURS = ["#ffb454", "#5ad1e6", "#c79bff", "#7ee08a", "#ff8fb3", "#f0e06a", "#7fa8ff", "#ff9470", "#4fd6b0", "#e8ecf4", "#e27bff", "#b5c95a"];
 const MOST_POINTS = 600;
 const MOST_ALERTS = 200;
 

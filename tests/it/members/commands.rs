@@ -41,6 +41,7 @@ fn a_feed_and_a_zone_file_give_a_report_of_visits() {
     sandbox.run(&format!("{replay} --visits visits.csv")).assert_says("\"ZoneID\" is taken as");
     assert_eq!(sandbox.read("visits.csv"), VISITS);
     assert_contains(&sandbox.fail(&format!("{replay} --visits zones.geojson")), "also an input");
+    assert_contains(&sandbox.fail(&format!("{replay} --visits v -o ./v")), "for two outputs");
     assert_contains(&sandbox.fail("replay feed.csv --hotspot 9 --visits v.csv"), "needs --zones");
     let merged = "[[query]]\nname = 'q'\nkind = 'status'\nsilent_for = '1m'\nmin_interval = '1m'";
     sandbox.write("monitor.toml", merged);
@@ -62,6 +63,18 @@ fn a_replay_that_resumes_reports_each_visit_once() {
 }
 
 #[test]
+fn a_visit_that_a_new_config_ends_is_reported_once_however_often_the_replay_resumes() {
+    let sandbox = sandbox();
+    let query =
+        "[[query]]\nname = 'q'\nkind = 'zones'\nzones = 'zones.geojson'\nid_property = 'ZoneID'";
+    for extra in ["", "remove = ['7']", "remove = ['7']"] {
+        sandbox.write("monitor.toml", format!("{query}\n{extra}"));
+        sandbox.run("replay feed.csv -c monitor.toml --visits visits.csv --checkpoint state");
+    }
+    assert_eq!(sandbox.read("visits.csv").matches(",edited").count(), 1);
+}
+
+#[test]
 fn zones_that_nobody_enters_and_a_rule_on_no_zone_get_warnings() {
     let sandbox = sandbox();
     sandbox.write(
@@ -72,7 +85,17 @@ fn zones_that_nobody_enters_and_a_rule_on_no_zone_get_warnings() {
     sandbox
         .run("replay feed.csv -c monitor.toml")
         .assert_says("no object has been in any zone. The zone \"yard\" is at 50.000,10.000")
-        .assert_says("the query \"q\" has no zone \"Yard\"");
+        .assert_says("the query \"q\" has no target \"Yard\"");
+    let swapped = "kind = 'zones'\nzones = [{ id = 'yard', at = [50, 10], radius = 99 }]";
+    for (keys, warning) in [
+        (format!("{swapped}\nwhere = \"id = 'a'\""), "no object has been in any zone"),
+        (format!("{swapped}\nremove = ['Yard']"), "`remove` names \"Yard\""),
+        ("kind = 'zones'".into(), "it has no zones"),
+        ("kind = 'status'\nsilent_for = '24h'".into(), "dropped as soon as it is listed"),
+    ] {
+        sandbox.write("monitor.toml", format!("[[query]]\nname = 'q'\n{keys}"));
+        sandbox.run("replay feed.csv -c monitor.toml").assert_says(warning);
+    }
 }
 
 #[test]
@@ -100,6 +123,9 @@ fn the_api_amends_one_zone_and_leaves_the_others_alone() {
     assert!(status == 400 && refusal.contains("bad"), "{refusal}");
     assert_eq!(site.send("PATCH /api/queries/other", &[], "{}").0, 404);
     assert_eq!(amend(json!({ "remove": ["gate"] })).0, 204);
+    assert_eq!(site.json("/api/queries")[0].get("remove"), None);
+    let (status, refusal) = amend(json!({ "remove": ["gate"] }));
+    assert!(status == 400 && refusal.contains("to remove"), "{refusal}");
     send(55..60);
     drop(input);
     site.process.wait_for("The feed has ended");

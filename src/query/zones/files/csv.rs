@@ -12,8 +12,8 @@ use crate::{
     model::Crs,
     query::zones::shape::Outline,
     table::{
-        Delimiters, Header, LineReader, Locale, OpenTableError, Recognised, ReferenceFiles, Row,
-        TableReader, WKT_COLUMNS, excerpt, normalise,
+        DecimalMark, Delimiters, Header, LineReader, Locale, OpenTableError, Recognised,
+        ReferenceFiles, Row, TableReader, WKT_COLUMNS, excerpt, normalise,
     },
 };
 
@@ -86,13 +86,21 @@ impl Layout {
             let in_column = |error| format!("{}: {error}", excerpt(title));
             let text = row.cell(column).map_err(in_column)?;
             if self.radius == Some(column) && !text.is_empty() {
-                let metres = locale.number(text).map_err(in_column)?;
+                let metres = self.locale_of(row, locale).number(text).map_err(in_column)?;
                 properties.push(("radius".into(), metres.to_compact_string()));
             } else {
                 properties.push((CompactString::from(title), text.into()));
             }
         }
         Ok(properties)
+    }
+
+    /// Beside coordinates with decimal commas, `1.500` is fifteen hundred.
+    fn locale_of(&self, row: &Row, locale: &Locale) -> Locale {
+        let mut coordinates = self.position.iter().flatten();
+        let has_comma = coordinates.any(|column| row.cell_bytes(*column).contains(&b','));
+        let shown = (has_comma && locale.commas_are_decimal).then_some(DecimalMark::Comma);
+        Locale { decimal: locale.decimal.or(shown), ..locale.clone() }
     }
 
     fn outlines(&self, row: &Row, locale: &Locale, crs: Crs) -> Result<Vec<Outline>, String> {

@@ -14,6 +14,8 @@ const LEAST_DISTINCT_SHARE: f64 = 0.95;
 const ROW_NUMBERS: &[&str] = &["objectid", "objectid1", "oid", "fid", "ogcfid", "gid", "cartodbid"];
 /// These may differ for every feature, but do not identify it.
 const NEVER_IDS: &[&str] = &["radius", "area", "length", "shapearea", "shapeleng", "description"];
+/// Nor do the colours that drawing tools add.
+const STYLES: &[&str] = &["fill", "stroke", "markercolor", "color", "colour", "styleurl"];
 
 /// What a property seems to be, with the best for an id first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +59,7 @@ fn rank(name: &str, features: &[Feature]) -> Option<(Role, usize)> {
     let name = normalise(name);
     if (values.len() as f64) < LEAST_DISTINCT_SHARE * features.len() as f64
         || NEVER_IDS.contains(&name.as_str())
+        || STYLES.contains(&name.as_str())
         || values.iter().any(|value| value.starts_with(['[', '{']))
     {
         return None;

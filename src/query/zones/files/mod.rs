@@ -39,12 +39,16 @@ pub(super) fn load(settings: &Zones, files: &ReferenceFiles) -> Result<Vec<Loade
     let mut zones = ZonesById {
         settings,
         files,
-        left_out: added.chain(&settings.remove).map(Id::as_str).collect(),
+        left_out: added.chain(&settings.remove).map(|id| (id.as_str(), false)).collect(),
         zones: BTreeMap::new(),
     };
     match &settings.zones {
         Listing::File(path) => zones.insert_file(path)?,
         Listing::Inline(list) => zones.insert_inline(inline::features(list, "zone"))?,
+    }
+    let is_unknown = |id: &&Id| zones.left_out.get(id.as_str()) == Some(&false);
+    if let Some(id) = settings.remove.iter().find(is_unknown) {
+        tracing::warn!("`remove` names {}, and there is no such zone", excerpt(id));
     }
     zones.left_out.clear();
     zones.insert_inline(inline::features(&settings.add, "added zone"))?;
@@ -66,7 +70,8 @@ struct ZonesById<'a> {
     settings: &'a Zones,
     files: &'a ReferenceFiles,
     /// Features with these ids are not checked, so that a broken one can be removed or replaced.
-    left_out: foldhash::HashSet<&'a str>,
+    /// Each has whether it has been met.
+    left_out: foldhash::HashMap<&'a str, bool>,
     zones: BTreeMap<Id, LoadedZone>,
 }
 
@@ -106,7 +111,8 @@ impl ZonesById<'_> {
 
     /// A zone keeps the first name given.
     fn insert(&mut self, id: Id, feature: Feature, name_property: &str) -> Result<(), String> {
-        if self.left_out.contains(id.as_str()) {
+        if let Some(is_met) = self.left_out.get_mut(id.as_str()) {
+            *is_met = true;
             return Ok(());
         }
         let place = feature.place;

@@ -11,6 +11,10 @@ fn circles_are_read_as_a_spreadsheet_saves_them() {
     assert_eq!((zone.id.as_str(), zone.name.as_deref()), ("007", Some("Süd")));
     assert_eq!(outlines(zone), [Outline::Point([1.5, 2.5])]);
     assert_eq!(zone.shapes[0].radius, 1200.5);
+    for (row, radius) in [("a;1,5;2,5;1.500", 1_500.0), ("a;1.5;2.5;1.500", 1.5)] {
+        let zones = load_file("a.csv", format!("id;lon;lat;radius\n{row}")).unwrap();
+        assert_eq!(zones[0].shapes[0].radius, radius);
+    }
 }
 
 #[test]
