@@ -132,3 +132,23 @@ fn pack(marks: u64) -> u64 {
     // The product is the sum of eight shifted copies, and each puts one mark in the top byte.
     (marks >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn a_line_of_any_length_is_cut_at_every_delimiter(line in "[,,a¬+-]{0,200}") {
+            let mut row = Row::default();
+            row.line.bytes = line.clone().into_bytes();
+            CellSplitter::new(b',').split(&mut row);
+            let cells = Vec::from_iter(row.cells.iter().map(|cell| &line[cell.clone()]));
+            prop_assert_eq!(cells, Vec::from_iter(line.split(',')));
+        }
+    }
+}
