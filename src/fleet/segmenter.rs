@@ -90,7 +90,7 @@ impl Segmenter {
             open.extend(rules, next, facts)
         };
         if let Some(draft) = ended {
-            self.close(fix.id.clone(), draft);
+            self.close_unless_drift(rules, fix.id.clone(), draft);
         }
     }
 
@@ -105,7 +105,7 @@ impl Segmenter {
             {
                 self.deadlines.push(Reverse((due, owner)));
             } else if let Some(open) = self.open.remove(&owner) {
-                self.close(owner, (open.fixes, open.start));
+                self.close_unless_drift(rules, owner, (open.fixes, open.start));
             }
         }
         debug_assert_eq!(self.deadlines.len(), self.open.len());
@@ -123,6 +123,14 @@ impl Segmenter {
         let open = self.deadlines.peek().map_or(Timestamp::MAX, |Reverse((due, _))| *due);
         let whole = self.whole.keys().next().map_or(Timestamp::MAX, |key| key.end);
         open.min(whole)
+    }
+
+    fn close_unless_drift(&mut self, rules: &TripsConfig, owner: Id, draft: Draft) {
+        let (fixes, _) = &draft;
+        let is_away = |fix: &Waypoint| fix.point.distance(fixes[0].point) > rules.min_extent;
+        if rules.stop_after.is_none() || fixes.iter().any(is_away) {
+            self.close(owner, draft);
+        }
     }
 
     /// Makes a trip of the fixes, unless there are fewer than two.
@@ -256,6 +264,29 @@ mod tests {
     fn an_object_that_only_stands_makes_no_trip() {
         let track: Vec<_> = (0..60).map(|minute| (minute, (minute % 2) as f64 * 30.0)).collect();
         assert!(cut(&TripsConfig::default(), &track, |_| {}).is_empty());
+    }
+
+    #[test]
+    fn a_parked_object_that_spikes_or_wakes_now_and_then_makes_no_trip() {
+        let spike = |minute: i64| (minute, if minute % 20 == 10 { 120.0 } else { 0.0 });
+        let wakings = vec![(0, 0.0), (1, 8.0), (30, 3.0), (31, 9.0)];
+        for track in [Vec::from_iter((0..60).map(spike)), wakings] {
+            assert!(cut(&TripsConfig::default(), &track, |_| {}).is_empty());
+            for rules in [
+                TripsConfig { min_extent: 5.0, ..TripsConfig::default() },
+                TripsConfig { stop_after: None, ..TripsConfig::default() },
+            ] {
+                assert!(!cut(&rules, &track, |_| {}).is_empty());
+            }
+        }
+    }
+
+    #[test]
+    fn a_round_trip_counts_by_its_farthest_fix_and_a_whole_one_however_short() {
+        let track = [(0, 0.0), (1, 151.0), (2, 0.0)];
+        assert_eq!(cut(&TripsConfig::default(), &track, |_| {}), [[12, 0, 2]]);
+        let whole = |fix: &mut Fix| fix.trip_end = Some(minute(1));
+        assert_eq!(cut(&TripsConfig::default(), &[(0, 0.0), (1, 9.0)], whole), [[1, 0, 1]]);
     }
 
     #[test]

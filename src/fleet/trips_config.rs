@@ -16,6 +16,8 @@ pub struct TripsConfig {
     pub stop_after: Option<Span>,
     /// An object stays put while it keeps within this many metres.
     pub stop_radius: f64,
+    /// With `stop_after`, fixes that keep within this many metres of their first are no trip.
+    pub min_extent: f64,
     /// A trip that reaches this long ends, and another begins.
     pub max_duration: Span,
     /// A trip counts until its last fix is this old.
@@ -30,6 +32,7 @@ impl Default for TripsConfig {
             gap: Span::from_mins(10),
             stop_after: Some(Span::from_mins(5)),
             stop_radius: 50.0,
+            min_extent: 150.0,
             max_duration: Span::from_hours(12),
             window: Span::from_hours(24),
             every: Span::from_mins(1),
@@ -51,6 +54,7 @@ impl TripsConfig {
         for (key, span) in spans {
             ensure(span > Span::ZERO, key, "must be above 0")?;
         }
+        ensure(self.min_extent >= 0.0, "min_extent", "must be 0 or more")?;
         ensure(self.stop_radius >= 0.0, "stop_radius", "must be 0 or more")
     }
 }

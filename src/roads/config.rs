@@ -13,7 +13,7 @@ use crate::model::{Crs, Invalid, ensure};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct NetworkConfig {
-    /// OpenStreetMap data, as PBF or XML.
+    /// OpenStreetMap data, as PBF, XML or JSON.
     pub osm: Option<PathBuf>,
     /// Whose roads to take from it.
     pub profile: Profile,

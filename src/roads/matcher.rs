@@ -29,11 +29,20 @@ const MIN_NOISE_METRES: f64 = 0.5;
 /// Fixes farther off than this more likely follow a road that the map lacks.
 const MAX_NOISE_METRES: f64 = 30.0;
 
+/// Reflections in a street of tall buildings put a fix up to this far behind the one before it.
+const LONGEST_STEP_BACK_METRES: f64 = 50.0;
+/// A move is backwards if it turns by over 120°, which no corner of a street grid does.
+const BACKWARDS_COSINE: f64 = -0.5;
+/// How many fixes to look ahead for where the trip goes next. It bounds the work while it stands.
+const FIXES_TO_LOOK_AHEAD: usize = 64;
+
 /// How far the matching of a trip has got.
 #[derive(Clone, Copy)]
 struct MatchedSoFar {
     /// The last fix that was given a layer of states.
     last_used: Point,
+    /// The one before that, in the same run.
+    used_before: Option<Point>,
     /// The index of the last fix that was on the map.
     last_on_map: usize,
 }
@@ -45,6 +54,24 @@ impl MatchedSoFar {
             1 => true,
             2 => trip.fixes[index].time - trip.fixes[self.last_on_map].time <= MAX_GLITCH_GAP,
             _ => false,
+        }
+    }
+
+    /// Whether the fix at `index` lies a little behind a trip that then goes on the same way. After a
+    /// real turn, the trip does not.
+    fn is_step_back(self, trip: &Trip, index: usize) -> bool {
+        let (here, next) = (self.last_used, trip.fixes[index].point);
+        let is_near = |point: Point| point.distance(here) <= LONGEST_STEP_BACK_METRES;
+        if !is_near(next) || self.used_before.is_some_and(|from| !turns_back(from, here, next)) {
+            return false;
+        }
+        let later = trip.fixes[index + 1..].iter().take(FIXES_TO_LOOK_AHEAD);
+        let onward = later.map(|fix| fix.point).find(|point| !is_near(*point));
+        match (self.used_before, onward) {
+            (Some(from), Some(onward)) => !turns_back(from, here, onward),
+            (None, Some(onward)) => turns_back(here, next, onward),
+            (Some(_), None) => true,
+            (None, None) => false,
         }
     }
 }
@@ -79,19 +106,23 @@ impl Network {
             {
                 let from = so_far.last_used;
                 let is_last_fix = index + 1 == lanes_by_fix.len();
-                if from.distance(point) < MIN_MOVE_IN_NOISES * noise && !is_last_fix {
+                let is_idle = from.distance(point) < MIN_MOVE_IN_NOISES * noise && !is_last_fix;
+                if is_idle || so_far.is_step_back(trip, index) {
                     so_far.last_on_map = index;
                     continue;
                 }
-                states = Transition::new(self, previous, from, point, noise).states(search, lanes);
+                let elapsed = trip.fixes[index].time - trip.fixes[so_far.last_on_map].time;
+                let transition = Transition::new(self, previous, [from, point], elapsed, noise);
+                states = transition.states(search, lanes);
             }
+            let used_before = so_far.filter(|_| !states.is_empty()).map(|so_far| so_far.last_used);
             if states.is_empty() {
                 runs.extend(viterbi::likeliest_path(&layers));
                 layers.clear();
                 states = viterbi::first_states(lanes, noise);
             }
             layers.push(states);
-            so_far = Some(MatchedSoFar { last_used: point, last_on_map: index });
+            so_far = Some(MatchedSoFar { last_used: point, used_before, last_on_map: index });
         }
         runs.extend(viterbi::likeliest_path(&layers));
         runs
@@ -108,6 +139,14 @@ impl Network {
         }
         lanes
     }
+}
+
+/// Whether a path through these three points doubles back at the second.
+fn turns_back(from: Point, corner: Point, to: Point) -> bool {
+    let [before, after] = [from.distance(corner), corner.distance(to)];
+    // The law of cosines.
+    let product = from.squared_distance(to) - before * before - after * after;
+    product < 2.0 * BACKWARDS_COSINE * before * after
 }
 
 /// The receiver's standard error in metres, from how far its fixes are from the nearest road.

@@ -1,5 +1,6 @@
 //! Which OpenStreetMap ways each kind of traveller may use, and in which directions.
 
+use compact_str::format_compact;
 use serde::{Deserialize, Serialize};
 
 use super::road::Traversal;
@@ -7,6 +8,8 @@ use super::road::Traversal;
 /// The values of an access tag that close a way to ordinary traffic.
 const CLOSED: [&str; 7] =
     ["no", "private", "agricultural", "forestry", "military", "emergency", "use_sidepath"];
+/// The values that close it to all but buses.
+const FOR_BUSES: [&str; 2] = ["bus", "psv"];
 
 /// Who travels on the network.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,63 +24,109 @@ pub enum Profile {
     Bicycle,
     /// Everything walkable, in both directions.
     Foot,
+    /// Roads open to cars, and those that are kept for buses, with contraflow lanes.
+    Bus,
 }
 
 impl Profile {
     /// How this traveller may use the way whose tags `tag` looks up. `None` if not at all.
     pub(super) fn traversal<'a>(self, tag: impl Fn(&str) -> Option<&'a str>) -> Option<Traversal> {
-        let is_usually_open = self.is_usually_allowed_on(tag("highway")?)?;
-        let is_area_for_car = self == Self::Car && tag("area") == Some("yes");
-        (self.has_access(is_usually_open, &tag) && !is_area_for_car).then(|| self.directions(&tag))
+        let is_usually_open = self.is_usually_allowed(&tag)?;
+        if self.is_motorised() && tag("area") == Some("yes") {
+            return None;
+        }
+        let oneway = self.directions(&tag);
+        let may_go = |direction| self.has_access(is_usually_open, direction, &tag);
+        let forward = oneway != Traversal::BackwardOnly && may_go("forward");
+        let backward = oneway != Traversal::ForwardOnly && may_go("backward");
+        match (forward, backward) {
+            (true, true) => Some(Traversal::BothWays),
+            (true, false) => Some(Traversal::ForwardOnly),
+            (false, true) => Some(Traversal::BackwardOnly),
+            (false, false) => None,
+        }
     }
 
-    /// Whether this class of highway is open to the traveller unless a tag says otherwise. `None`
+    fn is_motorised(self) -> bool {
+        matches!(self, Self::Car | Self::Bus)
+    }
+
+    /// The modes of transport that tags may name for this traveller, the narrowest first.
+    fn modes(self) -> &'static [&'static str] {
+        match self {
+            Self::Car => &["motorcar", "motor_vehicle", "vehicle"],
+            Self::Bus => &["bus", "psv", "motor_vehicle", "vehicle"],
+            Self::Bicycle => &["bicycle", "vehicle"],
+            Self::Foot => &["foot"],
+        }
+    }
+
+    /// Whether this class of way is open to the traveller unless an access tag says otherwise. `None`
     /// for a class that no tag can open, such as a road under construction.
-    fn is_usually_allowed_on(self, highway: &str) -> Option<bool> {
-        match highway.trim_end_matches("_link") {
-            "motorway" => Some(self == Self::Car),
-            "trunk" | "primary" | "secondary" | "tertiary" | "unclassified" | "residential"
-            | "living_street" | "service" | "road" => Some(true),
-            "cycleway" | "path" | "track" => Some(self != Self::Car),
-            "footway" | "pedestrian" | "steps" | "corridor" | "platform" => {
-                Some(self == Self::Foot)
-            }
-            "bridleway" | "busway" => Some(false),
-            _ => None,
+    fn is_usually_allowed<'a>(self, tag: impl Fn(&str) -> Option<&'a str>) -> Option<bool> {
+        if matches!(tag("route"), Some("ferry" | "shuttle_train")) && tag("highway").is_none() {
+            // A ferry that names only its lighter passengers takes no cars.
+            let names_lighter =
+                tag("foot").or(tag("bicycle")).is_some_and(|value| self.allows(value));
+            let names_cars = tag("motorcar").or(tag("vehicle")).map(|value| self.allows(value));
+            return Some(!self.is_motorised() || names_cars.unwrap_or(!names_lighter));
         }
+        let by_class = match tag("highway")?.trim_end_matches("_link") {
+            "motorway" => self.is_motorised(),
+            "trunk" | "primary" | "secondary" | "tertiary" | "unclassified" | "residential"
+            | "living_street" | "service" | "road" => true,
+            "cycleway" | "path" | "track" => !self.is_motorised(),
+            "footway" | "pedestrian" | "steps" | "corridor" | "platform" => self == Self::Foot,
+            "busway" | "bus_guideway" => self == Self::Bus,
+            "bridleway" => false,
+            _ => return None,
+        };
+        Some(by_class && (self.is_motorised() || tag("motorroad") != Some("yes")))
     }
 
-    /// A tag for this kind of traveller can open or close a way. A general tag can only close it,
-    /// so `access=yes` does not open a footway to cars.
-    fn has_access<'a>(self, is_usually_open: bool, tag: impl Fn(&str) -> Option<&'a str>) -> bool {
-        let own = match self {
-            Self::Car => tag("motorcar").or(tag("motor_vehicle")),
-            Self::Bicycle => tag("bicycle"),
-            Self::Foot => tag("foot"),
-        };
-        let general = match self {
-            Self::Car | Self::Bicycle => tag("vehicle").or(tag("access")),
-            Self::Foot => tag("access"),
-        };
-        match own {
-            Some(value) => !CLOSED.contains(&value),
-            None => is_usually_open && general.is_none_or(|value| !CLOSED.contains(&value)),
+    /// The narrowest tag decides. A general one can only close a way, so `access=yes` does not open
+    /// a footway to cars.
+    fn has_access<'a>(
+        self,
+        is_usually_open: bool,
+        direction: &str,
+        tag: impl Fn(&str) -> Option<&'a str>,
+    ) -> bool {
+        let is_busway = matches!(tag("highway"), Some("busway" | "bus_guideway"));
+        for mode in self.modes().iter().copied().chain(["access"]) {
+            // A busway's other tags are there to keep the rest out.
+            if self == Self::Bus && is_busway && !FOR_BUSES.contains(&mode) {
+                break;
+            }
+            if let Some(value) = tag(&format_compact!("{mode}:{direction}")).or(tag(mode)) {
+                let is_general = matches!(mode, "vehicle" | "access");
+                return self.allows(value) && (is_usually_open || !is_general);
+            }
         }
+        is_usually_open
+    }
+
+    /// A value may be a list, such as `agricultural;forestry`, of which one must let it through.
+    fn allows(self, value: &str) -> bool {
+        let mut values = value.split(';').map(str::trim).filter(|value| !value.is_empty());
+        values.any(|value| {
+            !CLOSED.contains(&value) && (self == Self::Bus || !FOR_BUSES.contains(&value))
+        })
     }
 
     fn directions<'a>(self, tag: impl Fn(&str) -> Option<&'a str>) -> Traversal {
-        let has_contraflow = ["cycleway", "cycleway:left", "cycleway:right"]
-            .iter()
-            .any(|key| tag(key).is_some_and(|value| value.starts_with("opposite")));
-        let oneway = match self {
-            Self::Foot => tag("oneway:foot").or(Some("no")),
-            Self::Bicycle if has_contraflow => tag("oneway:bicycle").or(Some("no")),
-            Self::Bicycle => tag("oneway:bicycle").or(tag("oneway")),
-            Self::Car => tag("oneway"),
+        let lane_keys: &[&str] = match self {
+            Self::Bicycle => &["cycleway", "cycleway:left", "cycleway:right"],
+            Self::Bus => &["busway", "busway:left", "busway:right"],
+            Self::Car | Self::Foot => &[],
         };
+        let is_contraflow =
+            |key: &&str| tag(key).is_some_and(|value| value.starts_with("opposite"));
+        let is_exempt = self == Self::Foot || lane_keys.iter().any(is_contraflow);
+        let own = self.modes().iter().find_map(|mode| tag(&format_compact!("oneway:{mode}")));
         let is_one_way_by_default = matches!(tag("junction"), Some("roundabout" | "circular"))
             || tag("highway") == Some("motorway");
-        match oneway {
+        match own.or(is_exempt.then_some("no")).or(tag("oneway")) {
             Some("yes" | "true" | "1") => Traversal::ForwardOnly,
             Some("-1" | "reverse") => Traversal::BackwardOnly,
             Some(_) => Traversal::BothWays,
@@ -92,23 +141,41 @@ mod tests {
 
     #[test]
     fn tags_decide_who_may_go_which_way() {
-        // For a car, a bicycle and on foot: = both ways, > forward, < backward, . not at all.
+        // For a car, a bicycle, on foot and for a bus: = both ways, > forward, < backward, . not at all.
         for (tags, expected) in [
-            ("highway=residential", "==="),
-            ("highway=primary oneway=yes", ">>="),
-            ("highway=primary_link oneway=-1", "<<="),
-            ("highway=residential oneway=yes oneway:bicycle=no", ">=="),
-            ("highway=residential oneway=yes cycleway=opposite_lane", ">=="),
-            ("highway=tertiary junction=roundabout", ">>="),
-            ("highway=motorway", ">.."),
-            ("highway=motorway oneway=no", "=.."),
-            ("highway=service access=private", "..."),
-            ("highway=service access=no foot=yes", "..="),
-            ("highway=residential motor_vehicle=no", ".=="),
-            ("highway=footway access=yes", "..="),
-            ("highway=footway bicycle=yes", ".=="),
-            ("highway=construction foot=yes", "..."),
-            ("building=yes", "..."),
+            ("highway=residential", "===="),
+            ("highway=primary oneway=yes", ">>=>"),
+            ("highway=primary_link oneway=-1", "<<=<"),
+            ("highway=residential oneway=yes oneway:bicycle=no", ">==>"),
+            ("highway=residential oneway=yes cycleway=opposite_lane", ">==>"),
+            ("highway=tertiary junction=roundabout", ">>=>"),
+            ("highway=motorway", ">..>"),
+            ("highway=motorway oneway=no", "=..="),
+            ("highway=service access=private", "...."),
+            ("highway=service access=no foot=yes", "..=."),
+            ("highway=residential motor_vehicle=no", ".==."),
+            ("highway=footway access=yes", "..=."),
+            ("highway=footway bicycle=yes", ".==."),
+            ("highway=construction foot=yes", "...."),
+            ("highway=trunk motorroad=yes", "=..="),
+            ("highway=trunk motorroad=yes bicycle=yes", "==.="),
+            ("highway=service access=agricultural;forestry", "...."),
+            ("highway=service motor_vehicle=forestry;destination", "===="),
+            ("highway=residential oneway:motor_vehicle=yes", ">==>"),
+            ("highway=residential motor_vehicle:forward=no", "<==<"),
+            ("highway=residential oneway=yes vehicle:forward=no", "..=."),
+            ("highway=service access=no bus=yes", "...="),
+            ("highway=service access=psv", "...="),
+            ("highway=pedestrian psv=yes", "..=="),
+            ("highway=busway access=no", "...="),
+            ("highway=busway bus=no", "...."),
+            ("highway=primary oneway=yes oneway:bus=no", ">>=="),
+            ("highway=primary oneway=yes busway:left=opposite_lane", ">>=="),
+            ("route=ferry", "===="),
+            ("route=ferry foot=yes", ".==."),
+            ("route=ferry foot=yes motorcar=yes", "===="),
+            ("route=ferry motor_vehicle=no bicycle=no", "..=."),
+            ("building=yes", "...."),
         ] {
             let tag = |key: &str| {
                 tags.split(' ')
@@ -117,7 +184,7 @@ mod tests {
                     .map(|tag| tag.1)
             };
             let found =
-                [Profile::Car, Profile::Bicycle, Profile::Foot].map(|profile| {
+                [Profile::Car, Profile::Bicycle, Profile::Foot, Profile::Bus].map(|profile| {
                     match profile.traversal(tag) {
                         Some(Traversal::BothWays) => '=',
                         Some(Traversal::ForwardOnly) => '>',

@@ -8,7 +8,7 @@
 //! A cost is the negative natural logarithm of a likelihood.
 
 use super::{Direction, Mm, Network, Node, Search, road::Lane};
-use crate::model::Point;
+use crate::model::{Point, Span};
 
 /// A state that costs this much more than the best is too unlikely to win later, and is dropped.
 const BEAM: f64 = 30.0;
@@ -31,6 +31,12 @@ const ROUTE_TOLERANCE_SHARE: f64 = 0.1;
 const MAX_ROUTE_FACTOR: f64 = 3.0;
 /// Lets a route go round a block between two fixes that are close together.
 const ROUTE_ALLOWANCE_METRES: f64 = 500.0;
+
+/// A route may be this many times the straight line however soon the next fix comes, as at a corner...
+const CORNER_FACTOR: f64 = 1.5;
+/// ...and longer only if there was time to drive it at this many metres a second. Detours have turns,
+/// so they are slower than an open road.
+const DETOUR_SPEED: f64 = 20.0;
 
 /// A lane near a fix.
 #[derive(Debug, Clone, Copy)]
@@ -78,6 +84,8 @@ pub(super) struct Transition<'a> {
     least_previous_cost: f64,
     to: Point,
     straight_metres: f64,
+    /// A longer route is not believed, even if it is the only one.
+    longest_route: Mm,
     noise: f64,
     /// How many millimetres of route make one unit of cost.
     mm_per_cost: f64,
@@ -87,19 +95,22 @@ impl<'a> Transition<'a> {
     pub fn new(
         network: &'a Network,
         previous: &'a [LaneState],
-        from: Point,
-        to: Point,
+        [from, to]: [Point; 2],
+        elapsed: Span,
         noise: f64,
     ) -> Self {
         let straight_metres = from.distance(to);
         let tolerance =
             noise.max(MIN_ROUTE_TOLERANCE_METRES) + ROUTE_TOLERANCE_SHARE * straight_metres;
+        let round_a_corner = CORNER_FACTOR * straight_metres + 2.0 * network.match_radius;
+        let longest_metres = round_a_corner.max(DETOUR_SPEED * elapsed.seconds());
         Self {
             network,
             previous,
             least_previous_cost: least_cost(previous),
             to,
             straight_metres,
+            longest_route: (longest_metres * 1e3) as Mm,
             noise,
             mm_per_cost: tolerance * 1e3,
         }
@@ -193,6 +204,9 @@ impl<'a> Transition<'a> {
                 self.best_state_ending_at(*passed.last()?)?
             }
         };
+        if route.length - self.handicap(&self.previous[previous]) > self.longest_route {
+            return None;
+        }
         let cost = route.length as f64 / self.mm_per_cost + emission_cost(near.metres, self.noise);
         Some(LaneState { lane: near.lane, cost, previous, passed })
     }

@@ -1,4 +1,4 @@
-//! Undoes gzip and zstd, with a limit on how far anything may inflate.
+//! Undoes gzip, bzip2 and zstd, with a limit on how far anything may inflate.
 
 use std::{
     io::{self, Cursor, Read},
@@ -26,10 +26,11 @@ pub(crate) fn decompress(source: Stream) -> io::Result<(Vec<u8>, Stream)> {
     let decompressor: Stream = match head[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(counted(source))),
         [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::new(counted(source))?),
-        [b'B', b'Z', b'h', _, b'1'] | [0xfd, b'7', b'z', ..] | [b'7', b'z', 0xbc, ..] => {
-            return Err(io::Error::other(
-                "it is bzip2, xz or 7z; unpack it into a pipe, with `- --sort`",
-            ));
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1'] => {
+            Box::new(bzip2::read::MultiBzDecoder::new(counted(source)))
+        }
+        [0xfd, b'7', b'z', ..] | [b'7', b'z', 0xbc, ..] => {
+            return Err(io::Error::other("it is xz or 7z; unpack it into a pipe, with `- --sort`"));
         }
         _ => return Ok((head, source)),
     };

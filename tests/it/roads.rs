@@ -1,6 +1,6 @@
 //! Reading networks, and `trailwatch match`.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, io::Read};
 
 use serde_json::{Value, json};
 
@@ -88,6 +88,83 @@ fn a_trip_keeps_to_one_way_streets_and_breaks_where_it_leaves_the_map() {
         .run("match feed.csv --osm map.osm")
         .assert_says("1 edges are left out, as the extract lacks one of their nodes")
         .assert_says("the map is in 2 pieces: 6 nodes are cut off");
+}
+
+/// Two streets from west to east, 150 m apart, with a junction every 200 m. `edges` adds to those of
+/// the northern one, and the cross streets. Returns the runs of a drive along the southern one.
+fn runs_on_a_ladder(edges: &str, seconds_apart: usize, eastings: &[i32]) -> String {
+    let sandbox = Sandbox::new();
+    let mut nodes = String::from("id,x,y\n");
+    let mut edges = format!("from,to,oneway\n{}\n", edges.replace(' ', "\n"));
+    for place in 0..5 {
+        nodes += &format!("{place},{0},0\nn{place},{0},150\n", place * 200);
+        edges += &format!("{place},n{place},0\nn{place},n{},0\n", (place + 1).min(4));
+    }
+    let rows = eastings.iter().enumerate().map(|(n, x)| format!("a,{},{x},2\n", n * seconds_apart));
+    sandbox.write("nodes.csv", nodes).write("edges.csv", edges);
+    sandbox.write("feed.csv", format!("id,time,x,y\n{}", String::from_iter(rows)));
+    sandbox.write("monitor.toml", format!("{LISTS}[input]\ncrs = 'planar'"));
+    let trips = features(&sandbox, "feed.csv --config monitor.toml");
+    trips[0]["properties"]["nodes"].to_string().replace('"', "")
+}
+
+#[test]
+fn a_fix_that_steps_back_makes_no_u_turn_and_a_real_one_is_kept() {
+    let [two_way, one_way] = [0, 1].map(|is| format!("0,1,{is} 1,2,{is} 2,3,{is} 3,4,{is}"));
+    for eastings in [
+        &[0, 150, 320, 285, 350, 500, 800][..],
+        &[0, 150, 300, 415, 385, 500, 800],
+        &[0, 150, 320, 300, 280, 500, 800],
+        &[60, 25, 150, 300, 500, 800],
+        &[0, 150, 300, 500, 780, 745],
+    ] {
+        for edges in [&two_way, &one_way] {
+            assert_eq!(runs_on_a_ladder(edges, 60, eastings), "[[0,1,2,3,4]]", "{eastings:?}");
+        }
+    }
+    let there_and_back = [0, 150, 300, 395, 360, 250, 100, 0];
+    assert_eq!(runs_on_a_ladder(&two_way, 10, &there_and_back), "[[0,1,2,1,0]]");
+}
+
+#[test]
+fn a_detour_is_believed_only_if_there_was_time_for_it() {
+    let with_a_gap = "0,1,0 2,3,0 3,4,0";
+    let eastings = [0, 190, 410, 600, 800];
+    assert_eq!(runs_on_a_ladder(with_a_gap, 15, &eastings), "[[0,1],[2,3,4]]");
+    assert_eq!(runs_on_a_ladder(with_a_gap, 60, &eastings), "[[0,1,n1,n2,2,3,4]]");
+}
+
+#[test]
+fn a_map_may_be_compressed() {
+    let map = b"<osm><way><nd ref='1' lon='1' lat='1'/><nd ref='2' lon='1.01' lat='1'/><tag k='route' v='ferry'/></way></osm>";
+    let mut gzip = flate2::read::GzEncoder::new(&map[..], Default::default());
+    let mut bzip2 = bzip2::read::BzEncoder::new(&map[..], Default::default());
+    for encoder in [&mut gzip as &mut dyn Read, &mut bzip2] {
+        let mut bytes = Vec::new();
+        encoder.read_to_end(&mut bytes).unwrap();
+        let sandbox = Sandbox::new();
+        sandbox.write("map", bytes).write("feed.csv", "id,time,lon,lat\na,0,1,1\na,200,1.01,1\n");
+        assert_eq!(
+            features(&sandbox, "feed.csv --osm map")[0]["properties"]["nodes"],
+            json!([["1", "2"]])
+        );
+    }
+}
+
+#[test]
+fn gtfs_is_utf_8_whatever_the_encoding_of_the_fixes() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("gtfs")).unwrap();
+    sandbox
+        .write("gtfs/routes.txt", ["route_id,route_long_name\nr,São João\n".as_bytes(), b"s,S\xe3o\n"].concat())
+        .write("gtfs/trips.txt", "route_id,trip_id\nr,t\n")
+        .write("gtfs/stops.txt", "stop_id,stop_lon,stop_lat\na,1,1\nb,1.01,1\n")
+        .write("gtfs/stop_times.txt", "trip_id,stop_id\nt,a\nt,b\n")
+        .write("feed.csv", "id,time,lon,lat\na,0,1,1\na,200,1.01,1\n")
+        .write("monitor.toml", "input.encoding = 'windows-1252'\nquery = [{ name = 'q', kind = 'routes', routes = 'gtfs' }]");
+    let outcome = sandbox.run("replay feed.csv --config monitor.toml");
+    let records = outcome.assert_says("1 routes' names are not UTF-8").records();
+    assert_eq!(records.last().unwrap().items[0].name.as_deref(), Some("São João"));
 }
 
 #[test]

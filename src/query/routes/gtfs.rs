@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 use super::Route;
 use crate::{
     model::{Crs, Id, Position},
-    table::{Archive, Cells, Column, ReferenceFiles, excerpt},
+    table::{Archive, Cells, Column, Locale, ReferenceFiles, excerpt},
 };
 
 pub(super) fn read(path: &Path, files: &ReferenceFiles) -> Result<Vec<Route>, String> {
@@ -45,15 +45,17 @@ struct StopRow {
 /// The files of one feed, in a folder or a zip.
 struct GtfsFiles<'a> {
     path: &'a Path,
-    files: &'a ReferenceFiles,
+    files: ReferenceFiles,
     /// `None` for a folder.
     archive: Option<Archive>,
 }
 
 impl<'a> GtfsFiles<'a> {
-    fn open(path: &'a Path, files: &'a ReferenceFiles) -> Result<Self, String> {
+    fn open(path: &'a Path, files: &ReferenceFiles) -> Result<Self, String> {
         let archive = path.is_file().then(|| Archive::open(path)).transpose();
         let archive = archive.map_err(|error| format!("{}: {error}", path.display()))?;
+        // The standard fixes the encoding and the decimal mark, whatever those of the fixes are.
+        let files = ReferenceFiles { locale: Locale::default(), ..files.clone() };
         Ok(Self { path, files, archive })
     }
 
@@ -65,13 +67,22 @@ impl<'a> GtfsFiles<'a> {
             Column::optional(&["routelongname"]),
         ];
         let mut routes = Vec::new();
+        let mut unreadable_names = 0;
         self.read_rows("routes.txt", &columns, |row| {
-            let name = format!("{} {}", row.text(1)?, row.text(2)?).trim().to_owned();
+            let parts = [row.text(1), row.text(2)];
+            unreadable_names += usize::from(parts.iter().any(Result::is_err));
+            let name = parts.map(Result::unwrap_or_default).join(" ").trim().to_owned();
             let mut route = Route::new(row.text(0)?, Vec::new());
             route.name = Some(name).filter(|name| !name.is_empty());
             routes.push(route);
             Ok(())
         })?;
+        if unreadable_names > 0 {
+            let feed = self.path.display();
+            tracing::warn!(
+                "{feed}: {unreadable_names} routes' names are not UTF-8, as GTFS requires, and are left out"
+            );
+        }
         Ok(routes)
     }
 

@@ -1,10 +1,13 @@
-//! A network from OpenStreetMap, as PBF or XML.
+//! A network from OpenStreetMap, as PBF, XML or JSON.
 //!
 //! The file is read twice, for the ways and then for their nodes, so that the buildings' nodes, which
 //! are most of it, are never held.
 
 mod element;
+mod json;
 mod pbf;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 use std::{
@@ -18,7 +21,10 @@ use element::OsmElement;
 use foldhash::HashMap;
 
 use super::{Node, Profile, builder::NetworkBuilder, road::Traversal};
-use crate::{model::Crs, table::ReferenceFiles};
+use crate::{
+    model::Crs,
+    table::{ReferenceFiles, decompress},
+};
 
 /// A way that the profile may use.
 struct UsableWay {
@@ -40,7 +46,8 @@ pub(super) fn read(
     files: &ReferenceFiles,
 ) -> Result<NetworkBuilder, String> {
     let path = files.resolve(path)?;
-    let unreadable = |error| format!("{} is not OpenStreetMap PBF or XML: {error}", path.display());
+    let unreadable =
+        |error| format!("cannot read {} as OpenStreetMap data: {error}", path.display());
     let ways = read_ways(&path, profile).map_err(unreadable)?;
     let mut nodes = nodes_of(&ways);
     let mut builder = NetworkBuilder::default();
@@ -109,9 +116,19 @@ fn read_nodes(
 }
 
 fn scan(path: &Path, visit: impl FnMut(OsmElement<'_>)) -> Result<(), Box<dyn Error>> {
-    let mut file = BufReader::new(File::open(path)?);
-    // A PBF file starts with the length of its first header in four big-endian bytes, and that is
-    // small, so its first byte is zero.
-    let is_pbf = file.fill_buf()?.first() == Some(&0);
-    if is_pbf { pbf::scan(file, visit) } else { xml::scan(file, visit) }
+    let (_, stream) = decompress(Box::new(File::open(path)?))?;
+    scan_stream(BufReader::new(stream), visit)
+}
+
+fn scan_stream(
+    mut file: impl BufRead,
+    visit: impl FnMut(OsmElement<'_>),
+) -> Result<(), Box<dyn Error>> {
+    match file.fill_buf()?.trim_ascii_start() {
+        // A PBF file starts with the length of its first header in four big-endian bytes, which is small.
+        [0, ..] => pbf::scan(file, visit),
+        [b'{', ..] => json::scan(file, visit),
+        [0xff, 0xe0, ..] => Err("it is O5M; convert it with `osmium cat`".into()),
+        _ => xml::scan(file, visit),
+    }
 }

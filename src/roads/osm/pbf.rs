@@ -8,7 +8,7 @@ use std::{
 
 use prost::Message;
 
-use super::element::OsmElement;
+use super::element::{IS_HISTORY, OsmElement};
 
 /// The format's limit on a blob, compressed or not.
 const LARGEST_BLOB: u64 = 32 << 20;
@@ -31,6 +31,12 @@ struct Blob {
     zlib: Option<Vec<u8>>,
     #[prost(bytes = "vec", optional, tag = "7")]
     zstd: Option<Vec<u8>>,
+}
+
+#[derive(Message)]
+struct FileHeader {
+    #[prost(string, repeated, tag = "4")]
+    required_features: Vec<String>,
 }
 
 #[derive(Message)]
@@ -86,6 +92,11 @@ struct Way {
     /// Differences, as in [`Nodes`].
     #[prost(sint64, repeated, tag = "8")]
     nodes: Vec<i64>,
+    /// Those of its nodes, after `osmium add-locations-to-ways`.
+    #[prost(sint64, repeated, tag = "9")]
+    lats: Vec<i64>,
+    #[prost(sint64, repeated, tag = "10")]
+    lons: Vec<i64>,
 }
 
 pub(super) fn scan(mut file: impl BufRead, mut visit: impl FnMut(OsmElement<'_>)) -> PbfResult<()> {
@@ -97,6 +108,11 @@ pub(super) fn scan(mut file: impl BufRead, mut visit: impl FnMut(OsmElement<'_>)
         if header.kind == "OSMData" {
             let block = Blob::decode(&blob[..])?.unpack()?;
             Block::decode(&block[..])?.scan(&mut visit);
+        } else if header.kind == "OSMHeader" {
+            let header = FileHeader::decode(&Blob::decode(&blob[..])?.unpack()?[..])?;
+            if header.required_features.iter().any(|name| name == "HistoricalInformation") {
+                return Err(IS_HISTORY.into());
+            }
         }
     }
     Ok(())
@@ -134,7 +150,10 @@ impl Block {
         };
         let text = |place: &u32| str::from_utf8(self.strings.list.get(*place as usize)?).ok();
         for Group { plain, dense, ways } in &self.groups {
-            for Nodes { ids, lats, lons } in plain.iter().chain(dense) {
+            let of_nodes =
+                plain.iter().chain(dense).map(|list| (&list.ids, &list.lons, &list.lats));
+            let on_ways = ways.iter().map(|way| (&way.nodes, &way.lons, &way.lats));
+            for (ids, lons, lats) in of_nodes.chain(on_ways) {
                 for (id, (lon, lat)) in
                     running_sums(ids).zip(running_sums(lons).zip(running_sums(lats)))
                 {
@@ -142,7 +161,7 @@ impl Block {
                     visit(OsmElement::Node { id, position });
                 }
             }
-            for Way { keys, values, nodes } in ways {
+            for Way { keys, values, nodes, .. } in ways {
                 let tags = keys.iter().zip(values).filter_map(|(k, v)| text(k).zip(text(v)));
                 visit(OsmElement::Way {
                     nodes: running_sums(nodes).collect(),
@@ -165,7 +184,8 @@ fn running_sums(differences: &[i64]) -> impl Iterator<Item = i64> {
 mod tests {
     use super::*;
 
-    /// One uncompressed block, with a plain node, two dense ones and a way through them.
+    /// One uncompressed block, with a plain node, two dense ones, and a way through them that
+    /// carries a position.
     fn file() -> Vec<u8> {
         let nodes = |ids: &[i64], lats: &[i64], lons: &[i64]| {
             vec![Nodes { ids: ids.into(), lats: lats.into(), lons: lons.into() }]
@@ -173,7 +193,13 @@ mod tests {
         let group = Group {
             plain: nodes(&[7], &[-5], &[3]),
             dense: nodes(&[10, -2], &[1, 1], &[2, 2]),
-            ways: vec![Way { keys: vec![1], values: vec![2], nodes: vec![7, 3, -2] }],
+            ways: vec![Way {
+                keys: vec![1],
+                values: vec![2],
+                nodes: vec![7, 3, -2],
+                lats: vec![6],
+                lons: vec![8],
+            }],
         };
         let block = Block {
             strings: Strings { list: ["", "highway", "road"].map(Vec::from).into() },
@@ -182,8 +208,12 @@ mod tests {
             lat_offset: 0,
             lon_offset: 1_000_000_000,
         };
-        let blob = Blob { raw: Some(block.encode_to_vec()), ..Blob::default() }.encode_to_vec();
-        let header = BlobHeader { kind: "OSMData".into(), size: blob.len() as u32 }.encode_to_vec();
+        framed("OSMData", block.encode_to_vec())
+    }
+
+    fn framed(kind: &str, content: Vec<u8>) -> Vec<u8> {
+        let blob = Blob { raw: Some(content), ..Blob::default() }.encode_to_vec();
+        let header = BlobHeader { kind: kind.into(), size: blob.len() as u32 }.encode_to_vec();
         [&(header.len() as u32).to_be_bytes()[..], &header, &blob].concat()
     }
 
@@ -196,7 +226,17 @@ mod tests {
         };
         scan(&file()[..], note).unwrap();
         let way = r#"[7, 10, 8] [("highway", "road")]"#;
-        assert_eq!(seen, ["7 [4.000, -5.000]", "10 [3.000, 1.000]", "8 [5.000, 2.000]", way]);
+        assert_eq!(
+            seen,
+            ["7 [4.000, -5.000]", "10 [3.000, 1.000]", "8 [5.000, 2.000]", "7 [9.000, 6.000]", way]
+        );
+    }
+
+    #[test]
+    fn a_history_file_is_refused() {
+        let header = FileHeader { required_features: vec!["HistoricalInformation".into()] };
+        let history = [framed("OSMHeader", header.encode_to_vec()), file()].concat();
+        assert_eq!(scan(&history[..], |_| {}).unwrap_err().to_string(), IS_HISTORY);
     }
 
     #[test]
