@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 use trailwatch::{Config, Engine, Fix, Kind, Reason, Record};
 
 use crate::{
+    released,
     support::{Sandbox, assert_contains, replay},
     town::{self, assert_unbroken},
 };
@@ -129,15 +130,14 @@ fn a_replay_resumes_into_its_output_even_past_a_torn_checkpoint() {
 
 #[test]
 fn a_replay_goes_on_from_a_checkpoint_of_version_1() {
-    let (sandbox, folder) =
-        (Sandbox::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1"));
-    let command = format!("replay {folder}/feed.csv --config {folder}/monitor.toml");
-    sandbox.write(
-        "state/000000000001.checkpoint",
-        std::fs::read(format!("{folder}/replay.checkpoint")).unwrap(),
-    );
+    let fixtures = released::version_1();
+    let sandbox = released::sandbox(&fixtures, "monitor.toml");
+    released::keep_short_trips(&sandbox);
+    let command = "replay feed.csv --config monitor.toml";
+    let checkpoint = std::fs::read(fixtures.join("replay.checkpoint")).unwrap();
+    sandbox.write("state/000000000001.checkpoint", checkpoint);
     let (whole, resumed) =
-        (sandbox.run(&command).records(), sandbox.run(&format!("{command} --checkpoint state")));
+        (sandbox.run(command).records(), sandbox.run(&format!("{command} --checkpoint state")));
     let rest = resumed.assert_says("resuming after").assert_says("240 used").records();
     let is_earlier = |record: &&Record| {
         let same =

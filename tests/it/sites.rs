@@ -301,7 +301,7 @@ fn bad_sites_and_settings_are_named() {
     ] {
         assert_contains(&sandbox.fail(with(keys)), message);
     }
-    sandbox.write("feed.csv", "id,time,lon,lat\na,0,50,10\na,9,50.001,10\n");
+    sandbox.write("feed.csv", "id,time,lon,lat\na,0,50,10\na,9,50.002,10\n");
     sandbox.run(with("")).assert_says("1 of 1 trips lie off the map");
 }
 
@@ -313,7 +313,7 @@ fn real_taxis_go_from_raw_fixes_to_sites() {
             "nodes = '@/data/porto/roads_nodes.csv'\nedges = '@/data/porto/roads_edges.csv'\ndirected = true",
             900.0,
         ),
-        ("data/porto/taxi_train_1500.csv", "osm = '@/data/porto/porto_centre.osm.pbf'", 700.0),
+        ("data/porto/taxi_train_1500.csv", "osm = '@/data/porto/porto_centre.osm.pbf'", 680.0),
         ("cases/beijing/feed.csv", "osm = '@/data/beijing/roads_derived.osm.pbf'", 400.0),
     ] {
         let Some(shared) = shared("") else { return };

@@ -27,6 +27,12 @@ pub fn sandbox(fixtures: &Path, config: &str) -> Sandbox {
     sandbox
 }
 
+/// Version 1 had no `min_extent`, so its records count trips of any size.
+pub fn keep_short_trips(sandbox: &Sandbox) {
+    let config = sandbox.read("monitor.toml").replace("[trips]\n", "[trips]\nmin_extent = 0\n");
+    sandbox.write("monitor.toml", config);
+}
+
 /// The entries of a list in `surface/`, without its comments.
 fn entries(list: &str, separator: &str) -> Vec<String> {
     let text = std::fs::read_to_string(version_1().join("surface").join(list)).unwrap();

@@ -225,7 +225,7 @@ fn the_far_side_of_the_globe_is_not_near() {
     let routes =
         [("here", 10.0), ("there", -170.0)].map(|(id, lon)| Route::new(id, vec![[lon, 0.0]]));
     config.queries.push(QueryConfig::new("q", Routes::new(routes.to_vec())));
-    let trip = |id, lon: f64| [fix(id, 1.0, lon, 0.0), fix(id, 9.0, lon + 0.001, 0.0)];
+    let trip = |id, lon: f64| [fix(id, 1.0, lon, 0.0), fix(id, 9.0, lon + 0.002, 0.0)];
     let end = replay(&config, &[trip("a", 10.0), trip("b", -170.0), trip("c", -170.0)].concat())
         .pop()
         .unwrap();

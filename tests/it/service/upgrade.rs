@@ -11,6 +11,7 @@ use crate::{
         self,
         dump::{Dump, Message},
     },
+    support::Sandbox,
     town,
 };
 
@@ -40,7 +41,32 @@ fn regions_of_version_1_go_on() {
     assert_goes_on(&topics, "regions", Snapshot::Newest);
 }
 
+#[test]
+fn a_journal_of_version_1_that_now_gives_other_trips_leaves_no_gap_in_a_sequence() {
+    let Some(topics) = Topics::new("upgrade-trips") else { return };
+    let (sandbox, unbroken) = restore(&topics, "single", Snapshot::Oldest);
+    sandbox.run("run --config monitor.toml --until-end");
+    let upgraded = Dump::from_broker(&topics, &["out", "alerts"]);
+    let [found, expected] = [&upgraded, &unbroken].map(|dump| town::sequences(&records(dump)));
+    assert!(found != expected && found.keys().eq(expected.keys()));
+}
+
 fn assert_goes_on(topics: &Topics, case: &str, kept: Snapshot) {
+    let (sandbox, unbroken) = restore(topics, case, kept);
+    released::keep_short_trips(&sandbox);
+    // The second run reads state topics that both versions have written to, and has nothing to add.
+    for _ in 0..2 {
+        sandbox.run("run --config monitor.toml --until-end");
+    }
+
+    let upgraded = Dump::from_broker(topics, &["out", "alerts", "rejects"]);
+    town::assert_unbroken(&records(&upgraded), &records(&unbroken));
+    assert_eq!(keys(&upgraded), keys(&unbroken));
+    assert_eq!(rejects(&upgraded), rejects(&unbroken));
+}
+
+/// Puts the killed run's topics on the broker. Returns a config for them, and the unbroken run.
+fn restore(topics: &Topics, case: &str, kept: Snapshot) -> (Sandbox, Dump) {
     let fixtures = released::version_1();
     let [mut killed, unbroken] = ["killed", "unbroken"]
         .map(|run| Dump::load(&fixtures.join(format!("service/{case}.{run}.json.gz"))));
@@ -60,15 +86,7 @@ fn assert_goes_on(topics: &Topics, case: &str, kept: Snapshot) {
     let sandbox = released::sandbox(&fixtures, &format!("service/{case}.toml"));
     let kafka = topics.table() + "idle_after = '1h'\nconnect_timeout = '30s'\n";
     sandbox.write("monitor.toml", sandbox.read("monitor.toml").replace("\n[kafka]\n", &kafka));
-    // The second run reads state topics that both versions have written to, and has nothing to add.
-    for _ in 0..2 {
-        sandbox.run("run --config monitor.toml --until-end");
-    }
-
-    let upgraded = Dump::from_broker(topics, &["out", "alerts", "rejects"]);
-    town::assert_unbroken(&records(&upgraded), &records(&unbroken));
-    assert_eq!(keys(&upgraded), keys(&unbroken));
-    assert_eq!(rejects(&upgraded), rejects(&unbroken));
+    (sandbox, unbroken)
 }
 
 /// The snapshot's number, if the message is one. Each snapshot of the fixtures fits in one message.
