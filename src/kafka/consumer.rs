@@ -91,7 +91,12 @@ impl PartitionConsumer {
     ) -> Result<Vec<(i32, i64)>, Error> {
         let mut list = TopicPartitionList::new();
         list.add_partition_range(topic, partitions.start, partitions.end - 1);
-        let found = self.consumer.committed_offsets(list, self.timeout);
+        let began = Instant::now();
+        let mut found = self.consumer.committed_offsets(list.clone(), self.timeout);
+        while found.as_ref().is_err_and(lacks_coordinator) && began.elapsed() < self.timeout {
+            std::thread::sleep(POLL_INTERVAL);
+            found = self.consumer.committed_offsets(list.clone(), self.timeout);
+        }
         let found = found.map_err(|error| failure("read the group's offsets", error))?;
         let mut offsets = Vec::new();
         for element in found.elements() {
@@ -198,4 +203,13 @@ pub(super) fn list_offsets(
         }
     }
     Ok(offsets)
+}
+
+/// A group has none for a moment on a new cluster, and whenever that role moves to another broker.
+fn lacks_coordinator(error: &KafkaError) -> bool {
+    use RDKafkaErrorCode::{CoordinatorLoadInProgress, CoordinatorNotAvailable, NotCoordinator};
+    matches!(
+        error.rdkafka_error_code(),
+        Some(NotCoordinator | CoordinatorNotAvailable | CoordinatorLoadInProgress)
+    )
 }
