@@ -91,12 +91,8 @@ impl PartitionConsumer {
     ) -> Result<Vec<(i32, i64)>, Error> {
         let mut list = TopicPartitionList::new();
         list.add_partition_range(topic, partitions.start, partitions.end - 1);
-        let began = Instant::now();
-        let mut found = self.consumer.committed_offsets(list.clone(), self.timeout);
-        while found.as_ref().is_err_and(lacks_coordinator) && began.elapsed() < self.timeout {
-            std::thread::sleep(POLL_INTERVAL);
-            found = self.consumer.committed_offsets(list.clone(), self.timeout);
-        }
+        let ask = || self.consumer.committed_offsets(list.clone(), self.timeout);
+        let found = self.retry_while(lacks_coordinator, ask);
         let found = found.map_err(|error| failure("read the group's offsets", error))?;
         let mut offsets = Vec::new();
         for element in found.elements() {
@@ -109,11 +105,22 @@ impl PartitionConsumer {
 
     /// A partition that was just created has no leader for a moment.
     fn retry<T>(&self, topic: &str, ask: impl Fn() -> KafkaResult<T>) -> Result<T, Error> {
+        self.retry_while(|_| true, ask).map_err(|error| read_failure(topic, error))
+    }
+
+    /// Asks again after each error that `may_pass`, until the timeout.
+    fn retry_while<T>(
+        &self,
+        may_pass: fn(&KafkaError) -> bool,
+        ask: impl Fn() -> KafkaResult<T>,
+    ) -> KafkaResult<T> {
         let began = Instant::now();
         loop {
             match ask() {
-                Err(_) if began.elapsed() < self.timeout => std::thread::sleep(POLL_INTERVAL),
-                outcome => return outcome.map_err(|error| read_failure(topic, error)),
+                Err(error) if may_pass(&error) && began.elapsed() < self.timeout => {
+                    std::thread::sleep(POLL_INTERVAL)
+                }
+                outcome => return outcome,
             }
         }
     }

@@ -51,7 +51,8 @@ impl Control {
     ) -> Result<(), Error> {
         let offset = self.send(after.name.clone(), json!(after).to_string().into()).await?;
         let replaced = self.list_before(offset).await?;
-        if replaced.iter().any(|query| [json!(before), json!(after)].contains(&json!(query))) {
+        let expected = [json!(before), json!(after)];
+        if replaced.iter().any(|query| expected.contains(&json!(query))) {
             return Ok(());
         }
         Err(Error::State(format!(

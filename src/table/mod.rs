@@ -18,6 +18,7 @@ mod spellings;
 mod splitter;
 mod time;
 mod value_error;
+mod xml;
 
 pub(crate) use archive::{Archive, ZIP_MAGIC};
 pub(crate) use columns::{Cells, Column};
@@ -33,3 +34,4 @@ pub(crate) use row::Row;
 pub(crate) use spellings::{ID_COLUMNS, NAME_COLUMNS};
 pub(crate) use time::TimeReader;
 pub(crate) use value_error::{ValueError, excerpt};
+pub(crate) use xml::push_xml_reference;

@@ -5,8 +5,7 @@ use std::fmt::Display;
 
 use quick_xml::{
     Reader,
-    escape::resolve_predefined_entity,
-    events::{BytesRef, BytesStart, Event},
+    events::{BytesStart, Event},
 };
 
 use super::{
@@ -18,6 +17,7 @@ use super::{
 use crate::{
     feed::{Decoded, ReadSettings, SourcePlace, error::ReadFailure},
     table::Locale,
+    table::push_xml_reference,
 };
 
 /// The depth of `gpx/trk/trkseg/trkpt/time`. Extensions lie deeper, and may have times of their own.
@@ -123,17 +123,6 @@ impl OpenElements<'_> {
         }
         None
     }
-
-    /// An entity that XML does not define stays as it was written.
-    fn add_reference(&mut self, reference: &BytesRef<'_>) {
-        if let Ok(Some(character)) = reference.resolve_char_ref() {
-            self.text.push(character);
-        } else if let Some(text) = resolve_predefined_entity(reference) {
-            self.text.push_str(text);
-        } else {
-            self.text.extend(["&", reference, ";"]);
-        }
-    }
 }
 
 pub(in crate::feed) fn decode(
@@ -165,7 +154,9 @@ pub(in crate::feed) fn decode(
             Event::Start(tag) => open.start(&tag, place)?,
             Event::Text(text) if open.is_in_leaf => open.text.push_str(&text),
             Event::CData(text) if open.is_in_leaf => open.text.push_str(&text),
-            Event::GeneralRef(reference) if open.is_in_leaf => open.add_reference(&reference),
+            Event::GeneralRef(reference) if open.is_in_leaf => {
+                push_xml_reference(&mut open.text, &reference)
+            }
             Event::End(tag) => {
                 if let Some(point) = open.end(tag.local_name().as_ref()) {
                     let track = open.track_number;

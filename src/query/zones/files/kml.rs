@@ -6,8 +6,7 @@ use compact_str::CompactString;
 use encoding_rs::Encoding;
 use quick_xml::{
     Reader, XmlVersion,
-    escape::resolve_predefined_entity,
-    events::{BytesRef, BytesStart, Event},
+    events::{BytesStart, Event},
 };
 
 use super::{
@@ -17,7 +16,7 @@ use super::{
 use crate::{
     model::{Crs, Position},
     query::zones::{shape::Outline, zone::without_altitude},
-    table::excerpt,
+    table::{excerpt, push_xml_reference},
 };
 
 /// The encoding in the `<?xml … ?>` at the start.
@@ -41,7 +40,7 @@ pub(super) fn read(text: &str, layers: &[String], crs: Crs) -> Result<Vec<Featur
             Ok(Event::End(_)) => document.end(),
             Ok(Event::Text(text)) => document.text.push_str(&text),
             Ok(Event::CData(text)) => document.text.push_str(&text),
-            Ok(Event::GeneralRef(reference)) => document.add_reference(&reference),
+            Ok(Event::GeneralRef(reference)) => push_xml_reference(&mut document.text, &reference),
             Ok(Event::Eof) if document.open.is_empty() => return document.finish(layers),
             Ok(Event::Eof) => return Err(unsound(text, text.len() as u64, "it is cut short")),
             Ok(_) => {}
@@ -111,17 +110,6 @@ impl Document {
                 excerpt(link)
             )),
             None => Ok(self.features),
-        }
-    }
-
-    /// An entity that XML does not define stays as it was written.
-    fn add_reference(&mut self, reference: &BytesRef<'_>) {
-        if let Ok(Some(character)) = reference.resolve_char_ref() {
-            self.text.push(character);
-        } else if let Some(text) = resolve_predefined_entity(reference) {
-            self.text.push_str(text);
-        } else {
-            self.text.extend(["&", reference, ";"]);
         }
     }
 }

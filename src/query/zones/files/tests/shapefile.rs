@@ -60,7 +60,9 @@ fn a_zip_is_read_without_its_junk_and_deleted_rows() {
 #[test]
 fn rings_that_run_the_wrong_way_keep_their_holes() {
     let mut rings = [TRIANGLE, HOLE];
-    rings.iter_mut().for_each(|ring| ring.reverse());
+    for ring in &mut rings {
+        ring.reverse();
+    }
     let zones = loose(&rings, b"    1Yard  ").load("a.shp").unwrap();
     assert_eq!(outlines(&zones[0]), [polygon(&rings)]);
 }
