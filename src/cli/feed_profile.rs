@@ -146,7 +146,11 @@ impl fmt::Display for FeedProfile {
             f,
             "rejects   {}",
             if summary.rejected.is_empty() { "none".into() } else { summary.reasons() }
-        )
+        )?;
+        for advice in summary.advice() {
+            write!(f, "\n          {advice}")?;
+        }
+        Ok(())
     }
 }
 

@@ -73,6 +73,9 @@ impl FixTable {
             if !stage.tally.summary.rejected.is_empty() {
                 tracing::warn!("rejects: {}", stage.tally.summary.reasons());
             }
+            for advice in stage.tally.summary.advice() {
+                tracing::warn!("{advice}");
+            }
             Ok(table)
         }))
         .await

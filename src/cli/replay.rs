@@ -1,9 +1,11 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Condition, Config, Hotspot, Nearest, QueryConfig, Zones, query::zones::suggest_id_property,
+    Condition, Config, Hotspot, Nearest, QueryConfig, Zones, pipeline::Source,
+    query::zones::suggest_id_property,
 };
 use anyhow::ensure;
+use tokio_stream::StreamExt;
 
 use super::{
     feed_args::FeedArgs,
@@ -12,6 +14,9 @@ use super::{
     playback::Playback,
     visits,
 };
+
+/// `inspect` lists them all.
+const MOST_FORMATS_LOGGED: usize = 10;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -97,7 +102,22 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         rejects: args.rejects,
         visits: args.visits,
     };
-    playback.run(args.feed.unpaced(&config)?).await
+    playback.run(logging_formats(args.feed.unpaced(&config)?)).await
+}
+
+/// Logs the formats and their columns before the first fixes, by when they are all known.
+fn logging_formats(mut source: Source) -> Source {
+    let mut unlogged = Some(source.progress());
+    source.batches = Box::pin(source.batches.map(move |batch| {
+        let has_fixes = batch.as_ref().is_ok_and(|batch| !batch.fixes.is_empty());
+        if let Some(progress) = unlogged.take_if(|_| has_fixes) {
+            for format in progress.formats().keys().take(MOST_FORMATS_LOGGED) {
+                tracing::info!("reading {format}");
+            }
+        }
+        batch
+    }));
+    source
 }
 
 /// A flag has no `id_property`, so one is chosen for a file that needs it.

@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
+use jiff::fmt::strtime;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     model::{Crs, FieldChoice, Fields, Invalid, Position, Span, ensure, or_off},
-    table::{DateOrder, DecimalMark, Locale, TimeUnit},
+    table::{Axes, DateOrder, DecimalMark, Locale, PositionUnit, Projection, TimeUnit},
 };
 
 /// The `[input]` table.
@@ -29,6 +30,11 @@ pub struct InputConfig {
     #[serde(with = "or_off")]
     #[cfg_attr(test, schemars(with = "or_off::Schema<f64>"))]
     pub max_speed: Option<f64>,
+    /// A fix whose own accuracy is worse than this many metres is rejected.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_accuracy: Option<f64>,
+    /// Whether to use fixes that the feed marks as invalid, or that have one coordinate of 0.
+    pub keep_invalid: bool,
     /// An object is live while its latest fix is at most this old.
     pub stale_after: Span,
     /// Tracks are kept at least this long, for queries that are added or asked later.
@@ -65,6 +71,19 @@ pub struct InputConfig {
     /// The unit of times written as numbers. By default their size decides.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_unit: Option<TimeUnit>,
+    /// A pattern that every time follows, such as `"%d%m%y %H%M%S"`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_format: Option<String>,
+    /// Which coordinate comes first, where one column has both.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub axes: Option<Axes>,
+    /// What longitudes and latitudes count, if not degrees.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position_unit: Option<PositionUnit>,
+    /// The projection of a feed in metres, which is converted to degrees: `"EPSG:3857"`, or a UTM
+    /// zone such as `"EPSG:32633"`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub projection: Option<String>,
     /// The encoding of files that are not Unicode, such as `"windows-1252"`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<String>,
@@ -145,6 +164,8 @@ pub struct Columns {
     /// The latitude, or `y`.
     #[serde(alias = "y")]
     pub lat: Option<String>,
+    /// Both coordinates, as a pair of numbers or as a point in well-known text or binary.
+    pub position: Option<String>,
     /// The weight.
     pub weight: Option<String>,
     /// The trip label.
@@ -167,6 +188,8 @@ impl Default for InputConfig {
             clock: Clock::Feed,
             outage_after: OutageAfter::Auto,
             max_speed: Some(350.0),
+            max_accuracy: None,
+            keep_invalid: false,
             stale_after: Span::from_mins(15),
             history: Span::ZERO,
             strict: false,
@@ -180,6 +203,10 @@ impl Default for InputConfig {
             timezone: None,
             dates: None,
             time_unit: None,
+            time_format: None,
+            axes: None,
+            position_unit: None,
+            projection: None,
             encoding: None,
             decimal: None,
             columns: Columns::default(),
@@ -190,11 +217,52 @@ impl Default for InputConfig {
 impl InputConfig {
     /// How the text in files and messages is to be read.
     pub(crate) fn locale(&self) -> Result<Locale, Invalid> {
+        self.check_reading()?;
         let mut locale = Locale::new(self.timezone.as_deref(), self.encoding.as_deref())?;
         locale.dates = self.dates;
         locale.time_unit = self.time_unit;
+        locale.time_format = self.time_format.clone();
         locale.decimal = self.decimal;
         Ok(locale)
+    }
+
+    /// Checks the keys that say how a feed is read.
+    fn check_reading(&self) -> Result<(), Invalid> {
+        if let Some(format) = &self.time_format {
+            let example = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(jiff::tz::TimeZone::UTC);
+            let read_back =
+                strtime::format(format, &example).and_then(|text| strtime::parse(format, text));
+            let has_date =
+                read_back.is_ok_and(|parts| parts.to_date().is_ok() || parts.timestamp().is_some());
+            ensure(
+                has_date,
+                "time_format",
+                "must be a pattern with a whole date, such as \"%d%m%y %H%M%S\"",
+            )?;
+            ensure(
+                self.time_unit.is_none(),
+                "time_format",
+                "cannot be set together with time_unit",
+            )?;
+        }
+        if let Some(name) = &self.projection {
+            let problem =
+                "must be Web Mercator, \"EPSG:3857\", or a UTM zone such as \"EPSG:32633\"";
+            ensure(Projection::named(name).is_some(), "projection", problem)?;
+            ensure(
+                self.crs == Crs::Wgs84,
+                "projection",
+                "converts to degrees, but crs is \"planar\"",
+            )?;
+        }
+        let Columns { position, lon, lat, .. } = &self.columns;
+        let has_one_position = position.is_none() || (lon.is_none() && lat.is_none());
+        ensure(has_one_position, "columns", "must have either a position, or a lon and a lat")?;
+        ensure(
+            self.max_accuracy.is_none_or(|metres| metres > 0.0),
+            "max_accuracy",
+            "must be above 0",
+        )
     }
 
     pub(super) fn check(&self) -> Result<(), Invalid> {

@@ -29,5 +29,5 @@ pub use crate::model::FieldChoice;
 pub use crate::{
     fleet::TripsConfig,
     roads::{NetworkConfig, Profile, RoadGraph},
-    table::{DateOrder, DecimalMark, TimeUnit},
+    table::{Axes, DateOrder, DecimalMark, PositionUnit, TimeUnit},
 };

@@ -8,6 +8,7 @@ mod rate_warnings;
 mod reporting_rate;
 mod stage;
 mod summary;
+mod suspect_ids;
 mod tally;
 mod thread;
 

@@ -1,6 +1,9 @@
 //! Feeds batches to an engine, and accounts for every fix in them.
 
-use super::{Outbox, RateSampler, ReportingRate, Summary, Tally, rate_warnings::RateWarnings};
+use super::{
+    Outbox, RateSampler, ReportingRate, Summary, Tally, rate_warnings::RateWarnings,
+    suspect_ids::SuspectIds,
+};
 use crate::{
     config::Config,
     engine::{Engine, FeedEvent, outage_rule},
@@ -14,6 +17,10 @@ use crate::{
 /// those of this long, so that a small fleet's first answers do not wait.
 const ORIGIN_FIXES: usize = 100;
 const ORIGIN_SPAN: Span = Span::from_secs(30);
+/// A fix with a coordinate of 0 may have lost it, so it takes this many of them to decide.
+const ORIGIN_FIXES_AT_ZERO: usize = 3;
+/// Metres. Two receivers on one vehicle are closer than this.
+const FARTHEST_DOUBLE: f64 = 100.0;
 /// How much of a live feed passes between two looks at its rate.
 const RATE_CHECK_INTERVAL: Span = Span::from_mins(1);
 
@@ -25,6 +32,7 @@ pub(crate) struct EngineStage {
     pub field_names: FieldNames,
     pub rate_sampler: RateSampler,
     rate_warnings: RateWarnings,
+    suspect_ids: SuspectIds,
     /// The time of the latest fix at the last look at the rate.
     rate_checked: Timestamp,
     /// A live feed never ends, so its warnings come after this much of it. `None` once they have.
@@ -41,6 +49,7 @@ impl EngineStage {
             rate_sampler: RateSampler::new(engine.crs()),
             field_names: FieldNames::default(),
             rate_warnings: RateWarnings::default(),
+            suspect_ids: SuspectIds::default(),
             rate_checked: Timestamp::MIN,
             engine,
             tally: Tally::new(places),
@@ -200,13 +209,23 @@ impl EngineStage {
         for arrivals in fixes.chunks(Engine::LOOK_AHEAD) {
             let slots = self.engine.look_ahead(arrivals.iter().map(|arrival| &arrival.fix));
             for (arrival, slot) in arrivals.iter().zip(slots) {
-                match self.engine.push_found(&arrival.fix, slot, out) {
+                let outcome = if self.engine.has_lost_coordinate(&arrival.fix) {
+                    Err(Rejection::ZeroCoordinate)
+                } else {
+                    self.engine.push_found(&arrival.fix, slot, out)
+                };
+                match outcome {
                     Ok(()) => {
                         self.tally.accept(arrival.fix.time);
                         self.rate_sampler.add(&arrival.fix);
                         observe(&arrival.fix);
                     }
-                    Err(reason) => self.reject(reason, || arrival.reject(reason), out)?,
+                    Err(reason) => {
+                        self.reject(reason, || arrival.reject(reason), out)?;
+                        let is_elsewhere =
+                            || self.engine.distance_from_latest(&arrival.fix) > FARTHEST_DOUBLE;
+                        self.suspect_ids.note(&arrival.fix, reason, is_elsewhere);
+                    }
                 }
             }
         }
@@ -222,7 +241,11 @@ impl EngineStage {
         let time = |index: usize| batch.fixes[index].fix.time;
         let is_enough = |count: usize| {
             let ends_an_instant = time(count) > time(count - 1);
-            ends_an_instant && (count >= ORIGIN_FIXES || time(count) - time(0) > ORIGIN_SPAN)
+            let may_all_be_lost = count < ORIGIN_FIXES_AT_ZERO
+                && batch.fixes[..count].iter().all(|arrival| arrival.fix.position.contains(&0.0));
+            ends_an_instant
+                && !may_all_be_lost
+                && (count >= ORIGIN_FIXES || time(count) - time(0) > ORIGIN_SPAN)
         };
         let count = match (1..batch.fixes.len()).find(|count| is_enough(*count)) {
             Some(count) => count,

@@ -7,6 +7,9 @@ use crate::{
 
 /// Of more queries than this, the rest are only counted.
 const MOST_QUERIES_SHOWN: usize = 20;
+/// Any real feed loses a few fixes. This many, and this share, are more likely a wrong setting.
+const FEWEST_TELLING_REJECTS: u64 = 3;
+const TELLING_PERCENT: u64 = 10;
 
 /// What a run read and wrote.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -55,12 +58,59 @@ impl Summary {
         }
     }
 
+    /// A sentence or two for each reason that took much of the feed.
+    pub(crate) fn advice(&self) -> Vec<String> {
+        let mut advice = Vec::new();
+        for (&reason, &count) in &self.rejected {
+            let percent = 100 * count / self.read().max(1);
+            if let Some(cause) = likely_cause(reason)
+                .filter(|_| count >= FEWEST_TELLING_REJECTS && percent >= TELLING_PERCENT)
+            {
+                advice.push(format!(
+                    "{percent}% of the feed is rejected as {}. {cause}",
+                    reason.name()
+                ));
+            }
+        }
+        advice
+    }
+
     pub(crate) fn reasons(&self) -> String {
         let reason = |(reason, count): (&Rejection, &u64)| {
             format!("{} {}", with_commas(*count), reason.name())
         };
         self.rejected.iter().map(reason).collect::<Vec<_>>().join(", ")
     }
+}
+
+/// The settings that are likely to be at fault, if many fixes are rejected for this reason.
+fn likely_cause(reason: Rejection) -> Option<&'static str> {
+    Some(match reason {
+        Rejection::Malformed => "If the rows are sound, see input.columns",
+        Rejection::BadId => "If another column names the objects, set input.columns.id",
+        Rejection::BadTime => "See input.columns.time, input.time_format and input.timezone",
+        Rejection::BadPosition => {
+            "See input.columns, input.axes, input.position_unit and input.projection"
+        }
+        Rejection::BadWeight => "If the column is no weight, name another as input.columns.weight",
+        Rejection::Duplicate => {
+            "Unless the feed repeats itself, input.columns.id is shared by several objects, or input.columns.time is too coarse"
+        }
+        Rejection::TooFast => {
+            "For aircraft, raise input.max_speed (--max-speed). Otherwise input.columns.id may be shared by several objects"
+        }
+        Rejection::Late => "Raise input.lateness, or sort a pipe with --sort",
+        Rejection::ClockAhead | Rejection::ClockBehind => {
+            "Unless clocks are wrong, see input.time_unit and input.time_format, or replay each period on its own"
+        }
+        Rejection::TooMany => {
+            "Raise input.max_objects, or see whether input.columns.id numbers the rows"
+        }
+        Rejection::BadField => "See input.fields and input.encoding",
+        Rejection::Invalid | Rejection::ZeroCoordinate => "input.keep_invalid would keep them",
+        Rejection::Inaccurate => "A larger input.max_accuracy would keep them",
+        Rejection::NullIsland | Rejection::NotAFix | Rejection::BadQuery => return None,
+    })
 }
 
 impl fmt::Display for Summary {
@@ -71,6 +121,9 @@ impl fmt::Display for Summary {
         write!(f, ", {} rejected", with_commas(read - accepted))?;
         if read > accepted {
             write!(f, " ({})", self.reasons())?;
+        }
+        for advice in self.advice() {
+            write!(f, "\n{advice}")?;
         }
         if let Some((first, last)) = self.span {
             write!(f, "\nfrom {first} to {last}")?;

@@ -53,6 +53,8 @@ pub struct Engine {
     max_objects: usize,
     /// The names of the feed's fields, kept or not, as far as it has been told of them.
     pub(super) feed_fields: Vec<String>,
+    /// `input.keep_invalid`.
+    keeps_invalid: bool,
     /// `input.columns.name`.
     pub(super) name_column: Option<String>,
     /// No fix at or before this can still be taken.
@@ -104,6 +106,7 @@ impl Engine {
             next_due: Timestamp::MAX,
             any_waiting_for_fix: true,
             max_objects: input.max_objects,
+            keeps_invalid: input.keep_invalid,
             feed_fields: Vec::new(),
             name_column: input.columns.name.clone(),
             watermark: Timestamp::MIN,
@@ -122,7 +125,13 @@ impl Engine {
     /// or `input.origin`, the first fix is the origin.
     pub fn centre_on(&mut self, positions: impl IntoIterator<Item = Position>) {
         let crs = self.setup.files.crs;
-        let usable = positions.into_iter().filter(|position| crs.screen(*position).is_ok());
+        let mut usable =
+            Vec::from_iter(positions.into_iter().filter(|position| crs.screen(*position).is_ok()));
+        if let Some(whole) =
+            Space::bulk(usable.iter().copied().filter(|position| !position.contains(&0.0)))
+        {
+            usable.retain(|position| !crs.has_lost_coordinate(*position, whole));
+        }
         if self.origin.is_none()
             && let Some(origin) = Space::bulk(usable)
         {
@@ -139,6 +148,24 @@ impl Engine {
     /// the watermark, is [late](Rejection::Late).
     pub fn push(&mut self, fix: &Fix, out: &mut impl Extend<Record>) -> Result<(), Rejection> {
         self.push_found(fix, None, out)
+    }
+
+    /// Whether a fix has lost a coordinate, to judge by its object's latest, or else by the origin.
+    #[inline]
+    pub(crate) fn has_lost_coordinate(&self, fix: &Fix) -> bool {
+        let fleet = &self.world.fleet;
+        let nearby = || fleet.find(&fix.id).map(|object| fleet.position(object)).or(self.origin);
+        fix.position.contains(&0.0)
+            && !self.keeps_invalid
+            && nearby().is_some_and(|nearby| self.crs().has_lost_coordinate(fix.position, nearby))
+    }
+
+    /// The metres between a fix and its object's latest, or 0 if that has none.
+    pub(crate) fn distance_from_latest(&self, fix: &Fix) -> f64 {
+        let World { fleet, space, .. } = &self.world;
+        fleet
+            .find(&fix.id)
+            .map_or(0.0, |object| fleet.point(object).distance(space.project(fix.position)))
     }
 
     /// The slots of the objects of some fixes that are about to be pushed.

@@ -77,6 +77,14 @@ impl FieldSelection {
         self.name_column.as_deref().is_some_and(|chosen| same_name(chosen, name))
     }
 
+    /// For formats that have a field called `name` of their own.
+    pub(super) fn gives_name(&self, name: &str) -> bool {
+        match self.name_column {
+            Some(_) => self.is_name_column(name),
+            None => name == Fields::NAME,
+        }
+    }
+
     /// Spares leave room for every field that is listed, wherever in a row that comes.
     #[inline]
     pub(super) fn most_spares(&self) -> usize {

@@ -12,11 +12,14 @@ mod field_names;
 mod field_selection;
 mod formats;
 mod label;
+mod layout;
+mod notices;
 mod packed;
 mod reader;
 mod reorder;
 mod settings;
 mod sorter;
+mod spool;
 
 pub(crate) use arrival::{
     Arrival, Batch, Decoded, DroppedFix, InputMessage, Reject, SourcePlace, with_bytes,
@@ -25,10 +28,10 @@ pub use error::FeedError;
 pub(crate) use field_names::{FieldNames, NameCollector};
 pub(crate) use field_selection::FieldSelection;
 pub(crate) use formats::message_key;
-pub(crate) use formats::{
-    CsvMessageDecoder, JsonDecoder, RoleDefaults, compact, encode_json, gtfs_realtime,
-};
+pub(crate) use formats::{CsvMessageDecoder, JsonDecoder, compact, encode_json, gtfs_realtime};
 pub(crate) use label::FileLabel;
+pub(crate) use layout::RoleDefaults;
+pub(crate) use notices::Notices;
 pub(crate) use reader::{DecodedChunk, FeedReader};
 pub(crate) use reorder::{Receipt, ReorderBuffer};
 pub(crate) use settings::ReadSettings;

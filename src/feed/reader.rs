@@ -2,6 +2,7 @@
 
 mod chunks;
 mod detect;
+mod foreign;
 
 pub(crate) use chunks::DecodedChunk;
 
@@ -28,26 +29,29 @@ impl FeedReader {
         label: FileLabel,
         settings: &ReadSettings,
     ) -> Result<Self, FeedError> {
-        match detect_format(source, &label, settings) {
+        let settings =
+            ReadSettings { notices: settings.notices.about(&label.name), ..settings.clone() };
+        match detect_format(source, &label, &settings) {
             Ok(format) => Ok(Self { label, format, keeps_rows: settings.input.keep_rows }),
             Err(failure) => Err(FeedError::new(label.name, failure)),
         }
     }
 
     /// The format, in words for the user.
-    pub fn describe(&self) -> &str {
+    pub fn describe(&self) -> String {
         match &self.format {
-            FormatReader::Whole { description, .. } => description,
-            FormatReader::Delimited(reader) => reader.describe(),
-            FormatReader::JsonLines(_) => "JSON, a value to a line",
+            FormatReader::Whole { description, .. } => description.clone(),
+            FormatReader::Delimited(reader) => reader.describe().into(),
+            FormatReader::JsonLines(reader) => reader.describe(),
+            FormatReader::Nmea(_) => "NMEA 0183".into(),
         }
     }
 
     /// The order of day and month in a table's dates, once it is known.
     pub fn dates(&self) -> Option<DateOrder> {
         match &self.format {
-            FormatReader::Delimited(reader) => reader.dates(),
-            FormatReader::Whole { .. } | FormatReader::JsonLines(_) => None,
+            FormatReader::Delimited(reader) => reader.parser().dates(),
+            _ => None,
         }
     }
 
@@ -64,6 +68,7 @@ impl FeedReader {
             FormatReader::Whole { remaining, .. } => remaining.next(),
             FormatReader::Delimited(reader) => reader.next(&context, self.label.part)?,
             FormatReader::JsonLines(reader) => reader.next(&context, self.label.part)?,
+            FormatReader::Nmea(reader) => reader.next(&context, self.label.part)?,
         };
         if !self.keeps_rows {
             return Ok(decoded);
@@ -77,6 +82,7 @@ impl FeedReader {
             FormatReader::Whole { .. } => return &[],
             FormatReader::Delimited(reader) => (reader.row(), reader.is_mid_row()),
             FormatReader::JsonLines(reader) => (reader.row(), reader.is_mid_row()),
+            FormatReader::Nmea(reader) => (reader.row(), false),
         };
         if has_more_fixes && row.len() > LONGEST_ROW_KEPT_WITH_EVERY_FIX { &[] } else { row }
     }

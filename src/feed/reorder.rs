@@ -256,7 +256,8 @@ impl ReorderBuffer {
         for (time, fixes) in &self.waiting {
             days.add(*time, fixes.len() as u64);
         }
-        let credible = days.credible_times();
+        // With no wall clock to go by, nothing years away is taken for a season of its own.
+        let credible = days.credible_times(Timestamp::MIN);
         self.waiting_count = 0;
         for mut fixes in std::mem::take(&mut self.waiting).into_values() {
             sort_by_partition(&mut fixes);

@@ -90,11 +90,12 @@ impl Sorter {
         self.spill_if_full()
     }
 
-    pub fn finish(mut self) -> io::Result<SortedFeed> {
+    /// `now` is the time on the wall clock, which no real fix is years past.
+    pub fn finish(mut self, now: Timestamp) -> io::Result<SortedFeed> {
         self.close_open_part();
         self.spill_if_full()?;
         self.move_unsorted_to_run(BlockStorage::Memory)?;
-        SortedFeed::new(self.runs, self.spill_file, self.days.credible_times())
+        SortedFeed::new(self.runs, self.spill_file, self.days.credible_times(now))
     }
 
     fn close_open_part(&mut self) {
@@ -241,7 +242,7 @@ mod tests {
         for arrival in &arrivals {
             sorter.push(arrival).unwrap();
         }
-        let mut sorted = sorter.finish().unwrap();
+        let mut sorted = sorter.finish(Timestamp::MIN).unwrap();
         let mut merged = Batch::default();
         while !merged.last {
             let batch = sorted.next_batch().unwrap();

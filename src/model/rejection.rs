@@ -37,11 +37,17 @@ pub enum Rejection {
     TooMany,
     /// A field that is kept is too long or cannot be read, or there are too many.
     BadField,
+    /// The feed itself marks it as bad.
+    Invalid,
+    /// Its own accuracy is worse than `input.max_accuracy`.
+    Inaccurate,
+    /// One coordinate is exactly 0, far from where the object or the fleet is.
+    ZeroCoordinate,
 }
 
 impl Rejection {
     /// So that each can be counted from zero.
-    pub(crate) const ALL: [Self; 15] = [
+    pub(crate) const ALL: [Self; 18] = [
         Self::Malformed,
         Self::BadId,
         Self::BadTime,
@@ -57,6 +63,9 @@ impl Rejection {
         Self::NotAFix,
         Self::TooMany,
         Self::BadField,
+        Self::Invalid,
+        Self::Inaccurate,
+        Self::ZeroCoordinate,
     ];
 
     /// The name used in summaries and as a metric label.
@@ -82,6 +91,9 @@ impl Rejection {
             Self::NotAFix => ("not_a_fix", "it reports no position"),
             Self::TooMany => ("too_many", "input.max_objects are live already"),
             Self::BadField => ("bad_field", "its fields are beyond the limits"),
+            Self::Invalid => ("invalid", "the feed marks it as bad"),
+            Self::Inaccurate => ("inaccurate", "its accuracy is worse than input.max_accuracy"),
+            Self::ZeroCoordinate => ("zero_coordinate", "one coordinate is 0, as if it was lost"),
             Self::BadQuery => ("bad_query", "it defines no usable query"),
             Self::ClockBehind => ("clock_behind", "the time is years behind the rest of the feed"),
         }

@@ -26,6 +26,8 @@ pub enum Crs {
 
 /// Planar coordinates beyond this are a mistake, and would lose their millimetres.
 const PLANAR_LIMIT: f64 = 1e9;
+/// An object may well go this far between two fixes, or be this far from its fleet.
+const NEAR_DEGREES: f64 = 2.0;
 /// Beyond this far from the origin, x and y alone distort distances by over 1%.
 const MAP_RADIUS: f64 = 1e6;
 /// Just under the earth's least radius of curvature, so that bounds from it are safe.
@@ -66,6 +68,16 @@ impl Crs {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether one coordinate is about that of a position `nearby`, and the other is exactly 0,
+    /// which is far from its own. Some trackers report that while they have only half a fix.
+    pub(crate) fn has_lost_coordinate(self, position: Position, nearby: Position) -> bool {
+        let is_near = |axis: usize| {
+            !(NEAR_DEGREES..360.0 - NEAR_DEGREES).contains(&(position[axis] - nearby[axis]).abs())
+        };
+        let is_lost = |axis: usize| position[axis] == 0.0 && !is_near(axis) && is_near(1 - axis);
+        self == Crs::Wgs84 && (is_lost(0) || is_lost(1))
     }
 
     /// The names of the two coordinates.

@@ -227,9 +227,9 @@ mod tests {
         let datum = [&[2, 2, 2, 2][..], &f64::NAN.to_le_bytes()].concat();
         let text = read(&record("Fix", fields), &datum).to_string();
         let config: Config = "input.fields = 'all'".parse().unwrap();
-        let ReadSettings { input, locale, fields } = ReadSettings::new(&config).unwrap();
+        let settings = ReadSettings::new(&config).unwrap();
         let mut decoded = Vec::new();
-        let mut json = JsonDecoder::new(&input, &fields, &locale);
+        let mut json = JsonDecoder::new(&settings);
         json.decode(
             text.as_bytes(),
             &RoleDefaults::default(),

@@ -11,17 +11,20 @@ use crate::{
     feed::{
         Batch, DecodedChunk, FeedError, FeedReader, ReadSettings, Reject, Sorter,
         entries::{self, FeedFile, FeedFileOpener},
+        gtfs_realtime,
     },
-    runtime::Error,
-    table::{DateOrder, Stream},
+    runtime::{Error, wall_clock},
+    table::{DateOrder, LineReader, Stream, decompress},
 };
 
 /// At the start of a file, and wherever it cannot be cut up, this many rows are read on one core.
 /// That lets the reader learn the file's habits, and keeps small files from waking other threads.
 const ROWS_BEFORE_CHUNKS: usize = 4_096;
+/// Enough for some vehicles to come and go, which is when numbers shift.
+const MESSAGES_SURVEYED: usize = 32;
 
 impl Source {
-    /// The fixes of these files, folders and zips, whatever the order of their rows. `-` is
+    /// The fixes of these files, folders and archives, whatever the order of their rows. `-` is
     /// standard input, read to its end first.
     pub fn files(paths: &[PathBuf], config: &Config) -> Result<Self, Error> {
         let format = ReadSettings::new(config)?;
@@ -37,6 +40,7 @@ impl Source {
                 sorter: Sorter::default(),
                 rejected: Batch::default(),
                 fixes: 0,
+                has_surveyed_entities: false,
             };
             loader.run()
         }))
@@ -52,15 +56,16 @@ struct FileLoader<'a> {
     /// Rejects that have not been sent yet.
     rejected: Batch,
     fixes: u64,
+    has_surveyed_entities: bool,
 }
 
 impl FileLoader<'_> {
     fn run(mut self) -> Result<(), Error> {
         self.batches.progress.begin_reading(self.entries.iter().map(|entry| entry.size).sum());
         for entry in self.entries {
-            // A folder or a zip may well hold other files beside its feeds.
+            // A folder or an archive may well hold other files beside its feeds.
             let is_optional =
-                entry.is_in_folder_or_zip && self.entries.len() > 1 && !self.format.input.strict;
+                entry.is_one_of_many && self.entries.len() > 1 && !self.format.input.strict;
             match self.read(entry) {
                 Err(error) if is_optional && error.is_no_feed() => {
                     tracing::warn!("passing over {error}");
@@ -71,7 +76,7 @@ impl FileLoader<'_> {
                 return Ok(());
             }
         }
-        let mut sorted = self.sorter.finish().map_err(spill_failed)?;
+        let mut sorted = self.sorter.finish(wall_clock()).map_err(spill_failed)?;
         self.batches.progress.begin_replaying(self.fixes);
         let mut batch = self.rejected;
         while self.batches.send(batch) {
@@ -83,8 +88,13 @@ impl FileLoader<'_> {
     fn read(&mut self, entry: &FeedFile) -> Result<(), FeedError> {
         let progress = self.batches.progress.clone();
         let source = Box::new(CountedBytes { stream: self.opener.open(entry)?, progress });
+        let (head, source) =
+            decompress(source).map_err(|error| FeedError::io(&entry.label.name, error))?;
+        if gtfs_realtime::is_start(&head) && !self.has_surveyed_entities {
+            self.survey_entities(entry);
+        }
         let mut reader = FeedReader::open(source, entry.label.clone(), &self.format)?;
-        self.batches.progress.note_format(reader.describe());
+        self.batches.progress.note_format(&reader.describe());
         let mut rows_taken = 0;
         let mut chunks_from = ROWS_BEFORE_CHUNKS;
         while self.batches.is_wanted() {
@@ -118,6 +128,21 @@ impl FileLoader<'_> {
             rows_taken += 1;
         }
         Ok(())
+    }
+
+    /// Looks ahead from the first file of GTFS-realtime, to learn whether its entities keep their ids.
+    fn survey_entities(&mut self, first: &FeedFile) {
+        let following =
+            self.entries[first.label.part as usize..].iter().filter(|entry| !entry.is_pipe);
+        let messages = following.take(MESSAGES_SURVEYED).filter_map(|entry| {
+            let (head, stream) = decompress(self.opener.open(entry).ok()?).ok()?;
+            let most =
+                if gtfs_realtime::is_start(&head) { LineReader::LARGEST_DOCUMENT } else { 0 };
+            let mut bytes = Vec::new();
+            stream.take(most as u64).read_to_end(&mut bytes).ok().map(|_| bytes)
+        });
+        self.format.do_entity_ids_change = gtfs_realtime::do_entity_ids_change(messages);
+        self.has_surveyed_entities = true;
     }
 
     /// Returns how many rows it had.

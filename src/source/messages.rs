@@ -5,10 +5,10 @@ use std::borrow::Cow;
 #[cfg(feature = "avro")]
 use super::registry::SchemaRegistry;
 use crate::{
-    config::{Columns, Config, InputConfig, Payload},
+    config::{Columns, Config, Payload},
     feed::{
-        CsvMessageDecoder, Decoded, FieldNames, FieldSelection, InputMessage, JsonDecoder,
-        ReadSettings, Reject, RoleDefaults, compact, gtfs_realtime, message_key, with_bytes,
+        CsvMessageDecoder, Decoded, FieldNames, InputMessage, JsonDecoder, ReadSettings, Reject,
+        RoleDefaults, compact, gtfs_realtime, message_key, with_bytes,
     },
     model::{NeededFields, Rejection},
     runtime::Error,
@@ -28,30 +28,29 @@ enum PayloadDecoder {
 
 pub(crate) struct MessageDecoder {
     decoder: PayloadDecoder,
-    input: InputConfig,
-    fields: FieldSelection,
+    settings: ReadSettings,
     keeps_bytes: bool,
     decoded: Vec<Decoded>,
 }
 
 impl MessageDecoder {
     pub fn new(config: &Config) -> Result<Self, Error> {
-        let ReadSettings { input, mut locale, fields } = ReadSettings::new(config)?;
+        let mut settings = ReadSettings::new(config)?;
         let kafka = &config.kafka;
         // A message must mean the same when recovery reads it again.
-        locale.reads_each_date_alone = true;
-        let json = Box::new(JsonDecoder::new(&input, &fields, &locale));
+        settings.locale.reads_each_date_alone = true;
+        let json = Box::new(JsonDecoder::new(&settings));
         let bad =
             |key: &'static str| move |problem| Error::State(format!("kafka.{key}: {problem}"));
         let decoder = match kafka.payload {
             Payload::Json => PayloadDecoder::Json(json),
             Payload::Csv => PayloadDecoder::Csv(
-                CsvMessageDecoder::new(&kafka.csv_header, &input, &fields, &locale)
+                CsvMessageDecoder::new(&kafka.csv_header, &settings)
                     .map(Box::new)
                     .map_err(bad("csv_header"))?,
             ),
             Payload::GtfsRealtime => {
-                PayloadDecoder::GtfsRealtime(Box::new(gtfs_realtime::Decoder::new(&input, &fields)))
+                PayloadDecoder::GtfsRealtime(Box::new(gtfs_realtime::Decoder::new(&settings)))
             }
             #[cfg(not(feature = "avro"))]
             Payload::Avro => {
@@ -65,14 +64,14 @@ impl MessageDecoder {
                     json,
                 )
             }
-            Payload::Bincode => {
-                PayloadDecoder::Bincode(Box::new(compact::Decoder::new(input.crs, &fields)))
-            }
+            Payload::Bincode => PayloadDecoder::Bincode(Box::new(compact::Decoder::new(
+                settings.input.crs,
+                &settings.fields,
+            ))),
         };
         Ok(Self {
             decoder,
-            input,
-            fields,
+            settings,
             keeps_bytes: kafka.rejects_topic().is_some(),
             decoded: Vec::new(),
         })
@@ -80,27 +79,25 @@ impl MessageDecoder {
 
     /// The names of the fields that messages have had.
     pub fn field_names(&self) -> FieldNames {
-        self.fields.seen.clone()
+        self.settings.fields.seen.clone()
     }
 
     /// Takes effect from the next message. What a message gives depends on nothing else that came
     /// before it.
     pub fn set_needed_fields(&mut self, needed: &NeededFields) {
-        if self.fields.needed == *needed {
+        if self.settings.fields.needed == *needed {
             return;
         }
-        self.fields.needed = needed.clone();
-        let Self { decoder, input, fields, .. } = self;
-        match decoder {
-            PayloadDecoder::Json(json) => json.select(input, fields),
-            PayloadDecoder::Csv(csv) => csv.select(fields),
-            PayloadDecoder::GtfsRealtime(gtfs) => {
-                **gtfs = gtfs_realtime::Decoder::new(input, fields)
-            }
+        self.settings.fields.needed = needed.clone();
+        let settings = &self.settings;
+        match &mut self.decoder {
+            PayloadDecoder::Json(json) => **json = JsonDecoder::new(settings),
+            PayloadDecoder::Csv(csv) => csv.select(&settings.fields),
+            PayloadDecoder::GtfsRealtime(gtfs) => **gtfs = gtfs_realtime::Decoder::new(settings),
             #[cfg(feature = "avro")]
-            PayloadDecoder::Avro(_, json) => json.select(input, fields),
+            PayloadDecoder::Avro(_, json) => **json = JsonDecoder::new(settings),
             PayloadDecoder::Bincode(bincode) => {
-                **bincode = compact::Decoder::new(input.crs, fields)
+                **bincode = compact::Decoder::new(settings.input.crs, &settings.fields)
             }
         }
     }
@@ -113,9 +110,10 @@ impl MessageDecoder {
     ) -> Result<(), Error> {
         let InputMessage { place, key, payload, time } = *message;
         let out = &mut self.decoded;
-        let uses_its_time = self.input.columns.time.as_deref() == Some(Columns::RECORD_TIME);
+        let uses_its_time =
+            self.settings.input.columns.time.as_deref() == Some(Columns::RECORD_TIME);
         let time = time.filter(|_| uses_its_time).map(|time| time.to_string()).unwrap_or_default();
-        let (name, key_problem) = match self.decoder.read_key(key, &self.input.columns)? {
+        let (name, key_problem) = match self.decoder.read_key(key, &self.settings.input.columns)? {
             Ok(name) => (name, None),
             Err(cause) => (Cow::default(), Some(cause)),
         };
@@ -190,6 +188,8 @@ fn without_frame(payload: &[u8]) -> &[u8] {
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng, seq::IndexedRandom};
+
     use super::*;
     use crate::{
         feed::encode_json,
@@ -227,6 +227,37 @@ mod tests {
             assert_eq!(fields(&mut decoder, payload), format!("{:?}", fix.fields));
             decoder.set_needed_fields(&NeededFields { names: vec!["sog".into()], has_all: false });
             assert_eq!(fields(&mut decoder, payload), r#"{"sog": "1.5"}"#);
+        }
+    }
+
+    #[test]
+    fn damage_to_a_csv_message_costs_no_other_message() {
+        let header = "id,date,time,position,name,valid";
+        let config = format!("[kafka]\npayload = 'csv'\ncsv_header = '{header}'").parse().unwrap();
+        let mut decoder = MessageDecoder::new(&config).unwrap();
+        let mut decode = |payload: &[u8]| {
+            let mut all = Vec::new();
+            let message = InputMessage { payload, ..InputMessage::default() };
+            decoder.decode(&message, |decoded| all.push(decoded)).unwrap();
+            all
+        };
+        let sound =
+            "é,13/01/2024,08:00,\"50.25N, 10.5E\",\"A\nB\",1\nb,2024-01-13,08:01,POINT(1 2),,1";
+        let expected = decode(sound.as_bytes());
+        assert!(matches!(expected[..], [Ok(_), Ok(_)]), "{expected:?}");
+        let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        for _ in 0..5_000 {
+            let mut bytes = sound.as_bytes().to_vec();
+            for _ in 0..rng.random_range(1..4) {
+                let place = rng.random_range(0..bytes.len());
+                match rng.random_range(0..3) {
+                    0 => bytes[place] = rng.random(),
+                    1 => bytes.insert(place, *b"\",\n\r(-9".choose(&mut rng).unwrap()),
+                    _ => bytes.truncate(place + 1),
+                }
+            }
+            decode(&bytes);
+            assert_eq!(decode(sound.as_bytes()), expected, "after {bytes:?}");
         }
     }
 }

@@ -25,7 +25,7 @@ impl Source {
     /// Standard input as a live feed: answers come while it is open, and fixes more than
     /// `input.lateness` out of order are rejected.
     pub fn stdin(config: &Config) -> Result<Self, Error> {
-        let format = ReadSettings::new(config)?;
+        let format = ReadSettings { is_live: true, ..ReadSettings::new(config)? };
         let places = PlaceNames::Files(vec![STDIN.into()]);
         let names = format.fields.seen.clone();
         let mut source = Self::spawn(places, names, move |batches| send_in_order(format, batches));
@@ -74,7 +74,7 @@ fn read_rows(
 ) -> Result<(), FeedError> {
     let label = FileLabel { name: STDIN.into(), object: STDIN.into(), part: 0 };
     let mut reader = FeedReader::open(Box::new(io::stdin()), label, format)?;
-    progress.note_format(reader.describe());
+    progress.note_format(&reader.describe());
     while let Some(decoded) = reader.next()? {
         if rows.send(decoded).is_err() {
             break;

@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, BufReader, Seek},
+    io::{self, BufReader, Seek, Write},
     path::Path,
 };
 
@@ -21,7 +21,13 @@ pub(crate) struct Archive {
 impl Archive {
     pub fn open(path: &Path) -> io::Result<Self> {
         let file = File::open(path)?;
-        Ok(Self { file_size: file.metadata()?.len(), zip: ZipArchive::new(BufReader::new(file))? })
+        let file_size = file.metadata()?.len();
+        let zip = ZipArchive::new(BufReader::new(file)).map_err(|error| {
+            io::Error::other(format!(
+                "the zip is cut short or damaged ({error}); `zip -FF` may recover its files"
+            ))
+        })?;
+        Ok(Self { zip, file_size })
     }
 
     /// The files, in order of name, without what macOS adds.
@@ -35,12 +41,21 @@ impl Archive {
 
     /// Unpacks one file into a temporary one.
     pub fn extract(&mut self, name: &str) -> io::Result<File> {
-        let member = self.zip.by_name(name)?;
         let mut file = tempfile::tempfile()?;
-        // The index may overstate a member's size, which would raise the limit on its inflation.
-        let compressed_bytes = member.compressed_size().min(self.file_size);
-        io::copy(&mut InflationLimiter::new(member, compressed_bytes), &mut file)?;
+        self.unpack(name, &mut file)?;
         file.rewind()?;
         Ok(file)
+    }
+
+    /// Of all the files. It unpacks them to find out, since the index may understate it.
+    pub fn unpacked_size(&mut self) -> io::Result<u64> {
+        self.names().iter().map(|name| self.unpack(name, &mut io::sink())).sum()
+    }
+
+    fn unpack(&mut self, name: &str, out: &mut impl Write) -> io::Result<u64> {
+        let member = self.zip.by_name(name)?;
+        // The index may overstate a member's size, which would raise the limit on its inflation.
+        let compressed_bytes = member.compressed_size().min(self.file_size);
+        io::copy(&mut InflationLimiter::new(member, compressed_bytes), out)
     }
 }

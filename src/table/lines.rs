@@ -3,18 +3,25 @@
 use std::{
     collections::VecDeque,
     io::{self, Read},
+    mem,
 };
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::Stream;
+use super::{Stream, declared_encoding};
 
 /// How much to ask of the source at once, so that one system call serves many lines.
 const READ_BYTES: usize = 64 << 10;
 /// A chunk has a few thousand rows, so that handing it to a thread costs little beside decoding it.
 const CHUNK_BYTES: usize = 256 << 10;
+/// It bounds what a look at the first lines holds, however long they are.
+const MOST_PEEKED_BYTES: usize = 2 << 20;
 const UTF8_BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// A stream that is known to be cut off ends in this, so that its last line is not taken for whole.
+/// A logger that loses power leaves the same.
+pub(crate) const CUT_MARK: u8 = 0;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct NumberedLine {
@@ -67,6 +74,8 @@ pub(crate) struct LineReader {
     after_carriage_return: bool,
     /// Lines that were put back.
     returned: VecDeque<NumberedLine>,
+    /// The number of the stream's last line, once that has been read and has had no ending.
+    unended_line: Option<u64>,
 }
 
 impl LineReader {
@@ -105,6 +114,7 @@ impl LineReader {
             last_number,
             after_carriage_return: false,
             returned: VecDeque::new(),
+            unended_line: None,
         }
     }
 
@@ -112,6 +122,35 @@ impl LineReader {
     /// past the line's ending, so the last line of a live stream is not held up.
     pub fn next(&mut self, line: &mut NumberedLine) -> io::Result<bool> {
         self.read_line(line, |_| NumberedLine::LONGEST)
+    }
+
+    /// Up to `most` of the next lines, which stay unread. Unless it `may_wait`, it gives only the
+    /// first and those that have arrived with it, so that a live stream is not held up.
+    pub fn peek(&mut self, most: usize, may_wait: bool) -> io::Result<Vec<NumberedLine>> {
+        let mut lines = Vec::new();
+        let mut bytes = 0;
+        let mut line = NumberedLine::default();
+        while lines.len() < most
+            && bytes < MOST_PEEKED_BYTES
+            && (may_wait || bytes == 0 || self.has_whole_line())
+            && self.next(&mut line)?
+        {
+            bytes += line.bytes.len();
+            lines.push(mem::take(&mut line));
+        }
+        self.put_back(lines.iter().cloned());
+        Ok(lines)
+    }
+
+    fn has_whole_line(&self) -> bool {
+        let unread = self.buffer[self.start..self.end].trim_ascii_start();
+        !self.returned.is_empty() || memchr::memchr2(b'\n', b'\r', unread).is_some()
+    }
+
+    /// Whether the stream stops in this line, as it does if it was cut off there.
+    #[inline]
+    pub fn is_unended(&self, line: &NumberedLine) -> bool {
+        self.unended_line == Some(line.number)
     }
 
     /// The first line that is not blank. If it starts as JSON or XML does, it may be a whole
@@ -145,8 +184,12 @@ impl LineReader {
                 "it is a document of over 256 MiB; split it, or write a value to a line",
             ));
         }
-        Ok(String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()))
+        Ok(String::from_utf8(bytes).unwrap_or_else(|error| {
+            let encoding = declared_encoding(error.as_bytes())
+                .filter(|encoding| encoding.is_ascii_compatible());
+            let (text, _) = encoding.unwrap_or(UTF_8).decode_without_bom_handling(error.as_bytes());
+            text.into_owned()
+        }))
     }
 
     /// `length_limit` is given as much of the line as has been read.
@@ -165,6 +208,7 @@ impl LineReader {
                 if line.bytes.is_empty() {
                     return Ok(false);
                 }
+                self.unended_line = Some(self.last_number + 1);
                 break;
             }
             if self.after_carriage_return {

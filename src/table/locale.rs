@@ -40,6 +40,38 @@ pub enum TimeUnit {
     Spreadsheet,
 }
 
+/// Which of two coordinates in one column comes first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Axes {
+    /// The latitude, as maps show it.
+    LatLon,
+    /// The longitude, as in GeoJSON and well-known text.
+    LonLat,
+}
+
+/// What a longitude or a latitude counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PositionUnit {
+    /// `43.1`.
+    Degrees,
+    /// `4306.0` is 43° 6′, as in NMEA.
+    DegreesMinutes,
+    /// `4310000`.
+    E5,
+    /// `43100000`.
+    E6,
+    /// `431000000`.
+    E7,
+    /// 2³¹ of them make 180°, as in Garmin's files.
+    Semicircles,
+}
+
 /// What separates a number's fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
@@ -60,6 +92,8 @@ pub(crate) struct Locale {
     pub encoding: Option<&'static Encoding>,
     pub dates: Option<DateOrder>,
     pub time_unit: Option<TimeUnit>,
+    /// A pattern of `strptime` that every time follows.
+    pub time_format: Option<String>,
     pub decimal: Option<DecimalMark>,
     /// Whether `1,234` is under two unless `decimal` says otherwise.
     pub commas_are_decimal: bool,

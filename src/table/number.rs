@@ -2,24 +2,8 @@
 
 use compact_str::CompactString;
 
-use super::{DecimalMark, Locale, ValueError, excerpt};
+use super::{Angle, DecimalMark, Locale, ValueError, excerpt};
 use crate::model::Crs;
-
-/// The usual names of a column that holds whole points.
-pub(crate) const WKT_COLUMNS: &[&str] =
-    &["geometry", "geom", "thegeom", "wkt", "point", "location", "position"];
-
-/// The first two numbers of a point in well-known text, such as `SRID=4326;POINT Z (10 50 3)`.
-#[inline]
-pub(crate) fn wkt_point(text: &str) -> Option<[&str; 2]> {
-    let (kind, numbers) = text.strip_suffix(')')?.split_once('(')?;
-    let kind = kind.rsplit(';').next()?.get(.."point".len())?;
-    if !kind.eq_ignore_ascii_case("point") {
-        return None;
-    }
-    let mut numbers = numbers.split_whitespace();
-    Some([numbers.next()?, numbers.next()?])
-}
 
 /// The text with a decimal point, if it is exactly a number with a decimal comma, such as `-12,5`,
 /// `1.234,5` or `1,5E+03`. Its digits stay as they are.
@@ -84,21 +68,29 @@ impl Locale {
         self.read_number(text, self.decimal.or(implied))
     }
 
+    /// The fast path of [`Locale::coordinate`].
     #[inline]
+    pub fn plain_coordinate(&self, text: &str) -> Option<f64> {
+        if self.decimal == Some(DecimalMark::Comma) {
+            return None;
+        }
+        short_decimal(text).or_else(|| text.parse().ok())
+    }
+
     pub fn coordinate(&self, crs: Crs, text: &str) -> Result<f64, ValueError> {
-        if self.decimal != Some(DecimalMark::Comma)
-            && let Some(number) = short_decimal(text)
-        {
+        if let Some(number) = self.plain_coordinate(text) {
             return Ok(number);
         }
         if crs == Crs::Wgs84 { self.degrees(text) } else { self.number(text) }
     }
 
-    /// Reads degrees. They never reach a thousand, so either mark is a decimal one.
+    /// Reads degrees, with any minutes, seconds and hemisphere. They never reach a thousand, so
+    /// either mark is a decimal one.
     pub fn degrees(&self, text: &str) -> Result<f64, ValueError> {
         text.parse().or_else(|_| {
             let mark = if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
             self.read_number(text.trim_end_matches('°'), Some(mark))
+                .or_else(|error| Angle::read(text).map(|angle| angle.degrees).ok_or(error))
         })
     }
 

@@ -5,8 +5,10 @@
 
 use std::io;
 
+use compact_str::CompactString;
+
 use super::{
-    Header, LineReader, Locale, NumberedLine, Row,
+    CUT_MARK, Header, LineReader, Locale, NumberedLine, Row,
     splitter::{CellSplitter, RowEnd, WHITE_SPACE},
 };
 
@@ -46,6 +48,15 @@ impl From<io::Error> for OpenTableError {
     }
 }
 
+/// What is done to rows that have more cells than the header.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct RowRepair {
+    /// Whether each row starts with a name that has no title, as R writes them.
+    pub has_row_names: bool,
+    /// The column whose values may hold the delimiter without quotes.
+    pub unquoted_column: Option<usize>,
+}
+
 pub(crate) struct TableReader {
     pub lines: LineReader,
     splitter: CellSplitter,
@@ -53,6 +64,7 @@ pub(crate) struct TableReader {
     /// How many columns there are.
     width: usize,
     row: Row,
+    pub repair: RowRepair,
     /// Whether the lines ran out while a quoted value was open.
     pub ended_inside_quotes: bool,
 }
@@ -96,8 +108,15 @@ impl TableReader {
                         continue;
                     }
                 };
-                let table =
-                    Self { lines, splitter, header, width, row, ended_inside_quotes: false };
+                let table = Self {
+                    lines,
+                    splitter,
+                    header,
+                    width,
+                    row,
+                    repair: RowRepair::default(),
+                    ended_inside_quotes: false,
+                };
                 return Ok((table, layout));
             }
             lines_above.push(row.line.clone());
@@ -113,6 +132,7 @@ impl TableReader {
             header: self.header.clone(),
             width: self.width,
             row: Row::default(),
+            repair: self.repair,
             ended_inside_quotes: false,
         }
     }
@@ -123,9 +143,31 @@ impl TableReader {
         Locale { commas_are_decimal: self.splitter.delimiter == b';', ..settings.clone() }
     }
 
+    pub fn is_split_at_spaces(&self) -> bool {
+        self.splitter.delimiter == WHITE_SPACE
+    }
+
+    /// The cells of the rows that come next, which stay unread. See [`LineReader::peek`].
+    pub fn peek(&mut self, most: usize, may_wait: bool) -> io::Result<Vec<Vec<CompactString>>> {
+        let mut rows = Vec::new();
+        for line in self.lines.peek(most, may_wait)? {
+            self.row.line = line;
+            if self.splitter.split(&mut self.row) == RowEnd::Complete
+                && !self.row.is_blank_from(0)
+                && !self.repeats_header()
+            {
+                self.repair_row();
+                let cell = |column| CompactString::from_utf8_lossy(self.row.cell_bytes(column));
+                rows.push((0..self.row.len()).map(cell).collect());
+            }
+        }
+        Ok(rows)
+    }
+
     /// The next row that is neither blank nor the header again.
     pub fn next_row(&mut self) -> io::Result<Option<&Row>> {
         while self.lines.next(&mut self.row.line)? {
+            self.row.is_unended = self.lines.is_unended(&self.row.line);
             self.row.damage = self.split_row()?;
             if self.row.damage.is_some() || !(self.row.is_blank_from(0) || self.repeats_header()) {
                 return Ok(Some(&self.row));
@@ -152,11 +194,16 @@ impl TableReader {
             self.row.cells.clear();
             return Ok(Some(NumberedLine::TOO_LONG.into()));
         }
+        if self.row.is_unended && self.row.line.bytes.ends_with(&[CUT_MARK]) {
+            self.row.cells.clear();
+            return Ok(Some("the file is cut off here".into()));
+        }
         if self.splitter.split(&mut self.row) == RowEnd::InsideQuotes
             && self.join_continuation_lines()? == RowEnd::InsideQuotes
         {
             return Ok(Some("a quote is never closed".into()));
         }
+        self.repair_row();
         if !self.row.is_blank_from(self.width) {
             return Ok(Some(format!(
                 "it has {} values for {} columns",
@@ -165,6 +212,22 @@ impl TableReader {
             )));
         }
         Ok(None)
+    }
+
+    #[inline]
+    fn repair_row(&mut self) {
+        self.row.was_joined = false;
+        if self.row.len() <= self.width {
+            return;
+        }
+        if self.repair.has_row_names {
+            self.row.cells.remove(0);
+        }
+        if let Some(column) = self.repair.unquoted_column
+            && !self.row.is_blank_from(self.width)
+        {
+            self.row.join_cells(column, self.row.len() - self.width);
+        }
     }
 
     fn repeats_header(&self) -> bool {

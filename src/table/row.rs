@@ -13,6 +13,10 @@ pub(crate) struct Row {
     pub(super) cells: Vec<Range<usize>>,
     /// Why the row's cells cannot be trusted.
     pub damage: Option<String>,
+    /// Whether it had too many cells, and some were joined into one.
+    pub was_joined: bool,
+    /// Whether the file stops in this row, with no line ending.
+    pub is_unended: bool,
 }
 
 impl Row {
@@ -50,6 +54,13 @@ impl Row {
     /// A cell in whatever encoding it has.
     pub fn cell_bytes(&self, column: usize) -> &[u8] {
         self.cells.get(column).map_or(&[], |range| self.text()[range.clone()].trim_ascii())
+    }
+
+    /// Makes one cell of `column` and the `extra` cells after it.
+    pub(super) fn join_cells(&mut self, column: usize, extra: usize) {
+        self.cells[column].end = self.cells[column + extra].end;
+        self.cells.drain(column + 1..=column + extra);
+        self.was_joined = true;
     }
 
     pub(super) fn is_blank_from(&self, column: usize) -> bool {

@@ -1,5 +1,7 @@
 //! Cuts a line into cells.
 
+use std::ops::Range;
+
 use super::Row;
 
 /// As a delimiter, a space stands for any run of spaces and tabs.
@@ -43,6 +45,10 @@ impl CellSplitter {
             row.cells.push(cell_start..index);
             cell_start = index + 1;
         };
+        if delimiter == WHITE_SPACE && line.contains(&b'"') {
+            row.cells = words_and_quotations(line);
+            return RowEnd::Complete;
+        }
         if delimiter == WHITE_SPACE {
             for index in memchr::memchr2_iter(b' ', b'\t', line) {
                 end_cell_at(index);
@@ -99,6 +105,31 @@ impl CellSplitter {
             _ => RowEnd::InsideQuotes,
         }
     }
+}
+
+/// The cells between spaces, where one in quotes may hold spaces, as R writes them.
+fn words_and_quotations(line: &[u8]) -> Vec<Range<usize>> {
+    let is_space = |index: usize| line.get(index).is_none_or(u8::is_ascii_whitespace);
+    let mut cells = Vec::new();
+    let mut may_be_closed = true;
+    let mut start = 0;
+    while start < line.len() {
+        if line[start] == b'"' && may_be_closed {
+            let is_closing = |index: &usize| line[*index] == b'"' && is_space(index + 1);
+            if let Some(end) = (start + 1..line.len()).find(is_closing) {
+                cells.push(start + 1..end);
+                start = end + 1;
+                continue;
+            }
+            may_be_closed = false;
+        }
+        let end = (start..line.len()).find(|index| is_space(*index)).unwrap_or(line.len());
+        if end > start {
+            cells.push(start..end);
+        }
+        start = end + 1;
+    }
+    cells
 }
 
 /// A space between a delimiter and a quote would make the CSV parser take the quote as plain text.

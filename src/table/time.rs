@@ -1,24 +1,26 @@
 //! Times as feeds write them: RFC 3339, SQL text, local dates, and numbers.
 
 mod local_text;
+mod zone;
 
-use std::ops::Range;
+pub(crate) use self::zone::zone_named;
 
 use jiff::{
     civil::{Date, DateTime},
-    tz::{Offset, TimeZone},
+    fmt::{strtime, temporal::Pieces},
+    tz::{AmbiguousOffset, Offset, TimeZone},
 };
 
-use self::local_text::{LocalTimeText, ZoneSuffix};
+use self::{local_text::LocalTimeText, zone::ZoneSuffix};
 use super::{DateOrder, Locale, TimeUnit, ValueError, excerpt};
 use crate::model::{Span, Timestamp};
 
 /// The day on which 1970 begins, as spreadsheets count.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
 const MILLIS_PER_DAY: f64 = 86_400_000.0;
-/// Numbers that are read as a date and time from 1970 to 2099, such as 20200630000411. As
-/// milliseconds they would be around the year 2600.
-const DIGITS_OF_A_DATE_AND_TIME: Range<i64> = 19_700_101_000_000..21_000_000_000_000;
+/// Numbers of 12, 14 and 17 digits that spell a date from 1970 to 2099, such as 20200630000411. As
+/// counts since 1970 they would be in the 1970s or around the year 2600.
+const SPELLED_YEARS: std::ops::Range<&str> = "1970".."2100";
 /// Added to milliseconds before rounding down, since a float may hold x.123 s as just under that.
 const ROUNDING_MARGIN_MILLIS: f64 = 1e-3;
 /// A year of two digits is in the 1900s from this one on, as in POSIX `strptime`.
@@ -32,11 +34,21 @@ pub(crate) struct TimeReader {
     /// least a minute.
     previous_text: String,
     previous_time: Timestamp,
+    /// If the local clock shows that time twice, how much later the second is.
+    repeated_after: Option<Span>,
+    /// The zone that a row names in a column of its own, with its text.
+    row_zone: Option<(String, TimeZone)>,
 }
 
 impl TimeReader {
     pub fn new(locale: Locale) -> Self {
-        Self { locale, previous_text: String::new(), previous_time: Timestamp::MIN }
+        Self {
+            locale,
+            previous_text: String::new(),
+            previous_time: Timestamp::MIN,
+            repeated_after: None,
+            row_zone: None,
+        }
     }
 
     pub fn read(&mut self, text: &str) -> Result<Timestamp, ValueError> {
@@ -46,16 +58,79 @@ impl TimeReader {
         if text == self.previous_text {
             return Ok(self.previous_time);
         }
-        let time = match self.read_in_previous_minute(text).or_else(|| self.read_number(text)) {
-            Some(time) => Some(time),
-            None => self.read_date_and_time(text)?,
-        };
-        let Some(time) = time.filter(|time| Timestamp::VALID.contains(time)) else {
-            return Err(ValueError::Unreadable(format!("{} is not a time", excerpt(text))));
+        let time = match self.read_in_previous_minute(text) {
+            Some(time) => time,
+            None => self.read_afresh(text)?,
         };
         text.clone_into(&mut self.previous_text);
         self.previous_time = time;
         Ok(time)
+    }
+
+    /// [`TimeReader::read`] for a row that names its zone. An empty name is none.
+    pub fn read_in_zone(&mut self, text: &str, zone: &str) -> Result<Timestamp, ValueError> {
+        if self.row_zone.as_ref().map_or("", |(name, _)| name) != zone {
+            self.previous_text.clear();
+            self.row_zone = zone_named(zone).map(|found| (zone.to_owned(), found));
+        }
+        let time = self.read(text)?;
+        // A time with a zone of its own has no need of the row's.
+        if self.row_zone.is_none() && !zone.is_empty() && self.is_local(text) {
+            return Err(unknown_zone(zone));
+        }
+        Ok(time)
+    }
+
+    /// Whether the text is a time whose meaning depends on the zone.
+    pub fn is_local(&self, text: &str) -> bool {
+        let read_in =
+            |zone| Self::new(Locale { zone: Some(zone), ..self.locale.clone() }).read(text);
+        read_in(TimeZone::UTC) != read_in(TimeZone::fixed(Offset::constant(1)))
+    }
+
+    /// If clocks went back, so that the time that was read last came twice: how much later the
+    /// second was. [`TimeReader::read`] gave the first.
+    #[inline]
+    pub fn repeated_after(&self) -> Option<Span> {
+        self.repeated_after
+    }
+
+    /// Whether times may be in a zone whose clocks go back.
+    #[inline]
+    pub fn has_local_zone(&self) -> bool {
+        self.locale.zone.is_some() || self.row_zone.is_some()
+    }
+
+    fn read_afresh(&mut self, text: &str) -> Result<Timestamp, ValueError> {
+        self.previous_text.clear();
+        self.repeated_after = None;
+        let time = if let Some(format) = &self.locale.time_format {
+            let parts = strtime::parse(format, text).map_err(|_| {
+                let (text, format) = (excerpt(text), excerpt(format));
+                ValueError::Unreadable(format!("{text} does not fit input.time_format, {format}"))
+            })?;
+            self.time_of_parts(&parts)
+        } else if let Some(time) = self.read_number(text) {
+            Some(time)
+        } else {
+            self.read_date_and_time(text)?
+        };
+        time.filter(|time| Timestamp::VALID.contains(time)).ok_or_else(|| {
+            ValueError::Unreadable(format!(
+                "{} is not a time; see input.time_format",
+                excerpt(text)
+            ))
+        })
+    }
+
+    fn time_of_parts(&mut self, parts: &strtime::BrokenDownTime) -> Option<Timestamp> {
+        if let Ok(instant) = parts.to_timestamp() {
+            return Some(floor_to_millis(instant));
+        }
+        match parts.iana_time_zone() {
+            Some(name) => self.in_zone(parts.to_datetime().ok()?, &TimeZone::get(name).ok()?),
+            None => self.in_local_zone(parts.to_datetime().ok()?),
+        }
     }
 
     /// Whether it has at least one reading.
@@ -72,22 +147,25 @@ impl TimeReader {
     fn read_in_previous_minute(&self, text: &str) -> Option<Timestamp> {
         let current = SplitAtSeconds::new(text)?;
         let previous = SplitAtSeconds::new(&self.previous_text)?;
-        if current.minute != previous.minute || current.zone != previous.zone {
+        if current.minute != previous.minute
+            || current.zone != previous.zone
+            || self.locale.time_format.is_some()
+        {
             return None;
         }
         Some(self.previous_time + Span::from_millis(current.millis - previous.millis))
     }
 
-    fn read_number(&self, text: &str) -> Option<Timestamp> {
+    fn read_number(&mut self, text: &str) -> Option<Timestamp> {
         // A date such as 2024-06-03 is common, and is slow to fail as a number.
         if text.as_bytes().get(4) == Some(&b'-') {
             return None;
         }
         let integer = text.parse::<i64>().ok();
         if self.locale.time_unit.is_none()
-            && integer.is_some_and(|digits| DIGITS_OF_A_DATE_AND_TIME.contains(&digits))
+            && let Some(moment) = spelled_moment(text)
         {
-            return self.in_local_zone(DateTime::strptime("%Y%m%d%H%M%S", text).ok()?);
+            return self.in_local_zone(moment?);
         }
         let number = match integer {
             Some(integer) => integer as f64,
@@ -109,7 +187,7 @@ impl TimeReader {
     }
 
     /// A spreadsheet counts days on the local clock.
-    fn spreadsheet_time(&self, days: f64) -> Option<Timestamp> {
+    fn spreadsheet_time(&mut self, days: f64) -> Option<Timestamp> {
         let millis = ((days - SPREADSHEET_EPOCH) * MILLIS_PER_DAY).round() as i64;
         let as_if_utc = jiff::Timestamp::from_millisecond(millis).ok()?;
         self.in_local_zone(Offset::UTC.to_datetime(as_if_utc))
@@ -117,23 +195,30 @@ impl TimeReader {
 
     /// `None` if the text has no reading, and an error if it has two.
     fn read_date_and_time(&mut self, text: &str) -> Result<Option<Timestamp>, ValueError> {
-        if let Ok(pieces) = jiff::fmt::temporal::Pieces::parse(text) {
+        if let Ok(pieces) = Pieces::parse(text) {
             let moment = pieces.date().to_datetime(pieces.time().unwrap_or_default());
-            return Ok(match pieces.to_numeric_offset() {
-                Some(offset) => at_offset(moment, offset),
-                None => self.in_local_zone(moment),
+            return Ok(match (pieces.to_numeric_offset(), pieces.to_time_zone()) {
+                (Some(offset), _) => at_offset(moment, offset),
+                (None, Ok(Some(zone))) => self.in_zone(moment, &zone),
+                (None, Ok(None)) => self.in_local_zone(moment),
+                (None, Err(_)) => None,
             });
         }
         if let Ok(instant) = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text) {
             return Ok(Some(floor_to_millis(instant)));
         }
-        let mut parts = LocalTimeText::new(text);
-        let Some(date) = self.read_date(&mut parts, text)? else { return Ok(None) };
+        if let Some(millis) = dot_net_millis(text) {
+            return Ok(Some(Timestamp::from_millis(millis)));
+        }
+        let reordered = local_text::with_date_first(text);
+        let mut parts = LocalTimeText::new(&reordered);
+        let Some(date) = self.read_date(&mut parts, &reordered)? else { return Ok(None) };
         let Some(time) = parts.time_of_day() else { return Ok(None) };
         let moment = date.to_datetime(time);
-        Ok(match parts.zone_suffix() {
+        Ok(match ZoneSuffix::read(parts.rest(), moment, self.locale.zone.as_ref()) {
             ZoneSuffix::Absent => self.in_local_zone(moment),
-            ZoneSuffix::Offset(offset) => at_offset(moment, offset),
+            ZoneSuffix::Zone(zone) => self.in_zone(moment, &zone),
+            ZoneSuffix::UnknownAbbreviation => return Err(unknown_zone(parts.rest())),
             ZoneSuffix::Unreadable => None,
         })
     }
@@ -144,6 +229,9 @@ impl TimeReader {
         parts: &mut LocalTimeText<'_>,
         text: &str,
     ) -> Result<Option<Date>, ValueError> {
+        if let Some(date) = parts.date_of_eight_digits() {
+            return Ok(Some(date));
+        }
         let Some(first) = parts.date_part() else { return Ok(None) };
         let Some(second) = parts.date_part() else { return Ok(None) };
         let Some(third) = parts.date_part() else { return Ok(None) };
@@ -191,10 +279,52 @@ impl TimeReader {
         order
     }
 
-    fn in_local_zone(&self, moment: DateTime) -> Option<Timestamp> {
-        let instant = self.locale.zone.as_ref().unwrap_or(&TimeZone::UTC).to_timestamp(moment);
-        instant.ok().map(floor_to_millis)
+    fn in_local_zone(&mut self, moment: DateTime) -> Option<Timestamp> {
+        match self.row_zone.as_ref().map(|(_, zone)| zone).or(self.locale.zone.as_ref()) {
+            Some(zone) => self.in_zone(moment, &zone.clone()),
+            None => at_offset(moment, Offset::UTC),
+        }
     }
+
+    fn in_zone(&mut self, moment: DateTime, zone: &TimeZone) -> Option<Timestamp> {
+        let readings = zone.to_ambiguous_timestamp(moment);
+        if let AmbiguousOffset::Fold { before, after } = readings.offset() {
+            let seconds = before.seconds() - after.seconds();
+            self.repeated_after = Some(Span::from_secs(seconds.into()));
+        }
+        readings.compatible().ok().map(floor_to_millis)
+    }
+}
+
+/// The outer `None` is for a number that spells no date. Fourteen digits are never a count, so
+/// they may spell one that does not exist.
+#[inline]
+fn spelled_moment(text: &str) -> Option<Option<DateTime>> {
+    let (digits, fraction) = match text.len() {
+        12 | 14 => (text, ""),
+        17 if !text.contains('.') => text.split_at_checked(14)?,
+        16.. if text.as_bytes()[14] == b'.' => (&text[..14], &text[15..]),
+        _ => return None,
+    };
+    if !SPELLED_YEARS.contains(&digits.get(..4)?) || !digits.bytes().all(|b| b.is_ascii_digit()) {
+        return None;
+    }
+    let moment =
+        DateTime::strptime("%Y%m%d%H%M%S.%f", format!("{digits:0<14}.{fraction:0<1}")).ok();
+    (moment.is_some() || digits.len() == 14).then_some(moment)
+}
+
+/// .NET writes `/Date(1593522251000+0200)/`, whose number is in UTC whatever follows it.
+fn dot_net_millis(text: &str) -> Option<i64> {
+    let inside = text.trim_matches(['/', '\\']).strip_prefix("Date(")?.strip_suffix(')')?;
+    inside.split(['+', '-']).next()?.parse().ok()
+}
+
+fn unknown_zone(name: &str) -> ValueError {
+    ValueError::Unsettled(format!(
+        "{} names no zone, or several; set input.timezone (--timezone) to the one that is meant",
+        excerpt(name)
+    ))
 }
 
 /// A time such as `2024-06-03T08:00:05.250Z`, split before and after its seconds.
@@ -294,6 +424,27 @@ mod tests {
             "June 30, 2020 1:04:11 pm",
             "Tue, 30 Jun 2020 13:04:11 GMT",
             "20200630130411",
+            "20200630130411.000",
+            "20200630130411000",
+            "20200630 130411",
+            "20200630_130411",
+            "2020:06:30 13:04:11",
+            "2020-06-30-13.04.11.000000",
+            "2020-06-30T15:04:11[Europe/Berlin]",
+            "2020-06-30 15:04:11 Europe/Berlin",
+            "2020-06-30 09:04:11 EDT",
+            "2020-06-30 13:04:11.000000000 +0000 UTC",
+            "2020-06-30 21:04:11 +0800 CST m=+0.000012",
+            "2020-06-30 15:04:11.0000000 +02:00",
+            "2020-06-30 16:04:11 GMT+3",
+            "30-JUN-20 03.04.11.000000 PM +02:00",
+            "30/Jun/2020:15:04:11 +0200",
+            "Tue Jun 30 15:04:11 CEST 2020",
+            "Tue Jun 30 06:04:11 2020 PDT",
+            "Tue Jun 30 2020 15:04:11 GMT+0200 (Central European Summer Time)",
+            "Tuesday, June 30, 2020 at 1:04:11\u{202f}PM",
+            "13:04:11 30.06.2020",
+            "/Date(1593522251000+0200)/",
             "1593522251",
             "1593522251.0",
             "1593522251000",
@@ -317,6 +468,31 @@ mod tests {
     }
 
     #[test]
+    fn an_abbreviation_of_several_zones_needs_the_setting() {
+        let text = "2020-01-30 12:00:00 CST";
+        assert!(read(Locale::default(), text).unwrap_err().to_string().contains("input.timezone"));
+        let within = |zone| read(Locale::new(Some(zone), None).unwrap(), text).unwrap();
+        assert_eq!(within("Asia/Shanghai"), "2020-01-30T04:00:00.000Z");
+        assert_eq!(within("America/Chicago"), "2020-01-30T18:00:00.000Z");
+    }
+
+    #[test]
+    fn a_format_or_a_unit_overrides_every_guess() {
+        assert_eq!(read(Locale::default(), "202403140800").unwrap(), "2024-03-14T08:00:00.000Z");
+        let counted = Locale { time_unit: Some(TimeUnit::Milliseconds), ..Locale::default() };
+        assert_eq!(read(counted, "202403140800").unwrap(), "1976-05-31T15:05:40.800Z");
+        let with = |format: &str| Locale { time_format: Some(format.into()), ..Locale::default() };
+        assert_eq!(read(with("%d%m%y%H%M"), "1403240800").unwrap(), "2024-03-14T08:00:00.000Z");
+        assert_eq!(
+            read(with("%Y.%j %Hh%z"), "2024.074 09h+0100").unwrap(),
+            "2024-03-14T08:00:00.000Z"
+        );
+        assert!(
+            read(with("%d%m%y"), "1593522251").unwrap_err().to_string().contains("time_format")
+        );
+    }
+
+    #[test]
     fn a_date_with_two_readings_needs_the_setting() {
         let text = "01/06/2018 00:00";
         assert!(read(Locale::default(), text).unwrap_err().to_string().contains("input.dates"));
@@ -328,7 +504,7 @@ mod tests {
     #[test]
     fn nonsense_is_refused() {
         for text in
-            ["", "soon", "2020-13-01 00:00", "2020-06-30 13:04 CST", "NaN", "1e300", "12:00"]
+            ["", "soon", "2020-13-01 00:00", "2020-06-30 13:04 or so", "NaN", "1e300", "12:00"]
         {
             assert!(
                 matches!(read(Locale::default(), text), Err(ValueError::Unreadable(_))),

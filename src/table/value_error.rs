@@ -12,6 +12,9 @@ pub(crate) enum ValueError {
     /// setting that decides.
     #[error("{0}")]
     Ambiguous(String),
+    /// It is sound, but lacks something that a setting would give. The message names that.
+    #[error("{0}")]
+    Unsettled(String),
 }
 
 /// The user's text, quoted and cut short, with control characters escaped, for a message.

@@ -77,10 +77,7 @@ fn other_layouts_take_a_mapping_by_name_or_number() {
     let (sandbox, expected) = reference();
     let rows = rewritten(|[id, time, lon, lat]| format!("{lat},{lon},{time},{id}"));
     sandbox.write("named.csv", format!("Breite,Länge,Zeit,Boot\n{rows}")).write("bare.csv", rows);
-    assert_contains(
-        &sandbox.fail("replay named.csv --nearest 007"),
-        "no column found for id, time, lon, lat",
-    );
+    assert_contains(&sandbox.fail("replay named.csv --nearest 007"), "no column found for id in");
     for (feed, columns) in
         [("named", "id=boot,time=Zeit,lon=Länge,lat=Breite"), ("bare", "id=4,time=3,lon=2,lat=1")]
     {

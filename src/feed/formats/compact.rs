@@ -1,10 +1,10 @@
 //! A fix in about 35 bytes of bincode, and its fields. `streams/README.md` describes the form.
 
-use super::{field_writer::FieldWriter, fix_parser::screen};
+use super::field_writer::FieldWriter;
 use crate::{
     feed::{
         Arrival, Decoded, FieldSelection, Reject, SourcePlace, field_names::NameCollector,
-        field_selection::Demand,
+        field_selection::Demand, layout::screen,
     },
     model::{Crs, Fix, Rejection, Timestamp},
     stored::{

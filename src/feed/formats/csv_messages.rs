@@ -5,14 +5,17 @@ use std::io::Cursor;
 use encoding_rs::Encoding;
 
 use super::{
-    field_columns::FieldColumns, fix_columns::FixColumns, fix_parser::FixParser,
-    roles::RoleDefaults,
+    field_columns::FieldColumns,
+    fix_columns::{FixColumns, explain_unrecognised},
+    table_start::StartFinder,
 };
 use crate::{
-    config::InputConfig,
-    feed::{Decoded, FieldSelection, Reject, SourcePlace},
+    feed::{
+        Decoded, FieldSelection, ReadSettings, Reject, SourcePlace,
+        layout::{FixParser, RoleDefaults, Sample},
+    },
     model::Rejection,
-    table::{LineReader, Locale, OpenTableError, TableReader},
+    table::{LineReader, OpenTableError, TableReader},
 };
 
 pub(crate) struct CsvMessageDecoder {
@@ -25,23 +28,22 @@ pub(crate) struct CsvMessageDecoder {
 }
 
 impl CsvMessageDecoder {
-    pub fn new(
-        header: &str,
-        input: &InputConfig,
-        selection: &FieldSelection,
-        locale: &Locale,
-    ) -> Result<Self, String> {
+    pub fn new(header: &str, settings: &ReadSettings) -> Result<Self, String> {
         let lines = LineReader::new(Box::new(Cursor::new(header.to_owned())), None)
             .map_err(|error| error.to_string())?;
-        let opened = TableReader::open(lines, |row| FixColumns::recognise(row, input, locale));
-        let (table, columns) = opened.map_err(|error| match error {
+        let mut finder = StartFinder::new(settings);
+        let opened =
+            TableReader::open(lines, |row| finder.surely(row).or_else(|| finder.likely(row)));
+        let (table, start) = opened.map_err(|error| match error {
             OpenTableError::Io(error) => error.to_string(),
-            OpenTableError::Unrecognised(header) => FixColumns::explain_missing(&header, input),
+            OpenTableError::Unrecognised(header) => explain_unrecognised(header, settings),
         })?;
-        let locale = table.locale(locale);
-        let fields = FieldColumns::new(columns.titles(), selection, &locale)?;
+        let columns =
+            FixColumns::new(start, &Sample::default(), settings, &table.locale(&settings.locale))?;
+        let locale = columns.locale().clone();
+        let fields = FieldColumns::new(columns.titles(), &settings.fields, &locale)?;
         let encoding = locale.encoding.filter(|encoding| encoding.is_ascii_compatible());
-        Ok(Self { table, columns, fields, parser: FixParser::new(input, locale), encoding })
+        Ok(Self { table, columns, fields, parser: FixParser::new(settings, locale), encoding })
     }
 
     pub fn select(&mut self, selection: &FieldSelection) {

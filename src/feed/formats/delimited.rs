@@ -1,38 +1,78 @@
 //! Fixes from a file of CSV or one of its relatives.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, io};
 
 use super::{
     field_columns::FieldColumns,
-    fix_columns::FixColumns,
-    fix_parser::{FixParser, RoleError},
-    roles::{Role, RoleDefaults},
+    fix_columns::{FixColumns, explain_unrecognised},
+    row_repair::find_repair,
+    table_start::{StartFinder, TableStart},
     trip_columns::TripColumns,
 };
 use crate::{
-    config::InputConfig,
-    feed::{Decoded, FieldSelection, Reject, SourcePlace, error::ReadFailure},
+    feed::{
+        Decoded, ReadSettings, Reject, SourcePlace,
+        error::ReadFailure,
+        layout::{FixParser, Role, RoleDefaults, RoleError, Sample},
+    },
     model::Rejection,
     table::{
-        DateOrder, Header, LineReader, Locale, OpenTableError, Recognised, TableReader, ValueError,
+        Header, LineReader, Locale, OpenTableError, Recognised, RowRepair, TableReader, ValueError,
+        excerpt,
     },
 };
 
-/// What each row holds, and in which columns.
+/// What each row holds, and in which columns. `F` is what is known of a table of fixes.
 #[derive(Clone)]
-enum RowLayout {
-    Fix(FixColumns),
+enum RowLayout<F = FixColumns> {
+    Fix(Box<F>),
     Trip(TripColumns),
 }
 
-impl RowLayout {
-    fn recognise(row: &Header, input: &InputConfig, locale: &Locale) -> Option<Recognised<Self>> {
-        Some(match FixColumns::recognise(row, input, locale) {
-            Some(Recognised::Header(columns)) => Recognised::Header(Self::Fix(columns)),
-            Some(Recognised::Data(columns)) => Recognised::Data(Self::Fix(columns)),
-            None => Recognised::Header(Self::Trip(TripColumns::recognise(row, input)?)),
-        })
+fn recognise(
+    row: &Header,
+    finder: &mut StartFinder<'_>,
+    settings: &ReadSettings,
+) -> Option<Recognised<RowLayout<TableStart>>> {
+    let sure = finder.surely(row);
+    if sure.is_none()
+        && let Some(columns) = TripColumns::recognise(row, &settings.input)
+    {
+        return Some(Recognised::Header(RowLayout::Trip(columns)));
     }
+    Some(match sure.or_else(|| finder.likely(row))? {
+        Recognised::Header(start) => Recognised::Header(RowLayout::Fix(Box::new(start))),
+        Recognised::Data(start) => Recognised::Data(RowLayout::Fix(Box::new(start))),
+    })
+}
+
+/// Reads ahead, and sets how the table's rows are repaired.
+fn take_sample(
+    table: &mut TableReader,
+    start: &TableStart,
+    settings: &ReadSettings,
+) -> io::Result<Sample> {
+    if start.known_layout.is_some() {
+        return Ok(Sample::default());
+    }
+    let header = &start.titles.header.cells;
+    let is_id_settled =
+        settings.input.columns.id.is_some() || settings.chosen_ids.get(header).is_some();
+    let most = if is_id_settled { Sample::FEW_ROWS } else { Sample::ROWS };
+    let mut sample = Sample { rows: table.peek(most, !settings.is_live)? };
+    table.repair = find_repair(&start.titles, &sample, table.is_split_at_spaces(), settings);
+    if table.repair != RowRepair::default()
+        && sample.rows.iter().any(|row| row.len() > header.len())
+    {
+        sample.rows = table.peek(most, !settings.is_live)?;
+        if let Some(column) = table.repair.unquoted_column.filter(|_| !table.is_split_at_spaces()) {
+            let title = excerpt(&header[column]);
+            settings.notices.warn(&format!(
+                "some rows have too many values, which are taken to be parts of {title}"
+            ));
+        }
+    }
+    Ok(sample)
 }
 
 pub(in crate::feed) struct DelimitedReader {
@@ -47,28 +87,35 @@ pub(in crate::feed) struct DelimitedReader {
 impl DelimitedReader {
     pub fn open(
         lines: LineReader,
-        input: &InputConfig,
-        selection: &FieldSelection,
+        settings: &ReadSettings,
         locale: &Locale,
     ) -> Result<Self, ReadFailure> {
-        let opened = TableReader::open(lines, |row| RowLayout::recognise(row, input, locale));
-        let (table, layout) = opened.map_err(|error| match error {
+        let mut finder = StartFinder::new(settings);
+        let opened = TableReader::open(lines, |row| recognise(row, &mut finder, settings));
+        let (mut table, start) = opened.map_err(|error| match error {
             OpenTableError::Io(error) => ReadFailure::Io(error),
             OpenTableError::Unrecognised(header) => {
-                ReadFailure::NotAFeed(FixColumns::explain_missing(&header, input))
+                ReadFailure::NotAFeed(explain_unrecognised(header, settings))
             }
         })?;
         let mut locale = table.locale(locale);
-        if let RowLayout::Fix(columns) = &layout {
-            locale.dates = input.dates.or(columns.dates).or(locale.dates);
-        }
+        let layout = match start {
+            RowLayout::Trip(columns) => RowLayout::Trip(columns),
+            RowLayout::Fix(start) => {
+                let sample = take_sample(&mut table, &start, settings)?;
+                let columns = FixColumns::new(*start, &sample, settings, &locale)
+                    .map_err(ReadFailure::NotAFeed)?;
+                locale = columns.locale().clone();
+                RowLayout::Fix(Box::new(columns))
+            }
+        };
         let titles = match &layout {
             RowLayout::Fix(columns) => columns.titles(),
             RowLayout::Trip(columns) => columns.titles(),
         };
         let fields =
-            FieldColumns::new(titles, selection, &locale).map_err(ReadFailure::NotAFeed)?;
-        let parser = FixParser::new(input, locale);
+            FieldColumns::new(titles, &settings.fields, &locale).map_err(ReadFailure::NotAFeed)?;
+        let parser = FixParser::new(settings, locale);
         Ok(Self { table, layout, fields, parser, rest_of_row: VecDeque::new() })
     }
 
@@ -104,9 +151,8 @@ impl DelimitedReader {
         }
     }
 
-    /// The order of day and month, once it is known.
-    pub fn dates(&self) -> Option<DateOrder> {
-        self.parser.dates()
+    pub fn parser(&self) -> &FixParser {
+        &self.parser
     }
 
     /// The text of the current row.

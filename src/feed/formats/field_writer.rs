@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::{
-    feed::{Decoded, FieldSelection, field_selection::Demand},
+    feed::{Decoded, FieldSelection, NameCollector, field_selection::Demand},
     model::{Fields, Rejection},
     table::excerpt,
 };
@@ -57,6 +57,16 @@ impl<'a> FieldWriter<'a> {
     pub fn push_if_new(&mut self, demand: Demand, name: &str, value: &str) {
         if demand != Demand::Unwanted && self.fields.get(name).is_none() {
             self.push(demand, name, value);
+        }
+    }
+
+    /// For formats whose fields have names of their own, and that call the object's `name`.
+    pub fn push_named(&mut self, names: &mut NameCollector, name: &str, value: &str) {
+        names.note(name);
+        self.push_if_new(self.selection.demand(name), name, value);
+        if self.selection.gives_name(name) {
+            names.note_name_source(name);
+            self.push_name(value);
         }
     }
 

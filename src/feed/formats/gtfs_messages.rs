@@ -74,9 +74,9 @@ pub(super) struct Descriptor {
     #[prost(string, tag = "1")]
     pub id: String,
     #[prost(bytes = "bytes", tag = "2")]
-    label: Bytes,
+    pub label: Bytes,
     #[prost(bytes = "bytes", tag = "3")]
-    license_plate: Bytes,
+    pub license_plate: Bytes,
 }
 
 #[derive(Message)]

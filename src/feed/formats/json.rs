@@ -1,62 +1,85 @@
-//! Fixes from JSON. A flat object is read in one pass by `json_keys`. Anything else is first turned
-//! into flat objects by `json_shapes`.
+//! Fixes from JSON. A flat object is read in one pass by `json_flat`. In anything else, `json_search`
+//! finds the objects that hold fixes.
 
-use std::{borrow::Cow, fmt};
+use std::{fmt, ops::ControlFlow, sync::Arc};
 
-use serde_json::value::RawValue;
+use serde::de::IgnoredAny;
 
 use super::{
-    fix_parser::FixParser,
     gtfs_realtime,
-    json_fields::{FixObject, JsonFieldReader},
-    json_keys::{KeyScanner, ScannedObject},
+    json_flat::FlatReader,
+    json_layouts::JsonLayouts,
     json_members::Members,
-    json_paths::{PathPlanner, UNRANKED},
-    json_shapes::{self, FlatFixes, Shape},
+    json_mend::mend,
+    json_records::RecordReader,
+    json_search::{Found, Record, Searcher},
     line_counter::LineCounter,
-    roles::{Role, RoleDefaults},
 };
 use crate::{
-    config::{Columns, InputConfig},
-    feed::{Decoded, FieldSelection, Reject, SourcePlace},
+    feed::{
+        Decoded, ReadSettings, Reject, SourcePlace,
+        layout::{FixParser, RoleDefaults},
+    },
     model::Rejection,
     stored::{v1::COMPACT_FIX_MARK, v2::COMPACT_FIX_WITH_FIELDS_MARK},
-    table::{DateOrder, Locale, excerpt},
+    table::excerpt,
 };
+
+/// Gives the place of a slice of the text that is being read.
+type Places<'p> = dyn FnMut(&str) -> SourcePlace + 'p;
 
 #[derive(Debug, Clone)]
 pub(crate) struct JsonDecoder {
-    scanner: KeyScanner,
-    fields: JsonFieldReader,
-    parser: FixParser,
-    columns: Columns,
-    /// Whether the user has mapped any role to a path such as `gps.lon`.
-    has_paths: bool,
+    settings: Arc<ReadSettings>,
+    flat: FlatReader,
+    searcher: Searcher,
+    records: RecordReader,
+    /// Whether the keys have been looked over for doubts, by a sample or in the first flat object.
+    has_reviewed_keys: bool,
 }
 
 impl JsonDecoder {
-    pub fn new(input: &InputConfig, selection: &FieldSelection, locale: &Locale) -> Self {
-        let planner = PathPlanner::new(input, selection.clone());
-        let scanner = KeyScanner::new(planner.clone());
-        let fields = JsonFieldReader::new(planner);
-        // JSON numbers have a point, whatever the decimal mark of other files.
-        let parser = FixParser::new(input, Locale { decimal: None, ..locale.clone() });
-        let mut mappings = Role::ALL.iter().filter_map(|role| role.user_mapping(&input.columns));
-        let has_paths = mappings.any(|mapping| mapping.contains('.'));
-        Self { scanner, fields, parser, columns: input.columns.clone(), has_paths }
+    /// For messages, each of which is read by its own keys alone.
+    pub fn new(settings: &ReadSettings) -> Self {
+        Self::with_layouts(settings, JsonLayouts::new(settings))
     }
 
-    pub fn select(&mut self, input: &InputConfig, selection: &FieldSelection) {
-        let planner = PathPlanner::new(input, selection.clone());
-        self.scanner = KeyScanner::new(planner.clone());
-        self.fields = JsonFieldReader::new(planner);
+    /// For a file that starts with these values. The error says why they cannot be read.
+    pub fn with_sample<'a>(
+        settings: &ReadSettings,
+        values: impl Iterator<Item = &'a str>,
+    ) -> Result<Self, String> {
+        let mut layouts = JsonLayouts::new(settings);
+        layouts.learn(values, &mut Searcher::new(&settings.input))?;
+        Ok(Self::with_layouts(settings, layouts))
     }
 
-    pub fn dates(&self) -> Option<DateOrder> {
-        self.parser.dates()
+    fn with_layouts(settings: &ReadSettings, layouts: JsonLayouts) -> Self {
+        Self {
+            settings: Arc::new(settings.clone()),
+            flat: FlatReader::new(&settings.input, &settings.fields, layouts.model.as_deref()),
+            searcher: Searcher::new(&settings.input),
+            has_reviewed_keys: layouts.model.is_some(),
+            records: RecordReader::new(settings, layouts),
+        }
     }
 
-    /// Decodes one object, or a list of them.
+    /// The name of the format, and the keys that the sample has shown.
+    pub fn describe(&self, format: &str) -> String {
+        match &self.records.layouts.model {
+            Some(model) => format!(
+                "{format}: {}",
+                model.layout.describe(&model.titles, self.settings.input.crs)
+            ),
+            None => format.into(),
+        }
+    }
+
+    pub(in crate::feed) fn parser(&self) -> &FixParser {
+        &self.records.parser
+    }
+
+    /// Decodes one line or message.
     pub fn decode(
         &mut self,
         bytes: &[u8],
@@ -69,187 +92,189 @@ impl JsonDecoder {
             return;
         };
         let text = text.trim_start_matches('\u{feff}');
-        if let Err(error) = self.decode_value(text, context, &mut |_| place, out) {
-            out.extend([Err(reject_as_not_json(bytes, error, place))]);
+        if self.decode_value(text, context, &mut |_| place, out).is_err() {
+            self.decode_unsound(&mend(text), context, &mut |_| place, out);
         }
     }
 
-    /// Decodes any number of values, over any number of lines.
+    /// Decodes any number of values, over any number of lines. Returns the description too.
     pub fn decode_document(
-        &mut self,
-        text: &str,
+        mut text: String,
+        settings: &ReadSettings,
         context: &RoleDefaults<'_>,
         start: SourcePlace,
-    ) -> Result<Vec<Decoded>, String> {
-        let unsound = |error| format!("it is not sound JSON: {error}");
-        let mut lines = LineCounter::new(text, start);
+    ) -> Result<(String, Vec<Decoded>), String> {
+        let is_sound = check_values(&text).is_ok();
+        if !is_sound {
+            text = mend(&text);
+        }
+        let mut decoder = Self::with_sample(settings, Members::sequence(&text))?;
+        let mut lines = LineCounter::new(&text, start);
         // Every value is a slice of `text`, so its address gives its offset.
         let mut place_of =
             |value: &str| lines.advance_to(value.as_ptr().addr() - text.as_ptr().addr());
         let mut decoded = Vec::new();
-        for value in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
-            let value = value.map_err(unsound)?.get();
-            self.decode_value(value, context, &mut place_of, &mut decoded).map_err(unsound)?;
+        if is_sound {
+            for value in Members::sequence(&text) {
+                decoder
+                    .decode_value(value, context, &mut place_of, &mut decoded)
+                    .map_err(|error| error.to_string())?;
+            }
+        } else {
+            decoder.decode_unsound(&text, context, &mut place_of, &mut decoded);
         }
-        Ok(decoded)
+        Ok((decoder.describe("a JSON document"), decoded))
     }
 
-    /// Decodes an object, a list of objects, or an object that only wraps such a list.
+    /// If the value is not sound, it gives nothing.
+    #[inline]
     fn decode_value(
         &mut self,
         text: &str,
         context: &RoleDefaults<'_>,
-        place_of: &mut impl FnMut(&str) -> SourcePlace,
+        place_of: &mut Places<'_>,
         out: &mut impl Extend<Decoded>,
     ) -> serde_json::Result<()> {
-        let list = if text.trim_start().starts_with('[') {
-            text
-        } else {
-            let object = self.scanner.scan(text)?;
-            match object.wrapped_list {
-                Some(list) if object.value(Role::East).is_none() => list,
-                _ => return self.decode_object(text, &object, context, place_of(text), out),
+        if !text.trim_ascii_start().starts_with('[') {
+            match self.decode_flat(text, context, place_of(text))? {
+                Some(decoded) => out.extend([decoded]),
+                None => self.search(text, true, context, place_of, out),
             }
-        };
-        for element in serde_json::from_str::<Vec<&RawValue>>(list)? {
-            let element = element.get();
-            out.extend(self.decode_list_element(element, context, place_of(element)));
-        }
-        Ok(())
-    }
-
-    /// A bad element does not spoil the rest of its list. Its rejects keep the element's text.
-    fn decode_list_element(
-        &mut self,
-        text: &str,
-        context: &RoleDefaults<'_>,
-        place: SourcePlace,
-    ) -> Vec<Decoded> {
-        let mut results = Vec::new();
-        let outcome = match self.scanner.scan(text) {
-            Ok(object) => self.decode_object(text, &object, context, place, &mut results),
-            Err(error) => Err(error),
-        };
-        if let Err(error) = outcome {
-            results.push(Err(reject_as_not_json(text.as_bytes(), error, place)));
-        }
-        for decoded in &mut results {
-            if let Err(reject) = decoded {
-                reject.bytes = text.as_bytes().into();
-            }
-        }
-        results
-    }
-
-    fn decode_object(
-        &mut self,
-        text: &str,
-        object: &ScannedObject<'_>,
-        context: &RoleDefaults<'_>,
-        place: SourcePlace,
-        out: &mut impl Extend<Decoded>,
-    ) -> serde_json::Result<()> {
-        let is_present =
-            |role: &Role| object.value(*role).is_some() || role.is_from_context(&self.columns);
-        if !object.has_known_shape && Role::REQUIRED.iter().all(is_present) && !self.has_paths {
-            let mut decoded = self.decode_flat_object(text, object, false, context, place);
-            let object = FixObject { text, shape: Shape::Plain, chosen: object.ranks };
-            self.fields.survey(object);
-            let members = self.scanner.field_members(text);
-            if members.len() > 0 {
-                self.fields.read(object, members).attach(&mut decoded);
-            }
-            out.extend([decoded]);
             return Ok(());
         }
-        match json_shapes::flatten(&serde_json::from_str(text)?, &self.columns) {
-            Err(cause) => out.extend([Err(Reject::new(place, Rejection::NotAFix, cause))]),
-            Ok(flattened) => out.extend(self.decode_flattened(text, &flattened, context, place)?),
+        serde_json::from_str::<IgnoredAny>(text)?;
+        if !Members::elements(text).next().is_some_and(|first| first.starts_with('{')) {
+            self.search(text, true, context, place_of, out);
+            return Ok(());
+        }
+        for element in Members::elements(text) {
+            match self.decode_flat(element, context, place_of(element)) {
+                Ok(Some(decoded)) => out.extend([keeping_text(decoded, element)]),
+                _ => self.search(element, true, context, place_of, out),
+            }
         }
         Ok(())
     }
 
-    fn decode_flattened(
+    #[inline]
+    fn decode_flat(
         &mut self,
         text: &str,
-        FlatFixes { objects, shape }: &FlatFixes,
         context: &RoleDefaults<'_>,
         place: SourcePlace,
-    ) -> serde_json::Result<Vec<Decoded>> {
-        let may_lack_id = shape.may_lack_id() && self.columns.id.is_none();
-        let mut object = FixObject { text, shape: *shape, chosen: [UNRANKED; Role::COUNT] };
-        let mut decoded = Vec::with_capacity(objects.len());
-        for flat in objects {
-            let flat_text = flat.to_string();
-            let flat = self.scanner.scan(&flat_text)?;
-            if shape.has_usual_names() {
-                object.chosen = flat.ranks;
-            }
-            decoded.push(self.decode_flat_object(text, &flat, may_lack_id, context, place));
+    ) -> serde_json::Result<Option<Decoded>> {
+        let RecordReader { parser, layouts, .. } = &mut self.records;
+        let decoded = self.flat.decode(text, parser, context, place)?;
+        if decoded.is_some() && !self.has_reviewed_keys {
+            self.has_reviewed_keys = true;
+            let _ = self.searcher.search(text, &mut |found| {
+                if let Found::Record(record) = found {
+                    // Choosing is what gives the warnings.
+                    let _ = layouts.for_leaves(&record.leaves);
+                }
+                ControlFlow::Break(())
+            });
         }
-        self.fields.survey(object);
-        self.fields.read(object, Members::of(text)).attach_to_all(decoded.iter_mut());
         Ok(decoded)
     }
 
-    /// `original` is the text that the user wrote, which a reject quotes.
-    fn decode_flat_object(
+    /// Gives the fixes that are whole, and a reject for the damage if mending has not cured it.
+    #[cold]
+    fn decode_unsound(
         &mut self,
-        original: &str,
-        object: &ScannedObject<'_>,
-        may_lack_id: bool,
+        mended: &str,
         context: &RoleDefaults<'_>,
-        place: SourcePlace,
-    ) -> Decoded {
-        let malformed = |cause| Reject::new(place, Rejection::Malformed, cause);
-        let is_needed = |role: Role| {
-            let has_default =
-                || role.is_from_context(&self.columns) || (role == Role::Id && may_lack_id);
-            Role::REQUIRED.contains(&role) && !has_default()
-        };
-        let mut texts = context.default_texts();
-        // Owns the strings that had escapes. Nearly always it stays empty, and allocates nothing.
-        let mut unescaped = Vec::new();
-        for role in Role::ALL {
-            let Some(value) = object.value(role) else {
-                if is_needed(role) {
-                    let key = self.key_of(role);
-                    return Err(malformed(format!("there is no `{key}` in {}", excerpt(original))));
-                }
-                continue;
-            };
-            match scalar_text(value) {
-                Some(Cow::Borrowed(text)) => texts[role as usize] = text,
-                Some(Cow::Owned(text)) => unescaped.push((role, text)),
-                None => {
-                    let key = self.key_of(role);
-                    return Err(malformed(format!("`{key}` is neither text nor a number")));
-                }
+        place_of: &mut Places<'_>,
+        out: &mut impl Extend<Decoded>,
+    ) {
+        let start = place_of(mended);
+        let damage = check_values(mended).err();
+        let mut whole = Vec::new();
+        // A value at the very end may have been cut, and yet look whole.
+        let end = mended.rfind(['}', ']']).map_or(0, |last| last + 1);
+        for value in Members::sequence(&mended[..end]).filter(|value| value.starts_with(['{', '[']))
+        {
+            self.search(value, damage.is_none(), context, place_of, &mut whole);
+        }
+        let reject = match damage {
+            None if whole.is_empty() => {
+                Some(reject_as_not_json(mended.as_bytes(), "expected a JSON object", start))
             }
+            None => None,
+            Some(error) if whole.is_empty() && error.line() <= 1 => {
+                Some(reject_as_not_json(mended.as_bytes(), error, start))
+            }
+            Some(error) => {
+                let place = place_of(
+                    mended
+                        .split_inclusive('\n')
+                        .nth(error.line().saturating_sub(1))
+                        .unwrap_or(&mended[mended.len()..]),
+                );
+                let what = if error.is_eof() {
+                    "cut short".into()
+                } else {
+                    format!("not sound ({error})")
+                };
+                Some(Reject::new(
+                    place,
+                    Rejection::Malformed,
+                    format!("the JSON is {what}, so only the fixes that are whole are read"),
+                ))
+            }
+        };
+        if reject.is_none() {
+            let warning =
+                "the JSON is not sound, and is read without its NaNs, comments and spare commas";
+            self.settings.notices.warn(warning);
         }
-        for (role, text) in &unescaped {
-            texts[*role as usize] = text;
-        }
-        self.parser.parse_or_reject(texts.into(), place)
+        out.extend(whole.into_iter().chain(reject.map(Err)));
     }
 
-    /// What a message to the user calls a role.
-    fn key_of(&self, role: Role) -> &str {
-        role.user_mapping(&self.columns).unwrap_or(role.own_name(self.parser.crs))
+    /// Unless the JSON `is_sound`, each object is checked, and left out if it is damaged.
+    fn search(
+        &mut self,
+        json: &str,
+        is_sound: bool,
+        context: &RoleDefaults<'_>,
+        place_of: &mut Places<'_>,
+        out: &mut impl Extend<Decoded>,
+    ) {
+        let Self { searcher, records, settings, .. } = self;
+        let _ = searcher.search(json, &mut |found| {
+            let (Found::Record(Record { text, .. }) | Found::NoFix { text, .. }) = found;
+            if is_sound || check_values(text).is_ok() {
+                let place = place_of(text);
+                let decoded = match found {
+                    Found::Record(record) => {
+                        records.decode(record, &settings.input, context, place)
+                    }
+                    Found::NoFix { reason, cause, .. } => {
+                        vec![Err(Reject::new(place, reason, cause))]
+                    }
+                };
+                // A copy of a whole line for each of its points would cost their square.
+                let kept = if decoded.len() == 1 { text } else { "" };
+                out.extend(decoded.into_iter().map(|decoded| keeping_text(decoded, kept)));
+            }
+            ControlFlow::Continue(())
+        });
     }
 }
 
-/// A string's contents, or a number as it was written, so that a long numeric id keeps its digits.
-#[inline]
-fn scalar_text(json: &str) -> Option<Cow<'_, str>> {
-    match json {
-        "null" => Some("".into()),
-        text if text.starts_with('"') && text.bytes().all(|byte| byte != b'\\') => {
-            Some(text[1..text.len() - 1].into())
-        }
-        text if text.starts_with('"') => serde_json::from_str(text).ok().map(Cow::Owned),
-        text => text.starts_with(|c: char| c == '-' || c.is_ascii_digit()).then_some(text.into()),
+fn check_values(text: &str) -> serde_json::Result<()> {
+    for value in serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>() {
+        value?;
     }
+    Ok(())
+}
+
+/// A reject keeps the text of its own object, which may be one of many in its line or message.
+fn keeping_text(mut decoded: Decoded, text: &str) -> Decoded {
+    if let Err(reject) = &mut decoded {
+        reject.bytes = text.as_bytes().into();
+    }
+    decoded
 }
 
 /// If the bytes look like another kind of payload, the cause says which.
@@ -276,12 +301,12 @@ mod tests {
     use super::*;
     use crate::{
         feed::encode_json,
-        model::{Crs, Fields, Fix, NeededFields, Timestamp},
+        model::{Crs, Fields, Fix, Timestamp},
     };
 
     fn decode(text: impl AsRef<[u8]>) -> Result<Fix, Reject> {
-        let selection = FieldSelection::new(NeededFields::all());
-        let mut decoder = JsonDecoder::new(&InputConfig::default(), &selection, &Locale::default());
+        let config = "input.fields = 'all'".parse().unwrap();
+        let mut decoder = JsonDecoder::new(&ReadSettings::new(&config).unwrap());
         let mut decoded = Vec::new();
         decoder.decode(
             text.as_ref(),
@@ -319,7 +344,7 @@ mod tests {
             ("[1]", Rejection::Malformed, "expected a JSON object"),
             ("\0\0\0\0\u{7}{}", Rejection::Malformed, "schema registry"),
             (r#"{"id":"a","time":1,"lon":1}"#, Rejection::Malformed, "no `lat`"),
-            (r#"{"id":[],"time":1,"lon":1,"lat":1}"#, Rejection::Malformed, "`id` is neither"),
+            (r#"{"id":true,"time":1,"lon":1,"lat":1}"#, Rejection::Malformed, "`id` is neither"),
             (r#"{"id":null,"time":1,"lon":1,"lat":1}"#, Rejection::BadId, "empty"),
             (r#"{"id":"a","time":"x","lon":1,"lat":1}"#, Rejection::BadTime, "\"x\" is not a time"),
             (r#"{"id":"a","time":1,"lon":39,"lat":116}"#, Rejection::BadPosition, "swapped"),

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::{
     field_writer::FieldWriter,
-    json_members::{Members, follow_path, string_contents, without_spaces},
+    json_members::{Members, follow_path, scalar_text, without_spaces},
     json_paths::{FIELDS_KEY, PathPlanner, PathUse, Ranks, UNRANKED},
     json_shapes::Shape,
 };
@@ -27,6 +27,8 @@ pub(super) struct FixObject<'a> {
     pub shape: Shape,
     /// The ranks of the keys that gave the id, the time and so on.
     pub chosen: Ranks,
+    /// Or else their paths.
+    pub used_paths: &'a [String],
 }
 
 #[derive(Debug, Clone)]
@@ -133,8 +135,9 @@ impl<'r, 'a> Walk<'r, 'a> {
         if !path_use.may_give_fields() {
             return;
         }
-        let FixObject { shape, chosen, .. } = &self.object;
-        let is_used = !self.is_in_fields && (path_use.has_role(chosen) || shape.uses_key(path));
+        let FixObject { shape, chosen, used_paths, .. } = &self.object;
+        let has_role = path_use.has_role(chosen) || used_paths.iter().any(|used| used == path);
+        let is_used = !self.is_in_fields && (has_role || shape.uses_key(path));
         if is_object {
             if path_use.leads_to_listed || (path_use.is_entered && !is_used) {
                 self.enter(path, json);
@@ -202,15 +205,5 @@ impl<'r, 'a> Walk<'r, 'a> {
             self.cached_uses.insert(path.into(), path_use);
         }
         path_use
-    }
-}
-
-/// Null is empty. The error is that of [`string_contents`].
-#[inline]
-fn scalar_text(json: &str) -> Result<Cow<'_, str>, &str> {
-    match json {
-        "null" => Ok("".into()),
-        _ if json.starts_with('"') => string_contents(json),
-        _ => Ok(json.into()),
     }
 }

@@ -9,10 +9,8 @@ use serde::{
 };
 use serde_json::value::RawValue;
 
-use super::{
-    json_paths::{PathPlanner, Ranks, UNRANKED},
-    roles::{PerRole, Role},
-};
+use super::json_paths::{PathPlanner, Ranks, UNRANKED};
+use crate::feed::layout::{Mark, PerRole, Role};
 
 /// The cache of keys is searched in turn, so it must stay short even if a feed's keys never repeat.
 const MOST_CACHED_KEYS: usize = 64;
@@ -34,6 +32,7 @@ pub(super) struct KeyScanner {
 struct KeyUse {
     ranks: Ranks,
     may_give_fields: bool,
+    mark: Option<Mark>,
 }
 
 /// What one pass over an object finds. Values are JSON text.
@@ -46,8 +45,8 @@ pub(super) struct ScannedObject<'a> {
     /// Whether it has a key of OwnTracks, GeoJSON or Traccar. In those shapes a usual name such as
     /// `id` or `t` may mean something else.
     pub has_known_shape: bool,
-    /// The list of a GeoJSON collection or of an Overland message.
-    pub wrapped_list: Option<&'a str>,
+    /// The value of each mark, in the order of [`Mark::ALL`].
+    pub marks: [Option<&'a str>; Mark::COUNT],
 }
 
 impl<'a> ScannedObject<'a> {
@@ -55,7 +54,7 @@ impl<'a> ScannedObject<'a> {
         values: [None; Role::COUNT],
         ranks: [UNRANKED; Role::COUNT],
         has_known_shape: false,
-        wrapped_list: None,
+        marks: [None; Mark::COUNT],
     };
 
     #[inline]
@@ -123,12 +122,11 @@ impl KeyScanner {
 
     #[inline]
     fn note_entry<'a>(&mut self, key: &str, value: &'a str, object: &mut ScannedObject<'a>) {
-        match key {
-            "_type" | "geometry" | "fixTime" => object.has_known_shape = true,
-            "features" | "locations" if value.starts_with('[') => object.wrapped_list = Some(value),
-            _ => {}
+        object.has_known_shape |= matches!(key, "_type" | "geometry" | "fixTime");
+        let KeyUse { ranks, may_give_fields, mark } = self.use_of(key);
+        if let Some(mark) = mark {
+            object.marks[mark as usize] = Some(value);
         }
-        let KeyUse { ranks, may_give_fields } = self.use_of(key);
         if may_give_fields {
             let start = value.as_ptr().addr();
             self.field_members.push((key.into(), start..start + value.len()));
@@ -161,7 +159,11 @@ impl KeyScanner {
     #[cold]
     fn plan_new_key(&mut self, key: &str) -> KeyUse {
         let path_use = self.planner.plan(key);
-        let key_use = KeyUse { ranks: path_use.ranks, may_give_fields: path_use.may_give_fields() };
+        let key_use = KeyUse {
+            ranks: path_use.ranks,
+            may_give_fields: path_use.may_give_fields(),
+            mark: Mark::of_key(key),
+        };
         if self.cached_keys.len() < MOST_CACHED_KEYS {
             self.cached_keys.push((key.to_owned(), key_use));
         }

@@ -2,11 +2,17 @@
 
 use std::{collections::VecDeque, io};
 
-use super::{json::JsonDecoder, roles::RoleDefaults};
+use serde::de::IgnoredAny;
+
+use super::json::JsonDecoder;
 use crate::{
-    feed::{Decoded, Reject, SourcePlace},
+    feed::{
+        Decoded, ReadSettings, Reject, SourcePlace,
+        error::ReadFailure,
+        layout::{FixParser, RoleDefaults, Sample},
+    },
     model::Rejection,
-    table::{DateOrder, LineReader, NumberedLine},
+    table::{LineReader, NumberedLine},
 };
 
 pub(in crate::feed) struct JsonLinesReader {
@@ -18,7 +24,19 @@ pub(in crate::feed) struct JsonLinesReader {
 }
 
 impl JsonLinesReader {
-    pub fn new(lines: LineReader, decoder: JsonDecoder) -> Self {
+    pub fn open(mut lines: LineReader, settings: &ReadSettings) -> Result<Self, ReadFailure> {
+        let first_lines = lines.peek(Sample::ROWS, !settings.is_live)?;
+        let values =
+            first_lines.iter().filter_map(|line| str::from_utf8(json_in_line(&line.bytes)?).ok());
+        let decoder = JsonDecoder::with_sample(settings, values).map_err(ReadFailure::NotAFeed)?;
+        Ok(Self::new(lines, decoder))
+    }
+
+    pub fn describe(&self) -> String {
+        self.decoder.describe("JSON, a value to a line")
+    }
+
+    fn new(lines: LineReader, decoder: JsonDecoder) -> Self {
         Self { lines, line: NumberedLine::default(), decoder, rest_of_line: VecDeque::new() }
     }
 
@@ -37,9 +55,8 @@ impl JsonLinesReader {
         if self.is_mid_row() { None } else { Some(&mut self.lines) }
     }
 
-    /// The order of day and month, once it is known.
-    pub fn dates(&self) -> Option<DateOrder> {
-        self.decoder.dates()
+    pub fn parser(&self) -> &FixParser {
+        self.decoder.parser()
     }
 
     /// The text of the current line.
@@ -64,10 +81,10 @@ impl JsonLinesReader {
     }
 }
 
-/// The line from where its JSON starts, if it looks like an object or a list of objects.
+/// The line from where its JSON starts, if it looks like an object or a list.
 pub(in crate::feed) fn json_in_line(line: &[u8]) -> Option<&[u8]> {
     let line = line.trim_ascii_start();
-    if line.starts_with(b"{") || starts_list_of_objects(line) {
+    if line.starts_with(b"{") || starts_list(line) {
         return Some(line);
     }
     // An OwnTracks recorder writes a time, a tag and an object, with tabs between them.
@@ -78,7 +95,8 @@ pub(in crate::feed) fn json_in_line(line: &[u8]) -> Option<&[u8]> {
 }
 
 /// A bracket alone does not show it, since a table's header may start with one.
-fn starts_list_of_objects(line: &[u8]) -> bool {
+fn starts_list(line: &[u8]) -> bool {
     let Some(inside) = line.strip_prefix(b"[") else { return false };
-    matches!(inside.trim_ascii_start(), [] | [b'{' | b']', ..])
+    matches!(inside.trim_ascii_start(), [] | [b'{' | b'[' | b']', ..])
+        || serde_json::from_slice::<IgnoredAny>(line).is_ok()
 }

@@ -1,7 +1,14 @@
-//! Takes apart JSON that is known to be sound, without building a tree. Values stay as the text that
-//! was written, so a number keeps its digits.
+//! Takes apart JSON without building a tree. Values stay as the text that was written, so a number
+//! keeps its digits. Nothing here checks that the JSON is sound.
 
 use std::borrow::Cow;
+
+/// A key, and the JSON of its value.
+pub(super) type Member<'a> = (Cow<'a, str>, &'a str);
+
+pub(super) fn member<'a>(members: &[Member<'a>], key: &str) -> Option<&'a str> {
+    members.iter().find(|(found, _)| found == key).map(|(_, json)| *json)
+}
 
 /// The keys and values of an object, or the indexes and elements of a list. Other values have none.
 pub(super) struct Members<'a> {
@@ -19,9 +26,20 @@ impl<'a> Members<'a> {
         }
     }
 
+    /// The elements of a list. Any other value has none.
+    pub fn elements(json: &'a str) -> impl Iterator<Item = &'a str> {
+        Self::sequence(json.trim_ascii_start().strip_prefix('[').unwrap_or_default())
+    }
+
+    /// Values that follow each other, with or without commas.
+    pub fn sequence(json: &'a str) -> impl Iterator<Item = &'a str> {
+        let mut values = Self { rest: json, next_index: None };
+        std::iter::from_fn(move || values.take_value())
+    }
+
     /// Takes a key or a value, and the colon or comma after it.
     #[inline]
-    fn take(&mut self) -> Option<&'a str> {
+    fn take_value(&mut self) -> Option<&'a str> {
         let text = self.rest.trim_ascii_start();
         let (value, rest) = text.split_at_checked(value_length(text.as_bytes()))?;
         let rest = rest.trim_ascii_start();
@@ -31,17 +49,19 @@ impl<'a> Members<'a> {
 }
 
 impl<'a> Iterator for Members<'a> {
-    type Item = (Cow<'a, str>, &'a str);
+    type Item = Member<'a>;
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let first = self.take()?;
+        let first = self.take_value()?;
         match self.next_index {
             Some(index) => {
                 self.next_index = Some(index + 1);
                 Some((index.to_string().into(), first))
             }
-            None => Some((string_contents(first).unwrap_or_else(Cow::Borrowed), self.take()?)),
+            None => {
+                Some((string_contents(first).unwrap_or_else(Cow::Borrowed), self.take_value()?))
+            }
         }
     }
 }
@@ -55,6 +75,16 @@ pub(super) fn string_contents(json: &str) -> Result<Cow<'_, str>, &str> {
         return Ok(inside.into());
     }
     serde_json::from_str(json).map(Cow::Owned).map_err(|_| inside)
+}
+
+/// Null is empty. The error is that of [`string_contents`].
+#[inline]
+pub(super) fn scalar_text(json: &str) -> Result<Cow<'_, str>, &str> {
+    match json {
+        "null" => Ok("".into()),
+        _ if json.starts_with('"') => string_contents(json),
+        _ => Ok(json.into()),
+    }
 }
 
 /// The same JSON with no white space outside its strings.
@@ -95,6 +125,7 @@ fn value_length(bytes: &[u8]) -> usize {
             b'}' | b']' | b',' | b':' | ..=b' ' if depth == 0 => break,
             b'"' => length += string_length(&bytes[length..]) - 1,
             b'{' | b'[' => depth += 1,
+            b'}' | b']' if depth == 1 => return length + 1,
             b'}' | b']' => depth -= 1,
             _ => {}
         }
@@ -105,7 +136,7 @@ fn value_length(bytes: &[u8]) -> usize {
 
 /// The length of the string that the bytes start with, quotes included.
 #[inline]
-fn string_length(bytes: &[u8]) -> usize {
+pub(super) fn string_length(bytes: &[u8]) -> usize {
     let mut length = 1;
     while let Some(byte) = bytes.get(length) {
         match byte {

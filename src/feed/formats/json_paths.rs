@@ -1,9 +1,12 @@
 //! What each key of a JSON object, or path to a nested one, is wanted for.
 
-use super::roles::{PerRole, Role};
 use crate::{
     config::InputConfig,
-    feed::{FieldSelection, field_selection::Demand},
+    feed::{
+        FieldSelection,
+        field_selection::Demand,
+        layout::{PerRole, Role},
+    },
     model::{Fields, same_name},
     table::{NAME_COLUMNS, normalise},
 };
@@ -54,6 +57,11 @@ pub(super) struct PathPlanner {
 impl PathPlanner {
     pub fn new(input: &InputConfig, selection: FieldSelection) -> Self {
         Self { role_names: Role::ALL.map(|role| role_names(role, input)), selection }
+    }
+
+    /// From now on, only this key has the role.
+    pub fn choose(&mut self, role: Role, key: &str) {
+        self.role_names[role as usize] = vec![normalise(key)];
     }
 
     #[cold]

@@ -1,19 +1,15 @@
-//! JSON that is more than a flat object: paths into it, and the shapes that trackers send.
+//! The shapes of JSON in which a key means something other than its name suggests: GeoJSON, and the
+//! messages of some trackers.
 
 use std::borrow::Cow;
 
-use serde_json::{Map, Value, json};
-
-use super::{json_paths::FIELDS_KEY, roles::Role};
-use crate::{config::Columns, table::excerpt};
-
-/// Each point of a GeoJSON line gets a copy of the line's properties. These limits keep a long line
-/// with large properties from taking quadratic memory.
-const MOST_COPIED_PROPERTIES: usize = 32;
-const LONGEST_COPIED_PROPERTY: usize = 1024;
-/// The properties in which writers put the times of a line's points.
-const LINE_TIME_KEYS: [&str; 3] = ["coordTimes", "times", "timestamps"];
-const PER_POINT_KEY: &str = "coordinateProperties";
+use super::{
+    json_geo::{self, TimedPoint},
+    json_leaves::{Flattened, Leaves},
+    json_members::{Member, Members, member, scalar_text},
+    json_paths::FIELDS_KEY,
+};
+use crate::{feed::layout::Titles, model::Crs, table::excerpt};
 
 /// Who wrote an object, which says where its fields are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,186 +39,165 @@ impl Shape {
         self != Self::GeoJson
     }
 
-    /// Whether its keys get their roles by their names, and not from the shape.
-    pub fn has_usual_names(self) -> bool {
-        matches!(self, Self::Plain | Self::GeoJson)
-    }
-
     /// Whether the shape itself has a use for this key, which is then no field.
     #[inline]
     pub fn uses_key(self, key: &str) -> bool {
         match self {
             Self::Plain => false,
-            Self::GeoJson => LINE_TIME_KEYS.contains(&key) || key == PER_POINT_KEY,
+            Self::GeoJson => {
+                ["coordTimes", "times", "timestamps", "datetimes", "coordinateProperties"]
+                    .contains(&key)
+            }
             Self::OwnTracks => ["_type", "tst", "lon", "lat"].contains(&key),
             Self::Traccar => ["id", "fixTime", "longitude", "latitude"].contains(&key),
             Self::Helsinki => ["tst", "long", "lat"].contains(&key),
         }
     }
-
-    /// Whether a fix with no id may take the file's name or the message's key instead.
-    pub fn may_lack_id(self) -> bool {
-        matches!(self, Self::GeoJson | Self::OwnTracks)
-    }
 }
 
-/// The fixes that one JSON value holds.
-pub(super) struct FlatFixes {
-    /// A flat object for each fix.
-    pub objects: Vec<Value>,
-    pub shape: Shape,
+/// What an object of one of those shapes says of its fixes.
+#[derive(Default)]
+pub(super) struct Shaped<'a> {
+    pub leaves: Leaves<'a>,
+    /// For a line. Each point in turn gives the first three leaves.
+    pub points: Vec<TimedPoint<'a>>,
 }
 
-/// An error says why the value holds no fix.
-pub(super) fn flatten(value: &Value, columns: &Columns) -> Result<FlatFixes, String> {
-    let mut fixes = if value.get("geometry").is_some() || value["type"] == "Feature" {
-        FlatFixes { objects: flatten_geojson_feature(value)?, shape: Shape::GeoJson }
-    } else if let Some(kind) = value["_type"].as_str() {
-        FlatFixes { objects: vec![flatten_owntracks(value, kind)?], shape: Shape::OwnTracks }
-    } else if let Some(flat) = flatten_traccar(value) {
-        FlatFixes { objects: vec![flat], shape: Shape::Traccar }
-    } else if let Some(flat) = flatten_helsinki(value) {
-        FlatFixes { objects: vec![flat], shape: Shape::Helsinki }
-    } else {
-        FlatFixes { objects: vec![value.clone()], shape: Shape::Plain }
-    };
-    // What a path leads to is stored with the whole path as its key, where the scanner looks for it.
-    for path in Role::ALL.iter().filter_map(|role| role.user_mapping(columns)) {
-        if let Some(found) = follow_path(value, path) {
-            for object in &mut fixes.objects {
-                object[path] = found.clone();
-            }
-        }
-    }
-    Ok(fixes)
-}
-
-/// Follows a path such as `position.coordinates.0`.
-fn follow_path<'a>(mut value: &'a Value, path: &str) -> Option<&'a Value> {
-    for step in path.split('.') {
-        value = match value.get(step) {
-            Some(member) => member,
-            None => value.get(step.parse::<usize>().ok()?)?,
+impl Shape {
+    pub fn of(members: &[Member<'_>]) -> Self {
+        let has_all = |members: &[Member<'_>], keys: [&str; 2]| {
+            keys.iter().all(|key| member(members, key).is_some())
         };
-    }
-    Some(value)
-}
-
-/// A feature is a point, or a line with a time for each of its points.
-fn flatten_geojson_feature(feature: &Value) -> Result<Vec<Value>, String> {
-    let mut properties = feature["properties"].as_object().cloned().unwrap_or_default();
-    properties.retain(|_, value| *value != "" && !value.is_null());
-    let times = remove_line_times(&mut properties);
-    let geometry = &feature["geometry"];
-    let coordinates = &geometry["coordinates"];
-    match (geometry["type"].as_str(), times) {
-        (Some("Point"), _) => Ok(vec![with_position(properties, coordinates)]),
-        (Some("LineString"), Some(times)) => {
-            flatten_line(properties, elements(coordinates).collect(), elements(&times).collect())
-        }
-        (Some("MultiLineString"), Some(times)) => {
-            let points = elements(coordinates).flat_map(elements).collect();
-            flatten_line(properties, points, elements(&times).flat_map(elements).collect())
-        }
-        (Some(kind), _) => Err(format!("it is a {} with no `coordTimes`", excerpt(kind))),
-        (None, _) => Err("the feature has no geometry".into()),
-    }
-}
-
-/// Takes the times of a line's points from wherever its writer put them.
-fn remove_line_times(properties: &mut Map<String, Value>) -> Option<Value> {
-    for key in LINE_TIME_KEYS {
-        if let Some(times) = properties.remove(key) {
-            return Some(times);
+        if json_geo::is_feature(members) {
+            Self::GeoJson
+        } else if member(members, "_type")
+            .is_some_and(|kind| kind.starts_with('"') && kind != "\"_doc\"")
+        {
+            Self::OwnTracks
+        } else if has_all(&traccar_position(members), ["fixTime", "deviceId"]) {
+            Self::Traccar
+        } else if matches!(members, [(_, event)] if has_all(&inside(Some(event)), ["oper", "veh"]))
+        {
+            Self::Helsinki
+        } else {
+            Self::Plain
         }
     }
-    properties.remove(PER_POINT_KEY)?.get("times").cloned()
+
+    /// The error says why the object holds no fix.
+    pub fn read<'a>(self, members: &[Member<'a>], crs: Crs) -> Result<Shaped<'a>, String> {
+        let leaves = match self {
+            Self::GeoJson => return read_feature(members, crs),
+            Self::OwnTracks => read_owntracks(members)?,
+            Self::Traccar => read_traccar(members),
+            Self::Helsinki => read_helsinki(&inside(members.first().map(|(_, event)| *event))),
+            Self::Plain => {
+                let mut flattened = Flattened::default();
+                flattened.add_members(members);
+                flattened.leaves
+            }
+        };
+        Ok(Shaped { leaves, points: Vec::new() })
+    }
 }
 
-fn flatten_line(
-    mut properties: Map<String, Value>,
-    points: Vec<&Value>,
-    times: Vec<&Value>,
-) -> Result<Vec<Value>, String> {
-    if points.len() != times.len() || points.is_empty() {
-        return Err(format!("the line has {} points and {} times", points.len(), times.len()));
-    }
-    properties.retain(|_, value| match value {
-        Value::String(text) => text.len() <= LONGEST_COPIED_PROPERTY,
-        other => other.is_number(),
-    });
-    let properties: Map<_, _> = properties.into_iter().take(MOST_COPIED_PROPERTIES).collect();
-    let mut fixes = Vec::with_capacity(points.len());
-    for (point, time) in points.into_iter().zip(times) {
-        let mut fix = with_position(properties.clone(), point);
-        fix["time"] = time.clone();
-        fixes.push(fix);
-    }
-    Ok(fixes)
+fn inside(object: Option<&str>) -> Vec<Member<'_>> {
+    Members::of(object.filter(|json| json.starts_with('{')).unwrap_or_default()).collect()
 }
 
-/// Adds a point's coordinates under the names of both coordinate systems.
-fn with_position(mut properties: Map<String, Value>, point: &Value) -> Value {
-    for (key, axis) in [("lon", 0), ("lat", 1), ("x", 0), ("y", 1)] {
-        properties.insert(key.to_owned(), point[axis].clone());
-    }
-    Value::Object(properties)
+/// Empty if there is no such key.
+fn text<'a>(members: &[Member<'a>], key: &str) -> Cow<'a, str> {
+    scalar_text(member(members, key).unwrap_or_default()).unwrap_or_else(Cow::Borrowed)
 }
 
-/// The elements of a list. Any other value has none.
-fn elements(value: &Value) -> impl Iterator<Item = &Value> {
-    value.as_array().into_iter().flatten()
+/// Gives each of these keys its plain name.
+fn renamed<'a>(members: &[Member<'a>], names: &[(&str, &str)]) -> Leaves<'a> {
+    let mut leaves = Leaves::default();
+    for (key, name) in names {
+        leaves.push(name, text(members, key));
+    }
+    leaves
+}
+
+fn read_feature<'a>(members: &[Member<'a>], crs: Crs) -> Result<Shaped<'a>, String> {
+    let points = json_geo::points(members)?;
+    let [east, north, time] = points[0].clone();
+    let mut flattened = Flattened::default();
+    let names = if crs == Crs::Planar { ["@x", "@y"] } else { ["@lon", "@lat"] };
+    flattened.leaves.push(names[0], east);
+    flattened.leaves.push(names[1], north);
+    let is_line = points.len() > 1 || !time.is_empty();
+    if is_line {
+        flattened.leaves.push(Titles::POINT_TIME, time);
+    }
+    let is_given = |(_, json): &Member<'_>| !["null", "\"\""].contains(json);
+    let mut properties = inside(member(members, "properties"));
+    properties.retain(is_given);
+    flattened.add_members(&properties);
+    // The feature's own `id`, and whatever else its writer has put beside the standard's keys.
+    let is_standard = |key: &str| {
+        ["type", "geometry", "properties", "bbox"].contains(&key) || key.starts_with("temporal")
+    };
+    let others = Vec::from_iter(
+        members.iter().filter(|found| is_given(found) && !is_standard(&found.0)).cloned(),
+    );
+    let mut foreign = Flattened::default();
+    foreign.add_members(&others);
+    let mut leaves = flattened.leaves;
+    leaves.append(&foreign.leaves.as_outer());
+    leaves.push(Titles::KEY, "");
+    Ok(Shaped { leaves, points: if is_line { points } else { Vec::new() } })
 }
 
 /// The id is the user and device of the topic `owntracks/user/device`, or else the tracker's initials.
-fn flatten_owntracks(message: &Value, kind: &str) -> Result<Value, String> {
-    if !["location", "transition"].contains(&kind) {
-        return Err(format!("it is an OwnTracks message of type {}", excerpt(kind)));
+fn read_owntracks<'a>(message: &[Member<'a>]) -> Result<Leaves<'a>, String> {
+    let kind = text(message, "_type");
+    if !["location", "transition"].contains(&&*kind) {
+        return Err(format!("it is an OwnTracks message of type {}", excerpt(&kind)));
     }
-    let topic = message["topic"].as_str().unwrap_or_default();
-    let user_and_device = Vec::from_iter(topic.split('/').skip(1).take(2)).join("/");
-    let mut flat = json!({ "time": message["tst"], "lon": message["lon"], "lat": message["lat"] });
-    if !user_and_device.is_empty() {
-        flat["id"] = user_and_device.into();
-    } else if let Some(initials) = as_text(&message["tid"]) {
-        flat["id"] = initials.into();
-    }
-    Ok(flat)
+    // A phone that stays put sends its old fix again as a ping, which says that it is still there.
+    let is_ping = text(message, "t") == "p" && !text(message, "created_at").is_empty();
+    let time = if is_ping { "created_at" } else { "tst" };
+    let mut leaves =
+        renamed(message, &[(time, "time"), ("lon", "lon"), ("lat", "lat"), ("acc", "acc")]);
+    let user_and_device =
+        Vec::from_iter(text(message, "topic").split('/').skip(1).take(2)).join("/");
+    let id = if user_and_device.is_empty() { text(message, "tid") } else { user_and_device.into() };
+    leaves.push(if id.is_empty() { Titles::KEY } else { "id" }, id);
+    Ok(leaves)
 }
 
-/// Traccar forwards a position together with its device, and its API gives the position alone. In
-/// both, the position's `id` numbers the position, and not the device.
-fn flatten_traccar(message: &Value) -> Option<Value> {
-    let position = message.get("position").unwrap_or(message);
-    let time = position.get("fixTime")?;
-    let device_number = position.get("deviceId")?;
-    Some(json!({
-        "id": message["device"].get("uniqueId").unwrap_or(device_number),
-        "time": time,
-        "lon": position["longitude"],
-        "lat": position["latitude"],
-    }))
+/// Traccar forwards a position together with its device, and its API gives the position alone.
+fn traccar_position<'a>(message: &[Member<'a>]) -> Vec<Member<'a>> {
+    match member(message, "position") {
+        Some(position) => inside(Some(position)),
+        None if member(message, "fixTime").is_some() => message.to_vec(),
+        None => Vec::new(),
+    }
+}
+
+/// The position's `id` numbers the position, and not the device.
+fn read_traccar<'a>(message: &[Member<'a>]) -> Leaves<'a> {
+    let position = traccar_position(message);
+    let names = [
+        ("fixTime", "time"),
+        ("longitude", "lon"),
+        ("latitude", "lat"),
+        ("valid", "valid"),
+        ("accuracy", "accuracy"),
+    ];
+    let mut leaves = renamed(&position, &names);
+    let unique_id = text(&inside(member(message, "device")), "uniqueId");
+    leaves.push("id", if unique_id.is_empty() { text(&position, "deviceId") } else { unique_id });
+    leaves
 }
 
 /// A message of Helsinki's high-frequency positioning has one key, which is the type of its event.
-fn flatten_helsinki(message: &Value) -> Option<Value> {
-    let event = message.as_object().filter(|keys| keys.len() == 1)?.values().next()?;
+fn read_helsinki<'a>(event: &[Member<'a>]) -> Leaves<'a> {
+    let mut leaves = renamed(event, &[("tst", "time"), ("long", "lon"), ("lat", "lat")]);
     // A vehicle's number is unique only within its operator.
-    let id = format!("{}/{}", as_text(event.get("oper")?)?, as_text(event.get("veh")?)?);
-    let journey = ["desi", "dir", "start"].map(|key| as_text(&event[key]).unwrap_or_default());
-    Some(json!({
-        "id": id,
-        "time": event["tst"],
-        "lon": event["long"],
-        "lat": event["lat"],
-        "trip": journey.join(" ").trim(),
-    }))
-}
-
-fn as_text(value: &Value) -> Option<Cow<'_, str>> {
-    match value {
-        Value::String(text) => Some(text.into()),
-        Value::Number(number) => Some(number.to_string().into()),
-        _ => None,
-    }
+    leaves.push("id", format!("{}/{}", text(event, "oper"), text(event, "veh")));
+    let journey = ["desi", "dir", "start"].map(|key| text(event, key));
+    leaves.push("trip", journey.join(" ").trim().to_owned());
+    leaves
 }

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use super::roles::Role;
 use crate::{
     config::Columns,
+    feed::layout::Role,
     model::Crs,
     table::{excerpt, normalise},
 };

@@ -2,14 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::{
-    field_columns::{ColumnTitles, FieldColumns},
-    fix_parser::{FixParser, RoleError, RoleTexts, screen},
-    roles::Role,
-};
+use super::field_columns::{ColumnTitles, FieldColumns};
 use crate::{
     config::InputConfig,
-    feed::{Arrival, Decoded, Reject, SourcePlace},
+    feed::{
+        Arrival, Decoded, Reject, SourcePlace,
+        layout::{FixParser, Role, RoleError, RoleTexts, screen},
+    },
     model::{Fix, Id, Position, Rejection, Span},
     table::{Header, Row, ValueError, excerpt},
 };

@@ -1,15 +1,16 @@
 //! Decodes a file's lines on every core.
 //!
 //! The lines are cut into chunks, and each chunk is decoded as if it were a file of its own. That
-//! gives the same result as reading in turn, except in two cases: a quoted value runs on into the
-//! next chunk, or a date settles the order of day and month for the rows after it. The result of
-//! such a chunk is thrown away, with those of all later chunks, and their lines are read in turn.
+//! gives the same result as reading in turn, except in three cases: a quoted value runs on into the
+//! next chunk, a date settles the order of day and month for the rows after it, or a time is in the
+//! hour that repeats when clocks go back. The result of such a chunk is thrown away, with those of
+//! all later chunks, and their lines are read in turn.
 
 use rayon::prelude::*;
 
 use super::{FeedReader, detect::FormatReader};
 use crate::{
-    feed::{FeedError, Reject, packed::PackedFixes},
+    feed::{FeedError, Reject, layout::FixParser, packed::PackedFixes},
     table::{DateOrder, LineReader},
 };
 
@@ -24,10 +25,11 @@ pub(crate) struct DecodedChunk {
 }
 
 /// Everything by which one row can change how later rows are read.
-#[derive(Default, PartialEq)]
+#[derive(PartialEq)]
 struct CarriedState {
     date_order: Option<DateOrder>,
     ended_inside_quotes: bool,
+    has_met_repeated_hour: bool,
 }
 
 impl FeedReader {
@@ -54,10 +56,13 @@ impl FeedReader {
         Ok(bulks)
     }
 
-    /// `None` if the format has no lines, or if the current row has more fixes to give.
+    /// `None` if the format has no lines, or if what comes next depends on what came before.
     fn remaining_lines(&mut self) -> Option<&mut LineReader> {
+        if self.carried_state().has_met_repeated_hour {
+            return None;
+        }
         match &mut self.format {
-            FormatReader::Whole { .. } => None,
+            FormatReader::Whole { .. } | FormatReader::Nmea(_) => None,
             FormatReader::Delimited(reader) => reader.remaining_lines(),
             FormatReader::JsonLines(reader) => reader.remaining_lines(),
         }
@@ -66,7 +71,7 @@ impl FeedReader {
     /// A reader like this one, for other lines. `None` if the format has no lines.
     fn with_lines(&self, lines: LineReader) -> Option<Self> {
         let format = match &self.format {
-            FormatReader::Whole { .. } => return None,
+            FormatReader::Whole { .. } | FormatReader::Nmea(_) => return None,
             FormatReader::Delimited(reader) => {
                 FormatReader::Delimited(Box::new(reader.with_lines(lines)))
             }
@@ -91,15 +96,11 @@ impl FeedReader {
     }
 
     fn carried_state(&self) -> CarriedState {
-        match &self.format {
-            FormatReader::Whole { .. } => CarriedState::default(),
-            FormatReader::Delimited(reader) => CarriedState {
-                date_order: reader.dates(),
-                ended_inside_quotes: reader.ended_inside_quotes(),
-            },
-            FormatReader::JsonLines(reader) => {
-                CarriedState { date_order: reader.dates(), ended_inside_quotes: false }
-            }
+        let parser = self.format.parser();
+        CarriedState {
+            date_order: parser.and_then(FixParser::dates),
+            ended_inside_quotes: matches!(&self.format, FormatReader::Delimited(reader) if reader.ended_inside_quotes()),
+            has_met_repeated_hour: parser.is_some_and(FixParser::has_met_repeated_hour),
         }
     }
 }

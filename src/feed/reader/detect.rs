@@ -5,15 +5,22 @@ use std::{
     vec,
 };
 
+use super::foreign::explain_foreign;
 use crate::{
     feed::{
-        Decoded, FileLabel, JsonDecoder, ReadSettings, RoleDefaults, SourcePlace,
+        Decoded, FileLabel, JsonDecoder, Notices, ReadSettings, RoleDefaults, SourcePlace,
         error::ReadFailure,
-        formats::{DelimitedReader, JsonLinesReader, gpx, gtfs_realtime, json_in_line},
+        formats::{
+            DelimitedReader, JsonLinesReader, NmeaReader, decode_xml, gtfs_realtime, is_nmea,
+            json_in_line,
+        },
+        layout::FixParser,
     },
-    table::{LineReader, NumberedLine, Stream, ZIP_MAGIC, decompress},
+    table::{CUT_MARK, LineReader, NumberedLine, Stream, decompress},
 };
 
+/// A log may start with a title, or in the middle of a sentence.
+const LINES_TO_FIND_NMEA: usize = 10;
 const PARQUET_MAGIC: &[u8] = b"PAR1";
 /// A GeoLife file starts with this line, and has five more before its first fix.
 const GEOLIFE_TITLE: &[u8] = b"Geolife trajectory";
@@ -23,16 +30,48 @@ const GEOLIFE_LINES_AFTER_TITLE: usize = 5;
 pub(super) enum FormatReader {
     /// A format that cannot be read a line at a time, and has been decoded whole.
     Whole {
-        description: &'static str,
+        description: String,
         remaining: vec::IntoIter<Decoded>,
     },
     Delimited(Box<DelimitedReader>),
     JsonLines(Box<JsonLinesReader>),
+    Nmea(Box<NmeaReader>),
 }
 
 impl FormatReader {
-    fn whole(description: &'static str, decoded: Vec<Decoded>) -> Self {
-        Self::Whole { description, remaining: decoded.into_iter() }
+    fn whole(description: impl Into<String>, decoded: Vec<Decoded>) -> Self {
+        Self::Whole { description: description.into(), remaining: decoded.into_iter() }
+    }
+
+    /// That of the formats whose lines may be read in chunks.
+    pub fn parser(&self) -> Option<&FixParser> {
+        match self {
+            Self::Delimited(reader) => Some(reader.parser()),
+            Self::JsonLines(reader) => Some(reader.parser()),
+            Self::Whole { .. } | Self::Nmea(_) => None,
+        }
+    }
+}
+
+/// Ends a compressed stream where it was cut off, with a warning instead of an error.
+struct UpToCut {
+    /// `None` after the cut.
+    stream: Option<Stream>,
+    notices: Notices,
+}
+
+impl Read for UpToCut {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Some(stream) = &mut self.stream else { return Ok(0) };
+        match stream.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                self.notices
+                    .warn_of_file("it is cut short, so only the fixes before that are read");
+                self.stream = None;
+                [CUT_MARK].as_slice().read(buffer)
+            }
+            outcome => outcome,
+        }
     }
 }
 
@@ -42,19 +81,16 @@ pub(super) fn detect_format(
     settings: &ReadSettings,
 ) -> Result<FormatReader, ReadFailure> {
     let (head, source) = decompress(source)?;
+    let source: Stream =
+        Box::new(UpToCut { stream: Some(source), notices: settings.notices.clone() });
     if gtfs_realtime::is_start(&head) {
         let mut bytes = Vec::new();
         source.take(LineReader::LARGEST_DOCUMENT as u64).read_to_end(&mut bytes)?;
         let place = |index| SourcePlace { part: label.part, index };
-        let decoded = gtfs_realtime::Decoder::new(&settings.input, &settings.fields)
+        let decoded = gtfs_realtime::Decoder::new(settings)
             .decode(&bytes, place)
             .map_err(io::Error::other)?;
         return Ok(FormatReader::whole("GTFS-realtime", decoded));
-    }
-    if head.starts_with(ZIP_MAGIC) {
-        return Err(ReadFailure::NotAFeed(
-            "it is a zip or a workbook; give a zip by its name, and save a workbook as CSV".into(),
-        ));
     }
     let lines = if head.starts_with(PARQUET_MAGIC) {
         LineReader::new(parquet_as_csv(source)?, None)?
@@ -73,23 +109,45 @@ fn detect_text_format(
     let context = RoleDefaults { name: &label.object, time: "" };
     let start = SourcePlace { part: label.part, index: first.number };
     let text = first.bytes.trim_ascii();
-    if text.starts_with(b"<") {
-        let decoded = gpx::decode(&lines.document(first)?, settings, &context, start)?;
-        return Ok(FormatReader::whole("GPX", decoded));
+    if let Some(explanation) = explain_foreign(&first.bytes) {
+        return Err(ReadFailure::NotAFeed(explanation));
     }
-    if json_in_line(text).is_none() {
+    let is_json = json_in_line(text).is_some();
+    let continues_on_next_line = || text.last().is_some_and(|last| b"{[,:".contains(last));
+    let (description, decoded) = if text.starts_with(b"<") {
+        decode_xml(&lines.document(first)?, settings, &context, start)
+            .map_err(ReadFailure::NotAFeed)?
+    } else if is_json && (first.is_too_long() || continues_on_next_line()) {
+        JsonDecoder::decode_document(lines.document(first)?, settings, &context, start)
+            .map_err(ReadFailure::NotAFeed)?
+    } else if is_json {
+        lines.put_back([first].into_iter());
+        return Ok(FormatReader::JsonLines(Box::new(JsonLinesReader::open(lines, settings)?)));
+    } else if starts_nmea(&first, &mut lines, settings)? {
+        lines.put_back([first].into_iter());
+        return Ok(FormatReader::Nmea(Box::new(NmeaReader::new(lines, settings))));
+    } else {
         return open_table(lines, first, settings);
+    };
+    Ok(FormatReader::whole(description, decoded))
+}
+
+fn starts_nmea(
+    first: &NumberedLine,
+    lines: &mut LineReader,
+    settings: &ReadSettings,
+) -> io::Result<bool> {
+    if is_nmea(&first.bytes) {
+        return Ok(true);
     }
-    let mut decoder = JsonDecoder::new(&settings.input, &settings.fields, &settings.locale);
-    let continues_on_next_line = text.last().is_some_and(|last| b"{[,:".contains(last));
-    if first.is_too_long() || continues_on_next_line {
-        let document = lines.document(first)?;
-        let decoded =
-            decoder.decode_document(&document, &context, start).map_err(io::Error::other)?;
-        return Ok(FormatReader::whole("a JSON document", decoded));
+    // A table may keep each fix's sentence in a column.
+    let is_header = String::from_utf8_lossy(&first.bytes).to_lowercase().contains("lat");
+    if is_header || (settings.is_live && !first.bytes.contains(&b'*')) {
+        return Ok(false);
     }
-    lines.put_back([first].into_iter());
-    Ok(FormatReader::JsonLines(Box::new(JsonLinesReader::new(lines, decoder))))
+    let next = lines.peek(LINES_TO_FIND_NMEA, !settings.is_live)?;
+    Ok(2 * next.iter().filter(|line| is_nmea(&line.bytes)).count()
+        > next.iter().filter(|line| !line.is_blank()).count())
 }
 
 fn open_table(
@@ -108,7 +166,7 @@ fn open_table(
     } else {
         lines.put_back([first].into_iter());
     }
-    let reader = DelimitedReader::open(lines, &settings.input, &settings.fields, &locale)?;
+    let reader = DelimitedReader::open(lines, settings, &locale)?;
     Ok(FormatReader::Delimited(Box::new(reader)))
 }
 

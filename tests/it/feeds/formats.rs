@@ -34,6 +34,25 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
 }
 
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/fixtures/feeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn tar(name: &str, text: &str) -> Vec<u8> {
+    let mut header = tar::Header::new_gnu();
+    header.set_size(text.len() as u64);
+    let mut archive = tar::Builder::new(Vec::new());
+    archive.append_data(&mut header, name, text.as_bytes()).unwrap();
+    archive.into_inner().unwrap()
+}
+
+pub fn zip(name: &str, text: &str) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+    archive.write_all(text.as_bytes()).unwrap();
+    archive.finish().unwrap().into_inner()
+}
+
 pub fn gtfs_realtime() -> Vec<u8> {
     let field = |number: u8, bytes: &[u8]| [&[number << 3 | 2, bytes.len() as u8], bytes].concat();
     let entity = |time: u64, lon: f32| {
@@ -89,7 +108,7 @@ pub fn parquet() -> Vec<u8> {
 
 /// A file's name, its contents, and the id that its fixes have.
 pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
-    let point = r#"{"type":"Feature","id":3,"geometry":{"type":"Point","coordinates":[$X,50.25]},"properties":{"time":"$T"}}"#;
+    let point = r#"{"type":"Feature","id":$E,"geometry":{"type":"Point","coordinates":[$X,50.25]},"properties":{"time":"$T"}}"#;
     let own = r#"{"_type":"location","_id":"x$E","tid":"AB","topic":"owntracks/ann/phone","tst":$E,"t":"p","lat":50.25,"lon":$X}"#;
     let texts = [
         ("plain.csv", CSV.into(), "van"),
@@ -144,6 +163,22 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
             "van",
         ),
         (
+            "fourth.geojson",
+            format!(
+                r#"{{"id":"van","geometry":{{"type":"LineString","coordinates":[{}]}}}}"#,
+                fill_for_both_fixes("[$X,50.25,3,$E]", ",")
+            ),
+            "van",
+        ),
+        (
+            "phone.json",
+            format!(
+                r#"[{{"startTime":"2024-02-01T11:00:00+01:00","timelinePath":[{}]}}]"#,
+                [("10.5", 0), ("10.51", 1)].map(|(lon, minutes)| format!(r#"{{"point":"geo:50.25,{lon}","durationMinutesOffsetFromStartTime":"{minutes}"}}"#)).join(",")
+            ),
+            "phone",
+        ),
+        (
             "list.json",
             format!(
                 "[\n{}\n]",
@@ -178,11 +213,26 @@ pub fn samples() -> Vec<(&'static str, Vec<u8>, &'static str)> {
             "22/792",
         ),
     ];
+    let kml = format!(
+        "<kml><Placemark><name>A walk</name><gx:Track>{}{}</gx:Track></Placemark></kml>",
+        fill_for_both_fixes("<when>$T</when>", ""),
+        fill_for_both_fixes("<gx:coord>$X 50.25 3</gx:coord>", "")
+    );
     let binary = [
+        ("walk.kml", kml.clone().into_bytes(), "walk"),
         ("a.csv.gz", [gzip(&CSV.as_bytes()[..20]), gzip(&CSV.as_bytes()[20..])].concat(), "van"),
         ("a.csv.zst", zstd::encode_all(CSV.as_bytes(), 1).unwrap(), "van"),
         ("vehicles.pb", gtfs_realtime(), "van"),
         ("a.parquet", parquet(), "van"),
+        ("a.csv.xz", fixture("feed.csv.xz"), "van"),
+        ("a.tar.gz", gzip(&tar("day/a.csv", CSV)), "van"),
+        ("a.xlsx", fixture("feed.xlsx"), "van"),
+        ("a.xls", fixture("feed.xls"), "van"),
+        ("a.ods", fixture("feed.ods"), "van"),
+        ("nested.parquet", fixture("nested.parquet"), "van"),
+        ("mercator.parquet", fixture("mercator.parquet"), "van"),
+        ("uuid.parquet", fixture("uuid.parquet"), "00000000-0000-0000-0000-000000000abc"),
+        ("walk.kmz", zip("doc.kml", &kml), "walk"),
     ];
     texts
         .map(|(name, text, id): (_, String, _)| (name, text.into_bytes(), id))
@@ -219,7 +269,8 @@ fn paths_reach_into_json_and_a_file_can_name_its_object() {
     sandbox
         .write("a/van.csv", "time,lon,lat\n".to_owned() + &fill_for_both_fixes("$T,$X,50.25", "\n"))
         .write("b/van.csv", sandbox.read("a/van.csv"));
-    assert_contains(&sandbox.fail("inspect a/van.csv"), "id=@file");
+    assert_eq!(fixes(&sandbox, "a"), expected("van"));
+    sandbox.run("inspect a").assert_says("the file is taken to be one");
     assert_eq!(fixes(&sandbox, "a --columns id=@file"), expected("van"));
     assert_contains(&sandbox.run("inspect a b --columns id=@file").stdout, "objects   2");
 }

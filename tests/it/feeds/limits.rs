@@ -1,6 +1,6 @@
 //! Input past a limit is refused within bounded memory and time, and damage never causes a panic.
 
-use std::process::Command;
+use std::{process::Command, sync::LazyLock};
 
 use proptest::prelude::*;
 use trailwatch::{
@@ -9,7 +9,11 @@ use trailwatch::{
     pipeline::{Error, Source, monitor},
 };
 
-use super::formats::{CSV, gzip, samples};
+use super::{
+    devices::nmea_log,
+    formats::{CSV, gzip, samples, zip},
+    layouts::all_texts,
+};
 use crate::support::{Outcome, Sandbox, seeded};
 
 /// Runs with 1.5 GB of data segment and a minute of processor time, past which the system kills it.
@@ -35,10 +39,12 @@ fn each_limit_is_refused_by_name() {
         (format!("{CSV}{}\n", "x".repeat(5 << 20)).into_bytes(), "longer than 4 MiB"),
         (format!("{CSV}{},1,1,1\n", "x".repeat(257)).into(), "over 256 bytes"),
         (
-            format!("{{\"a\":{}{}}}", "[".repeat(100_000), "]".repeat(100_000)).into(),
-            "recursion limit",
+            format!("{}{}", "[".repeat(100_000), "]".repeat(100_000)).into(),
+            "more than 8 lists deep",
         ),
-        (format!("<gpx>{}", "<a>".repeat(1_000_000)).into(), "cut short"),
+        (format!("<gpx>{}", "<a>".repeat(1_000_000)).into(), "nested over 128 deep"),
+        (format!("$GPGSV,1\n!AIVDM,1,1,,A,{},0", "1".repeat(2_000)).into(), "not an NMEA sentence"),
+        (zip("content.xml", &" ".repeat(80 << 20)), "inflates over 500 times"),
         (bomb, "inflates over 500 times"),
         (endless, "over 256 MiB"),
     ] {
@@ -76,15 +82,24 @@ fn damage(bytes: &mut Vec<u8>, place: usize, kind: i32, byte: u8) {
     }
 }
 
+/// Each with its name. Without their checksums, damaged NMEA sentences reach the decoders.
+static SOUND_FEEDS: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(|| {
+    let unchecked =
+        String::from_iter(nmea_log().lines().map(|line| line[..line.len() - 3].to_owned() + "\n"));
+    let texts = all_texts().into_iter().chain([nmea_log()]).chain(vec![unchecked; 5]);
+    let files = samples().into_iter().map(|(name, bytes, _)| (name, bytes));
+    files.chain(texts.map(|text| ("feed", text.into_bytes()))).collect()
+});
+
 proptest! {
-    #![proptest_config(seeded(1_500))]
+    #![proptest_config(seeded(6_000))]
 
     #[test]
     fn no_damage_causes_a_panic(
         sample: prop::sample::Index,
         edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4, any::<u8>()), 1..5),
     ) {
-        let (name, mut bytes, _) = sample.get(&samples()).clone();
+        let (name, mut bytes) = sample.get(&SOUND_FEEDS).clone();
         for (place, kind, byte) in edits {
             let place = place.index(bytes.len());
             damage(&mut bytes, place, kind, byte);
@@ -92,7 +107,8 @@ proptest! {
         let sandbox = Sandbox::new();
         let mut config = Config::default();
         config.input.fields = FieldChoice::All;
-        let source = Source::files(&[sandbox.write(name, bytes).path(name)], &config).unwrap();
+        // A damaged archive is refused at once.
+        let Ok(source) = Source::files(&[sandbox.write(name, bytes).path(name)], &config) else { return Ok(()) };
         let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
         let outcome = runtime.block_on(monitor(&config, source, |_: &trailwatch::Record| {}));
         prop_assert!(!matches!(outcome, Err(Error::SourceLost)));

@@ -1,13 +1,22 @@
 //! Feeds as people have them: formats, faults, limits, and the commands that describe them.
 
 mod commands;
+mod devices;
+mod doubts;
 mod faults;
 mod fields;
 mod formats;
+mod layouts;
 mod limits;
 mod payloads;
 
-use crate::support::Sandbox;
+use crate::support::{Outcome, Sandbox};
+
+/// The id, time and position of each row that `inspect --fixes` has printed.
+fn listed_fixes(outcome: &Outcome) -> Vec<String> {
+    let rows = outcome.stdout.lines().skip(1);
+    rows.map(|row| Vec::from_iter(row.split(',').take(4)).join(",")).collect()
+}
 
 /// Each fix that was read, as `id time lon,lat`. Objects go stale at once, so a nearest query lists
 /// just the fixes of each second.

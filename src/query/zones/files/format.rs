@@ -10,7 +10,7 @@ use super::{
     feature::Feature,
     geojson, kml, shapefile, shp,
 };
-use crate::table::{Archive, ReferenceFiles, ZIP_MAGIC, excerpt};
+use crate::table::{Archive, ReferenceFiles, ZIP_MAGIC, declared_encoding, excerpt};
 
 /// The extensions that are sought in a zip. A table comes last, as it may only explain the others.
 const MEMBER_EXTENSIONS: &[&[&str]] =
@@ -111,7 +111,7 @@ fn read_kml(
     layers: &[String],
     files: &ReferenceFiles,
 ) -> Result<Vec<Feature>, String> {
-    let encoding = kml::declared_encoding(bytes).or(files.locale.encoding);
+    let encoding = declared_encoding(bytes).or(files.locale.encoding);
     kml::read(&decode(bytes, encoding)?, layers, files.crs)
 }
 

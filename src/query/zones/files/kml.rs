@@ -3,7 +3,6 @@
 use std::{fmt::Display, mem};
 
 use compact_str::CompactString;
-use encoding_rs::Encoding;
 use quick_xml::{
     Reader, XmlVersion,
     events::{BytesStart, Event},
@@ -18,14 +17,6 @@ use crate::{
     query::zones::{shape::Outline, zone::without_altitude},
     table::{excerpt, push_xml_reference},
 };
-
-/// The encoding in the `<?xml … ?>` at the start.
-pub(super) fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = str::from_utf8(&bytes[..memchr::memmem::find(bytes, b"?>")?]).ok()?;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    // UTF-8 is tried first in any case, and must not hide input.encoding where it is untrue.
-    Encoding::for_label(label.as_bytes()).filter(|encoding| *encoding != encoding_rs::UTF_8)
-}
 
 /// It may link only to `layers`, the files that are read along with it.
 pub(super) fn read(text: &str, layers: &[String], crs: Crs) -> Result<Vec<Feature>, String> {

@@ -1,28 +1,18 @@
 //! Checks the coordinate system that a file declares against the feed's. Nothing is reprojected.
 
-use crate::{model::Crs, table::excerpt};
+use crate::{
+    model::Crs,
+    table::{Projection, excerpt},
+};
 
 pub(super) const REPROJECT: &str = "convert it to WGS 84, as `ogr2ogr -t_srs EPSG:4326` does";
-
-/// The EPSG codes of longitude and latitude on WGS 84, and on datums within a few metres of it.
-const DEGREE_CODES: &[&str] = &[
-    "4326", "4979", // WGS 84
-    "4269", "4617", "6318", // North America
-    "4674", // South America
-    "4258", "4171", // Europe
-    "4283", "7844", "4167", // Australia and New Zealand
-    "4490", "4612", "6668", // China and Japan
-];
 
 /// Every modern datum has this equatorial radius. The older ones are hundreds of metres off.
 const MODERN_RADIUS: &str = "6378137";
 
 /// `name` is such as `EPSG:2263` or `urn:ogc:def:crs:OGC:1.3:CRS84`.
 pub(super) fn check_name(name: &str, crs: Crs) -> Result<(), String> {
-    let code = name.rsplit([':', '/', '#']).next().unwrap_or(name).to_ascii_uppercase();
-    let is_degrees = DEGREE_CODES.contains(&code.as_str())
-        || ["CRS84", "CRS84H", "CRS83", "84", "WGS84"].contains(&code.as_str());
-    if is_degrees {
+    if Projection::named(name) == Some(Projection::Degrees) {
         check_degrees(crs)
     } else if crs == Crs::Planar {
         Ok(())

@@ -1,9 +1,9 @@
-//! The fields of GPX track points: the elements of a point and of its extensions, and the name and
+//! The fields of the points of GPX and KML tracks: the elements of a point and of its extensions, and the name and
 //! type of its track.
 
 use super::field_writer::FieldWriter;
 use crate::{
-    feed::{Decoded, FieldSelection, field_names::NameCollector, field_selection::Demand},
+    feed::{Decoded, FieldSelection, field_names::NameCollector},
     model::Fields,
 };
 
@@ -11,7 +11,7 @@ use crate::{
 const POINT_NAME: &str = "point_name";
 const TRACK_ELEMENTS: [&str; 2] = [Fields::NAME, "type"];
 
-pub(super) struct GpxFields<'a> {
+pub(super) struct TrackFields<'a> {
     selection: &'a FieldSelection,
     names: NameCollector,
     /// The current track's text for each of [`TRACK_ELEMENTS`].
@@ -19,7 +19,7 @@ pub(super) struct GpxFields<'a> {
     point: FieldWriter<'a>,
 }
 
-impl<'a> GpxFields<'a> {
+impl<'a> TrackFields<'a> {
     pub fn new(selection: &'a FieldSelection) -> Self {
         Self {
             selection,
@@ -45,7 +45,7 @@ impl<'a> GpxFields<'a> {
 
     pub fn add_to_point(&mut self, element: &str, text: &str) {
         let name = if element == Fields::NAME { POINT_NAME } else { element };
-        self.add(name, self.selection.demand(name), text);
+        self.point.push_named(&mut self.names, name, text);
     }
 
     /// For the time and the coordinates.
@@ -57,28 +57,12 @@ impl<'a> GpxFields<'a> {
     pub fn finish_point(&mut self, decoded: &mut Decoded) {
         let track = std::mem::take(&mut self.track);
         for (element, text) in TRACK_ELEMENTS.into_iter().zip(&track) {
-            let is_replaced = element == Fields::NAME && !self.gives_name(element);
+            let is_replaced = element == Fields::NAME && !self.selection.gives_name(element);
             if !text.is_empty() && !is_replaced {
-                self.add(element, self.selection.demand(element), text);
+                self.point.push_named(&mut self.names, element, text);
             }
         }
         self.track = track;
         std::mem::replace(&mut self.point, FieldWriter::new(self.selection)).attach(decoded);
-    }
-
-    fn add(&mut self, name: &str, demand: Demand, text: &str) {
-        self.names.note(name);
-        self.point.push_if_new(demand, name, text);
-        if self.gives_name(name) {
-            self.names.note_name_source(name);
-            self.point.push_name(text);
-        }
-    }
-
-    fn gives_name(&self, name: &str) -> bool {
-        match self.selection.name_column {
-            Some(_) => self.selection.is_name_column(name),
-            None => name == Fields::NAME,
-        }
     }
 }

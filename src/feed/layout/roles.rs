@@ -2,12 +2,13 @@
 
 use crate::{
     config::{Columns, InputConfig},
+    feed::{Reject, SourcePlace},
     model::{Crs, Rejection},
-    table::{Header, ID_COLUMNS},
+    table::{Header, ID_COLUMNS, ValueError},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(in crate::feed) enum Role {
     Id,
     Time,
     East,
@@ -18,7 +19,7 @@ pub(super) enum Role {
 }
 
 /// Something for each [`Role`], in the order of [`Role::ALL`].
-pub(super) type PerRole<T> = [T; Role::COUNT];
+pub(in crate::feed) type PerRole<T> = [T; Role::COUNT];
 
 impl Role {
     pub const COUNT: usize = 7;
@@ -71,8 +72,8 @@ impl Role {
         match self {
             Self::Id => columns.id.as_deref(),
             Self::Time => columns.time.as_deref(),
-            Self::East => columns.lon.as_deref(),
-            Self::North => columns.lat.as_deref(),
+            Self::East => columns.lon.as_deref().or(columns.position.as_deref()),
+            Self::North => columns.lat.as_deref().or(columns.position.as_deref()),
             Self::Weight => columns.weight.as_deref(),
             Self::Trip => columns.trip.as_deref(),
             Self::TripEnd => None,
@@ -97,6 +98,10 @@ impl Role {
         }
     }
 
+    pub fn error(self, error: ValueError) -> RoleError {
+        RoleError { role: self, error }
+    }
+
     /// The reason for rejecting a fix in which this cannot be read.
     pub fn rejection(self) -> Rejection {
         match self {
@@ -105,6 +110,20 @@ impl Role {
             Self::East | Self::North => Rejection::BadPosition,
             Self::Weight => Rejection::BadWeight,
         }
+    }
+}
+
+/// A role whose text cannot be read.
+#[derive(Debug)]
+pub(in crate::feed) struct RoleError {
+    pub role: Role,
+    pub error: ValueError,
+}
+
+impl RoleError {
+    pub fn reject(&self, place: SourcePlace, crs: Crs) -> Reject {
+        let Self { role, error } = self;
+        Reject::new(place, role.rejection(), format!("{}: {error}", role.own_name(crs)))
     }
 }
 
@@ -119,7 +138,7 @@ pub(crate) struct RoleDefaults<'a> {
 
 impl<'a> RoleDefaults<'a> {
     /// The text that each role has if the row or message itself lacks it.
-    pub(super) fn default_texts(&self) -> PerRole<&'a str> {
+    pub(in crate::feed) fn default_texts(&self) -> PerRole<&'a str> {
         let mut texts = [""; Role::COUNT];
         texts[Role::Id as usize] = self.name;
         texts[Role::Time as usize] = self.time;
