@@ -11,7 +11,10 @@
 //! the features.
 
 // What only a feature uses is spread through the modules, so dead code is sought in the full build.
-#![cfg_attr(not(all(feature = "cli", feature = "avro", feature = "spreadsheets")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(all(feature = "cli", feature = "avro", feature = "spreadsheets")),
+    allow(dead_code, unused_imports)
+)]
 
 #[macro_use]
 mod kinds;

@@ -27,7 +27,7 @@ pub struct FeedArgs {
     /// Where one column has both coordinates: lat-lon or lon-lat
     #[arg(long, value_name = "ORDER", value_parser = setting::<Axes>)]
     axes: Option<Axes>,
-    /// What coordinates count: degrees, degrees-minutes, e5, e6, e7 or semicircles
+    /// What coordinates count: degrees, degrees-minutes, e5, e6, e7, semicircles or radians
     #[arg(long, value_name = "UNIT", value_parser = setting::<PositionUnit>)]
     position_unit: Option<PositionUnit>,
     /// Convert positions from Web Mercator or UTM, as in EPSG:3857 or EPSG:32633

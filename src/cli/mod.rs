@@ -73,6 +73,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let command = Command::parse();
     terminal::start_logging();
+    crate::feed::hide_caught_panics();
     match execute(command) {
         Err(error) if !is_closed_pipe(&error) => {
             terminal::say(format_args!("error: {error:#}"));

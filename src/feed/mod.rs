@@ -5,6 +5,7 @@
 //! [`Reject`], with its place and its cause.
 
 mod arrival;
+mod caught_panics;
 mod credible_times;
 pub(crate) mod entries;
 mod error;
@@ -24,6 +25,7 @@ mod spool;
 pub(crate) use arrival::{
     Arrival, Batch, Decoded, DroppedFix, InputMessage, Reject, SourcePlace, with_bytes,
 };
+pub(crate) use caught_panics::hide_caught_panics;
 pub use error::FeedError;
 pub(crate) use field_names::{FieldNames, NameCollector};
 pub(crate) use field_selection::FieldSelection;

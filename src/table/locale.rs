@@ -70,6 +70,8 @@ pub enum PositionUnit {
     E7,
     /// 2³¹ of them make 180°, as in Garmin's files.
     Semicircles,
+    /// π of them make 180°.
+    Radians,
 }
 
 /// What separates a number's fraction.

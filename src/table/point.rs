@@ -60,6 +60,10 @@ impl<'a> PointText<'a> {
             let (list, _) = text.split_once("coordinates")?.1.split_once('[')?.1.split_once(']')?;
             return Some(found(split_pair(list)?, PointSyntax::LonLatStandard));
         }
+        // R's `sf` writes a point so.
+        if let Some(list) = text.strip_prefix("c(") {
+            return Some(found(split_pair(list.strip_suffix(')')?)?, PointSyntax::LonLatStandard));
+        }
         if let Some(address) = text.strip_prefix("geo:") {
             return Some(found(
                 split_pair(address.split([';', '?']).next()?)?,

@@ -50,7 +50,7 @@ impl JsonDecoder {
         values: impl Iterator<Item = &'a str>,
     ) -> Result<Self, String> {
         let mut layouts = JsonLayouts::new(settings);
-        layouts.learn(values, &mut Searcher::new(&settings.input))?;
+        layouts.learn(values, &mut Searcher::new(settings))?;
         Ok(Self::with_layouts(settings, layouts))
     }
 
@@ -58,7 +58,7 @@ impl JsonDecoder {
         Self {
             settings: Arc::new(settings.clone()),
             flat: FlatReader::new(&settings.input, &settings.fields, layouts.model.as_deref()),
-            searcher: Searcher::new(&settings.input),
+            searcher: Searcher::new(settings),
             has_reviewed_keys: layouts.model.is_some(),
             records: RecordReader::new(settings, layouts),
         }

@@ -16,9 +16,12 @@ use super::{
 };
 use crate::{
     config::InputConfig,
-    feed::layout::{Coordinates, Role, has_usual_id, position_candidates, time_candidates},
+    feed::{
+        Notices, ReadSettings,
+        layout::{Coordinates, Role, has_usual_id, position_candidates, time_candidates},
+    },
     model::Rejection,
-    table::PointText,
+    table::{PointText, excerpt, normalise},
 };
 
 /// How many lists deep a fix may be.
@@ -27,6 +30,20 @@ const DEEPEST_LIST: usize = 8;
 pub(super) const MOST_KEY_SETS: usize = 1_024;
 /// The lists of GeoJSON and Overland. Their elements are fixes, whatever they hold.
 const FIX_LISTS: [&str; 2] = ["features", "locations"];
+/// A list with one of these in its path has the places of things that stand still.
+const OTHER_LISTS: [&str; 9] = [
+    "metadata",
+    "gateway",
+    "rxinfo",
+    "stops",
+    "references",
+    "waypoints",
+    "geofences",
+    "towers",
+    "places",
+];
+/// One with these has an object's earlier fixes.
+const HISTORY_LISTS: [&str; 5] = ["history", "trail", "track", "positions", "breadcrumbs"];
 /// Beside a list of rows, the list of their titles.
 const TITLE_LISTS: [&str; 4] = ["columns", "fields", "header", "headers"];
 /// Each fix may get a copy of these, so they must be few.
@@ -76,16 +93,18 @@ struct KeySet {
 #[derive(Debug, Clone)]
 pub(super) struct Searcher {
     input: Arc<InputConfig>,
+    notices: Notices,
     /// The keys and paths that the user has named.
     mappings: Vec<String>,
     key_sets: HashMap<String, Arc<KeySet>>,
 }
 
 impl Searcher {
-    pub fn new(input: &InputConfig) -> Self {
+    pub fn new(ReadSettings { input, notices, .. }: &ReadSettings) -> Self {
         let mappings = Role::ALL.iter().filter_map(|role| role.user_mapping(&input.columns));
         Self {
             input: Arc::new(input.clone()),
+            notices: notices.clone(),
             mappings: mappings.map(String::from).collect(),
             key_sets: HashMap::default(),
         }
@@ -167,7 +186,16 @@ impl Searcher {
         }
         let Flattened { mut leaves, mut collections } = self.flatten(json, members);
         let (has_position, has_id_and_time) = self.judge(&leaves);
-        if !(has_position && has_id_and_time) {
+        let is_among =
+            |path: &str, words: &[&str]| words.iter().any(|word| normalise(path).contains(word));
+        collections.retain(|(path, _)| !is_among(path, &OTHER_LISTS));
+        if has_position && has_id_and_time {
+            if let Some((path, _)) =
+                collections.iter().find(|(path, _)| is_among(path, &HISTORY_LISTS))
+            {
+                self.notices.warn_about("history", || format!("an object that has a position of its own is one fix, so its list {} is not read", excerpt(path)));
+            }
+        } else {
             let inner = outer.within(&leaves, members);
             collections.retain(|(path, list)| {
                 FIX_LISTS.contains(&&**path) || self.holds_position(list, &inner)

@@ -13,8 +13,11 @@ use parquet::{
 };
 use serde_json::Value;
 
-use super::as_csv::{catching_panics, csv_line};
-use crate::table::{PointText, WKT_COLUMNS};
+use super::as_csv::csv_line;
+use crate::{
+    feed::caught_panics::catching_panics,
+    table::{PointText, WKT_COLUMNS},
+};
 
 const FORMAT: &str = "Parquet";
 /// Groups within groups deeper than this are left out.

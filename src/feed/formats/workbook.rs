@@ -9,8 +9,8 @@ use std::{
 
 use calamine::{Data, Ods, Reader, Sheets, Xls, Xlsb, Xlsx, XlsxError};
 
-use super::as_csv::{catching_panics, csv_line};
-use crate::table::Archive;
+use super::as_csv::csv_line;
+use crate::{feed::caught_panics::catching_panics, table::Archive};
 
 const FORMAT: &str = "workbook";
 /// Unpacked, and also as CSV. Its texts are held in memory, and so are the cells of xls and ods.

@@ -149,7 +149,12 @@ impl Layout {
             return IdChoice::Column(column);
         }
         let sightings = self.sightings(sample, input.crs);
-        let choice = IdChooser { titles, sample, sightings: &sightings, taken, notices }.choose();
+        let has_usual_layout = [Role::Time, Role::East]
+            .into_iter()
+            .all(|role| role.is_from_context(&input.columns) || titles.find(role, input).is_some());
+        let choice =
+            IdChooser { titles, sample, sightings: &sightings, taken, has_usual_layout, notices }
+                .choose();
         if let IdChoice::Column(column) = choice
             && !sample.is_empty()
         {
@@ -222,7 +227,10 @@ impl Layout {
             .time
             .read(cell, context.time, &mut parser.times)
             .map_err(|error| Role::Time.error(error))?;
-        let position = self.position.read(cell, parser.crs, &parser.locale, &parser.notices)?;
+        let position = match self.position.read_plain(cell, &parser.locale) {
+            Some(position) => position,
+            None => self.position.read(cell, parser.crs, &parser.locale, &parser.notices)?,
+        };
         parser.assemble(&texts, time, position, place)
     }
 
@@ -239,19 +247,25 @@ impl Layout {
             Some(_) => format!("id = {}", quote(&[self.id])),
             None => "id = the file's name".into(),
         }];
-        let extras = [self.time.zone, self.time.shift.map(|(column, _)| column)];
+        let extras =
+            [self.time.half_of_day, self.time.zone, self.time.shift.map(|(column, _)| column)];
         let time = Vec::from_iter(self.time.columns().into_iter().map(Some).chain(extras));
         parts.push(format!("time = {}", quote(&time)));
-        let PositionColumns { coordinates, hemispheres, projection, reading } = &self.position;
+        let PositionColumns { coordinates, subdivisions, hemispheres, projection, reading, .. } =
+            &self.position;
         match *coordinates {
             Coordinates::Point(column) => {
                 parts.push(format!("position = {}", quote(&[Some(column), *projection])))
             }
             Coordinates::Pair(pair) => {
                 for (axis, name) in crs.axes().into_iter().enumerate() {
+                    let numbers = [pair]
+                        .into_iter()
+                        .chain(subdivisions.iter().copied())
+                        .map(|pair| Some(pair[axis]));
                     parts.push(format!(
                         "{name} = {}",
-                        quote(&[Some(pair[axis]), hemispheres[axis], *projection])
+                        quote(&Vec::from_iter(numbers.chain([hemispheres[axis], *projection])))
                     ));
                 }
             }

@@ -1,5 +1,7 @@
 //! Which column names the objects.
 
+use std::collections::BTreeSet;
+
 use super::{
     Sample, Titles,
     id_titles::{Kind, classify},
@@ -47,6 +49,8 @@ pub(super) struct IdChooser<'a> {
     pub sightings: &'a [Sighting],
     /// The columns that cannot be the id.
     pub taken: &'a [usize],
+    /// Whether the time and the position have their usual names, or the user's.
+    pub has_usual_layout: bool,
     pub notices: &'a Notices,
 }
 
@@ -81,7 +85,8 @@ impl IdChooser<'_> {
             if !self.taken.contains(&column)
                 && self.titles.text(column) != Titles::KEY
                 && let Some((kind, rank)) = classify(title)
-                && (kind < Kind::Unknown || self.sample.nearly_all(column, may_be_an_id))
+                && (kind < Kind::Unknown
+                    || (!title.is_outer && self.sample.nearly_all(column, may_be_an_id)))
             {
                 ranked.push((rank, kind, column));
             }
@@ -94,7 +99,9 @@ impl IdChooser<'_> {
             candidates.push(Candidate { column, kind, tracks });
         }
         // A column that is mostly empty is the id only if no other can be.
-        let is_filled = |candidate: &Candidate| 2 * candidate.tracks.rows >= self.sightings.len();
+        let is_filled = |candidate: &Candidate| {
+            2 * self.sample.values(candidate.column).count() >= self.sightings.len()
+        };
         if candidates.iter().any(|candidate| candidate.kind < Kind::Unknown && is_filled(candidate))
         {
             candidates.retain(is_filled);
@@ -121,9 +128,10 @@ impl IdChooser<'_> {
         let title = |candidate: &Candidate| &self.titles.all[candidate.column];
         let named = || candidates.iter().filter(|candidate| candidate.kind <= Kind::Journey);
         let usual = named().find(|candidate| title(candidate).place_among(ID_COLUMNS).is_some());
-        // In JSON, `id` numbers the message where a part of it describes the vehicle.
+        // In a service's own layout, `id` numbers the message if a part of it describes the vehicle.
         let nested = named().find(|candidate| {
             self.titles.is_json
+                && !self.has_usual_layout
                 && candidate.kind == Kind::Object
                 && self.titles.text(candidate.column).contains('.')
         });
@@ -149,38 +157,92 @@ impl IdChooser<'_> {
     fn choose_against(&self, first: &Candidate, candidates: &[Candidate]) -> IdChoice {
         let objects = || candidates.iter().filter(|other| other.kind == Kind::Object);
         let better = match (first.kind, first.tracks.verdict()) {
-            (_, Verdict::Jumping) => objects().find(|other| other.is(Verdict::Plausible)),
+            (Kind::Generic, _) if let Some(label) = self.label_of_renumbered(first, candidates) => {
+                Some(label)
+            }
+            (_, Verdict::Jumping) => {
+                objects().find(|other| other.is(Verdict::Plausible)).or_else(|| {
+                    // Each level of JSON may have an `id`, and only one of them is the object's.
+                    let is_outer =
+                        |candidate: &Candidate| self.titles.all[candidate.column].is_outer;
+                    best_by_evidence(candidates).filter(|other| is_outer(first) != is_outer(other))
+                })
+            }
             (Kind::Generic, Verdict::Short) => {
                 objects().find(|other| other.is_convincing() && other.tracks.count > 1)
             }
-            (Kind::Generic, Verdict::NoRepeats) => objects()
-                .find(|other| !other.is(Verdict::Jumping))
-                .or_else(|| best_by_evidence(candidates)),
+            (Kind::Generic, Verdict::NoRepeats) => {
+                objects().find(|other| !other.is(Verdict::Jumping)).or_else(|| {
+                    best_by_evidence(candidates)
+                        .filter(|other| other.kind < Kind::Unknown || self.may_number_rows(first))
+                })
+            }
             _ => None,
         };
         if let Some(better) = better {
             if better.kind != Kind::Object || !first.is(Verdict::NoRepeats) {
                 let (chosen, passed) = (self.quoted(better), self.quoted(first));
                 self.notices.warn(&format!(
-                    "objects are told apart by {chosen}, since its values make tracks and those of {passed} do not; input.columns.id decides"
+                    "objects are told apart by {chosen}, which makes better tracks than {passed}; input.columns.id decides"
                 ));
             }
             return IdChoice::Column(better.column);
         }
+        if first.kind != Kind::Generic || !first.is(Verdict::NoRepeats) {
+            return IdChoice::Column(first.column);
+        }
         let whole = self.whole();
-        if first.kind == Kind::Generic && first.is(Verdict::NoRepeats) && !whole_jumps(&whole) {
-            // GeoJSON's writers number the features of one track.
-            if self.may_lack_id() && self.titles.all[first.column].is_outer {
-                return self.whole_file(&candidates[1..]);
-            }
-            if whole.rows >= FEWEST_TELLING_ROWS {
-                let title = self.quoted(first);
-                self.notices.warn(&format!(
-                    "no value of {title} repeats, so each row is an object of its own. If it numbers the rows of one object, use --columns id=@file"
-                ));
-            }
+        let is_one_track = !whole_jumps(&whole);
+        // GeoJSON's writers number the features of one track.
+        if is_one_track && self.may_lack_id() && self.titles.all[first.column].is_outer {
+            return self.whole_file(&candidates[1..]);
+        }
+        if (is_one_track && whole.rows >= FEWEST_TELLING_ROWS)
+            || best_by_evidence(candidates).is_some()
+        {
+            let title = self.quoted(first);
+            self.notices.warn(&format!(
+                "no value of {title} repeats, so each row is an object of its own. If it only numbers the rows, use --columns id=NAME, or id=@file for a single object"
+            ));
         }
         IdChoice::Column(first.column)
+    }
+
+    /// A database numbers its rows, or gives them long keys. People give short names such as `v12`.
+    fn may_number_rows(&self, candidate: &Candidate) -> bool {
+        const LONGEST_NAME: usize = 4;
+        self.sample.nearly_all(candidate.column, |value| {
+            value.len() > LONGEST_NAME || value.parse::<u64>().is_ok()
+        })
+    }
+
+    /// GTFS-realtime's `vehicle.label`, if the entities around it are numbered afresh in each message.
+    fn label_of_renumbered<'c>(
+        &self,
+        entity: &Candidate,
+        candidates: &'c [Candidate],
+    ) -> Option<&'c Candidate> {
+        let column = self.titles.exactly("vehicle.vehicle.label")?;
+        let label = candidates
+            .iter()
+            .find(|label| label.column == column && !label.is(Verdict::Jumping))?;
+        if candidates.iter().any(|other| other.kind == Kind::Object) {
+            return None;
+        }
+        let rows = 0..self.sample.rows.len();
+        let pairs = BTreeSet::from_iter(
+            rows.map(|row| [entity.column, column].map(|column| self.id_in(row, column))),
+        );
+        let is_counted = |first: usize| {
+            (first..)
+                .zip(self.sample.values(entity.column))
+                .all(|(number, id)| id.parse() == Ok(number))
+        };
+        let is_one_counted_message =
+            label.is(Verdict::NoRepeats) && (is_counted(0) || is_counted(1));
+        (is_one_counted_message
+            || (pairs.len() > label.tracks.count && pairs.len() > entity.tracks.count))
+            .then_some(label)
     }
 
     fn choose_among_unusual(&self, candidates: &[Candidate]) -> IdChoice {
@@ -199,7 +261,7 @@ impl IdChooser<'_> {
         };
         match candidates.iter().filter(may_be_id).min_by_key(order) {
             Some(chosen) => {
-                if chosen.kind > Kind::SomeId {
+                if chosen.kind > Kind::SomeId || chosen.tracks.count == 1 {
                     let title = self.quoted(chosen);
                     self.notices.warn(&format!(
                         "no column has a usual name for an id, so objects are told apart by {title}; input.columns.id decides"
@@ -243,6 +305,10 @@ impl IdChooser<'_> {
             return;
         };
         let title = self.quoted(chosen);
+        let mut cells = self.sample.rows.iter().filter_map(|row| row.get(column));
+        if let Some(missing) = cells.find(|cell| !cell.is_empty() && Sample::is_missing(cell)) {
+            self.notices.warn(&format!("some rows have {missing} in {title}, and are read as one object with that id; see input.columns.id"));
+        }
         let is_rival =
             |other: &&Candidate| other.kind == Kind::Object && !other.is(Verdict::Jumping);
         if chosen.is(Verdict::Jumping) && chosen.tracks.jumps() >= FEWEST_TELLING_ROWS {

@@ -124,6 +124,10 @@ const OTHER_WORDS: &[&str] = &[
     "country",
     "version",
     "cell",
+    "depot",
+    "region",
+    "city",
+    "place",
     "accuracy",
     "acc",
     "time",
@@ -161,12 +165,12 @@ pub(super) fn classify(title: &Title) -> Option<(Kind, usize)> {
         let is_later = title.is_outer || title.name.starts_with("trip");
         return Some((kind_of(ID_COLUMNS[rank]), rank + if is_later { 4 * usual } else { 0 }));
     }
-    // `gps.device_id` names an object, but `is_pool_car` does not.
+    // `gps_device_id` and `source.vehicle` name an object, but `is_pool_car` does not.
     let ending_among = |names: &[&str]| {
         let rank = title.ending_among(names)?;
         let is_one_word = title.words.last().is_some_and(|last| last == names[rank]);
         let is_telling =
-            !is_one_word || title.name == names[rank] || CODE_NAMES.contains(&names[rank]);
+            !is_one_word || title.last_step().len() == 1 || CODE_NAMES.contains(&names[rank]);
         (is_telling && kind_of(names[rank]) == Kind::Object).then_some(rank)
     };
     // The first of the usual names is `id`, in which most of the others end.

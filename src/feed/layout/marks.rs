@@ -6,9 +6,10 @@ use crate::{config::InputConfig, feed::Notices, model::Rejection, table::excerpt
 /// Metres. Satellites and Wi-Fi do better, so a fix this poor is from a mobile mast or a guess.
 const POOR_ACCURACY: f64 = 250.0;
 
-const VALID_NAMES: &[&str] = &["valid", "isvalid", "validfix", "validity", "hasfix", "fixquality"];
+const VALID_NAMES: &[&str] =
+    &["valid", "isvalid", "validfix", "fixvalid", "validity", "hasfix", "fixquality"];
 /// `valid` alone may be about a ticket, but not after one of these.
-const FIX_WORDS: &[&str] = &["gps", "gnss", "fix", "position", "location"];
+const FIX_WORDS: &[&str] = &["gps", "gnss", "position", "location"];
 const STATUS_NAMES: &[&str] =
     &["fix", "fixtype", "fixstatus", "fixmode", "gpsfix", "gpsstatus", "gpsfixtype"];
 const OUTLIER_NAMES: &[&str] = &["outlier", "isoutlier", "markedoutlier"];
@@ -62,7 +63,7 @@ impl Mark {
             None
         } else if is_about_fix(VALID_NAMES) {
             Some(Self::Valid)
-        } else if title.ending_among(STATUS_NAMES).is_some() {
+        } else if is_about_fix(STATUS_NAMES) {
             Some(Self::Status)
         } else if title.ending_among(OUTLIER_NAMES).is_some() {
             Some(Self::Outlier)
@@ -89,6 +90,9 @@ impl Mark {
             match Self::of_title(title) {
                 Some(Self::Outlier) if visible.is_some() => {}
                 Some(Self::Mmsi) if id != Some(column) => {}
+                Some(Self::Status) if counts_dimensions(sample, column) => {
+                    marks.push((column, Self::Valid))
+                }
                 Some(mark) => marks.push((column, mark)),
                 // NMEA's status, as loggers copy it.
                 None if title.name == "status" && is_nmea_status(sample, column) => {
@@ -99,6 +103,11 @@ impl Mark {
         }
         marks
     }
+}
+
+/// Where most fixes are of kind 2 or 3, for their dimensions, kind 0 is no fix.
+fn counts_dimensions(sample: &Sample, column: usize) -> bool {
+    2 * sample.values(column).filter(|value| ["2", "3"].contains(value)).count() > sample.rows.len()
 }
 
 fn is_nmea_status(sample: &Sample, column: usize) -> bool {
@@ -131,6 +140,8 @@ impl MarkJudge {
         value: &str,
         notices: &Notices,
     ) -> Option<(Rejection, String)> {
+        // pandas writes whole numbers as floats where a column has gaps.
+        let value = value.strip_suffix(".0").unwrap_or(value);
         let is_among = |words: &[&str]| words.iter().any(|word| value.eq_ignore_ascii_case(word));
         let (reason, what) = match mark {
             Mark::Accuracy => return self.judge_accuracy(value, notices),

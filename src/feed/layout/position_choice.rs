@@ -4,8 +4,8 @@ use super::{
     Coordinates, PositionColumns, PositionReading, Role, Sample, Titles,
     position_reading::{evident_axes, in_degrees},
     position_titles::{
-        EASTINGS, LATITUDES, OWN_PLACE_WORDS, PROJECTION_NAMES, around_letters, around_word,
-        position_candidates, projection_in, unit_in,
+        EASTINGS, LATITUDES, LONGITUDES, OWN_PLACE_WORDS, PROJECTION_NAMES, around_letters,
+        around_word, position_candidates, projection_in, unit_in,
     },
     titles::Title,
 };
@@ -79,7 +79,18 @@ impl PositionChooser<'_> {
             columns.projection = self.titles.ending_in(PROJECTION_NAMES).or(zone);
         }
         match coordinates {
-            Coordinates::Pair(pair) => columns.hemispheres = self.hemispheres(pair),
+            Coordinates::Pair(pair) => {
+                columns.hemispheres = self.hemispheres(pair);
+                columns.subdivisions = self.subdivisions(pair);
+                let note = |axis: usize| {
+                    self.titles
+                        .all
+                        .get(pair[axis])
+                        .map_or("", |title| title.note.trim_start_matches(['°', ' ']))
+                };
+                columns.are_negated =
+                    [["W", "West"].contains(&note(0)), ["S", "South"].contains(&note(1))];
+            }
             Coordinates::Point(_) => {
                 let text = format!("{} {}", title.name, title.note.to_lowercase());
                 let by_words = match (text.find("lat"), text.find("lon").or(text.find("lng"))) {
@@ -108,7 +119,7 @@ impl PositionChooser<'_> {
             let fits =
                 |value: &str| Axis::of_hemisphere(value).is_some_and(|(found, _)| found == axis);
             let is_about_axis =
-                |title: &Title| title.name.starts_with(names[0]) && title.name != names[0];
+                |title: &Title| title.name.starts_with(names[0]) || title.name.contains("hemi");
             let others = self
                 .titles
                 .iter()
@@ -117,11 +128,31 @@ impl PositionChooser<'_> {
             let mut near = others.chain([beside + 1, beside.saturating_sub(1)]);
             self.titles
                 .ending_in(&names[1..])
+                .filter(|column| *column != beside)
                 .or_else(|| near.find(|column| self.sample.nearly_all(*column, fits)))
         };
         let east = find(Axis::East, east, &["lon", "ew", "eorw", "ewindicator", "eastwest"]);
         let north = find(Axis::North, north, &["lat", "ns", "nors", "nsindicator", "northsouth"]);
-        if east.is_some() && north.is_some() { [east, north] } else { [None; 2] }
+        [east, north]
+    }
+
+    /// The columns of minutes and seconds, if the pair has only whole degrees.
+    fn subdivisions(&self, pair: [usize; 2]) -> Vec<[usize; 2]> {
+        let is_whole =
+            |column| self.sample.nearly_all(column, |value| value.parse::<i16>().is_ok());
+        let find = |axis: &[&str], unit: &str| {
+            let fits =
+                |title: &Title| around_letters(title, axis).is_some_and(|rest| rest.contains(unit));
+            self.titles.iter().find(|(_, title)| fits(title)).map(|(column, _)| column)
+        };
+        let pairs = ["min", "sec"]
+            .into_iter()
+            .map_while(|unit| Some([find(LONGITUDES, unit)?, find(LATITUDES, unit)?]));
+        if pair.into_iter().all(is_whole) {
+            pairs.filter(|found| *found != pair).collect()
+        } else {
+            Vec::new()
+        }
     }
 
     /// Whether the columns are `x` and `y`, and nothing says what they count.

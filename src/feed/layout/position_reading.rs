@@ -25,20 +25,24 @@ impl PositionReading {
         Self { unit: input.position_unit, projection, axes: input.axes }
     }
 
-    /// The longitude's text may hold a whole point.
+    /// The fast path of [`PositionReading::pair`].
     #[inline]
+    pub fn plain_pair(&self, [east, north]: [&str; 2], locale: &Locale) -> Option<Position> {
+        if self.unit.is_some() || self.projection.is_some() {
+            return None;
+        }
+        Some([locale.plain_coordinate(east)?, locale.plain_coordinate(north)?])
+    }
+
+    /// The longitude's text may hold a whole point.
     pub fn pair(
         &self,
         [east, north]: [&str; 2],
         crs: Crs,
         locale: &Locale,
     ) -> Result<Position, RoleError> {
-        if self.unit.is_none()
-            && self.projection.is_none()
-            && let Some(east) = locale.plain_coordinate(east)
-            && let Some(north) = locale.plain_coordinate(north)
-        {
-            return Ok([east, north]);
+        if let Some(position) = self.plain_pair([east, north], locale) {
+            return Ok(position);
         }
         match PointText::read(east).filter(|point| point.syntax == PointSyntax::LonLatStandard) {
             Some(point) => self.of_point(&point, crs, locale, &Notices::default()),
@@ -153,6 +157,7 @@ pub(super) fn in_degrees(number: f64, unit: PositionUnit) -> f64 {
     match unit {
         PositionUnit::Degrees => number,
         PositionUnit::DegreesMinutes => from_degrees_minutes(number),
+        PositionUnit::Radians => number.to_degrees(),
         PositionUnit::E5 => number / 1e5,
         PositionUnit::E6 => number / 1e6,
         PositionUnit::E7 if number > UNSIGNED_RANGE / 2.0 => (number - UNSIGNED_RANGE) / 1e7,

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// The longest come first, so that `longitude` is not taken for `lon` and more.
-const LONGITUDES: &[&str] = &[
+pub(super) const LONGITUDES: &[&str] = &[
     "longitudine",
     "longitude",
     "longitud",
@@ -120,6 +120,8 @@ fn own_titles(titles: &Titles) -> impl Iterator<Item = (usize, &Title)> {
 /// The rest of a title, around the name of an axis anywhere in it, as in `gpslatitudee7`.
 pub(super) fn around_letters(title: &Title, names: &[&str]) -> Option<String> {
     let (before, after) = names.iter().find_map(|name| title.name.rsplit_once(name))?;
+    // Loggers write `LATITUDE N/S` and `LONGITUDE E/W`.
+    let after = if ["ns", "ew"].contains(&after) { "" } else { after };
     Some(format!("{before}|{after}"))
 }
 
@@ -170,6 +172,8 @@ pub(super) fn unit_in(title: &Title) -> Option<PositionUnit> {
     let scales = [("e5", PositionUnit::E5), ("e6", PositionUnit::E6), ("e7", PositionUnit::E7)];
     if title.has_word(&["semicircles"]) {
         Some(PositionUnit::Semicircles)
+    } else if title.has_word(&["rad", "radians"]) {
+        Some(PositionUnit::Radians)
     } else if title.has_word(&["ddmm", "dddmm"]) {
         Some(PositionUnit::DegreesMinutes)
     } else {

@@ -22,11 +22,15 @@ impl Sample {
         self.rows.is_empty()
     }
 
+    pub fn is_missing(cell: &str) -> bool {
+        MISSING.contains(&cell)
+    }
+
     /// Empty where there is no value.
     pub fn cell(row: &Row, column: usize) -> &str {
         row.get(column)
             .map(CompactString::as_str)
-            .filter(|cell| !MISSING.contains(cell))
+            .filter(|cell| !Self::is_missing(cell))
             .unwrap_or("")
     }
 

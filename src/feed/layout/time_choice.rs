@@ -1,16 +1,14 @@
 //! Which columns hold the time, and how it is written.
 
-use jiff::tz::TimeZone;
-
 use super::{
     Role, Sample, TimeColumns, Titles, is_time_of_day,
     time_numbers::NumberColumn,
-    time_titles::{Clock, clock_of, says_utc, time_candidates},
+    time_titles::{Clock, clock_of, time_candidates, zone_in},
 };
 use crate::{
     config::InputConfig,
     feed::Notices,
-    model::{Crs, Timestamp},
+    model::{Crs, Span, Timestamp},
     table::{Locale, TimeReader, ValueError, excerpt, zone_named},
 };
 
@@ -40,6 +38,10 @@ const SHIFTS: [(&str, f64); 3] =
     [("seenpos", -1e3), ("secssincereport", -1e3), ("durationminutesoffsetfromstarttime", 60e3)];
 /// 1980, when GPS began. A number that gives an earlier time counts from something else than 1970.
 const EARLIEST_DATE: Timestamp = Timestamp::from_millis(315_532_800_000);
+/// Two columns this close have the same time, rounded differently.
+const SAME_TIME: Span = Span::from_secs(1);
+/// No fix takes this long to arrive. Such a column counts from GPS's own epoch, or has rolled over.
+const OTHER_EPOCH: Span = Span::from_days(5 * 365);
 /// It bounds the work for a very wide table.
 const MOST_CANDIDATES: usize = 32;
 
@@ -59,6 +61,17 @@ struct Candidate {
     /// How many rows of the sample it gives a time, and how many a time with a real date.
     readable: usize,
     dated: usize,
+    by_row: Vec<Option<Timestamp>>,
+}
+
+impl Candidate {
+    /// At the median, over the rows in which both have a time.
+    fn distance_from(&self, other: &Self) -> Option<Span> {
+        let both = self.by_row.iter().zip(&other.by_row).filter_map(|(own, other)| own.zip(*other));
+        let mut millis = Vec::from_iter(both.map(|(own, other)| (own - other).millis().abs()));
+        millis.sort_unstable();
+        millis.get(millis.len() / 2).copied().map(Span::from_millis)
+    }
 }
 
 pub(super) struct TimeChooser<'a> {
@@ -126,7 +139,21 @@ impl TimeChooser<'_> {
             })
             .or_else(|| candidates.iter().position(is_good))
             .or_else(|| candidates.iter().position(is_usual));
-        let Some(index) = index else { return Ok(None) };
+        let Some(mut index) = index else { return Ok(None) };
+        if let Some(usual) = candidates.iter().position(|candidate| {
+            is_usual(candidate) && is_good(candidate) && !self.is_bare_date(candidate)
+        }) && let Some(distance) = candidates[index].distance_from(&candidates[usual])
+        {
+            let is_fuller =
+                distance <= SAME_TIME && candidates[usual].dated > candidates[index].dated;
+            if distance > OTHER_EPOCH {
+                let (usual, other) = (&candidates[usual].title, &candidates[index].title);
+                self.notices.warn(&format!("times are read from {usual}, since those of {other} are years from them; input.columns.time decides"));
+            }
+            if is_fuller || distance > OTHER_EPOCH {
+                index = usual;
+            }
+        }
         let chosen = candidates.swap_remove(index);
         self.check(&chosen)?;
         Ok(Some(self.adopt(chosen)))
@@ -275,23 +302,32 @@ impl TimeChooser<'_> {
             });
         }
         columns.is_always_joined = locale.time_format.is_some();
-        let zone_in_title = title
-            .and_then(|title| zone_named(&title.note).or(says_utc(title).then_some(TimeZone::UTC)));
-        if zone_in_title.is_some() {
-            locale.zone = zone_in_title;
-        } else if locale.zone.is_none() {
-            columns.zone = self.zone_column(main, &locale, &mut doubts);
+        // Movebank's `timestamp` is in UTC, whatever the study's zone.
+        let is_movebank = self.titles.header.find(&["locationlong"]).is_some()
+            && title.is_some_and(|title| title.name == "timestamp");
+        match title.and_then(|title| zone_in(title, self.titles.text(main))) {
+            _ if is_movebank => locale.zone = None,
+            Some((zone, true)) => locale.zone = Some(zone),
+            _ if locale.zone.is_some() => {}
+            Some((zone, false)) => {
+                locale.zone = Some(zone);
+                doubts.push("is read in the zone that it ends with; input.timezone decides".into());
+            }
+            None => columns.zone = self.zone_column(main, &locale, &mut doubts),
         }
+        columns.half_of_day = self.titles.header.find(&["ampm"]);
+        let mut by_row = Vec::new();
         let mut times = TimeReader::new(locale.clone());
         let (mut readable, mut dated) = (0, 0);
         for row in &self.sample.rows {
             let time = columns.read(&|column| Ok(Sample::cell(row, column)), "", &mut times);
             let is_open = matches!(time, Err(ValueError::Ambiguous(_) | ValueError::Unsettled(_)));
+            by_row.push(time.as_ref().ok().copied());
             readable += usize::from(is_open || time.is_ok());
             dated += usize::from(is_open || time.is_ok_and(|time| time >= EARLIEST_DATE));
         }
         let title = excerpt(self.titles.text(main));
-        Candidate { choice: TimeChoice { columns, locale }, title, doubts, readable, dated }
+        Candidate { choice: TimeChoice { columns, locale }, title, doubts, readable, dated, by_row }
     }
 
     fn zone_column(&self, time: usize, locale: &Locale, doubts: &mut Vec<String>) -> Option<usize> {
@@ -306,7 +342,19 @@ impl TimeChooser<'_> {
             .header
             .find(DOUBTFUL_ZONE_NAMES)
             .filter(|column| self.sample.nearly_all(*column, names_zone));
-        let zone = self.titles.ending_in(ZONE_NAMES).or(doubtful);
+        let is_local_column =
+            |column: usize| self.titles.all.get(column).and_then(clock_of) == Some(Clock::Local);
+        // Where there is a local time too, the zone is that one's.
+        let is_of_another =
+            self.titles.iter().any(|(column, _)| is_local_column(column)) && !is_local_column(time);
+        let zone = self.titles.ending_in(ZONE_NAMES).or(doubtful).filter(|_| !is_of_another);
+        if let Some(zone) = zone
+            && !self.sample.nearly_all(zone, |value| zone_named(value).is_some())
+        {
+            let title = excerpt(self.titles.text(zone));
+            doubts.push(format!("is read without the zone in {title}, and so in UTC unless it names its own; see input.timezone (--timezone)"));
+            return None;
+        }
         let is_minutes = |value: &str| {
             !value.contains('+')
                 && !value.contains("-0")
@@ -318,7 +366,7 @@ impl TimeChooser<'_> {
                 "is taken to be ahead of UTC by the minutes in {}; input.timezone decides",
                 excerpt(self.titles.text(zone))
             )),
-            None if self.titles.all.get(time).and_then(clock_of) == Some(Clock::Local) => {
+            None if is_local_column(time) => {
                 doubts.push(
                     "is a local time, but is read as UTC; set input.timezone (--timezone)".into(),
                 );

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::Sample;
 use crate::{
     model::{Span, Timestamp},
     table::{TimeReader, ValueError, excerpt},
@@ -41,6 +42,8 @@ pub(in crate::feed) struct TimeColumns {
     pub(super) numeric_clock: Option<NumericClock>,
     /// Whether the date and the time are put together as they are, for `input.time_format`.
     pub(super) is_always_joined: bool,
+    /// The column of `AM` or `PM`.
+    pub(super) half_of_day: Option<usize>,
     pub(super) zone: Option<usize>,
     /// A column that counts from the time, and the milliseconds in its unit. They are negative if
     /// it is an age.
@@ -53,9 +56,11 @@ impl TimeColumns {
     }
 
     /// The only column, if it has the whole time.
+    #[inline]
     pub fn only_column(&self) -> Option<usize> {
         let [time] = self.parts[..] else { return None };
-        (self.date.is_none() && self.zone.is_none() && self.shift.is_none()).then_some(time)
+        (self.date.or(self.half_of_day).or(self.zone).is_none() && self.shift.is_none())
+            .then_some(time)
     }
 
     /// Those of the date and the clock.
@@ -70,6 +75,7 @@ impl TimeColumns {
             date: self.date.and_then(&to),
             numeric_clock: self.numeric_clock,
             is_always_joined: self.is_always_joined,
+            half_of_day: self.half_of_day.and_then(&to),
             zone: self.zone.and_then(&to),
             shift: self.shift.and_then(|(column, unit)| Some((to(column)?, unit))),
         })
@@ -82,11 +88,26 @@ impl TimeColumns {
         of_message: &'a str,
         times: &mut TimeReader,
     ) -> Result<Timestamp, ValueError> {
-        if let Some(column) = self.only_column() {
-            return times.read(cell(column)?);
+        match self.only_column() {
+            Some(column) => times.read(cell(column)?),
+            None => self.read_several(cell, of_message, times),
         }
-        let text = if self.parts.is_empty() { of_message.into() } else { self.text(cell)? };
-        let time = times.read_in_zone(&text, self.zone.map_or(Ok(""), cell)?)?;
+    }
+
+    /// It is kept out of the loop over plain rows, which is faster for being small.
+    #[inline(never)]
+    fn read_several<'a>(
+        &self,
+        cell: &impl Fn(usize) -> Result<&'a str, ValueError>,
+        of_message: &'a str,
+        times: &mut TimeReader,
+    ) -> Result<Timestamp, ValueError> {
+        let mut text = if self.parts.is_empty() { of_message.into() } else { self.text(cell)? };
+        if let Some(column) = self.half_of_day {
+            text = format!("{text} {}", cell(column)?).into();
+        }
+        let zone = Some(self.zone.map_or(Ok(""), cell)?).filter(|zone| !Sample::is_missing(zone));
+        let time = times.read_in_zone(text.trim_end(), zone.unwrap_or_default())?;
         let Some((column, millis_per_unit)) = self.shift else { return Ok(time) };
         match (cell(column)?, cell(column)?.parse::<f32>()) {
             ("", _) => Ok(time),

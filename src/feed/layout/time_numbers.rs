@@ -11,13 +11,15 @@ use crate::table::{Locale, TimeUnit};
 const SPREADSHEET_DAYS: Range<f64> = 30_000.0..60_000.0;
 const LIKELY_YEARS: Range<i16> = 1980..2070;
 /// The patterns that digits may follow, by their count, and most likely first.
-const DIGIT_FORMATS: [(usize, &str); 6] = [
+const DIGIT_FORMATS: [(usize, &str); 8] = [
     (8, "%Y%m%d"),
     (10, "%Y%m%d%H"),
     (10, "%y%m%d%H%M"),
     (12, "%Y%m%d%H%M"),
     (12, "%y%m%d%H%M%S"),
     (12, "%d%m%y%H%M%S"),
+    (14, "%Y%m%d%H%M%S"),
+    (14, "%d%m%Y%H%M%S"),
 ];
 /// As seconds since 1970, ten digits in this range are from 2001 to 2033, and so are no date.
 const LIKELY_SECONDS: Range<&str> = "1000000000".."2000000000";

@@ -1,7 +1,9 @@
 //! What a title says of whether its column holds the time of the fix.
 
+use jiff::tz::TimeZone;
+
 use super::{Role, Titles, titles::Title};
-use crate::{config::InputConfig, model::Crs};
+use crate::{config::InputConfig, model::Crs, table::zone_named};
 
 /// A title with one of these in it is about a time.
 const TIME_STEMS: &[&str] =
@@ -16,6 +18,9 @@ const FIX_WORDS: &[&str] = &[
     "fix", "gps", "gnss", "position", "location", "recorded", "tracked", "measured", "observ",
     "captured", "acqui",
 ];
+const DEVICE_WORDS: &[&str] = &["device", "tracker", "sensor", "client"];
+/// These add nothing to whose time it is.
+const FILLER_WORDS: &[&str] = &["last", "of", "stamp", "update", "ms", "iso", "unix"];
 const SERVER_WORDS: &[&str] = &[
     "server", "receiv", "recv", "creat", "insert", "updat", "modif", "ingest", "upload", "import",
     "export", "process", "load", "stored", "sync", "fetch", "request", "response", "query", "poll",
@@ -66,6 +71,7 @@ pub(super) enum Clock {
     PointOfLine,
     Fix,
     Utc,
+    Device,
     Usual,
     Unusual,
     Local,
@@ -74,27 +80,57 @@ pub(super) enum Clock {
 
 pub(super) fn clock_of(title: &Title) -> Option<Clock> {
     let is_usual = Role::Time.names(Crs::default()).contains(&title.name.as_str());
-    let is_time = TIME_STEMS.iter().any(|stem| title.name.contains(stem))
-        || title.has_word(TIME_WORDS)
-        || title.name == "lastseen";
+    let is_about_time = |word: &str| {
+        TIME_STEMS.iter().any(|stem| word.contains(stem)) || TIME_WORDS.contains(&word)
+    };
+    let is_time = title.words.iter().any(|word| is_about_time(word))
+        || title.name == "lastseen"
+        || title.last_step() == ["t"];
     // A time to fix is how long the receiver took.
     let is_other = title.has_word_starting(OTHER_WORDS) || title.name.contains("timetofix");
+    // `sunrise_utc` is in UTC too, but only a title that says nothing else can beat a usual one.
+    let is_plain = title.last_step().iter().all(|word| {
+        let mut starts = FIX_WORDS.iter().chain(DEVICE_WORDS);
+        is_about_time(word)
+            || FILLER_WORDS.contains(&word.as_str())
+            || starts.any(|start| word.starts_with(start))
+    });
     if !is_usual && (!is_time || is_other) {
         None
-    } else if title.has_word_starting(SERVER_WORDS) || title.name == "tsms" {
-        Some(Clock::Server)
     } else if title.has_word(&["local", "localtime"]) {
         Some(Clock::Local)
-    } else if title.has_word_starting(FIX_WORDS) {
+    } else if is_plain && title.has_word_starting(FIX_WORDS) {
         Some(Clock::Fix)
-    } else if says_utc(title) {
+    } else if title.has_word_starting(SERVER_WORDS) || title.name == "tsms" {
+        Some(Clock::Server)
+    } else if is_plain && says_utc(title) {
         Some(Clock::Utc)
+    } else if is_plain && title.has_word(DEVICE_WORDS) {
+        Some(Clock::Device)
     } else {
         Some(if is_usual { Clock::Usual } else { Clock::Unusual })
     }
 }
 
-pub(super) fn says_utc(title: &Title) -> bool {
+/// As in `Time (CET)`, `Time UTC-5` or `timestamp_cet`. With it goes whether it is sure, since `est`
+/// may be an estimate.
+pub(super) fn zone_in(title: &Title, text: &str) -> Option<(TimeZone, bool)> {
+    let upper = text.to_ascii_uppercase();
+    let with_offset =
+        ["UTC", "GMT"].iter().find_map(|utc| zone_named(upper[upper.find(utc)?..].trim_end()));
+    let in_note =
+        zone_named(&title.note).filter(|_| !title.note.starts_with(|c: char| c.is_ascii_digit()));
+    if let Some(zone) = with_offset.or(in_note).or(says_utc(title).then_some(TimeZone::UTC)) {
+        return Some((zone, true));
+    }
+    let last = title
+        .words
+        .last()
+        .filter(|word| word.len() > 2 && word.bytes().all(|byte| byte.is_ascii_alphabetic()))?;
+    Some((zone_named(&last.to_ascii_uppercase())?, false))
+}
+
+fn says_utc(title: &Title) -> bool {
     title.has_word(&["utc", "gmt", "timeutc", "utctime", "zulu"])
 }
 

@@ -13,6 +13,8 @@ pub(in crate::feed) struct Title {
     pub name: String,
     /// In lower case. `GPS.fixTime (UTC)` has `gps`, `fix` and `time`.
     pub words: Vec<String>,
+    /// How many of them are of the last step of its path.
+    words_in_last_step: usize,
     /// What is in brackets after them, as it was written.
     pub note: String,
     /// Whether it is a key of an object around the fix.
@@ -26,9 +28,17 @@ impl Title {
         Self {
             name: normalise(text),
             words: words_of(main),
+            words_in_last_step: words_of(
+                main.trim_end_matches(['.', ' ']).rsplit('.').next().unwrap_or(main),
+            )
+            .len(),
             note: note.trim_end_matches([')', ']']).trim().into(),
             is_outer: text.starts_with(Titles::OUTER),
         }
+    }
+
+    pub fn last_step(&self) -> &[String] {
+        &self.words[self.words.len().saturating_sub(self.words_in_last_step)..]
     }
 
     /// Where in `names` is the first that its last words spell, as those of `bus.device_id` spell

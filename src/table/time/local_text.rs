@@ -100,13 +100,17 @@ fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Loggers write `130411`, and Oracle and Db2 write `13.04.11.000`.
+/// Loggers write `130411`, Oracle and Db2 `13.04.11.000`, and SQL Server `13:04:11:000`.
 fn with_colons(clock: &str) -> Cow<'_, str> {
     let digits = clock.split('.').next().unwrap_or_default();
     if digits.len() == "hhmmss".len() && is_digits(digits) {
         format!("{}:{}:{}", &clock[..2], &clock[2..4], &clock[4..]).into()
     } else if !clock.contains(':') && clock.matches('.').count() >= 2 {
         clock.replacen('.', ":", 2).into()
+    } else if clock.matches(':').count() == 3
+        && let Some((seconds, millis)) = clock.rsplit_once(':')
+    {
+        format!("{seconds}.{millis}").into()
     } else {
         clock.into()
     }

@@ -26,6 +26,12 @@ fn every_unit_and_projection_gives_the_same_place() {
         ("lat,N/S,lon,E/W", "5015.000,S,1030.000,W", ""),
         ("lat,lon", "-5015.000,-1030.000", ""),
         ("lat,lon", "10.5W,50.25S", ""),
+        ("lat_deg,lat_min,lon_deg,lon_min", "-50,15.0,-10,30.0", ""),
+        ("Latitude (S),Longitude (W)", "50.25,10.5", ""),
+        ("lat,lon,hemisphere", "50.25,-10.5,S", ""),
+        ("LATITUDE N/S,LONGITUDE E/W", "50.25S,10.5W", ""),
+        ("lat (rad),lon (rad)", "-0.877027949,-0.183259571", ""),
+        ("easting,northing,utm_zone,hemisphere", "393060.08,4432496.18,29,S", ""),
         ("lat_e6,lon_e6", "-50250000,-10500000", ""),
         ("lat,lon", "-502500000,-105000000", ""),
         ("latitudeE7,longitudeE7", "3792467296,-105000000", ""),
@@ -70,6 +76,7 @@ fn what_the_feed_marks_as_bad_is_rejected_unless_the_user_keeps_it() {
     for (titles, good, bad) in [
         ("mmsi,lon,lat,valid", "7,10.5,50.25,true", "7,10.5,50.25,FALSE"),
         ("mmsi,lon,lat,gps_valid", "7,10.5,50.25,1", "7,10.5,50.25,0"),
+        ("mmsi,lon,lat,fix", "7,10.5,50.25,3", "7,10.5,50.25,0.0"),
         ("mmsi,lon,lat,status", "7,10.5,50.25,A", "7,10.5,50.25,V"),
         ("mmsi,lon,lat,algorithm-marked-outlier", "7,10.5,50.25,", "7,10.5,50.25,true"),
         ("mmsi,location-long,location-lat,visible", "7,10.5,50.25,true", "7,10.5,50.25,false"),
@@ -96,6 +103,15 @@ fn what_the_feed_marks_as_bad_is_rejected_unless_the_user_keeps_it() {
         format!("van,{time},{},51.5", ["-0.001", "0", "0.001"][number])
     });
     assert_eq!(listed_fixes(&inspect(across_greenwich, "")).len(), 3);
+}
+
+#[test]
+fn ships_with_mmsi_0_do_not_make_the_name_the_id_even_if_they_are_most() {
+    let ship = |number: usize, time| {
+        format!("{0},{time},10,5{1},ship {1}", [7, 0, 0][number % 3], number % 3)
+    };
+    let fixes = listed_fixes(&inspect(rows("mmsi,time,lon,lat,name", 12, ship), ""));
+    assert!(fixes.len() == 4 && fixes.iter().all(|fix| fix.starts_with("7,")), "{fixes:?}");
 }
 
 #[test]
@@ -129,13 +145,13 @@ fn a_fast_object_and_a_shared_id_are_each_named_with_the_setting() {
     inspect(late, "").assert_says("\"one\" often is in two places at once");
     let numbered =
         rows("id,time,lon,lat", 9, |number, time| format!("{number},{time},10.00{number},50"));
-    inspect(numbered, "").assert_says("--columns id=@file");
+    inspect(numbered, "").assert_says("each row is an object of its own");
 }
 
 #[test]
 fn the_repeated_hour_is_read_in_a_file_of_any_size() {
     let zone = jiff::tz::TimeZone::get("Europe/Berlin").unwrap();
-    // The last of these seconds is a little after the clocks went back.
+    // The clocks go back near the end, when the file is being read on several cores.
     let instant = |number| jiff::Timestamp::from_second(1_729_900_000 + 2 * number as i64).unwrap();
     let feed = rows("id,time,lon,lat", 50_000, |number, _| {
         format!("van,{},10,50", zone.to_datetime(instant(number)))

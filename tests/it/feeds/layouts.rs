@@ -93,7 +93,7 @@ fn ids() -> Vec<Case> {
             .says(r#"objects are told apart by "Wagen""#),
         table("Wagen,Zeitpunkt,Breite,Länge", "$I,$D $C,$Y,$X").says("input.columns.id decides"),
         table("id,device_id,time,lon,lat", "$I,gateway,$T,$X,$Y"),
-        table("id,imei,time,lon,lat", "fleet,$I,$T,$X,$Y").says(r#"those of "id" do not"#),
+        table("id,imei,time,lon,lat", "fleet,$I,$T,$X,$Y").says(r#"better tracks than "id""#),
         table("vehicle_id,plate,time,lon,lat", ",$I,$T,$X,$Y").says("input.columns.id decides"),
         table("trip_id,vehicle_ref,time,lon,lat", "t,$I,$T,$X,$Y"),
         table("a,b,c,d", "$I,$D $C,$Y,$X").with("--columns id=a,time=b,lat=c,lon=d"),
@@ -131,6 +131,17 @@ fn times() -> Vec<Case> {
             .with("--time-format %d%m%y%t%H%M%S"),
         table("id,year,month,day,hour,minute,second,lon,lat", "$I,2024,2,1,10,$M,$S,$X,$Y"),
         table("id,time,lon,lat", "$I,24020110$M$S,$X,$Y").says("input.time_format"),
+        table("id,time,sunrise_utc,lon,lat", "$I,$T,2024-02-01T06:00:00Z,$X,$Y"),
+        table("id,time,gps_time,lon,lat", "$I,$T,139081680$N,$X,$Y").says("years from them"),
+        table("id,timestamp,device_time,lon,lat", "$I,2024-02-02T00:00:00Z,$T,$X,$Y"),
+        table("id,Time UTC-5,lon,lat", "$I,$D 05:$M:$S,$X,$Y"),
+        table("id,timestamp_cet,lon,lat", "$I,$D 11:$M:$S,$X,$Y").says("input.timezone"),
+        table("id,time,AM/PM,tz,lon,lat", "$I,$D 01:$M:$S,PM,+03:00,$X,$Y"),
+        table("id,time,local_time,timezone,lon,lat", "$I,$D $C,$D 11:$M:$S,Europe/Berlin,$X,$Y"),
+        table("id,time,tz,lon,lat", "$I,$D $C,unknown,$X,$Y").says("input.timezone"),
+        table("id,timestamp,location-long,location-lat", "$I,$D $C,$X,$Y")
+            .with("--timezone Asia/Tokyo"),
+        table("id,time,lon,lat", "$I,0102202410$M$S,$X,$Y").says("input.time_format"),
         table("id,Moment,lon,lat", "$I,$T,$X,$Y").says("input.columns.time decides"),
     ]
 }
@@ -207,7 +218,11 @@ fn json() -> Vec<Case> {
             r#"{"header":{"timestamp":$E},"entity":[{"id":"$N","vehicle":{"position":{"latitude":$Y,"longitude":$X},"vehicle":{"id":"$I"}}}]}"#,
         ),
         lines(r#"{"$I":{"t":$E,"lon":$X,"lat":$Y},"off":{"t":1,"lon":0,"lat":0}}"#),
-        lines(r#"["$I",$E,$X,$Y]"#).with("--columns id=0,time=1,lon=2,lat=3"),
+        lines(r#"{"ids":{"device_id":"$I"},"received_at":"$T","up":{"latitude":$Y,"longitude":$X,"rx_metadata":[{"latitude":1,"longitude":1}]}}"#),
+ lines(r#"{"entity":[{"id":"$M","vehicle":{"timestamp":$E,"position":{"latitude":$Y,"longitude":$X},"vehicle":{"label":"$I"}}}]}"#).says("vehicle.vehicle.label"),
+ lines(r#"{"id":"$I","points":[{"id":0,"time":$E,"lon":$X,"lat":$Y}]}"#).says("better tracks"),
+ lines(r#"{"id":"$I","time":$E,"lon":$X,"lat":$Y,"history":[{"lon":1,"lat":1}]}"#).says("is not read"),
+ lines(r#"["$I",$E,$X,$Y]"#).with("--columns id=0,time=1,lon=2,lat=3"),
         lines(r#"{"time":$E,"states":[["$I",null,$X,$Y]]}"#).with("--columns id=0,lon=2,lat=3"),
         lines(r#"{"id":"$I","lat":[$Y],"lon":[$X],"time":[$E]}"#),
         lines(r#"{"id":{"0":"$I"},"time":{"0":$E000},"lon":{"0":$X},"lat":{"0":$Y}}"#),
@@ -233,7 +248,7 @@ fn json() -> Vec<Case> {
         ),
         json_document(
             "{\"hits\":{\"hits\":[\n",
-            r#"{"_id":"x$N","_source":{"vehicleId":"$I","@timestamp":"$T","location":{"lat":$Y,"lon":$X}}}"#,
+            r#"{"_id":"x$N","_source":{"vehicle":"$I","@timestamp":"$T","location":{"lat":$Y,"lon":$X}}}"#,
             "]}}",
         ),
         json_document("[\n// An export.\n", r#"{"id":"$I","time":$E,"lon":$X,"lat":$Y}"#, ",\n]")

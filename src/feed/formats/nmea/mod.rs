@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// The kinds of sentence that give a position or the time.
-const USED_KINDS: [&str; 6] = ["VDM", "VDO", "RMC", "GGA", "GLL", "ZDA"];
+const USED_KINDS: [&str; 7] = ["VDM", "VDO", "RMC", "GGA", "GLL", "ZDA", "PGHP"];
 
 pub(in crate::feed) fn is_nmea(line: &[u8]) -> bool {
     Sentence::find(&String::from_utf8_lossy(line)).is_some_and(|sentence| sentence.is_intact)

@@ -76,6 +76,20 @@ impl Receiver {
                 self.clock = Some(midnight(date.ok()?)? + time_of_day(fields[0])?);
                 return None;
             }
+            // Gatehouse's receivers put this before each AIS message.
+            "PGHP" if fields[0] == "1" => {
+                let date = Date::new(
+                    fields[1].parse().ok()?,
+                    fields[2].parse().ok()?,
+                    fields[3].parse().ok()?,
+                );
+                let clock = format!(
+                    "{:0>2}{:0>2}{:0>2}.{:0>3}",
+                    fields[4], fields[5], fields[6], fields[7]
+                );
+                self.clock = Some(midnight(date.ok()?)? + time_of_day(&clock)?);
+                return None;
+            }
             _ => return None,
         };
         let time_of_day = time_of_day(clock);

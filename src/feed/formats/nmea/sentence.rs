@@ -2,8 +2,8 @@
 
 /// The standard allows 82, and some receivers go a little beyond that.
 const LONGEST_SENTENCE: usize = 1_024;
-/// The digits of a count of seconds or milliseconds since 1970.
-const DIGITS_OF_A_TIME: [usize; 2] = [10, 13];
+/// The digits of a count of seconds or milliseconds since 1970, or of a date and a clock.
+const DIGITS_OF_A_TIME: [usize; 3] = [10, 13, 14];
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Sentence<'a> {
@@ -36,9 +36,9 @@ impl<'a> Sentence<'a> {
         Some(Self { address, body, is_intact, received: time_around(before, after) })
     }
 
-    /// Such as `RMC`. A maker's own sentence has none.
+    /// Such as `RMC`. A maker's own sentence goes by its whole address.
     pub fn kind(&self) -> &'a str {
-        if self.address.starts_with('P') { "" } else { &self.address[2..] }
+        if self.address.starts_with('P') { self.address } else { &self.address[2..] }
     }
 
     /// Those that it lacks are empty.
