@@ -29,8 +29,17 @@ const MIN_NOISE_METRES: f64 = 0.5;
 /// Fixes farther off than this more likely follow a road that the map lacks.
 const MAX_NOISE_METRES: f64 = 30.0;
 
+/// A long way round is believed only if there was time for it, at this many times the trip's best
+/// speed in a straight line, and within these metres a second. Detours have turns, so they are slower
+/// than an open road.
+const DETOUR_SPEED_FACTOR: f64 = 2.5;
+const SLOWEST_DETOUR: f64 = 6.0;
+const FASTEST_DETOUR: f64 = 20.0;
+
 /// Reflections in a street of tall buildings put a fix up to this far behind the one before it.
 const LONGEST_STEP_BACK_METRES: f64 = 50.0;
+/// A fix that is sent late is further behind, by as much as the last step and at most this.
+const LONGEST_STALE_STEP_METRES: f64 = 150.0;
 /// A move is backwards if it turns by over 120°, which no corner of a street grid does.
 const BACKWARDS_COSINE: f64 = -0.5;
 /// How many fixes to look ahead for where the trip goes next. It bounds the work while it stands.
@@ -62,7 +71,11 @@ impl MatchedSoFar {
     fn is_step_back(self, trip: &Trip, index: usize) -> bool {
         let (here, next) = (self.last_used, trip.fixes[index].point);
         let is_near = |point: Point| point.distance(here) <= LONGEST_STEP_BACK_METRES;
-        if !is_near(next) || self.used_before.is_some_and(|from| !turns_back(from, here, next)) {
+        let last_step = self.used_before.map_or(0.0, |from| from.distance(here));
+        let may_be_stale = next.distance(here) <= last_step.min(LONGEST_STALE_STEP_METRES);
+        if !(is_near(next) || may_be_stale)
+            || self.used_before.is_some_and(|from| !turns_back(from, here, next))
+        {
             return false;
         }
         let later = trip.fixes[index + 1..].iter().take(FIXES_TO_LOOK_AHEAD);
@@ -70,7 +83,7 @@ impl MatchedSoFar {
         match (self.used_before, onward) {
             (Some(from), Some(onward)) => !turns_back(from, here, onward),
             (None, Some(onward)) => turns_back(here, next, onward),
-            (Some(_), None) => true,
+            (Some(_), None) => is_near(next),
             (None, None) => false,
         }
     }
@@ -90,6 +103,7 @@ impl Network {
         lanes_by_fix: &[Vec<NearbyLane>],
     ) -> Vec<Vec<Node>> {
         let noise = estimate_noise(lanes_by_fix);
+        let detour_speed = detour_speed(trip);
         let mut runs = Vec::new();
         // The states of each fix that has been used in the current run.
         let mut layers: Vec<Vec<LaneState>> = Vec::new();
@@ -112,7 +126,13 @@ impl Network {
                     continue;
                 }
                 let elapsed = trip.fixes[index].time - trip.fixes[so_far.last_on_map].time;
-                let transition = Transition::new(self, previous, [from, point], elapsed, noise);
+                let transition = Transition::new(
+                    self,
+                    previous,
+                    [from, point],
+                    detour_speed * elapsed.seconds(),
+                    noise,
+                );
                 states = transition.states(search, lanes);
             }
             let used_before = so_far.filter(|_| !states.is_empty()).map(|so_far| so_far.last_used);
@@ -147,6 +167,14 @@ fn turns_back(from: Point, corner: Point, to: Point) -> bool {
     // The law of cosines.
     let product = from.squared_distance(to) - before * before - after * after;
     product < 2.0 * BACKWARDS_COSINE * before * after
+}
+
+/// In metres a second.
+fn detour_speed(trip: &Trip) -> f64 {
+    let speeds = trip.fixes.windows(2).map(|pair| {
+        pair[0].point.distance(pair[1].point) / (pair[1].time - pair[0].time).seconds()
+    });
+    (DETOUR_SPEED_FACTOR * speeds.fold(0.0, f64::max)).clamp(SLOWEST_DETOUR, FASTEST_DETOUR)
 }
 
 /// The receiver's standard error in metres, from how far its fixes are from the nearest road.

@@ -67,7 +67,8 @@ impl Profile {
         if matches!(tag("route"), Some("ferry" | "shuttle_train")) && tag("highway").is_none() {
             // A ferry that names only its lighter passengers takes no cars.
             let names_lighter =
-                tag("foot").or(tag("bicycle")).is_some_and(|value| self.allows(value));
+                tag("foot").or(tag("bicycle")).is_some_and(|value| self.allows(value))
+                    || matches!(tag("ferry"), Some("footway" | "pedestrian" | "path" | "cycleway"));
             let names_cars = tag("motorcar").or(tag("vehicle")).map(|value| self.allows(value));
             return Some(!self.is_motorised() || names_cars.unwrap_or(!names_lighter));
         }
@@ -98,8 +99,10 @@ impl Profile {
             if self == Self::Bus && is_busway && !FOR_BUSES.contains(&mode) {
                 break;
             }
-            if let Some(value) = tag(&format_compact!("{mode}:{direction}")).or(tag(mode)) {
-                let is_general = matches!(mode, "vehicle" | "access");
+            let value = tag(&format_compact!("{mode}:{direction}")).or(tag(mode));
+            if let Some(value) = value.filter(|value| *value != "unknown") {
+                let is_wide = matches!(tag("highway"), Some("track" | "pedestrian"));
+                let is_general = mode == "access" || (mode == "vehicle" && !is_wide);
                 return self.allows(value) && (is_usually_open || !is_general);
             }
         }
@@ -175,6 +178,9 @@ mod tests {
             ("route=ferry foot=yes", ".==."),
             ("route=ferry foot=yes motorcar=yes", "===="),
             ("route=ferry motor_vehicle=no bicycle=no", "..=."),
+            ("route=ferry ferry=footway", ".==."),
+            ("highway=footway motor_vehicle=unknown", "..=."),
+            ("highway=track vehicle=yes", "===="),
             ("building=yes", "...."),
         ] {
             let tag = |key: &str| {

@@ -8,7 +8,7 @@
 //! A cost is the negative natural logarithm of a likelihood.
 
 use super::{Direction, Mm, Network, Node, Search, road::Lane};
-use crate::model::{Point, Span};
+use crate::model::Point;
 
 /// A state that costs this much more than the best is too unlikely to win later, and is dropped.
 const BEAM: f64 = 30.0;
@@ -32,11 +32,8 @@ const MAX_ROUTE_FACTOR: f64 = 3.0;
 /// Lets a route go round a block between two fixes that are close together.
 const ROUTE_ALLOWANCE_METRES: f64 = 500.0;
 
-/// A route may be this many times the straight line however soon the next fix comes, as at a corner...
+/// A route may be this many times the straight line however soon the next fix comes, as at a corner.
 const CORNER_FACTOR: f64 = 1.5;
-/// ...and longer only if there was time to drive it at this many metres a second. Detours have turns,
-/// so they are slower than an open road.
-const DETOUR_SPEED: f64 = 20.0;
 
 /// A lane near a fix.
 #[derive(Debug, Clone, Copy)]
@@ -92,18 +89,19 @@ pub(super) struct Transition<'a> {
 }
 
 impl<'a> Transition<'a> {
+    /// `reach_metres` is how far the object can have gone between the two fixes.
     pub fn new(
         network: &'a Network,
         previous: &'a [LaneState],
         [from, to]: [Point; 2],
-        elapsed: Span,
+        reach_metres: f64,
         noise: f64,
     ) -> Self {
         let straight_metres = from.distance(to);
         let tolerance =
             noise.max(MIN_ROUTE_TOLERANCE_METRES) + ROUTE_TOLERANCE_SHARE * straight_metres;
         let round_a_corner = CORNER_FACTOR * straight_metres + 2.0 * network.match_radius;
-        let longest_metres = round_a_corner.max(DETOUR_SPEED * elapsed.seconds());
+        let longest_metres = round_a_corner.max(reach_metres);
         Self {
             network,
             previous,

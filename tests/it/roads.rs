@@ -117,6 +117,7 @@ fn a_fix_that_steps_back_makes_no_u_turn_and_a_real_one_is_kept() {
         &[0, 150, 320, 300, 280, 500, 800],
         &[60, 25, 150, 300, 500, 800],
         &[0, 150, 300, 500, 780, 745],
+        &[0, 150, 300, 440, 370, 550, 800],
     ] {
         for edges in [&two_way, &one_way] {
             assert_eq!(runs_on_a_ladder(edges, 60, eastings), "[[0,1,2,3,4]]", "{eastings:?}");
@@ -132,6 +133,8 @@ fn a_detour_is_believed_only_if_there_was_time_for_it() {
     let eastings = [0, 190, 410, 600, 800];
     assert_eq!(runs_on_a_ladder(with_a_gap, 15, &eastings), "[[0,1],[2,3,4]]");
     assert_eq!(runs_on_a_ladder(with_a_gap, 60, &eastings), "[[0,1,n1,n2,2,3,4]]");
+    let crawling = Vec::from_iter((0..=800).step_by(80));
+    assert_eq!(runs_on_a_ladder(with_a_gap, 40, &crawling), "[[0,1],[2,3,4]]");
 }
 
 #[test]
