@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use trailwatch::Record;
+use trailwatch::{Reason, Record};
 
 use crate::{
     broker::Topics,
@@ -60,9 +60,26 @@ fn assert_goes_on(topics: &Topics, case: &str, kept: Snapshot) {
     }
 
     let upgraded = Dump::from_broker(topics, &["out", "alerts", "rejects"]);
-    town::assert_unbroken(&records(&upgraded), &records(&unbroken));
+    let [found, expected] = [&upgraded, &unbroken].map(|dump| without_invented_turn(records(dump)));
+    town::assert_unbroken(&found, &expected);
     assert_eq!(keys(&upgraded), keys(&unbroken));
     assert_eq!(rejects(&upgraded), rejects(&unbroken));
+}
+
+/// The last trip of `parker` goes straight across a block. Version 1 matched it with a U-turn, which
+/// passed one more site. It ends with the feed, so only the last choice of sites differs.
+fn without_invented_turn(mut records: Vec<Record>) -> Vec<Record> {
+    for record in &mut records {
+        if record.query == "chargers" && record.reason == Reason::End {
+            record.items.sort_by(|a, b| a.id.cmp(&b.id));
+            record.entered.sort();
+            for item in &mut record.items {
+                item.value = 0.0;
+            }
+            (record.total, record.covered) = (None, None);
+        }
+    }
+    records
 }
 
 /// Puts the killed run's topics on the broker. Returns a config for them, and the unbroken run.
