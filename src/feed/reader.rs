@@ -10,7 +10,7 @@ use self::detect::{FormatReader, detect_format};
 use super::{
     Decoded, FeedError, FileLabel, ReadSettings, RoleDefaults, error::ReadFailure, with_bytes,
 };
-use crate::table::{DateOrder, Stream};
+use crate::table::{DateOrder, Stream, decompress};
 
 /// A longer row is kept only with its last fix. A row's length grows with its number of fixes, so a
 /// copy for each of them would take quadratic memory.
@@ -29,9 +29,21 @@ impl FeedReader {
         label: FileLabel,
         settings: &ReadSettings,
     ) -> Result<Self, FeedError> {
+        let (head, source) =
+            decompress(source).map_err(|error| FeedError::io(&label.name, error))?;
+        Self::open_decompressed(&head, source, label, settings)
+    }
+
+    /// [`FeedReader::open`], given what [`decompress`] returns.
+    pub fn open_decompressed(
+        head: &[u8],
+        source: Stream,
+        label: FileLabel,
+        settings: &ReadSettings,
+    ) -> Result<Self, FeedError> {
         let settings =
             ReadSettings { notices: settings.notices.about(&label.name), ..settings.clone() };
-        match detect_format(source, &label, &settings) {
+        match detect_format(head, source, &label, &settings) {
             Ok(format) => Ok(Self { label, format, keeps_rows: settings.input.keep_rows }),
             Err(failure) => Err(FeedError::new(label.name, failure)),
         }

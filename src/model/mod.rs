@@ -26,5 +26,5 @@ pub use record::{Alert, Item, Reason, Record};
 pub use rejection::Rejection;
 pub(crate) use setting::{Invalid, combinations, ensure, or_off};
 pub use space::{Crs, Position};
-pub(crate) use space::{Point, Space, floor};
+pub(crate) use space::{EQUATORIAL_RADIUS, Point, Space, floor};
 pub use time::{ParseTimeError, Span, Timestamp};

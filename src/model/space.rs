@@ -33,7 +33,7 @@ const MAP_RADIUS: f64 = 1e6;
 /// Just under the earth's least radius of curvature, so that bounds from it are safe.
 const LEAST_CURVATURE_RADIUS: f64 = 6.3e6;
 /// The WGS 84 ellipsoid.
-const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
+pub(crate) const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const SQUARED_ECCENTRICITY: f64 = 6.694_379_990_14e-3;
 
 impl Crs {

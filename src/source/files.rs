@@ -93,7 +93,8 @@ impl FileLoader<'_> {
         if gtfs_realtime::is_start(&head) && !self.has_surveyed_entities {
             self.survey_entities(entry);
         }
-        let mut reader = FeedReader::open(source, entry.label.clone(), &self.format)?;
+        let mut reader =
+            FeedReader::open_decompressed(&head, source, entry.label.clone(), &self.format)?;
         self.batches.progress.note_format(&reader.describe());
         let mut rows_taken = 0;
         let mut chunks_from = ROWS_BEFORE_CHUNKS;

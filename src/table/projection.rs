@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::model::Position;
+use crate::model::{EQUATORIAL_RADIUS, Position};
 
 /// The EPSG codes of longitude and latitude on WGS 84, and on datums within a few metres of it.
 const DEGREE_CODES: &[u32] = &[
@@ -25,7 +25,6 @@ const UTM_CODES: [(RangeInclusive<u32>, bool); 6] = [
     (7_846..=7_859, true),
 ];
 
-const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
 const UTM_SCALE: f64 = 0.9996;
 const UTM_FALSE_EASTING: f64 = 500_000.0;

@@ -1,14 +1,12 @@
 //! The fields of a JSON fix. They are taken from the text that was written, and a nested value is
 //! entered only if a selected path can be in it.
 
-use std::borrow::Cow;
-
 use compact_str::CompactString;
 use foldhash::HashMap;
 
 use super::{
     field_writer::FieldWriter,
-    json_members::{Members, follow_path, scalar_text, without_spaces},
+    json_members::{Members, follow_path, scalar_text, text_of, without_spaces},
     json_paths::{FIELDS_KEY, PathPlanner, PathUse, Ranks, UNRANKED},
     json_shapes::Shape,
 };
@@ -124,7 +122,7 @@ impl<'r, 'a> Walk<'r, 'a> {
         }
         if let Some(NameCandidate { path, json, .. }) = self.name {
             self.names.note_name_source(&path);
-            self.writer.push_name(&scalar_text(json).unwrap_or_else(Cow::Borrowed));
+            self.writer.push_name(&text_of(json));
         }
         self.writer
     }

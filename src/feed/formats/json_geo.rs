@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::json_members::{Member, Members, follow_path, member, scalar_text};
+use super::json_members::{Member, Members, follow_path, member, text_of};
 use crate::table::excerpt;
 
 /// The properties in which writers put the times of a line's points.
@@ -23,16 +23,12 @@ pub(super) type TimedPoint<'a> = [Cow<'a, str>; 3];
 
 pub(super) fn is_feature(members: &[Member<'_>]) -> bool {
     let has_geometry =
-        geometry(members).is_some_and(|geometry| member_of(geometry, "type").is_some());
+        geometry(members).is_some_and(|geometry| follow_path(geometry, "type").is_some());
     has_geometry || member(members, "type") == Some("\"Feature\"")
 }
 
 fn geometry<'a>(members: &[Member<'a>]) -> Option<&'a str> {
     member(members, "temporalGeometry").or(member(members, "geometry"))
-}
-
-fn member_of<'a>(object: &'a str, key: &str) -> Option<&'a str> {
-    Members::of(object).find(|(found, _)| found == key).map(|(_, json)| json)
 }
 
 /// A feature is a point, or a line with a time for each of its points. The error says why it is
@@ -76,8 +72,4 @@ fn timed_point(coordinates: &str) -> TimedPoint<'_> {
     let is_time =
         |text: &Cow<'_, str>| !text.parse::<f64>().is_ok_and(|number| number < SMALLEST_TIME);
     [east, north, numbers.nth(1).filter(is_time).unwrap_or_default()]
-}
-
-fn text_of(json: &str) -> Cow<'_, str> {
-    scalar_text(json).unwrap_or_else(Cow::Borrowed)
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::json_members::{Member, Members, scalar_text};
+use super::json_members::{Member, Members, text_of};
 use crate::feed::layout::{Titles, is_word_for_a_place};
 
 /// Values beyond these limits are not looked at for a fix's id, time or position.
@@ -48,7 +48,7 @@ impl<'a> Leaves<'a> {
     }
 
     pub fn push_json(&mut self, path: &str, json: &'a str) {
-        self.push(path, scalar_text(json).unwrap_or_else(Cow::Borrowed));
+        self.push(path, text_of(json));
     }
 
     pub fn append(&mut self, other: &Self) {

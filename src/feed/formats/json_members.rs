@@ -87,6 +87,11 @@ pub(super) fn scalar_text(json: &str) -> Result<Cow<'_, str>, &str> {
     }
 }
 
+/// [`scalar_text`], but a string with an escape that is no character stays as it was written.
+pub(super) fn text_of(json: &str) -> Cow<'_, str> {
+    scalar_text(json).unwrap_or_else(Cow::Borrowed)
+}
+
 /// The same JSON with no white space outside its strings.
 pub(super) fn without_spaces(mut json: &str) -> String {
     let mut compact = String::with_capacity(json.len());

@@ -84,7 +84,7 @@ pub(super) enum Found<'a, 'o> {
 pub(super) type Visitor<'a, 'v> = dyn FnMut(Found<'a, '_>) -> ControlFlow<()> + 'v;
 
 /// What the paths of an object say, whatever their values.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct KeySet {
     positions: Vec<Coordinates>,
     has_id_and_time: bool,
@@ -96,7 +96,7 @@ pub(super) struct Searcher {
     notices: Notices,
     /// The keys and paths that the user has named.
     mappings: Vec<String>,
-    key_sets: HashMap<String, Arc<KeySet>>,
+    key_sets: HashMap<String, KeySet>,
 }
 
 impl Searcher {
@@ -367,7 +367,7 @@ impl Searcher {
                 self.key_sets.clear();
             }
             let keys = KeySet { positions: position_candidates(&titles, input), has_id_and_time };
-            self.key_sets.insert(leaves.paths.clone(), Arc::new(keys));
+            self.key_sets.insert(leaves.paths.clone(), keys);
         }
         let keys = &self.key_sets[&leaves.paths];
         let is_position = |coordinates: &Coordinates| match coordinates {

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::{
     json_geo::{self, TimedPoint},
     json_leaves::{Flattened, Leaves},
-    json_members::{Member, Members, member, scalar_text},
+    json_members::{Member, Members, member, text_of},
     json_paths::FIELDS_KEY,
 };
 use crate::{feed::layout::Titles, model::Crs, table::excerpt};
@@ -107,7 +107,7 @@ fn inside(object: Option<&str>) -> Vec<Member<'_>> {
 
 /// Empty if there is no such key.
 fn text<'a>(members: &[Member<'a>], key: &str) -> Cow<'a, str> {
-    scalar_text(member(members, key).unwrap_or_default()).unwrap_or_else(Cow::Borrowed)
+    text_of(member(members, key).unwrap_or_default())
 }
 
 /// Gives each of these keys its plain name.

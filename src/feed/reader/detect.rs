@@ -16,7 +16,7 @@ use crate::{
         },
         layout::FixParser,
     },
-    table::{CUT_MARK, LineReader, NumberedLine, Stream, decompress},
+    table::{CUT_MARK, LineReader, NumberedLine, Stream},
 };
 
 /// A log may start with a title, or in the middle of a sentence.
@@ -75,15 +75,16 @@ impl Read for UpToCut {
     }
 }
 
+/// `source` is decompressed already, and starts with `head`.
 pub(super) fn detect_format(
+    head: &[u8],
     source: Stream,
     label: &FileLabel,
     settings: &ReadSettings,
 ) -> Result<FormatReader, ReadFailure> {
-    let (head, source) = decompress(source)?;
     let source: Stream =
         Box::new(UpToCut { stream: Some(source), notices: settings.notices.clone() });
-    if gtfs_realtime::is_start(&head) {
+    if gtfs_realtime::is_start(head) {
         let mut bytes = Vec::new();
         source.take(LineReader::LARGEST_DOCUMENT as u64).read_to_end(&mut bytes)?;
         let place = |index| SourcePlace { part: label.part, index };

@@ -45,6 +45,8 @@ fn each_limit_is_refused_by_name() {
         (format!("<gpx>{}", "<a>".repeat(1_000_000)).into(), "nested over 128 deep"),
         (format!("$GPGSV,1\n!AIVDM,1,1,,A,{},0", "1".repeat(2_000)).into(), "not an NMEA sentence"),
         (zip("content.xml", &" ".repeat(80 << 20)), "inflates over 500 times"),
+        // A second layer is not undone, or it would multiply the limit.
+        (gzip(&gzip(CSV.as_bytes())), "no column found"),
         (bomb, "inflates over 500 times"),
         (endless, "over 256 MiB"),
     ] {
