@@ -58,7 +58,11 @@ impl Playback<'_> {
             let controls =
                 Controls { engines: engines.clone(), throttle: Some(throttle), control: None };
             let mut latest = server.serve(config, controls);
-            latest.write(&monitor.firing())?;
+            // Any write makes the server say that it is ready, and the engine has not started yet.
+            let firing = monitor.firing();
+            if !firing.is_empty() {
+                latest.write(&firing)?;
+            }
             sinks.push(Box::new(latest));
         }
         let report = Report::default();
