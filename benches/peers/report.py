@@ -42,8 +42,12 @@ def print_row(label: str, result: str, detail: str, target: str, is_met: bool) -
     print(f"| {label} | {result} | {detail} | {target}: {verdict} |", flush=True)
 
 
-def print_speedup(label: str, ours: float, theirs: float, target: float) -> None:
+def print_speedup(label: str, ours: float, theirs: float, target: float | None) -> None:
     """How many times as fast as the peer we are, given the seconds of each."""
     ratio = theirs / ours
     detail = f"{duration(ours)} against {duration(theirs)}"
-    print_row(label, f"{number(ratio)}× as fast", detail, f"≥ {target}×", ratio >= target)
+    result = f"{number(ratio)}× as fast"
+    if target is None:
+        print(f"| {label} | {result} | {detail} | |", flush=True)
+    else:
+        print_row(label, result, detail, f"≥ {target}×", ratio >= target)

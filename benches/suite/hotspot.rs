@@ -9,7 +9,7 @@ use trailwatch::{
 };
 
 use crate::{
-    inputs::{scenario, t_drive_fixes},
+    inputs::{T_DRIVE, scenario, taxi_fixes},
     report::Row,
     timing::{Stopwatch, time},
 };
@@ -146,7 +146,7 @@ fn sweep_periodically(fixes: &[Fix], settings: &Hotspot) -> Vec<(Timestamp, f64)
 pub fn t_drive() {
     const BEIJING: Position = [116.4, 39.9];
     const METRES_PER_DEGREE: [f64; 2] = [85_519.0, 111_033.0];
-    let Some(mut fixes) = t_drive_fixes() else { return };
+    let Some(mut fixes) = taxi_fixes(T_DRIVE) else { return };
     // In metres, so that both sides see the same numbers.
     for fix in &mut fixes {
         fix.position =

@@ -15,6 +15,8 @@ use trailwatch::{
 
 /// Three hours of Beijing's taxis, among the [shared] files.
 pub const T_DRIVE: &str = "data/beijing/tdrive_2008-02-04_12-15h.txt";
+/// 36 hours of them.
+pub const LONG_T_DRIVE: &str = "data/beijing/tdrive_2008-02-03_36h.txt.zst";
 
 /// A path in the reference data beside the checkout. Prints a note if it is not there.
 pub fn shared(name: &str) -> Option<PathBuf> {
@@ -26,9 +28,13 @@ pub fn shared(name: &str) -> Option<PathBuf> {
     Some(path)
 }
 
-/// The fixes of [`T_DRIVE`] in order of time, without repeats and without those at 0,0.
-pub fn t_drive_fixes() -> Option<Vec<Fix>> {
-    let text = std::fs::read_to_string(shared(T_DRIVE)?).unwrap();
+/// The fixes of a T-Drive feed in order of time, without repeats and without those at 0,0.
+pub fn taxi_fixes(name: &str) -> Option<Vec<Fix>> {
+    let mut bytes = std::fs::read(shared(name)?).unwrap();
+    if name.ends_with(".zst") {
+        bytes = zstd::decode_all(&bytes[..]).unwrap();
+    }
+    let text = String::from_utf8(bytes).unwrap();
     let mut seen = HashSet::new();
     let mut fixes = Vec::new();
     for line in text.lines() {

@@ -8,6 +8,7 @@ mod branch;
 mod dijkstra;
 mod feeds;
 mod filters;
+mod full_window;
 mod hotspot;
 mod inputs;
 mod kafka;
@@ -21,6 +22,7 @@ mod scale;
 mod search;
 mod sites;
 mod streets;
+mod taxi_roads;
 mod timing;
 mod web;
 mod workloads;
@@ -29,8 +31,12 @@ use std::process::Command;
 
 /// In the order of the page.
 const BENCHMARKS: &[(&str, fn())] = &[
-    ("workloads", workloads::each_config),
+    ("workloads-each", workloads::each_config),
     ("floor", workloads::against_floor),
+    ("workloads-full-window", full_window::whole_replay),
+    ("workloads-by-the-hour", full_window::by_the_hour),
+    ("workloads-matching", taxi_roads::matching),
+    ("workloads-sites", taxi_roads::sites),
     ("filters-reading", filters::reading),
     ("filters-tenth", filters::a_tenth),
     ("members-new-york", members::new_york),

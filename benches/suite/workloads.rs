@@ -11,14 +11,26 @@ use std::{
 
 use crate::{
     inputs::{T_DRIVE, shared},
-    report::{Row, duration, number, print_cells},
+    report::{Row, duration, number},
     run::BINARY,
-    timing::{LONG_RUN_SECONDS, RUNS, time},
+    timing::{RUNS, median, time},
 };
 
 /// GNU time, which reports a child's processor time and peak memory.
 const GNU_TIME: &str = "/usr/bin/time";
 pub const FLOOR: &str = "[[query]]\nname = 'q'\nkind = 'nearest'\ntarget = 'nobody'\ntick = '1m'\n";
+/// The configs in `../shared/workloads`, and the most processor time that each should take, in
+/// multiples of the floor's.
+const WORKLOADS: [(&str, f64); 8] = [
+    ("company", 10.0),
+    ("hotspot", 4.0),
+    ("routes", 3.0),
+    ("cover", 5.0),
+    ("sites", 25.0),
+    ("branch", 5.0),
+    ("search", 3.0),
+    ("outliers", 6.0),
+];
 const FEED_SECONDS: f64 = 3.0 * 3_600.0;
 
 /// What one replay took.
@@ -26,28 +38,36 @@ const FEED_SECONDS: f64 = 3.0 * 3_600.0;
 pub struct Usage {
     pub seconds: f64,
     pub processor_seconds: f64,
-    peak_megabytes: f64,
+    pub peak_megabytes: f64,
     pub records: usize,
+}
+
+/// Prints a note if it is not there.
+pub fn has_gnu_time() -> bool {
+    let has =
+        Command::new(GNU_TIME).arg("--version").output().is_ok_and(|run| run.status.success());
+    if !has {
+        println!("SKIPPED: {GNU_TIME} is not GNU time");
+    }
+    has
 }
 
 /// The feed, if it and GNU time are there.
 pub fn feed() -> Option<PathBuf> {
-    if !Command::new(GNU_TIME).arg("--version").output().is_ok_and(|run| run.status.success()) {
-        println!("SKIPPED: {GNU_TIME} is not GNU time");
-        return None;
-    }
-    shared(T_DRIVE)
+    shared(T_DRIVE).filter(|_| has_gnu_time())
 }
 
-fn replay(feed: &Path, config: &Path) -> Usage {
-    replay_with(BINARY, feed, config)
+pub fn replay(feed: &Path, config: &Path) -> Usage {
+    run_timed(BINARY, "replay", feed, config)
 }
 
-fn replay_with(binary: &str, feed: &Path, config: &Path) -> Usage {
+/// A line of the command's output counts as a record.
+pub fn run_timed(binary: &str, subcommand: &str, feed: &Path, config: &Path) -> Usage {
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new(GNU_TIME);
     command.current_dir(&folder).args(["--format", "%U %S %M", "--output", "usage.txt"]);
-    command.args([binary, "replay", "--output", "records.jsonl", "--config"]).arg(config).arg(feed);
+    command.args([binary, subcommand, "--output", "records.jsonl", "--config"]);
+    command.arg(config).arg(feed);
     let (output, seconds) = time(|| command.output().unwrap());
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 
@@ -63,70 +83,66 @@ fn replay_with(binary: &str, feed: &Path, config: &Path) -> Usage {
     }
 }
 
-fn median_run(mut runs: Vec<Usage>) -> Usage {
-    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    runs[runs.len() / 2]
-}
+/// The runs are short, so they need more than the usual number to settle.
+const ROUNDS: usize = 7;
 
-fn typical_replay(feed: &Path, config: &Path) -> Usage {
-    let mut runs = vec![replay(feed, config)];
-    while runs[0].seconds < LONG_RUN_SECONDS && runs.len() < RUNS {
-        runs.push(replay(feed, config));
+/// The median of each figure.
+fn median_run(runs: Vec<Usage>) -> Usage {
+    let median_of = |figure: fn(&Usage) -> f64| median(&Vec::from_iter(runs.iter().map(figure)));
+    Usage {
+        seconds: median_of(|run| run.seconds),
+        processor_seconds: median_of(|run| run.processor_seconds),
+        peak_megabytes: median_of(|run| run.peak_megabytes),
+        records: runs[0].records,
     }
-    median_run(runs)
 }
 
 /// The median replay of each binary with its config. They take turns, so that a slow spell of the
 /// machine's falls on all of them.
 pub fn in_turns<const N: usize>(feed: &Path, sides: [(&str, &str); N]) -> [Usage; N] {
-    /// The runs are short, so they need more than the usual number to settle.
-    const ROUNDS: usize = 7;
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("monitor.toml");
     let mut runs = [(); N].map(|()| Vec::new());
     for _ in 0..ROUNDS {
         for ((binary, config), runs) in sides.iter().zip(&mut runs) {
             fs::write(&path, config).unwrap();
-            runs.push(replay_with(binary, feed, &path));
+            runs.push(run_timed(binary, "replay", feed, &path));
         }
     }
     runs.map(median_run)
 }
 
-/// Each config in `../shared/workloads`.
+/// Each config in `../shared/workloads`. They take turns with the floor, as in [`in_turns`].
 pub fn each_config() {
     let Some(folder) = shared("workloads") else { return };
     let Some(feed) = feed() else { return };
-    let fixes = fs::read_to_string(&feed).unwrap().lines().count() as f64;
-    let floor = typical_replay(&feed, &folder.join("floor.toml"));
-    let paths: BTreeSet<PathBuf> =
-        fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-    for path in paths.iter().filter(|path| path.extension().is_some_and(|end| end == "toml")) {
-        let name = path.file_name().unwrap().to_str().unwrap();
-        let usage = if name == "floor.toml" { floor } else { typical_replay(&feed, path) };
-        // Even a query that never has an answer publishes its `end` record.
-        assert!(name == "floor.toml" || usage.records > 1, "{name} has no answers");
-        let rate = number(fixes / usage.seconds);
-        let processor = number(usage.processor_seconds / floor.processor_seconds);
-        if name == "everything.toml" {
-            let seconds = duration(usage.seconds);
-            Row::against_real_time("T-Drive: eight queries at once", usage.seconds, FEED_SECONDS)
-                .detail(format!(
-                    "{seconds}, {rate} fixes/s, {processor}× the floor's processor time"
-                ))
-                .print();
-            Row::new("T-Drive: peak memory of the eight", usage.peak_megabytes, " MB").print();
-        } else {
-            print_cells(&[
-                format!("`{name}`"),
-                duration(usage.seconds),
-                rate,
-                format!("{}×", number(FEED_SECONDS / usage.seconds)),
-                format!("{processor}×"),
-                format!("{} MB", number(usage.peak_megabytes)),
-            ]);
+    let run = |name: &str| replay(&feed, &folder.join(format!("{name}.toml")));
+    let mut floors = Vec::new();
+    let mut runs = WORKLOADS.map(|_| Vec::new());
+    for _ in 0..ROUNDS {
+        for ((name, _), runs) in WORKLOADS.iter().zip(&mut runs) {
+            floors.push(run("floor"));
+            runs.push(run(name));
         }
     }
+    let describe = |usage: &Usage| {
+        let [processor, elapsed] = [usage.processor_seconds, usage.seconds].map(duration);
+        format!("{processor}; {elapsed} elapsed; {} MB", number(usage.peak_megabytes))
+    };
+    let floor = median_run(floors);
+    Row::new("`floor`", 1.0, "× the floor").detail(describe(&floor)).print();
+    let against_floor = |name: &str, usage: &Usage| {
+        // Even a query that never has an answer publishes its `end` record.
+        assert!(usage.records > 1, "{name} has no answers");
+        let times = usage.processor_seconds / floor.processor_seconds;
+        Row::new(format!("`{name}`"), times, "× the floor").detail(describe(usage))
+    };
+    for ((name, target), runs) in WORKLOADS.into_iter().zip(runs) {
+        against_floor(name, &median_run(runs)).at_most(target).print();
+    }
+    let everything = median_run((0..RUNS).map(|_| run("everything")).collect());
+    against_floor("everything", &everything).print();
+    Row::against_real_time("All eight at once", everything.seconds, FEED_SECONDS).print();
 }
 
 /// The two configs that have a target in terms of the floor.

@@ -46,13 +46,15 @@ pub async fn match_trips(
         .network()
         .cloned()
         .ok_or_else(|| ConfigError::new("matching needs a [network]"))?;
-    monitor.engine.add_trip_index(MatchedTripSender { network, each });
+    monitor.engine.add_trip_index(MatchedTripSender { network, each, fixes: 0 });
     monitor.run(source, |_: &Record| {}).await
 }
 
 struct MatchedTripSender<F> {
     network: Arc<Network>,
     each: F,
+    /// How many fixes it has been given.
+    fixes: usize,
 }
 
 impl<F: FnMut(MatchedTrip) + Send + Sync + 'static> TripIndex for MatchedTripSender<F> {
@@ -61,12 +63,19 @@ impl<F: FnMut(MatchedTrip) + Send + Sync + 'static> TripIndex for MatchedTripSen
         let named = |run: Vec<_>| {
             run.into_iter().map(node).map(|node| (node.id.clone(), node.position)).collect()
         };
+        self.fixes += trip.fixes.len();
+        // The hubs take about as long to build as a fix for each node takes to match without them.
+        let runs = if self.fixes > self.network.nodes.len() {
+            self.network.with_hub_search(|hubs| self.network.match_trip(trip, Some(hubs)))
+        } else {
+            self.network.match_trip(trip, None)
+        };
         (self.each)(MatchedTrip {
             id: trip.name(),
             object: trip.owner.clone(),
             span: (trip.first().time, trip.last().time),
             fixes: trip.fixes.len(),
-            runs: self.network.match_trip(trip).into_iter().map(named).collect(),
+            runs: runs.into_iter().map(named).collect(),
         });
     }
 

@@ -4,16 +4,19 @@ use std::{
     sync::mpsc,
 };
 
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use super::{
     feed_args::FeedArgs,
     matched_trips::{MatchedTrip, match_trips},
     output, terminal,
 };
+use crate::model::{Id, Position, Timestamp};
 
 /// Lets matching go on while the output is busy, in bounded memory.
 const QUEUED_TRIPS: usize = 256;
+/// The size of a pipe on Linux, so that one write can fill it.
+const BUFFER_BYTES: usize = 64 << 10;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -37,7 +40,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     }
     output::refuse_overwriting(args.output.as_deref(), args.feed.inputs().chain(&args.osm))?;
     let source = args.feed.source(&config)?;
-    let out = BufWriter::new(output::create(args.output.as_deref())?);
+    let out = BufWriter::with_capacity(BUFFER_BYTES, output::create(args.output.as_deref())?);
     let (sender, trips) = mpsc::sync_channel(QUEUED_TRIPS);
     let writing = tokio::task::spawn_blocking(move || write(trips, out));
     let each = move |trip| {
@@ -61,7 +64,8 @@ fn write(trips: mpsc::Receiver<MatchedTrip>, mut out: impl Write) -> io::Result<
     let mut separator = "";
     write!(out, r#"{{"type":"FeatureCollection","features":["#)?;
     for trip in trips {
-        write!(out, "{separator}\n{}", feature(&trip))?;
+        writeln!(out, "{separator}")?;
+        serde_json::to_writer(&mut out, &Feature::new(&trip))?;
         separator = ",";
         if trip.runs.is_empty() {
             counts.off_the_map += 1;
@@ -74,26 +78,47 @@ fn write(trips: mpsc::Receiver<MatchedTrip>, mut out: impl Write) -> io::Result<
     Ok(counts)
 }
 
-fn feature(trip: &MatchedTrip) -> Value {
-    let mut lines = Vec::new();
-    let mut nodes = Vec::new();
-    for run in &trip.runs {
-        let (ids, mut line): (Vec<_>, Vec<_>) = run.iter().cloned().unzip();
-        // A line needs two positions.
-        if let [only] = line[..] {
-            line.push(only);
+#[derive(Serialize)]
+#[serde(tag = "type")]
+struct Feature<'a> {
+    id: &'a Id,
+    properties: Properties<'a>,
+    geometry: Option<MultiLineString>,
+}
+
+#[derive(Serialize)]
+struct Properties<'a> {
+    object: &'a Id,
+    start: Timestamp,
+    end: Timestamp,
+    fixes: usize,
+    nodes: Vec<Vec<&'a Id>>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type")]
+struct MultiLineString {
+    coordinates: Vec<Vec<Position>>,
+}
+
+impl<'a> Feature<'a> {
+    fn new(trip: &'a MatchedTrip) -> Self {
+        let mut coordinates = Vec::new();
+        let mut nodes = Vec::new();
+        for run in &trip.runs {
+            let (ids, mut line): (Vec<_>, Vec<_>) = run.iter().map(|(id, at)| (id, *at)).unzip();
+            // A line needs two positions.
+            if let [only] = line[..] {
+                line.push(only);
+            }
+            coordinates.push(line);
+            nodes.push(ids);
         }
-        lines.push(line);
-        nodes.push(ids);
+        let (start, end) = trip.span;
+        Self {
+            id: &trip.id,
+            properties: Properties { object: &trip.object, start, end, fixes: trip.fixes, nodes },
+            geometry: (!trip.runs.is_empty()).then_some(MultiLineString { coordinates }),
+        }
     }
-    let geometry = json!({ "type": "MultiLineString", "coordinates": lines });
-    let (start, end) = trip.span;
-    json!({
-        "type": "Feature",
-        "id": trip.id,
-        "properties": {
-            "object": trip.object, "start": start, "end": end, "fixes": trip.fixes, "nodes": nodes,
-        },
-        "geometry": (!trip.runs.is_empty()).then_some(geometry),
-    })
 }

@@ -15,6 +15,7 @@ mod matched_trips;
 mod matching;
 mod output;
 mod playback;
+mod progress_log;
 mod publish;
 mod query;
 mod repair;

@@ -28,6 +28,9 @@ pub struct Args {
     /// The most that a fix is off, in metres
     #[arg(long, default_value_t = Scenario::default().noise)]
     noise: f64,
+    /// As hard as a real feed: rare and uneven fixes, more noise, parked vehicles and crowded ranks
+    #[arg(long)]
+    harsh: bool,
     /// The same seed gives the same feed
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -53,7 +56,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         duration: args.duration,
         interval: args.interval,
         crs: if args.planar { Crs::Planar } else { Crs::Wgs84 },
-        ..Scenario::default()
+        harsh: args.harsh,
     };
     let [east, north] = scenario.crs.axes();
     if let Some(folder) = &args.city {

@@ -4,9 +4,10 @@ use std::{
     fmt::Display,
     io::{self, IsTerminal, Write},
     sync::LazyLock,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
+use super::progress_log::ProgressLog;
 use crate::{driver::Summary, runtime::Error, source::Progress};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use tokio_stream::StreamExt;
@@ -67,15 +68,26 @@ pub async fn run_and_summarize(
 
 pub async fn with_progress_bar<T>(progress: Progress, work: impl Future<Output = T>) -> T {
     let bar = BARS.add(ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
+    let mut log = ProgressLog::new(Instant::now());
     let draw = async {
         loop {
             tokio::time::sleep(REDRAW_INTERVAL).await;
             let template = match (progress.total(), progress.is_replaying()) {
                 (0, _) => "{spinner} {human_pos} fixes",
                 (_, false) => "reading   {wide_bar} {bytes}/{total_bytes}",
-                (_, true) => "replaying {wide_bar} {human_pos}/{human_len} fixes",
+                (_, true) => "replaying {wide_bar} {human_pos}/{human_len} fixes, {eta} left",
             };
             bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+            // A restart of the count would otherwise spoil the estimate of the time left.
+            if progress.done() < bar.position() {
+                bar.reset();
+            }
+            if !io::stderr().is_terminal()
+                && progress.is_replaying()
+                && let Some(line) = log.line(Instant::now(), progress.done(), progress.total())
+            {
+                tracing::info!("{line}");
+            }
             bar.update(|state| {
                 state.set_len(progress.total());
                 state.set_pos(progress.done());

@@ -4,6 +4,7 @@
 mod handle;
 mod objects_watch;
 mod outbox;
+mod query_times;
 mod rate_warnings;
 mod reporting_rate;
 mod stage;

@@ -147,6 +147,9 @@ impl EngineStage {
         for (query, left_out) in self.engine.left_out() {
             summary.add_left_out(query, left_out);
         }
+        for (query, time) in self.engine.time_by_query() {
+            summary.query_times.add(query, time);
+        }
         summary
     }
 

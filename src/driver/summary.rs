@@ -1,5 +1,6 @@
 use std::{collections::BTreeMap, fmt};
 
+use super::query_times::QueryTimes;
 use crate::{
     model::{Id, Rejection, Timestamp},
     query::LeftOut,
@@ -25,6 +26,7 @@ pub struct Summary {
     pub published: u64,
     /// By query.
     pub(crate) left_out: BTreeMap<Id, Vec<LeftOut>>,
+    pub(crate) query_times: QueryTimes,
 }
 
 impl Summary {
@@ -47,6 +49,7 @@ impl Summary {
                 self.add_left_out(query.clone(), *left_out);
             }
         }
+        self.query_times.merge(&other.query_times);
         self.accepted += other.accepted;
         self.published += other.published;
         for (reason, count) in &other.rejected {
@@ -141,6 +144,9 @@ impl fmt::Display for Summary {
         }
         if let more @ 1.. = self.left_out.len().saturating_sub(MOST_QUERIES_SHOWN) {
             write!(f, "\nqueries that left something out too: {more}")?;
+        }
+        if !self.query_times.total().is_zero() {
+            write!(f, "\n{}", self.query_times)?;
         }
         write!(f, "\npublished {} records", with_commas(self.published))
     }

@@ -69,6 +69,7 @@ impl Engine {
             let now = self.now();
             let mut publisher = Publisher::unmetered(config);
             self.world.fleet.advance(now);
+            self.world.sharer.clone_from(&config.name);
             query.prepare(&mut self.world, config.filter.as_ref());
             query.answer_once(&self.world, now, &mut publisher);
             publisher.flush(&mut records);

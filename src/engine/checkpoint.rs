@@ -1,5 +1,5 @@
-//! Checkpoints. They hold facts and never indexes, which are built again on restore and so can be
-//! redesigned without a migration. Queries and alerts are held as their config text.
+//! Checkpoints. They hold facts. Indexes are built again on restore, and so can be redesigned without a
+//! migration; the one cache that is stored may be dropped. Queries and alerts are held as their config text.
 
 use foldhash::HashMap;
 
@@ -108,12 +108,15 @@ impl Engine {
             engine.removed.insert(config.name, publisher);
         }
         let mut states = Vec::new();
-        for query in saved.queries {
+        for mut query in saved.queries {
             let config = read_config(&query)?;
             let publisher = Publisher::restore(&config, &engine.alerts, query.publisher);
             let mut scheduled = engine.rebuild(publisher);
             scheduled.due = query.due;
             scheduled.is_waiting_for_fix = query.is_waiting_for_fix;
+            if let Some(choice) = query.state.choice.take() {
+                scheduled.query.restore_choice(choice);
+            }
             engine.queries.push(scheduled);
             states.push(query.state);
         }

@@ -1,6 +1,6 @@
 //! Taking fixes in, and evaluating each query when it is due.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -299,6 +299,14 @@ impl Engine {
         self.world.fleet.live_count()
     }
 
+    /// The time that has gone on each query: on its evaluations, and its share of shared indexes.
+    pub(crate) fn time_by_query(&self) -> impl Iterator<Item = (&Id, Duration)> {
+        self.queries.iter().map(|scheduled| {
+            let name = &scheduled.config().name;
+            (name, scheduled.stopwatch.total + self.world.upkeep_for(name))
+        })
+    }
+
     pub(crate) fn network(&self) -> Option<&Arc<Network>> {
         self.setup.network.as_ref()
     }
@@ -367,6 +375,7 @@ impl Engine {
         if self.origin.is_some() {
             self.world.drop_unshared(|world| {
                 for ScheduledQuery { query, publisher, .. } in &mut self.queries {
+                    world.sharer.clone_from(&publisher.config.name);
                     query.prepare(world, publisher.config.filter.as_ref());
                 }
             });

@@ -17,6 +17,7 @@ mod publisher;
 mod rewind;
 mod scene;
 mod scheduled;
+mod stopwatch;
 mod warnings;
 
 pub(crate) use self::{changes::QueryChange, last_published::LastPublished, scene::Scene};

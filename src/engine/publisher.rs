@@ -19,7 +19,7 @@ use crate::{
     config::{AlertConfig, QueryConfig},
     fleet::Fleet,
     model::{Id, Reason, Record, Span, Timestamp},
-    query::{Answer, Outlet, Roster},
+    query::{Answer, Interest, Outlet, Roster},
 };
 
 /// A target of `"*"` that has been gone this long is forgotten, and counts from 1 again.
@@ -118,6 +118,8 @@ pub(super) struct Publisher {
     withheld_lists: BTreeSet<(Timestamp, Id)>,
     /// Whether a list or a rule may be out of date, though no member has moved.
     needs_review: bool,
+    /// The same for a sequence or a rule of any other kind, though no answer has changed.
+    needs_every_answer: bool,
     deadlines: Deadlines,
     records: Vec<Record>,
     published: metrics::Counter,
@@ -143,6 +145,7 @@ impl Publisher {
             member_lists: HashMap::default(),
             withheld_lists: BTreeSet::new(),
             needs_review: false,
+            needs_every_answer: true,
             deadlines: Deadlines::NONE,
             records: Vec::new(),
             published: metrics::Counter::noop(),
@@ -152,6 +155,7 @@ impl Publisher {
     /// Takes on those of these rules that watch its query. One that is gone or changed is resolved.
     pub fn set_alerts(&mut self, rules: &[AlertConfig], now: Timestamp) {
         self.needs_review = true;
+        self.needs_every_answer = true;
         for mut tracker in self.alerts.extract_if(.., |tracker| !rules.contains(&tracker.rule)) {
             tracker.resolve_all(now, &mut self.records);
             self.removed_alerts.push((tracker.rule.name, tracker.state));
@@ -344,6 +348,17 @@ impl Publisher {
 }
 
 impl Outlet for Publisher {
+    fn take_interest(&mut self) -> Interest {
+        // Rules that are paused miss answers, and must see them all once they go on.
+        if std::mem::replace(&mut self.needs_every_answer, self.are_alerts_paused) {
+            Interest::Everything
+        } else if self.alerts.is_empty() {
+            Interest::Ids
+        } else {
+            Interest::Values
+        }
+    }
+
     fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp {
         let next_record = self.publish_if_due(time, answer);
         let next_alert = self.check_alerts(time, answer);
@@ -368,6 +383,7 @@ impl Outlet for Publisher {
     }
 
     fn conclude(&mut self, time: Timestamp, answer: &dyn Answer) {
+        self.needs_every_answer = true;
         self.check_alerts(time, answer);
         self.publish(time, Reason::End, answer);
     }

@@ -22,6 +22,7 @@ impl Engine {
         for query in saved.queries.iter_mut().chain(&mut saved.removed_queries) {
             query.due = Timestamp::MAX;
             query.state.times.clear();
+            query.state.choice = None;
             query.state.stays.retain(|stay| stay.last_fix <= time);
             for visit in &mut query.state.visits {
                 visit.phase = phase_until(visit.phase, time);

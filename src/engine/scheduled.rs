@@ -1,6 +1,8 @@
 //! One query with its publisher and its schedule.
 
-use super::publisher::Publisher;
+use std::time::Instant;
+
+use super::{publisher::Publisher, stopwatch::Stopwatch};
 use crate::{
     config::QueryConfig,
     model::{Record, Timestamp},
@@ -18,11 +20,13 @@ pub(super) struct ScheduledQuery {
     pub is_unloadable: bool,
     /// When it was added to a running engine, until its warnings have been given.
     pub unreviewed_since: Option<Timestamp>,
+    pub stopwatch: Stopwatch,
 }
 
 impl ScheduledQuery {
     pub fn new(query: Box<dyn Query>, publisher: Publisher) -> Self {
         Self {
+            stopwatch: Stopwatch::new(query.cadence()),
             query,
             publisher,
             due: Timestamp::MAX,
@@ -58,6 +62,7 @@ impl ScheduledQuery {
 
     /// Its records wait in the publisher.
     pub fn evaluate(&mut self, world: &World) {
+        let began = self.stopwatch.start();
         let now = self.due;
         let cadence = self.query.cadence();
         self.publisher.hold_alerts_during(&world.outages, cadence);
@@ -70,6 +75,7 @@ impl ScheduledQuery {
         }
         self.is_waiting_for_fix = next > now + cadence;
         self.due = if self.is_waiting_for_fix { next.ceil(cadence) } else { now + cadence };
+        self.stopwatch.stop(began);
     }
 
     /// Publishes the alerts that waited for the end of an outage, once the answers have got that
@@ -85,13 +91,17 @@ impl ScheduledQuery {
 
     pub fn catch_up(&mut self, world: &World, out: &mut impl Extend<Record>) {
         self.publisher.hold_alerts_during(&world.outages, self.query.cadence());
+        let began = self.stopwatch.start();
         self.query.catch_up(world, &mut self.publisher);
+        self.stopwatch.stop(began);
         self.publisher.flush(out);
     }
 
     pub fn finish(&mut self, world: &World, end: Timestamp, out: &mut impl Extend<Record>) {
         self.publisher.hold_alerts_during(&world.outages, self.query.cadence());
+        let began = Instant::now();
         self.query.finish(world, end, &mut self.publisher);
+        self.stopwatch.total += began.elapsed();
         self.publisher.end_feed(end, out);
         self.due = Timestamp::MAX;
         self.is_waiting_for_fix = true;

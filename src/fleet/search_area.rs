@@ -4,7 +4,7 @@ use super::ObjectId;
 use crate::model::Point;
 
 /// Everywhere within `radius` metres of `centre`, the boundary included.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct SearchArea {
     pub centre: Point,
     pub radius: f64,

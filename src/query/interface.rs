@@ -71,6 +71,9 @@ pub(crate) trait Query: Send {
     /// Goes on from a saved state, before its first evaluation. Any part of that may be empty.
     fn resume(&mut self, _world: &World, _saved: SavedQueryState) {}
 
+    /// Takes that part of a saved state which bears on its indexes, before it is prepared.
+    fn restore_choice(&mut self, _choice: stored::Choice) {}
+
     /// For a map to draw: the routes or trips that it lists, or that have one of these ids.
     fn lines(&self, _world: &World, _wanted: &HashSet<Id>) -> Vec<(Id, Vec<Position>)> {
         Vec::new()
@@ -174,8 +177,21 @@ pub(crate) trait Answer {
     fn describe(&self, record: &mut Record);
 }
 
+/// Which answers an [`Outlet`] must be shown, besides those that it has asked to see again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Interest {
+    /// Those whose ids may have changed.
+    Ids,
+    /// Those whose ids or values may have.
+    Values,
+    Everything,
+}
+
 /// Where answers go.
 pub(crate) trait Outlet {
+    /// A query with many targets asks this once at each evaluation, and need offer no more.
+    fn take_interest(&mut self) -> Interest;
+
     /// Shows the answer that holds from `time`. Returns when the outlet next needs to see it, even
     /// if it stays the same.
     fn offer(&mut self, time: Timestamp, answer: &dyn Answer) -> Timestamp;

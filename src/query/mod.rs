@@ -31,7 +31,7 @@ pub mod zones;
 
 pub(crate) use description::{Best, Chart, Description, Marker, Total, Unit};
 pub(crate) use interface::{
-    Answer, AreaShape, Areas, HEARTBEAT_SILENCE, LeftOut, Outlet, PARALLEL_FROM, Query,
+    Answer, AreaShape, Areas, HEARTBEAT_SILENCE, Interest, LeftOut, Outlet, PARALLEL_FROM, Query,
     SavedQueryState,
 };
 pub use listing::Listing;

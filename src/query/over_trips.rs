@@ -7,6 +7,7 @@ use crate::{
     condition::Condition,
     fleet::{Fleet, Retention, Trip},
     model::{Id, Item, Position, Record, Span, Timestamp},
+    stored::current as stored,
 };
 
 /// A kind whose answer depends on the window of trips alone.
@@ -33,6 +34,14 @@ pub(crate) trait OverTrips: Send {
     /// Takes the ids of the answer that a checkpoint saved. A kind that keeps its published answer
     /// until another is clearly better needs them to go on as it would have.
     fn resume(&mut self, _incumbent: &[Id]) {}
+
+    /// What else its later answers depend on, for a kind that does not choose at every evaluation.
+    fn save_choice(&self, _world: &TripWorld) -> Option<stored::Choice> {
+        None
+    }
+
+    /// See [`Query::restore_choice`].
+    fn restore_choice(&mut self, _choice: stored::Choice) {}
 
     fn items(&self) -> &[Item];
 
@@ -69,6 +78,7 @@ pub(crate) struct TripQuery<K> {
     version: Option<u64>,
     /// The ids that a checkpoint held. They are saved again until the query has been evaluated.
     incumbent: Vec<Id>,
+    is_prepared: bool,
     has_seen_a_trip: bool,
 }
 
@@ -80,6 +90,7 @@ impl<K: OverTrips + 'static> TripQuery<K> {
             filter: None,
             version: None,
             incumbent: Vec::new(),
+            is_prepared: false,
             has_seen_a_trip: false,
         })
     }
@@ -112,6 +123,7 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
 
     fn prepare(&mut self, world: &mut World, filter: Option<&Condition>) {
         self.filter = filter.cloned();
+        self.is_prepared = true;
         self.kind.prepare(world.share_trips(filter));
     }
 
@@ -141,13 +153,19 @@ impl<K: OverTrips + 'static> Query for TripQuery<K> {
         }
     }
 
-    fn save(&self, _: &World) -> SavedQueryState {
+    fn restore_choice(&mut self, choice: stored::Choice) {
+        self.kind.restore_choice(choice);
+    }
+
+    fn save(&self, world: &World) -> SavedQueryState {
         let incumbent = if self.version.is_some() {
             self.kind.items().iter().map(|item| item.id.clone()).collect()
         } else {
             self.incumbent.clone()
         };
-        SavedQueryState { incumbent, ..SavedQueryState::default() }
+        let world = self.is_prepared.then(|| world.trips(self.filter.as_ref()));
+        let choice = world.and_then(|world| self.kind.save_choice(world));
+        SavedQueryState { incumbent, choice, ..SavedQueryState::default() }
     }
 
     fn resume(&mut self, _: &World, saved: SavedQueryState) {

@@ -1,10 +1,13 @@
 //! What a query over trips sees: the trips that it admits, and the indexes over them.
 
-use std::any::Any;
+use std::{
+    any::Any,
+    time::{Duration, Instant},
+};
 
 use crate::{
     fleet::{Trip, TripId, TripTable},
-    model::Space,
+    model::{Id, Space},
 };
 
 /// Trips are given to an index this many at a time. That is enough to share among threads, and it
@@ -23,12 +26,17 @@ pub(crate) trait TripIndex: Any + Send + Sync {
     }
 
     fn remove(&mut self, id: TripId, trip: &Trip);
+
+    /// Follows the removals and insertions of one change of the window.
+    fn end_change(&mut self) {}
 }
 
 struct SharedIndex {
     index: Box<dyn TripIndex>,
-    /// Whether a query has asked for it since [`TripWorld::unshare`].
-    is_wanted: bool,
+    /// The queries that have asked for it since [`TripWorld::unshare`].
+    users: Vec<Id>,
+    /// The time that its updates have taken.
+    upkeep: Duration,
 }
 
 /// Queries with one condition share one. Every index has been given exactly the trips in `trips`.
@@ -36,11 +44,13 @@ pub(crate) struct TripWorld {
     pub space: Space,
     pub trips: TripTable,
     indexes: Vec<SharedIndex>,
+    /// The query that is being prepared.
+    pub(super) sharer: Id,
 }
 
 impl TripWorld {
     pub(super) fn new(space: Space) -> Self {
-        Self { space, trips: TripTable::default(), indexes: Vec::new() }
+        Self { space, trips: TripTable::default(), indexes: Vec::new(), sharer: Id::default() }
     }
 
     /// The index for which `suits` is true. If there is none, `make` gives an empty one, which is
@@ -55,12 +65,18 @@ impl TripWorld {
             None => {
                 let mut index = make();
                 insert_in_batches(&mut index, self.trips.iter());
-                self.indexes.push(SharedIndex { index: Box::new(index), is_wanted: true });
+                self.indexes.push(SharedIndex {
+                    index: Box::new(index),
+                    users: Vec::new(),
+                    upkeep: Duration::ZERO,
+                });
                 self.indexes.len() - 1
             }
         };
-        let SharedIndex { index, is_wanted } = &mut self.indexes[place];
-        *is_wanted = true;
+        let SharedIndex { index, users, .. } = &mut self.indexes[place];
+        if !users.contains(&self.sharer) {
+            users.push(self.sharer.clone());
+        }
         (index.as_mut() as &mut dyn Any).downcast_mut().expect("it was found by its type")
     }
 
@@ -74,23 +90,32 @@ impl TripWorld {
     /// Until they are shared again, [`TripWorld::drop_unshared`] drops all its indexes.
     pub(super) fn unshare(&mut self) {
         for shared in &mut self.indexes {
-            shared.is_wanted = false;
+            shared.users.clear();
         }
     }
 
     pub(super) fn drop_unshared(&mut self) {
-        self.indexes.retain(|shared| shared.is_wanted);
+        self.indexes.retain(|shared| !shared.users.is_empty());
     }
 
     /// Shows every index the latest change of the trips.
     pub(super) fn update_indexes(&mut self) {
-        for SharedIndex { index, .. } in &mut self.indexes {
+        for SharedIndex { index, upkeep, .. } in &mut self.indexes {
+            let began = Instant::now();
             // Removals come first, because a new trip may have the slot of one that left.
             for (id, trip) in self.trips.left() {
                 index.remove(id, trip);
             }
             insert_in_batches(index.as_mut(), self.trips.entered());
+            index.end_change();
+            *upkeep += began.elapsed();
         }
+    }
+
+    /// A query's share of the time that updating its indexes has taken.
+    pub(super) fn upkeep_for(&self, query: &Id) -> Duration {
+        let used = self.indexes.iter().filter(|shared| shared.users.contains(query));
+        used.map(|shared| shared.upkeep / shared.users.len() as u32).sum()
     }
 
     fn position<T: TripIndex>(&self, suits: impl Fn(&T) -> bool) -> Option<usize> {

@@ -28,6 +28,11 @@ impl TripsByOwner {
         Self::of(world).0.keys()
     }
 
+    /// The object's trip that started last.
+    pub fn latest(world: &TripWorld, owner: &Id) -> Option<TripId> {
+        Self::of(world).0.get(owner)?.last().map(|(_, id)| *id)
+    }
+
     /// One object's trips, in order of time.
     pub fn trips<'a>(world: &'a TripWorld, owner: &Id) -> impl Iterator<Item = &'a Trip> + use<'a> {
         let trips = Self::of(world).0.get(owner).into_iter().flatten();

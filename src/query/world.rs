@@ -1,12 +1,12 @@
 //! The state that all queries share.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use super::{TripWorld, matching_trips::MatchingTrips};
 use crate::{
     condition::Condition,
     fleet::{Fleet, ObjectTable, Outages, Trip, TripWindow},
-    model::{Space, Timestamp},
+    model::{Id, Space, Timestamp},
 };
 
 pub(crate) struct World {
@@ -19,6 +19,8 @@ pub(crate) struct World {
     matching_trips: BTreeMap<Condition, MatchingTrips>,
     /// Whether the table of objects has changed since the trips were judged.
     has_a_new_table: bool,
+    /// The name of the query that is being prepared.
+    pub sharer: Id,
 }
 
 impl World {
@@ -31,6 +33,7 @@ impl World {
             all_trips: TripWorld::new(space),
             matching_trips: BTreeMap::new(),
             has_a_new_table: false,
+            sharer: Id::default(),
         }
     }
 
@@ -48,12 +51,22 @@ impl World {
 
     /// Makes the world keep the trips that match the condition.
     pub fn share_trips(&mut self, condition: Option<&Condition>) -> &mut TripWorld {
-        let Some(condition) = condition else { return &mut self.all_trips };
+        let Some(condition) = condition else {
+            self.all_trips.sharer.clone_from(&self.sharer);
+            return &mut self.all_trips;
+        };
         let matches = |trip: &Trip| condition.matches(&trip.facts(&self.fleet.fields.table));
         let judge_all = || MatchingTrips::new(self.space, &self.all_trips.trips, matches);
         let matching = self.matching_trips.entry(condition.clone()).or_insert_with(judge_all);
         matching.is_wanted = true;
+        matching.world.sharer.clone_from(&self.sharer);
         &mut matching.world
+    }
+
+    /// A query's share of the time that updating the indexes of trips has taken.
+    pub fn upkeep_for(&self, query: &Id) -> Duration {
+        let filtered = self.matching_trips.values().map(|matching| &matching.world);
+        filtered.chain([&self.all_trips]).map(|world| world.upkeep_for(query)).sum()
     }
 
     /// Trips that the caller has [shared](World::share_trips).

@@ -5,10 +5,10 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use super::{Direction, Mm, Network, Node};
 
 /// The distance of a node to which there is no way.
-pub(crate) const UNREACHED: u32 = u32::MAX;
+const UNREACHED: u32 = u32::MAX;
 
 impl Network {
-    /// Every node's distance from the sources in millimetres, or [`UNREACHED`].
+    /// Every node's distance from the sources in millimetres, or `u32::MAX`.
     ///
     /// Most nodes only shape a road, and have one way onward. Those are walked through at once and
     /// never queued, which saves most of the work that a [`Search`](super::Search) would do.

@@ -3,17 +3,20 @@
 //! This file decides which fixes are used and where a trip breaks. The model is in
 //! [`viterbi`](super::viterbi).
 
+use smallvec::SmallVec;
+
 use super::{
-    Network, Node, Search,
-    viterbi::{self, LaneState, NearbyLane, Transition},
+    HubSearch, Network, Node,
+    packed_lists::PackedLists,
+    router::Router,
+    transition::Transition,
+    viterbi::{self, LaneState, NearbyLane, ROADS_PER_FIX},
 };
 use crate::{
     fleet::Trip,
     model::{Point, Span},
 };
 
-/// How many roads are considered for each fix. It bounds the work of a step where roads are dense.
-const ROADS_PER_FIX: usize = 8;
 /// One fix off the roads is a glitch if its neighbours are this close in time. Otherwise the trip
 /// has left the map.
 const MAX_GLITCH_GAP: Span = Span::from_secs(60);
@@ -90,17 +93,23 @@ impl MatchedSoFar {
 }
 
 impl Network {
-    /// The nodes that a trip passed: one run for each stretch that it spent on the map.
-    pub fn match_trip(&self, trip: &Trip) -> Vec<Vec<Node>> {
-        let lanes_by_fix: Vec<_> = trip.points().map(|point| self.lanes_near(point)).collect();
-        self.with_search(|search| self.match_fixes(search, trip, &lanes_by_fix))
+    /// The nodes that a trip passed: one run for each stretch that it spent on the map. With `hubs`
+    /// the work does not grow with the distance between fixes, and only ties can fall differently.
+    pub fn match_trip(&self, trip: &Trip, hubs: Option<&mut HubSearch<'_>>) -> Vec<Vec<Node>> {
+        let mut lanes_by_fix = PackedLists::new();
+        for point in trip.points() {
+            lanes_by_fix.push(self.lanes_near(point));
+        }
+        self.with_search(|search| {
+            self.match_fixes(&mut Router { network: self, search, hubs }, trip, &lanes_by_fix)
+        })
     }
 
     fn match_fixes(
         &self,
-        search: &mut Search,
+        router: &mut Router<'_, '_>,
         trip: &Trip,
-        lanes_by_fix: &[Vec<NearbyLane>],
+        lanes_by_fix: &PackedLists<NearbyLane>,
     ) -> Vec<Vec<Node>> {
         let noise = estimate_noise(lanes_by_fix);
         let detour_speed = detour_speed(trip);
@@ -119,7 +128,7 @@ impl Network {
                 && let Some(previous) = layers.last()
             {
                 let from = so_far.last_used;
-                let is_last_fix = index + 1 == lanes_by_fix.len();
+                let is_last_fix = index + 1 == trip.fixes.len();
                 let is_idle = from.distance(point) < MIN_MOVE_IN_NOISES * noise && !is_last_fix;
                 if is_idle || so_far.is_step_back(trip, index) {
                     so_far.last_on_map = index;
@@ -133,31 +142,30 @@ impl Network {
                     detour_speed * elapsed.seconds(),
                     noise,
                 );
-                states = transition.states(search, lanes);
+                states = transition.states(router, lanes);
             }
             let used_before = so_far.filter(|_| !states.is_empty()).map(|so_far| so_far.last_used);
             if states.is_empty() {
-                runs.extend(viterbi::likeliest_path(&layers));
+                runs.extend(viterbi::likeliest_path(router, &layers));
                 layers.clear();
                 states = viterbi::first_states(lanes, noise);
             }
             layers.push(states);
             so_far = Some(MatchedSoFar { last_used: point, used_before, last_on_map: index });
         }
-        runs.extend(viterbi::likeliest_path(&layers));
+        runs.extend(viterbi::likeliest_path(router, &layers));
         runs
     }
 
     /// The lanes within `match_radius` of a point, nearest first.
-    fn lanes_near(&self, point: Point) -> Vec<NearbyLane> {
-        let roads = self.roads_near(point).take(ROADS_PER_FIX);
-        let mut lanes = Vec::new();
-        for near in roads.take_while(|near| near.metres <= self.match_radius) {
-            for lane in near.road.lanes(near.share).into_iter().flatten() {
-                lanes.push(NearbyLane { lane, metres: near.metres });
-            }
-        }
-        lanes
+    fn lanes_near(&self, point: Point) -> impl Iterator<Item = NearbyLane> {
+        let mut roads: SmallVec<[_; 2 * ROADS_PER_FIX]> =
+            self.roads_within_match_radius(point).collect();
+        roads.sort_by(|a, b| a.metres.total_cmp(&b.metres));
+        roads.into_iter().take(ROADS_PER_FIX).flat_map(|near| {
+            let lanes = near.road.lanes(near.share).into_iter().flatten();
+            lanes.map(move |lane| NearbyLane { lane, metres: near.metres })
+        })
     }
 }
 
@@ -178,7 +186,7 @@ fn detour_speed(trip: &Trip) -> f64 {
 }
 
 /// The receiver's standard error in metres, from how far its fixes are from the nearest road.
-fn estimate_noise(lanes_by_fix: &[Vec<NearbyLane>]) -> f64 {
+fn estimate_noise(lanes_by_fix: &PackedLists<NearbyLane>) -> f64 {
     let mut distances: Vec<f64> =
         lanes_by_fix.iter().filter_map(|lanes| Some(lanes.first()?.metres)).collect();
     distances.sort_unstable_by(f64::total_cmp);

@@ -5,22 +5,33 @@
 
 mod builder;
 mod config;
+mod contraction;
+mod distance_table;
 mod distances;
 mod graph;
+mod hierarchy;
+mod hub_search;
 mod load;
 mod matcher;
 mod network;
 mod osm;
+mod packed_lists;
 mod profile;
 mod road;
+mod road_grid;
+mod router;
 mod search;
 mod search_memory;
 mod tables;
+#[cfg(test)]
+pub(crate) mod tests;
+mod transition;
 mod viterbi;
 
 pub use config::NetworkConfig;
-pub(crate) use distances::UNREACHED;
+pub(crate) use distance_table::{DistanceRow, DistanceTable, TABLE_COLUMNS, UNREACHED_ROW};
 pub use graph::RoadGraph;
+pub(crate) use hub_search::HubSearch;
 pub(crate) use network::Network;
 pub use profile::Profile;
 pub(crate) use road::{Direction, Mm, Node, Road, Spot};

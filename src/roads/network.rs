@@ -1,11 +1,20 @@
 //! The loaded network: its nodes, the arcs between them, and a spatial index of its roads.
 
+use std::{hash::Hash, sync::OnceLock};
+
 use rstar::{
     RTree,
     primitives::{GeomWithData, Line},
 };
 
-use super::{Direction, Mm, NetworkConfig, Node, Road, Spot, search_memory::SearchMemoryPool};
+use super::{
+    Direction, Mm, NetworkConfig, Node, Road, Spot,
+    hierarchy::Hierarchy,
+    packed_lists::PackedLists,
+    road::RoadArc,
+    road_grid::RoadGrid,
+    search_memory::{HubMemory, MemoryPool, SearchMemory},
+};
 use crate::model::{Id, Point, Position, Space};
 
 /// A place within this many metres of a node is at the node. This allows for coordinates that were
@@ -21,41 +30,27 @@ pub(crate) struct NetworkNode {
     pub is_junction: bool,
 }
 
-/// One step that a search can take from a node.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct RoadArc {
-    pub to: Node,
-    pub length: u32,
-}
-
-/// Every node's arcs in one direction, packed into one list in order of node.
-#[derive(Debug)]
-struct ArcLists {
-    /// Where each node's arcs start, and lastly where the list ends.
-    starts: Vec<u32>,
-    arcs: Vec<RoadArc>,
-}
-
-impl ArcLists {
-    fn new(node_count: usize, roads: &[Road], direction: Direction) -> Self {
-        let mut arcs = Vec::new();
-        for road in roads {
-            for end in 0..2 {
-                let Some(length) = road.lengths[end] else { continue };
-                let from = road.ends[end];
-                let to = road.ends[1 - end];
-                arcs.push(match direction {
-                    Direction::Forward => (from, RoadArc { to, length }),
-                    Direction::Backward => (to, RoadArc { to: from, length }),
-                });
-            }
+/// Every node's arcs in one direction.
+fn arc_lists(node_count: usize, roads: &[Road], direction: Direction) -> PackedLists<RoadArc> {
+    let mut arcs = Vec::new();
+    for road in roads {
+        for end in 0..2 {
+            let Some(length) = road.lengths[end] else { continue };
+            let from = road.ends[end];
+            let to = road.ends[1 - end];
+            arcs.push(match direction {
+                Direction::Forward => (from, RoadArc { to, length }),
+                Direction::Backward => (to, RoadArc { to: from, length }),
+            });
         }
-        arcs.sort_unstable();
-        let starts = (0..=node_count as Node)
-            .map(|node| arcs.partition_point(|(from, _)| *from < node) as u32)
-            .collect();
-        Self { starts, arcs: arcs.into_iter().map(|(_, arc)| arc).collect() }
     }
+    arcs.sort_unstable();
+    let mut lists = PackedLists::new();
+    let mut arcs = arcs.into_iter().peekable();
+    for node in 0..node_count as Node {
+        lists.push(std::iter::from_fn(|| Some(arcs.next_if(|(from, _)| *from == node)?.1)));
+    }
+    lists
 }
 
 /// The point of a road that is nearest to some place.
@@ -84,9 +79,13 @@ pub(crate) struct Network {
     /// under 1,000 where the map's lengths are understated or rounded down.
     least_mm_per_metre: f64,
     /// Indexed by [`Direction`].
-    arcs: [ArcLists; 2],
+    pub(super) arcs: [PackedLists<RoadArc>; 2],
     lines: RTree<RoadLine>,
-    pub(super) search_memory: SearchMemoryPool,
+    checksum: OnceLock<u32>,
+    road_grid: OnceLock<RoadGrid>,
+    pub(super) hierarchy: OnceLock<Hierarchy>,
+    pub(super) search_memory: MemoryPool<SearchMemory>,
+    pub(super) hub_memory: MemoryPool<HubMemory>,
 }
 
 impl Network {
@@ -112,11 +111,15 @@ impl Network {
         Self {
             least_mm_per_metre,
             arcs: [Direction::Forward, Direction::Backward]
-                .map(|direction| ArcLists::new(nodes.len(), &roads, direction)),
+                .map(|direction| arc_lists(nodes.len(), &roads, direction)),
             lines: RTree::bulk_load(lines),
             match_radius: config.match_radius,
             snap_radius: config.snap_radius,
-            search_memory: SearchMemoryPool::default(),
+            checksum: OnceLock::new(),
+            road_grid: OnceLock::new(),
+            hierarchy: OnceLock::new(),
+            search_memory: MemoryPool::new(),
+            hub_memory: MemoryPool::new(),
             nodes,
             roads,
             origin,
@@ -128,8 +131,7 @@ impl Network {
     /// The steps that a search in this direction can take from a node.
     #[inline]
     pub fn arcs(&self, node: Node, direction: Direction) -> &[RoadArc] {
-        let ArcLists { starts, arcs } = &self.arcs[direction as usize];
-        &arcs[starts[node as usize] as usize..starts[node as usize + 1] as usize]
+        self.arcs[direction as usize].get(node)
     }
 
     pub fn point(&self, node: Node) -> Point {
@@ -141,13 +143,12 @@ impl Network {
             Spot::At(node) => self.point(node),
             Spot::Along { road, share } => {
                 let [a, b] = self.end_points(&road);
-                let between = |a: f64, b: f64| a + (b - a) * share;
-                Point { x: between(a.x, b.x), y: between(a.y, b.y), z: between(a.z, b.z) }
+                between(a, b, share)
             }
         }
     }
 
-    fn end_points(&self, road: &Road) -> [Point; 2] {
+    pub(super) fn end_points(&self, road: &Road) -> [Point; 2] {
         road.ends.map(|end| self.point(end))
     }
 
@@ -157,24 +158,64 @@ impl Network {
         (metres * self.least_mm_per_metre) as Mm
     }
 
-    /// The roads in order of their distance from a point.
-    pub(super) fn roads_near(&self, point: Point) -> impl Iterator<Item = NearbyRoad> {
-        let lines = self.lines.nearest_neighbor_iter_with_distance_2([point.x, point.y, point.z]);
-        lines.map(move |(line, squared_metres)| {
-            let road = self.roads[line.data as usize];
-            let [a, b] = self.end_points(&road);
-            // The law of cosines projects the point onto the road's line.
-            let squared_length = a.squared_distance(b);
-            let share = (a.squared_distance(point) - b.squared_distance(point) + squared_length)
-                / (2.0 * squared_length);
-            NearbyRoad { road, metres: squared_metres.sqrt(), share: share.clamp(0.0, 1.0) }
+    /// It is built when it is first needed.
+    pub(super) fn hierarchy(&self) -> &Hierarchy {
+        self.hierarchy.get_or_init(|| Hierarchy::new(&self.arcs))
+    }
+
+    /// In the order of [`Network::roads`].
+    pub(super) fn roads_within_match_radius(
+        &self,
+        point: Point,
+    ) -> impl Iterator<Item = NearbyRoad> {
+        let build = || {
+            let lines = Vec::from_iter(self.roads.iter().map(|road| self.end_points(road)));
+            RoadGrid::new(&lines, self.match_radius)
+        };
+        let roads = self.road_grid.get_or_init(build).around(point);
+        let nearby = roads.iter().map(move |road| self.nearest_on_road(*road, point));
+        nearby.filter(|near| near.metres <= self.match_radius)
+    }
+
+    /// Changes with anything that a trip's match or a distance depends on.
+    pub fn checksum(&self) -> u32 {
+        *self.checksum.get_or_init(|| {
+            let mut hasher = crc32fast::Hasher::new();
+            (&self.roads, self.match_radius.to_bits()).hash(&mut hasher);
+            for Point { x, y, z } in &self.points {
+                [x, y, z].map(|metres| metres.to_bits()).hash(&mut hasher);
+            }
+            hasher.finalize()
         })
+    }
+
+    /// The road, by its index, must have some length.
+    #[inline]
+    fn nearest_on_road(&self, road: u32, point: Point) -> NearbyRoad {
+        let road = self.roads[road as usize];
+        let [a, b] = self.end_points(&road);
+        // The law of cosines projects the point onto the road's line.
+        let squared_length = a.squared_distance(b);
+        let share = (a.squared_distance(point) - b.squared_distance(point) + squared_length)
+            / (2.0 * squared_length);
+        let share = share.clamp(0.0, 1.0);
+        // Roads that meet at the nearest point must tie, whichever of their ends it is.
+        let nearest = if share == 1.0 { b } else { between(a, b, share) };
+        NearbyRoad { road, metres: nearest.distance(point), share }
     }
 
     /// The nearest point of the nearest road, if that is within `snap_radius`.
     pub fn snap(&self, point: Point) -> Option<Spot> {
-        let NearbyRoad { road, share, .. } =
-            self.roads_near(point).next().filter(|near| near.metres <= self.snap_radius)?;
+        let nearer = |a: &NearbyRoad, b: &NearbyRoad| a.metres.total_cmp(&b.metres);
+        // The grid is the quicker, but knows only the roads within `match_radius`.
+        let nearest = self.roads_within_match_radius(point).min_by(nearer).or_else(|| {
+            let line = self.lines.nearest_neighbor([point.x, point.y, point.z])?;
+            Some(self.nearest_on_road(line.data, point))
+        });
+        let NearbyRoad { road, metres, share } = nearest?;
+        if metres > self.snap_radius {
+            return None;
+        }
         let [a, b] = self.end_points(&road);
         let spot = Spot::Along { road, share };
         if share.min(1.0 - share) * a.distance(b) <= AT_NODE_METRES {
@@ -182,4 +223,10 @@ impl Network {
         }
         Some(spot)
     }
+}
+
+#[inline]
+fn between(a: Point, b: Point, share: f64) -> Point {
+    let along = |a: f64, b: f64| a + (b - a) * share;
+    Point { x: along(a.x, b.x), y: along(a.y, b.y), z: along(a.z, b.z) }
 }

@@ -5,6 +5,13 @@ pub(crate) type Node = u32;
 /// A distance along roads, in millimetres.
 pub(crate) type Mm = i64;
 
+/// One step that a search can take from a node.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RoadArc {
+    pub to: Node,
+    pub length: u32,
+}
+
 /// The directions in which an edge may be travelled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Traversal {
@@ -49,6 +56,15 @@ impl Road {
 pub(crate) enum Direction {
     Forward,
     Backward,
+}
+
+impl Direction {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Forward => Self::Backward,
+            Self::Backward => Self::Forward,
+        }
+    }
 }
 
 /// One direction of travel through a [`Spot`].

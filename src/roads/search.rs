@@ -19,7 +19,7 @@ pub(crate) struct Search {
 impl Network {
     /// Lends a [`Search`], which `work` must start before it reads any distance.
     pub fn with_search<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
-        let memory = self.search_memory.take(self.nodes.len());
+        let memory = self.search_memory.take_or(|| SearchMemory::new(self.nodes.len()));
         let mut search = Search { memory, direction: Direction::Forward };
         let result = work(&mut search);
         self.search_memory.give_back(search.memory);

@@ -29,7 +29,7 @@ pub(super) struct SearchMemory {
 }
 
 impl SearchMemory {
-    fn new(node_count: usize) -> Self {
+    pub fn new(node_count: usize) -> Self {
         Self { labels: vec![NodeLabel::default(); node_count], stamp: 0, queue: BinaryHeap::new() }
     }
 
@@ -44,22 +44,34 @@ impl SearchMemory {
     }
 }
 
-/// Memory that finished searches have given back.
-#[derive(Debug, Default)]
-pub(super) struct SearchMemoryPool(Mutex<Vec<SearchMemory>>);
+/// What a search of hub labels knows of each hub, by its rank.
+#[derive(Debug)]
+pub(super) struct HubMemory {
+    pub distances: Vec<Mm>,
+    /// The hubs that have a distance.
+    pub reached: Vec<u32>,
+}
 
-impl SearchMemoryPool {
-    pub fn take(&self, node_count: usize) -> SearchMemory {
-        // A statement of its own releases the lock before any new memory is allocated.
-        let spare = self.lock().pop();
-        spare.unwrap_or_else(|| SearchMemory::new(node_count))
+/// Memory that finished searches have given back.
+#[derive(Debug)]
+pub(super) struct MemoryPool<T>(Mutex<Vec<T>>);
+
+impl<T> MemoryPool<T> {
+    pub fn new() -> Self {
+        Self(Mutex::new(Vec::new()))
     }
 
-    pub fn give_back(&self, memory: SearchMemory) {
+    pub fn take_or(&self, make: impl FnOnce() -> T) -> T {
+        // A statement of its own releases the lock before any new memory is allocated.
+        let spare = self.lock().pop();
+        spare.unwrap_or_else(make)
+    }
+
+    pub fn give_back(&self, memory: T) {
         self.lock().push(memory);
     }
 
-    fn lock(&self) -> MutexGuard<'_, Vec<SearchMemory>> {
+    fn lock(&self) -> MutexGuard<'_, Vec<T>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -7,6 +7,7 @@
 
 mod city;
 mod motorist;
+mod receiver;
 mod traffic;
 
 pub use city::City;

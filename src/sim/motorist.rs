@@ -27,6 +27,9 @@ const LOCAL_TRIP_BLOCKS: i32 = 15;
 /// How many seconds a vehicle waits at its goal, unless it has a reason to stay longer.
 const PAUSE_SECONDS: Range<i64> = 10..90;
 
+/// How many minutes after it sets out for its rank a taxi leaves there again.
+const QUEUE_MINUTES: Range<i64> = 30..90;
+
 /// A direction is this many times likelier if it follows an avenue, and again if it needs no turn.
 const PREFERENCE_WEIGHT: u32 = 3;
 /// Metres a second on empty streets.
@@ -52,6 +55,10 @@ pub(super) enum Role {
     /// Drives from goal to goal as a taxi does, but ignores crowds.
     Convoy,
     Commuter(Commute),
+    /// Never leaves where it starts.
+    Parked,
+    /// A taxi that goes back to this rank after each trip, and queues there.
+    OnARank(Junction),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -122,6 +129,8 @@ impl Motorist {
     pub fn new(role: Role, mut rng: Pcg64Mcg, city: &City, since: Timestamp) -> Self {
         let junction = if let Role::Commuter(commute) = role {
             commute.destination(since).junction
+        } else if let Role::OnARank(rank) = role {
+            rank
         } else if rng.random() {
             city.downtown(&mut rng)
         } else {
@@ -202,8 +211,14 @@ impl Motorist {
     }
 
     fn choose_destination(&mut self, city: &City, here: Junction, now: Timestamp) -> Destination {
-        if let Role::Commuter(commute) = self.role {
-            return commute.destination(now);
+        match self.role {
+            Role::Commuter(commute) => return commute.destination(now),
+            Role::Parked => return Destination { junction: here, stay_until: now + DAY },
+            Role::OnARank(rank) if here != rank || self.trips == 0 && self.rng.random() => {
+                let queue = Span::from_mins(self.rng.random_range(QUEUE_MINUTES));
+                return Destination { junction: rank, stay_until: now + queue };
+            }
+            Role::OnARank(_) | Role::Taxi | Role::Convoy => {}
         }
         // The venue is seeded by the period, so that every vehicle finds the same one.
         let began = now.floor(CROWD_PERIOD);

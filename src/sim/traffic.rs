@@ -1,5 +1,7 @@
 //! A scenario, and the feed of fixes that its vehicles report.
 
+use std::{cmp::Reverse, collections::BinaryHeap};
+
 use compact_str::ToCompactString;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -7,6 +9,7 @@ use rand_pcg::Pcg64Mcg;
 use super::{
     City,
     motorist::{Commute, Motorist, Role},
+    receiver::Receiver,
 };
 use crate::model::{Crs, Fix, Id, Span, Timestamp};
 
@@ -16,6 +19,11 @@ const WARM_UP: Span = Span::from_mins(20);
 const GROUP: usize = 50;
 const CONVOY: usize = 5;
 const COMMUTERS: usize = 15;
+/// In a harsh scenario, the last ten of the fifty are parked, and the five before work from ranks.
+const PARKED: usize = 10;
+const ON_RANKS: usize = 5;
+/// There is a rank for each this many vehicles, so about two hundred taxis use it.
+const VEHICLES_PER_RANK: usize = 2_000;
 /// Each vehicle of a convoy follows this far behind the one before.
 const CONVOY_SPACING: Span = Span::from_secs(3);
 /// A city has about one junction for each vehicle. These limits on the junctions along a side keep
@@ -41,6 +49,10 @@ pub struct Scenario {
     pub noise: f64,
     /// How positions are written.
     pub crs: Crs,
+    /// Makes the feed as hard as a real one. Each vehicle reports unevenly, at 1 to 120 times
+    /// `interval`. Fixes are off by 5 times `noise`, and a few by 50 times. A fifth of the vehicles
+    /// are parked, and a tenth crowd into taxi ranks.
+    pub harsh: bool,
 }
 
 impl Default for Scenario {
@@ -54,6 +66,7 @@ impl Default for Scenario {
             interval: Span::from_secs(5),
             noise: 4.0,
             crs: Crs::default(),
+            harsh: false,
         }
     }
 }
@@ -70,7 +83,15 @@ impl Scenario {
         let city = self.city();
         let vehicles = (0..self.objects).map(|number| self.vehicle(&city, number)).collect();
         let scenario = Self { interval: self.interval.max(Span::MILLISECOND), ..self.clone() };
-        Traffic { city, vehicles, scenario, emitted: 0, noise: Pcg64Mcg::seed_from_u64(!self.seed) }
+        let mut noise = Pcg64Mcg::seed_from_u64(!self.seed);
+        let mut receivers = Vec::new();
+        let mut next_fixes = BinaryHeap::new();
+        for vehicle in (0..self.objects).filter(|_| self.harsh) {
+            let receiver = Receiver::random(scenario.interval, &mut noise);
+            next_fixes.push(Reverse((receiver.first_wait(&mut noise), vehicle)));
+            receivers.push(receiver);
+        }
+        Traffic { city, vehicles, scenario, emitted: 0, receivers, next_fixes, noise }
     }
 
     fn vehicle(&self, city: &City, number: usize) -> Vehicle {
@@ -82,6 +103,12 @@ impl Scenario {
             (format!("convoy-{}-{rank}", number / GROUP), Role::Convoy)
         } else if rank < CONVOY + COMMUTERS {
             (format!("commuter-{number}"), Role::Commuter(Commute::random(city, &mut rng)))
+        } else if self.harsh && rank >= GROUP - PARKED {
+            (format!("taxi-{number}"), Role::Parked)
+        } else if self.harsh && rank >= GROUP - PARKED - ON_RANKS {
+            let seed = self.seed ^ (number / VEHICLES_PER_RANK) as u64;
+            let junction = city.downtown(&mut Pcg64Mcg::seed_from_u64(seed));
+            (format!("taxi-{number}"), Role::OnARank(junction))
         } else {
             (format!("taxi-{number}"), Role::Taxi)
         };
@@ -105,25 +132,38 @@ pub struct Traffic {
     city: City,
     vehicles: Vec<Vehicle>,
     emitted: usize,
+    /// In a harsh scenario, each vehicle's receiver, and how long after the start it next reports.
+    receivers: Vec<Receiver>,
+    next_fixes: BinaryHeap<Reverse<(Span, usize)>>,
     noise: Pcg64Mcg,
+}
+
+impl Traffic {
+    /// The vehicle that reports next, and how long after the start.
+    fn next_turn(&mut self) -> Option<(usize, Span)> {
+        let Scenario { objects, interval, harsh, .. } = self.scenario;
+        if harsh {
+            let Reverse((elapsed, vehicle)) = self.next_fixes.pop()?;
+            let next = elapsed + self.receivers[vehicle].wait(&mut self.noise);
+            self.next_fixes.push(Reverse((next, vehicle)));
+            return Some((vehicle, elapsed));
+        }
+        // Vehicles take turns, spread evenly over the interval.
+        let vehicle = self.emitted.checked_rem(objects)?;
+        let millis = self.emitted as i128 * i128::from(interval.millis()) / objects as i128;
+        self.emitted += 1;
+        Some((vehicle, Span::from_millis(millis as i64)))
+    }
 }
 
 impl Iterator for Traffic {
     type Item = Fix;
 
     fn next(&mut self) -> Option<Fix> {
-        let Scenario { objects, start, duration, interval, noise, .. } = self.scenario;
-        // Vehicles take turns, spread evenly over the interval.
-        if objects == 0 {
-            return None;
-        }
-        let millis = self.emitted as i128 * i128::from(interval.millis()) / objects as i128;
-        let elapsed = Span::from_millis(millis as i64);
-        if elapsed >= duration {
-            return None;
-        }
-        let Vehicle { id, motorist, lag } = &mut self.vehicles[self.emitted % objects];
-        self.emitted += 1;
+        let Scenario { start, duration, noise, harsh, .. } = self.scenario;
+        let (vehicle, elapsed) = self.next_turn().filter(|(_, elapsed)| *elapsed < duration)?;
+        let noise = if harsh { Receiver::noise(noise, &mut self.noise) } else { noise };
+        let Vehicle { id, motorist, lag } = &mut self.vehicles[vehicle];
         let time = start + elapsed;
         let mut point = motorist.drive_until(&self.city, time - *lag);
         for coordinate in &mut point {
@@ -165,6 +205,25 @@ mod tests {
         assert_eq!(fixes(1).len(), 400 * 120);
         assert!(fixes(1).is_sorted_by_key(|fix| fix.time));
         assert!(fixes(1) == fixes(1) && fixes(1) != fixes(2));
+    }
+
+    #[test]
+    fn a_harsh_feed_is_sparse_and_uneven_with_parked_vehicles_and_a_rank() {
+        let scenario = Scenario { harsh: true, duration: Span::from_hours(2), ..planar(12) };
+        assert!(scenario.traffic().is_sorted_by_key(|fix| fix.time));
+        let paths = paths(&scenario);
+        let mut counts = Vec::from_iter(paths.values().map(Vec::len));
+        counts.sort_unstable();
+        assert!(counts[0] < 12 && counts[200] < 60 && counts[399] > 1_000, "{counts:?}");
+        assert!(paths["taxi-49"].iter().all(|at| *at == paths["taxi-49"][0]));
+        let ends = Vec::from_iter(paths.values().map(|path| path[path.len() - 1]));
+        let crowd = |at: &[f64; 2]| ends.iter().filter(|end| *end == at).count();
+        assert!(ends.iter().map(crowd).max() > Some(15));
+
+        let noisy = Scenario { noise: 4.0, ..scenario };
+        let errors = noisy.traffic().zip(scenario.traffic());
+        let far = errors.filter(|(a, b)| distance(a.position, b.position) > 50.0).count();
+        assert!(far > 100 && far < counts.iter().sum::<usize>() / 20, "{far}");
     }
 
     #[test]

@@ -220,6 +220,30 @@ pub(crate) struct QueryState {
     /// Those of one object are in order of zone.
     pub visits: Vec<Visit>,
     pub stays: Vec<Stay>,
+    pub choice: Option<Choice>,
+}
+
+/// How far a query has got towards choosing again, for a kind that does not at every evaluation.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Choice {
+    /// What it chooses among, if that is not everything.
+    pub shortlist: Vec<Id>,
+    /// How many trips have entered or left since the shortlist was drawn up.
+    pub changes_since_renewal: u64,
+    /// The most that another choice could be worth, in 2⁻³³ of a trip.
+    pub ceiling: i64,
+    pub detours: Option<Detours>,
+}
+
+/// A cache of the detours from the window's trips to some sites. A reader is free to drop it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Detours {
+    /// Of the map, the sites and the trips that they were measured for.
+    pub checksum: u32,
+    /// A hash of each trip that is on the map.
+    pub trips: Vec<u64>,
+    /// Each site's index, and the trips that it can serve: their places in `trips`, and millimetres.
+    pub sites: Vec<(u32, Vec<(u32, u32)>)>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -11,6 +11,7 @@ mod cli;
 mod docs;
 mod feeds;
 mod filters;
+mod harsh;
 mod hotspot;
 mod http;
 mod kafka;

@@ -22,7 +22,7 @@ use super::{
     slow_link::SlowLink,
 };
 use crate::{
-    inputs::t_drive_fixes,
+    inputs::{T_DRIVE, taxi_fixes},
     report::{Row, duration, grouped},
     timing::{median, percentile},
 };
@@ -124,7 +124,7 @@ pub fn t_drive() {
     /// This much is produced at once, to fill the windows.
     const BACKLOG: Span = Span::from_mins(10);
     const TARGETS: usize = 10;
-    let Some(mut fixes) = t_drive_fixes() else { return };
+    let Some(mut fixes) = taxi_fixes(T_DRIVE) else { return };
     let live_from = fixes[0].time + BACKLOG;
     fixes.retain(|fix| fix.time < live_from + WARM_UP + TIMED + TAIL);
     let mut queries = String::from(

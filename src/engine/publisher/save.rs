@@ -103,6 +103,7 @@ impl Publisher {
                 sequence.level = 0.0;
             }
         }
+        self.needs_every_answer = true;
         for (target, last) in by_target {
             // One that lists nothing was closed, and has been forgotten since.
             if last.ids.is_empty() && !has_members {

@@ -1,12 +1,11 @@
 //! An object's places, from a Gaussian kernel density of where it spends its time.
 
-use std::collections::BTreeMap;
-
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use crate::{
     fleet::Trip,
-    model::{Point, Span},
+    model::{Point, Span, floor},
+    query::float::larger,
 };
 
 /// A cell is dense if it has this share of the highest density. The paper takes the top 5% of cells,
@@ -16,15 +15,27 @@ const DENSE_SHARE: f64 = 0.05;
 const MIN_PROBABILITY: f64 = 0.05;
 /// The kernel is cut off at this many cells. Each is a standard deviation wide, so little lies beyond.
 const KERNEL_RADIUS: i64 = 2;
+const KERNEL_WIDTH: usize = 2 * KERNEL_RADIUS as usize + 1;
+/// A stay gives its own cell at least e^−¼ of its time, even from a corner. This leaves room for rounding.
+const LEAST_KERNEL_IN_OWN_CELL: f64 = 0.7;
+/// Blocks of cells repeat after this many. Two that fall together only keep more stays than are needed.
+const BLOCKS_ACROSS: usize = 64;
 
 /// A cell's column and row.
-type CellXy = [i64; 2];
+type CellXy = (i64, i64);
 
 /// Somewhere that a user spends time, before it is snapped to a road.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct LikelyPoint {
     pub point: Point,
     pub probability: f64,
+}
+
+/// The time that one fix stands for.
+struct Stay {
+    cell: CellXy,
+    point: Point,
+    seconds: f64,
 }
 
 /// The time that is spent in one cell.
@@ -62,15 +73,21 @@ struct DensityPeak {
 
 /// `trips` must be in order of time.
 pub(super) fn places(trips: &[&Trip], bandwidth: f64) -> Vec<LikelyPoint> {
-    let dwells = dwells(trips, bandwidth);
+    let mut stays = stays(trips, bandwidth);
+    drop_passing_stays(&mut stays);
+    let dwells = dwells(stays);
     let mut dense = dense_cells(&dwells, bandwidth);
+    // The peak of a group is the mean position in its densest cell where any time was spent.
+    let mut visited =
+        Vec::from_iter(dwells.iter().filter_map(|(xy, dwell)| Some((*dense.get(xy)?, *xy, dwell))));
+    visited.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
     let mut peaks = Vec::new();
-    while let Some(group) = take_group(&mut dense) {
-        // The peak is the mean position in the densest cell where any time was spent.
-        let visited = group.iter().filter(|cell| dwells.contains_key(&cell.xy));
-        if let Some(densest) = visited.max_by(|a, b| a.density.total_cmp(&b.density)) {
+    let mut group = Vec::new();
+    for (_, xy, dwell) in visited {
+        take_group(&mut dense, xy, &mut group);
+        if !group.is_empty() {
             let mass = group.iter().map(|cell| cell.density).sum();
-            peaks.push(DensityPeak { point: dwells[&densest.xy].mean_position(), mass });
+            peaks.push(DensityPeak { point: dwell.mean_position(), mass });
         }
     }
     let total_mass = |peaks: &[DensityPeak]| peaks.iter().map(|peak| peak.mass).sum::<f64>();
@@ -85,24 +102,68 @@ pub(super) fn places(trips: &[&Trip], bandwidth: f64) -> Vec<LikelyPoint> {
 
 /// Each fix counts for the time until the next, so a wait between two trips falls where the first
 /// ended.
-fn dwells(trips: &[&Trip], bandwidth: f64) -> BTreeMap<CellXy, Dwell> {
-    let mut dwells = BTreeMap::<CellXy, Dwell>::new();
+fn stays(trips: &[&Trip], bandwidth: f64) -> Vec<Stay> {
+    let mut stays =
+        Vec::with_capacity(trips.iter().map(|trip| trip.fixes.len()).sum::<usize>() + 1);
     let mut add = |point: Point, time: Span| {
-        let seconds = time.seconds();
-        if seconds > 0.0 {
-            let cell = [point.x, point.y].map(|metres| (metres / bandwidth).floor() as i64);
-            dwells.entry(cell).or_default().add(point, seconds);
+        if time > Span::ZERO {
+            let cell = (floor(point.x / bandwidth), floor(point.y / bandwidth));
+            stays.push(Stay { cell, point, seconds: time.seconds() });
         }
     };
     let unknown_wait = longest_wait_or_trip(trips);
-    let mut fixes = trips.iter().flat_map(|trip| trip.fixes.iter()).peekable();
-    while let Some(fix) = fixes.next() {
-        add(fix.point, fixes.peek().map_or(unknown_wait, |next| next.time - fix.time));
+    for (index, trip) in trips.iter().enumerate() {
+        for pair in trip.fixes.windows(2) {
+            add(pair[0].point, pair[1].time - pair[0].time);
+        }
+        let next = trips.get(index + 1);
+        add(
+            trip.last().point,
+            next.map_or(unknown_wait, |next| next.first().time - trip.last().time),
+        );
     }
     // A trip's first fix is already on the way, so it stands for where the object waited only if
     // there is no other trip to go by.
     if let [only] = trips {
         add(only.first().point, unknown_wait);
+    }
+    stays
+}
+
+/// Drops the stays that cannot add to a dense cell, which over a day are nearly all.
+///
+/// A cell's density is at most the time spent in the cells around it. So a stay matters only if
+/// enough time is spent in its own block of cells and the eight next to that.
+fn drop_passing_stays(stays: &mut Vec<Stay>) {
+    let longest = stays.iter().map(|stay| stay.seconds).fold(0.0, larger);
+    let needed = (DENSE_SHARE * LEAST_KERNEL_IN_OWN_CELL * longest) as f32;
+    let block =
+        |stay: &Stay| [stay.cell.0, stay.cell.1].map(|cell| cell.div_euclid(2 * KERNEL_RADIUS));
+    let wrap = |block: i64| block.rem_euclid(BLOCKS_ACROSS as i64) as usize;
+    let mut seconds = [[0.0; BLOCKS_ACROSS]; BLOCKS_ACROSS];
+    for stay in stays.iter() {
+        let [x, y] = block(stay);
+        seconds[wrap(x)][wrap(y)] += stay.seconds as f32;
+    }
+    stays.retain(|stay| {
+        let [x, y] = block(stay);
+        let in_column = |column: &[f32; BLOCKS_ACROSS]| {
+            column[wrap(y - 1)] + column[wrap(y)] + column[wrap(y + 1)]
+        };
+        (-1..=1).map(|step| in_column(&seconds[wrap(x + step)])).sum::<f32>() >= needed
+    });
+}
+
+/// In order of cell.
+fn dwells(mut stays: Vec<Stay>) -> Vec<(CellXy, Dwell)> {
+    stays.sort_by_key(|stay| stay.cell);
+    let mut dwells = Vec::with_capacity(stays.len());
+    for in_cell in stays.chunk_by(|a, b| a.cell == b.cell) {
+        let mut dwell = Dwell::default();
+        for stay in in_cell {
+            dwell.add(stay.point, stay.seconds);
+        }
+        dwells.push((in_cell[0].cell, dwell));
     }
     dwells
 }
@@ -115,38 +176,72 @@ fn longest_wait_or_trip(trips: &[&Trip]) -> Span {
 }
 
 /// Spreads each dwell over the cells around it, and returns the dense cells with their densities.
-fn dense_cells(dwells: &BTreeMap<CellXy, Dwell>, bandwidth: f64) -> BTreeMap<CellXy, f64> {
-    let kernel =
-        |index: i64, metres: f64| (-0.5 * (index as f64 + 0.5 - metres / bandwidth).powi(2)).exp();
-    let mut densities = HashMap::<CellXy, f64>::default();
-    for (&[column, row], dwell) in dwells {
+fn dense_cells(dwells: &[(CellXy, Dwell)], bandwidth: f64) -> HashMap<CellXy, f64> {
+    let kernel = |cell: i64, metres: f64| -> [(i64, f64); KERNEL_WIDTH] {
+        std::array::from_fn(|step| {
+            let index = cell - KERNEL_RADIUS + step as i64;
+            (index, (-0.5 * (index as f64 + 0.5 - metres / bandwidth).powi(2)).exp())
+        })
+    };
+    let room = dwells.len() * KERNEL_WIDTH * KERNEL_WIDTH;
+    let mut densities = HashMap::<CellXy, f64>::with_capacity(room);
+    for &((column, row), ref dwell) in dwells {
         let at = dwell.mean_position();
-        for x in column - KERNEL_RADIUS..=column + KERNEL_RADIUS {
-            for y in row - KERNEL_RADIUS..=row + KERNEL_RADIUS {
-                let density = densities.entry([x, y]).or_default();
-                *density += dwell.seconds * kernel(x, at.x) * kernel(y, at.y);
+        let rows = kernel(row, at.y);
+        for (x, in_column) in kernel(column, at.x) {
+            for (y, in_row) in rows {
+                *densities.entry((x, y)).or_default() += dwell.seconds * in_column * in_row;
             }
         }
     }
-    let threshold = DENSE_SHARE * densities.values().copied().fold(0.0, f64::max);
-    densities.into_iter().filter(|(_, density)| *density >= threshold).collect()
+    let threshold = DENSE_SHARE * densities.values().copied().fold(0.0, larger);
+    densities.retain(|_, density| *density >= threshold);
+    densities
 }
 
-/// Removes the first cell, and every cell that is joined to it by sides or corners.
-fn take_group(cells: &mut BTreeMap<CellXy, f64>) -> Option<Vec<DenseCell>> {
-    let (xy, density) = cells.pop_first()?;
-    let mut group = vec![DenseCell { xy, density }];
+/// Removes a cell, and every cell that is joined to it by sides or corners, and puts them in `group`.
+fn take_group(cells: &mut HashMap<CellXy, f64>, xy: CellXy, group: &mut Vec<DenseCell>) {
+    group.clear();
+    group.extend(cells.remove(&xy).map(|density| DenseCell { xy, density }));
     let mut next = 0;
     while next < group.len() {
-        let [column, row] = group[next].xy;
+        let (column, row) = group[next].xy;
         for x in column - 1..=column + 1 {
             for y in row - 1..=row + 1 {
-                if let Some(density) = cells.remove(&[x, y]) {
-                    group.push(DenseCell { xy: [x, y], density });
+                if let Some(density) = cells.remove(&(x, y)) {
+                    group.push(DenseCell { xy: (x, y), density });
                 }
             }
         }
         next += 1;
     }
-    Some(group)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn dropping_passing_stays_changes_no_dense_cell() {
+        let mut dropped = 0;
+        for seed in 0..200 {
+            let random_stays = || {
+                let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
+                let spread = [10.0, 40.0, 400.0][seed as usize % 3];
+                let stay = |_| {
+                    let [x, y] = [(); 2].map(|()| rng.random_range(-spread..spread));
+                    let seconds = 10_000.0 * rng.random::<f64>().powi(60) + 100.0;
+                    Stay { cell: (floor(x), floor(y)), point: Point { x, y, z: 0.0 }, seconds }
+                };
+                Vec::from_iter((0..150).map(stay))
+            };
+            let mut kept = random_stays();
+            drop_passing_stays(&mut kept);
+            dropped += 150 - kept.len();
+            assert!(dense_cells(&dwells(kept), 1.0) == dense_cells(&dwells(random_stays()), 1.0));
+        }
+        assert!(dropped > 5_000, "{dropped}");
+    }
 }

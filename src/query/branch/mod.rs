@@ -11,6 +11,7 @@ mod load;
 mod nsj;
 mod planner;
 mod query;
+mod running_totals;
 mod saving;
 mod settings;
 mod walk;

@@ -10,11 +10,12 @@ use super::{
     learn::LikelyPoint,
     lnb::LocalNetworkTable,
     nsj::ReachCircles,
+    running_totals::{RunningTotals, Surroundings},
     saving::{FULL_WEIGHT, RankedCandidate, Saving, SnappedPlace, best_first, in_metres},
     walk::{SitesOnRoads, for_each_saving},
 };
 use crate::{
-    model::{Crs, Id, Item, Position},
+    model::{Crs, Id, Item, Point, Position},
     query::LeftOut,
     query::{Site, places::SnappedSite},
     roads::{Direction, Mm, Network, Spot},
@@ -33,27 +34,35 @@ pub struct Planner {
     candidates: SitesOnRoads,
     /// The id and position of each candidate.
     candidate_sites: Vec<Site>,
-    users: HashMap<Id, UserPlaces>,
+    users: HashMap<Id, Vec<UserPlace>>,
+    /// How many of their places are left out for each reason.
+    far_from_roads: u64,
+    cut_off: u64,
     /// Invariant: each place here belongs to one user, and `method` holds exactly these places.
     places: Slab<SnappedPlace>,
     method: RankingMethod,
 }
 
-#[derive(Debug, Default)]
-struct UserPlaces {
-    /// Keys in [`Planner::places`].
-    keys: Vec<u32>,
-    /// How many places are left out because they are far from every road.
-    far_from_roads: usize,
-    /// How many are left out because they reach no facility.
-    cut_off: usize,
+/// One of a user's places, as it was given, and what became of it.
+#[derive(Debug, Clone, Copy)]
+struct UserPlace {
+    point: Point,
+    outcome: Snapping,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Snapping {
+    /// Its key in [`Planner::places`].
+    Used(u32),
+    FarFromRoads,
+    /// It reaches no facility.
+    CutOff,
 }
 
 /// An algorithm, with what it keeps between rankings.
 #[derive(Debug)]
 enum RankingMethod {
-    /// What each candidate saves all the places.
-    RunningTotals(Vec<Saving>),
+    RunningTotals(RunningTotals),
     En,
     Nsj(ReachCircles),
     Lnb(LocalNetworkTable),
@@ -77,7 +86,7 @@ impl Planner {
         };
         let entrances = facilities.iter().flat_map(|site| site.spot.exits(Direction::Backward));
         let method = match settings.algorithm {
-            Algorithm::Auto => RankingMethod::RunningTotals(vec![0; candidates.len()]),
+            Algorithm::Auto => RankingMethod::RunningTotals(RunningTotals::new(candidates.len())),
             Algorithm::En => RankingMethod::En,
             Algorithm::Nsj => RankingMethod::Nsj(ReachCircles::default()),
             Algorithm::Lnb => RankingMethod::Lnb(LocalNetworkTable::new(network)),
@@ -91,6 +100,8 @@ impl Planner {
             candidates: on_roads(&candidates),
             candidate_sites: candidates.into_iter().map(|located| located.site).collect(),
             users: HashMap::default(),
+            far_from_roads: 0,
+            cut_off: 0,
             places: Slab::new(),
             method,
         }
@@ -119,7 +130,7 @@ impl Planner {
         let Self { network, places, candidates, k, .. } = self;
         let rank_totals = |totals: &[Saving]| best_first(totals, *k, |candidate| totals[candidate]);
         let best = network.with_search(|search| match &self.method {
-            RankingMethod::RunningTotals(totals) => rank_totals(totals),
+            RankingMethod::RunningTotals(running) => rank_totals(&running.totals),
             RankingMethod::Nsj(circles) => circles.rank(network, search, places, candidates, *k),
             RankingMethod::Lnb(table) => table.rank(places, candidates, *k),
             RankingMethod::En => {
@@ -141,31 +152,63 @@ impl Planner {
 
     /// [`Planner::set_places`], for points that are already checked and projected.
     pub(super) fn set_points(&mut self, id: &Id, points: &[LikelyPoint]) -> usize {
-        if let Some(old) = self.users.remove(id) {
-            // The slab reuses the key that was freed last. Freeing in reverse gives each new place
-            // the key of the old one in its position, whose entries in LNB's table it can overwrite.
-            for key in old.keys.into_iter().rev() {
-                self.remove_place(key);
+        let mut old = self.users.remove(id).unwrap_or_default();
+        // A place that has not moved need not be snapped or walked again.
+        let mut unmoved = Vec::with_capacity(points.len());
+        for new in points {
+            let same = old.iter().position(|place| place.point == new.point);
+            unmoved.push(same.map(|index| old.remove(index).outcome));
+        }
+        // The slab reuses the key that was freed last. Freeing in reverse gives each new place
+        // the key of the old one in its position, whose entries in LNB's table it can overwrite.
+        for place in old.into_iter().rev() {
+            match place.outcome {
+                Snapping::Used(key) => self.remove_place(key),
+                Snapping::FarFromRoads => self.far_from_roads -= 1,
+                Snapping::CutOff => self.cut_off -= 1,
             }
         }
-        let mut user = UserPlaces::default();
-        for &LikelyPoint { point, probability } in points {
-            let Some(spot) = self.network.snap(point) else {
-                user.far_from_roads += 1;
-                continue;
-            };
-            let Some(reach) = self.reach(&spot) else {
-                user.cut_off += 1;
-                continue;
-            };
+        let mut places = Vec::with_capacity(points.len());
+        for (&LikelyPoint { point, probability }, unmoved) in points.iter().zip(unmoved) {
             let weight = (probability * FULL_WEIGHT).round() as u32;
-            user.keys.push(self.insert_place(SnappedPlace { spot, weight, reach }));
+            let outcome = match unmoved {
+                Some(Snapping::Used(key)) => Snapping::Used(self.reweigh_place(key, weight)),
+                Some(left_out) => left_out,
+                None => self.add_point(point, weight),
+            };
+            places.push(UserPlace { point, outcome });
         }
-        let near_a_road = points.len() - user.far_from_roads;
-        if !points.is_empty() {
-            self.users.insert(id.clone(), user);
+        let is_near = |place: &&UserPlace| !matches!(place.outcome, Snapping::FarFromRoads);
+        let near_a_road = places.iter().filter(is_near).count();
+        if !places.is_empty() {
+            self.users.insert(id.clone(), places);
         }
         near_a_road
+    }
+
+    fn add_point(&mut self, point: Point, weight: u32) -> Snapping {
+        let Some(spot) = self.network.snap(point) else {
+            self.far_from_roads += 1;
+            return Snapping::FarFromRoads;
+        };
+        let Some(reach) = self.reach(&spot) else {
+            self.cut_off += 1;
+            return Snapping::CutOff;
+        };
+        Snapping::Used(self.insert_place(SnappedPlace { spot, weight, reach }))
+    }
+
+    /// Returns the place's new key.
+    fn reweigh_place(&mut self, key: u32, weight: u32) -> u32 {
+        let place = self.places[key as usize];
+        if let RankingMethod::RunningTotals(totals) = &mut self.method {
+            let Self { network, candidates, node_reaches, .. } = self;
+            totals.reweigh(Surroundings { network, candidates, node_reaches }, &place, weight);
+            self.places[key as usize].weight = weight;
+            return key;
+        }
+        self.remove_place(key);
+        self.insert_place(SnappedPlace { weight, ..place })
     }
 
     pub(super) fn users(&self) -> impl Iterator<Item = &Id> {
@@ -173,12 +216,10 @@ impl Planner {
     }
 
     pub(super) fn left_out(&self) -> [LeftOut; 2] {
-        let far = self.users.values().map(|user| user.far_from_roads as u64).sum();
-        let cut_off = self.users.values().map(|user| user.cut_off as u64).sum();
         let noun = ["place", "places"];
         [
-            LeftOut { count: far, noun, why: "off the map" },
-            LeftOut { count: cut_off, noun, why: "with no way to a facility" },
+            LeftOut { count: self.far_from_roads, noun, why: "off the map" },
+            LeftOut { count: self.cut_off, noun, why: "with no way to a facility" },
         ]
     }
 
@@ -208,36 +249,33 @@ impl Planner {
     /// Returns the place's key.
     fn insert_place(&mut self, place: SnappedPlace) -> u32 {
         let key = self.places.insert(place) as u32;
-        let network = &self.network;
-        network.with_search(|search| match &mut self.method {
+        let Self { network, candidates, node_reaches, .. } = self;
+        match &mut self.method {
             RankingMethod::RunningTotals(totals) => {
-                for_each_saving(network, search, &place, &self.candidates, |candidate, saving| {
-                    totals[candidate] += saving;
-                });
+                let around = Surroundings { network, candidates, node_reaches };
+                totals.reweigh(around, &SnappedPlace { weight: 0, ..place }, place.weight);
             }
             RankingMethod::En => {}
             RankingMethod::Nsj(circles) => circles.insert(network, key, &place),
-            RankingMethod::Lnb(table) => table.insert(network, search, key, &place),
-        });
+            RankingMethod::Lnb(table) => {
+                network.with_search(|search| table.insert(network, search, key, &place));
+            }
+        }
         key
     }
 
     fn remove_place(&mut self, key: u32) {
         let place = self.places.remove(key as usize);
-        let network = &self.network;
-        network.with_search(|search| match &mut self.method {
+        let Self { network, candidates, node_reaches, .. } = self;
+        match &mut self.method {
             RankingMethod::RunningTotals(totals) => {
-                for_each_saving(network, search, &place, &self.candidates, |candidate, saving| {
-                    debug_assert!(
-                        saving <= totals[candidate],
-                        "a debit exceeds a candidate's total"
-                    );
-                    totals[candidate] -= saving;
-                });
+                totals.reweigh(Surroundings { network, candidates, node_reaches }, &place, 0);
             }
             RankingMethod::En => {}
             RankingMethod::Nsj(circles) => circles.remove(network, key, &place),
-            RankingMethod::Lnb(table) => table.remove(network, search, key, &place),
-        });
+            RankingMethod::Lnb(table) => {
+                network.with_search(|search| table.remove(network, search, key, &place));
+            }
+        }
     }
 }

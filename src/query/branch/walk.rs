@@ -76,6 +76,29 @@ pub(super) fn for_each_node_in_reach(
     }
 }
 
+/// The candidates that a walk from the place meets, each once, with the distance to it.
+pub(super) fn candidates_in_reach(
+    network: &Network,
+    search: &mut Search,
+    place: &SnappedPlace,
+    candidates: &SitesOnRoads,
+) -> Vec<SiteDistance> {
+    let mut found: Vec<_> = candidates.along_road(&place.spot).collect();
+    for_each_node_in_reach(network, search, place, |node, to_node| {
+        for &SiteDistance { site, distance } in &candidates.after_node[node as usize] {
+            found.push(SiteDistance { site, distance: to_node + distance });
+        }
+    });
+    keep_shortest_ways(&mut found);
+    found
+}
+
+/// A candidate can be reached in several ways, of which this keeps the shortest.
+pub(super) fn keep_shortest_ways(ways: &mut Vec<SiteDistance>) {
+    ways.sort();
+    ways.dedup_by_key(|way| way.site);
+}
+
 /// Calls `each` once for every candidate within the place's reach, with what it saves the place.
 pub(super) fn for_each_saving(
     network: &Network,
@@ -84,16 +107,7 @@ pub(super) fn for_each_saving(
     candidates: &SitesOnRoads,
     mut each: impl FnMut(usize, Saving),
 ) {
-    let mut found: Vec<_> = candidates.along_road(&place.spot).collect();
-    for_each_node_in_reach(network, search, place, |node, to_node| {
-        for &SiteDistance { site, distance } in &candidates.after_node[node as usize] {
-            found.push(SiteDistance { site, distance: to_node + distance });
-        }
-    });
-    // A candidate can be reached in several ways, of which this keeps the shortest.
-    found.sort_unstable();
-    found.dedup_by_key(|way| way.site);
-    for SiteDistance { site, distance } in found {
+    for SiteDistance { site, distance } in candidates_in_reach(network, search, place, candidates) {
         each(site, place.saving(distance));
     }
 }

@@ -59,6 +59,8 @@ pub(super) struct DepthRaster {
     depths: Vec<MicroWeight>,
     /// For each block of the grid, whether any of its cells is deeper than the floor.
     is_deep: Vec<bool>,
+    /// For each object, the block of its box's south-west corner, or `u32::MAX` if it is oversized.
+    first_blocks: Vec<u32>,
 }
 
 impl DepthRaster {
@@ -112,16 +114,21 @@ impl DepthRaster {
     fn draw(&mut self, objects: &[SweptObject]) -> Vec<SweptObject> {
         let stride = self.stride();
         let mut oversized = Vec::new();
+        let block_side = CELLS_PER_BLOCK as usize;
+        self.first_blocks.clear();
         self.depths.clear();
         self.depths.resize(stride * stride, 0.0);
         for swept in objects {
             let Some(CornerCells { low, high }) = self.corner_cells(&swept.outer) else {
                 oversized.push(*swept);
+                self.first_blocks.push(u32::MAX);
                 continue;
             };
             let [column, row] = low.map(|index| index as usize & (self.side - 1));
             let [across, up] = [0, 1].map(|axis| (high[axis] - low[axis]) as usize + 1);
             debug_assert!(column + across < stride && row + up < stride, "the padding holds it");
+            let block = row / block_side * (self.side / block_side) + column / block_side;
+            self.first_blocks.push(block as u32);
             let corner = row * stride + column;
             self.depths[corner] += swept.micro_weight;
             self.depths[corner + across] -= swept.micro_weight;
@@ -152,26 +159,51 @@ impl DepthRaster {
         let blocks_per_side = side / block_side;
         self.is_deep.clear();
         self.is_deep.resize(blocks_per_side.pow(2), false);
-        for (row, cells) in self.depths[..side * stride].chunks_exact_mut(stride).enumerate() {
-            let mut depth = 0.0;
-            for cell in cells.iter_mut() {
-                depth += *cell;
-                *cell = depth;
+        let block_rows = self.depths[..side * stride].chunks_exact_mut(block_side * stride);
+        for (rows, blocks) in block_rows.zip(self.is_deep.chunks_exact_mut(blocks_per_side)) {
+            // Each sum must wait for the one before it, so the rows of a block go side by side.
+            let mut depths = [0.0; CELLS_PER_BLOCK as usize];
+            for column in 0..stride {
+                for (row, depth) in depths.iter_mut().enumerate() {
+                    *depth += rows[row * stride + column];
+                    rows[row * stride + column] = *depth;
+                }
             }
-            let (cells, padding) = cells.split_at_mut(side);
-            add_cells(cells, padding);
-            let blocks = &mut self.is_deep[row / block_side * blocks_per_side..];
-            for (is_deep, cells) in blocks.iter_mut().zip(cells.chunks_exact(block_side)) {
-                // Unlike `any`, this has no branches.
-                *is_deep |= cells.iter().fold(false, |found, depth| found | (*depth > floor));
+            for cells in rows.chunks_exact_mut(stride) {
+                let (cells, padding) = cells.split_at_mut(side);
+                add_cells(cells, padding);
+                for (is_deep, cells) in blocks.iter_mut().zip(cells.chunks_exact(block_side)) {
+                    // Unlike `any`, this has no branches.
+                    *is_deep |= cells.iter().fold(false, |found, depth| found | (*depth > floor));
+                }
             }
         }
+    }
+
+    /// For each block of the grid, whether a box that starts in it could touch a marked one.
+    fn blocks_in_reach_of_deep(&self) -> Vec<bool> {
+        let blocks_per_side = self.side / CELLS_PER_BLOCK as usize;
+        let before = |index: usize, steps: usize| index.wrapping_sub(steps) & (blocks_per_side - 1);
+        let mut is_in_reach = vec![false; self.is_deep.len()];
+        for block in (0..self.is_deep.len()).filter(|block| self.is_deep[*block]) {
+            for down in 0..=WIDEST_BOX / CELLS_PER_BLOCK as usize {
+                let row = before(block / blocks_per_side, down);
+                for left in 0..=WIDEST_BOX / CELLS_PER_BLOCK as usize {
+                    is_in_reach[row * blocks_per_side + before(block, left)] = true;
+                }
+            }
+        }
+        is_in_reach
     }
 
     /// Each marked block that some drawn box touches, with the objects of those boxes.
     fn list_objects_by_block(&self, objects: &[SweptObject]) -> Vec<DeepBlock> {
         let mut blocks = HashMap::<[i64; 2], DeepBlock>::default();
-        for swept in objects {
+        let is_in_reach = self.blocks_in_reach_of_deep();
+        for (swept, block) in objects.iter().zip(&self.first_blocks) {
+            if is_in_reach.get(*block as usize) != Some(&true) {
+                continue;
+            }
             let Some(cells) = self.corner_cells(&swept.outer) else { continue };
             let [west, south] = cells.low.map(|index| index.div_euclid(CELLS_PER_BLOCK));
             let [east, north] = cells.high.map(|index| index.div_euclid(CELLS_PER_BLOCK));

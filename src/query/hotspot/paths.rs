@@ -165,8 +165,9 @@ impl ObjectPaths {
         self.leg(object, time).map(|leg| (leg.placements(time, self.size), leg.micro_weight))
     }
 
-    /// `None` if the object is absent throughout.
-    #[inline]
+    /// `None` if the object is absent throughout. Once it is inlined, a caller pays only for the
+    /// boxes that it reads.
+    #[inline(always)]
     pub fn swept(&self, object: ObjectId, during: Interval) -> Option<SweptBoxes> {
         let mut swept = SweptBoxes {
             outer: PlacementBox::NOWHERE,

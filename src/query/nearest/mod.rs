@@ -17,7 +17,9 @@
 
 mod auto;
 mod bsl;
+mod circles;
 mod description;
+mod everyone;
 mod extremes;
 mod hrz;
 mod lower_bound;
@@ -29,6 +31,8 @@ mod rules;
 mod search_skipper;
 mod settings;
 mod sliding_max;
+mod sparse;
+mod target;
 mod tracked_object;
 mod units;
 mod value_table;

@@ -1,28 +1,20 @@
-//! The query itself: one [`Ranker`] for each target, and their rankings as answers.
-
-use std::collections::BTreeMap;
-
-use rayon::prelude::*;
+//! The query itself: its targets, brought from tick to tick.
 
 use super::{
     Algorithm, Nearest,
-    auto::AutoRanker,
-    bsl::BslRanker,
-    hrz::HrzRanker,
-    ranker::Ranker,
-    ranking::RankedObject,
+    everyone::Everyone,
     rules::RankingRules,
-    units::{Tick, metres},
+    target::{NearestAnswer, TargetState},
+    units::Tick,
     view::TargetView,
-    xtr::XtrRanker,
 };
 use crate::{
     condition::Condition,
-    fleet::{Fleet, Members, ObjectId, Retention, TripsConfig},
-    model::{Id, Invalid, Point, Position, Record, Span, Timestamp},
+    fleet::{Fleet, Retention, TripsConfig},
+    model::{Id, Invalid, Point, Position, Span, Timestamp},
     query::{
-        Answer, Outlet, PARALLEL_FROM, Query, SavedQueryState, Settings, Setup, Trigger, Wait,
-        World, describe_missing_id,
+        Answer, Interest, Outlet, Query, SavedQueryState, Settings, Setup, Trigger, Wait, World,
+        describe_missing_id,
     },
 };
 
@@ -67,13 +59,10 @@ impl Settings for Nearest {
     }
 }
 
-/// The live objects, in order of id so that records come out in one order.
-type LiveTargets = BTreeMap<Id, (ObjectId, TargetState)>;
-
 enum Targets {
     One { id: Id, state: TargetState, has_appeared: bool },
     Fixed { position: Position, state: TargetState },
-    Everyone(LiveTargets),
+    Everyone(Box<Everyone>),
 }
 
 struct NearestQuery {
@@ -87,58 +76,11 @@ struct NearestQuery {
     restored_targets: Vec<Id>,
 }
 
-/// The state for one target.
-#[derive(Default)]
-struct TargetState {
-    /// The ranker, and the last tick that it saw.
-    ranker: Option<(Box<dyn Ranker>, Tick)>,
-    /// The target, while it is live.
-    object: Option<ObjectId>,
-    members: Vec<RankedObject>,
-    /// Whether the same objects were members at the tick before.
-    is_as_before: bool,
-}
-
-impl TargetState {
-    fn update(&mut self, view: &TargetView<'_>, algorithm: Algorithm) {
-        self.object = view.target;
-        self.is_as_before = false;
-        // No one can share more history with the target than the target has.
-        if view.rules.overlap_ticks > 0
-            && !view.target_existed_at(view.now - view.rules.overlap_ticks)
-        {
-            self.members.clear();
-            return;
-        }
-        let continuing = self.ranker.take().filter(|(_, last)| last + 1 == view.now);
-        let is_continuing = continuing.is_some();
-        let mut ranker = match continuing {
-            Some((ranker, _)) => ranker,
-            None => new_ranker(view, algorithm),
-        };
-        let members = ranker.rank(view).members();
-        let object = |member: &RankedObject| member.object;
-        self.is_as_before =
-            is_continuing && members.iter().map(object).eq(self.members.iter().map(object));
-        members.clone_into(&mut self.members);
-        self.ranker = Some((ranker, view.now));
-    }
-}
-
-fn new_ranker(view: &TargetView<'_>, algorithm: Algorithm) -> Box<dyn Ranker> {
-    match algorithm {
-        Algorithm::Auto => Box::new(AutoRanker::new(view)),
-        Algorithm::Bsl => Box::new(BslRanker::new(view)),
-        Algorithm::Xtr => Box::new(XtrRanker::new(view)),
-        Algorithm::Hrz => Box::new(HrzRanker::new(view)),
-    }
-}
-
 impl NearestQuery {
     fn new(settings: &Nearest) -> Self {
         let state = TargetState::default();
         let targets = match &settings.target {
-            Some(id) if *id == "*" => Targets::Everyone(BTreeMap::new()),
+            Some(id) if *id == "*" => Targets::Everyone(Box::default()),
             Some(id) => Targets::One { id: id.clone(), state, has_appeared: false },
             None => Targets::Fixed { position: settings.at.unwrap_or_default(), state },
         };
@@ -157,44 +99,33 @@ impl NearestQuery {
     /// has stopped being live.
     fn update(&mut self, world: &World, time: Timestamp, mut gone: impl FnMut(&Id)) {
         let fleet = &world.fleet;
-        let rules = &self.rules;
         let algorithm = self.algorithm;
-        let now = rules.tick(time);
-        let members = fleet.members(self.filter.as_ref());
-        let view_from =
-            |target, centre: Point| TargetView { fleet, members, rules, now, target, centre };
-        let view_from_object = |target| view_from(Some(target), fleet.point(target));
+        let view = view_at(fleet, &self.rules, self.filter.as_ref(), time);
+        let now = view.now;
+        let saw_previous_tick = self.last_tick == Some(now - 1);
         match &mut self.targets {
             Targets::One { id, state, has_appeared } => {
                 let known = fleet.find_again(id, state.object);
                 *has_appeared |= known.is_some();
                 match known.filter(|target| fleet.is_live(*target)) {
-                    Some(target) => state.update(&view_from_object(target), algorithm),
+                    Some(target) => {
+                        state.follow(&view.seen_from(target), algorithm, saw_previous_tick)
+                    }
                     None => *state = TargetState::default(),
                 }
             }
             Targets::Fixed { position, state } => {
-                state.update(&view_from(None, world.space.project(*position)), algorithm);
+                let view = TargetView { centre: world.space.project(*position), ..view };
+                state.follow(&view, algorithm, saw_previous_tick);
             }
-            Targets::Everyone(states) => {
+            Targets::Everyone(everyone) => {
                 let wanted = fleet.members(self.target_filter.as_ref());
                 for id in self.restored_targets.drain(..) {
                     if !fleet.find(&id).is_some_and(|object| wanted.contains(object)) {
                         gone(&id);
                     }
                 }
-                remove_old_targets(states, fleet, wanted, gone);
-                let previous = self.last_tick.filter(|last| last + 1 == now);
-                add_new_targets(states, fleet, wanted, previous.map(|tick| rules.time(tick)));
-                if states.len() >= PARALLEL_FROM {
-                    states.par_iter_mut().for_each(|(_, (target, state))| {
-                        state.update(&view_from_object(*target), algorithm);
-                    });
-                } else {
-                    for (target, state) in states.values_mut() {
-                        state.update(&view_from_object(*target), algorithm);
-                    }
-                }
+                everyone.update(&view, algorithm, wanted, saw_previous_tick).iter().for_each(gone);
             }
         }
         self.last_tick = Some(now);
@@ -215,12 +146,30 @@ impl NearestQuery {
         match &self.targets {
             Targets::One { id, state, .. } => show(Some(id), None, state),
             Targets::Fixed { position, state } => show(None, Some(*position), state),
-            Targets::Everyone(states) => {
-                for (id, (_, state)) in states {
+            Targets::Everyone(everyone) => {
+                for (id, state) in everyone.iter() {
                     show(Some(id), None, state);
                 }
             }
         }
+    }
+}
+
+/// The fleet at a tick, from no target in particular.
+fn view_at<'a>(
+    fleet: &'a Fleet,
+    rules: &'a RankingRules,
+    filter: Option<&Condition>,
+    time: Timestamp,
+) -> TargetView<'a> {
+    let members = fleet.members(filter);
+    TargetView {
+        fleet,
+        members,
+        rules,
+        now: rules.tick(time),
+        target: None,
+        centre: Point::default(),
     }
 }
 
@@ -252,12 +201,18 @@ impl Query for NearestQuery {
         self.update(world, time, |target| outlet.withdraw(time, target));
         let fleet = &world.fleet;
         let rules = &self.rules;
-        self.visit_answers(fleet, |answer| {
-            outlet.offer(time, answer);
-        });
-
         // Once the newest fix is older than the window, only going stale changes anything.
         let settled = fleet.latest_fix() <= time - rules.step * rules.past_ticks;
+        if let Targets::Everyone(everyone) = &mut self.targets {
+            // The engine skips ticks only as far as the outlet allows, which it judges by these offers.
+            let interest = outlet.take_interest();
+            let interest = if settled { Interest::Everything } else { interest };
+            everyone.offer(&view_at(fleet, rules, self.filter.as_ref(), time), interest, outlet);
+        } else {
+            self.visit_answers(fleet, |answer| {
+                outlet.offer(time, answer);
+            });
+        }
         match fleet.next_deadline() {
             Some(deadline) if settled => deadline,
             Some(_) => time + rules.step,
@@ -284,9 +239,9 @@ impl Query for NearestQuery {
     }
 
     fn save(&self, _: &World) -> SavedQueryState {
-        let Targets::Everyone(states) = &self.targets else { return SavedQueryState::default() };
+        let Targets::Everyone(everyone) = &self.targets else { return SavedQueryState::default() };
         SavedQueryState {
-            targets: states.keys().chain(&self.restored_targets).cloned().collect(),
+            targets: everyone.ids().chain(&self.restored_targets).cloned().collect(),
             ..SavedQueryState::default()
         }
     }
@@ -302,80 +257,5 @@ impl Query for NearestQuery {
             }
             _ => None,
         }
-    }
-}
-
-/// Removes the targets that are no longer `wanted`, and calls `gone` with each.
-fn remove_old_targets(
-    targets: &mut LiveTargets,
-    fleet: &Fleet,
-    wanted: Members<'_>,
-    mut gone: impl FnMut(&Id),
-) {
-    targets.retain(|id, (target, _)| {
-        let is_live = wanted.contains(*target) && fleet.id(*target) == id;
-        if !is_live {
-            gone(id);
-        }
-        is_live
-    });
-}
-
-/// Makes a target of each that is `wanted`. If all were at `complete_at`, only later changes are read.
-fn add_new_targets(
-    targets: &mut LiveTargets,
-    fleet: &Fleet,
-    wanted: Members<'_>,
-    complete_at: Option<Timestamp>,
-) {
-    if targets.len() >= wanted.count() {
-        return;
-    }
-    let mut add = |object| {
-        targets.entry(fleet.id(object).clone()).or_insert_with(|| (object, TargetState::default()));
-    };
-    if let Some(time) = complete_at {
-        for (_, object) in fleet.changes_since(time) {
-            if wanted.contains(object) {
-                add(object);
-            }
-        }
-    } else {
-        for object in fleet.live().filter(|object| wanted.contains(*object)) {
-            add(object);
-        }
-    }
-}
-
-/// One target's answer.
-struct NearestAnswer<'a> {
-    fleet: &'a Fleet,
-    target: Option<&'a Id>,
-    fixed: Option<Position>,
-    state: &'a TargetState,
-}
-
-impl Answer for NearestAnswer<'_> {
-    fn target(&self) -> Option<&Id> {
-        self.target
-    }
-
-    fn id(&self, index: usize) -> Option<&Id> {
-        self.state.members.get(index).map(|member| self.fleet.id(member.object))
-    }
-
-    fn is_as_before(&self) -> bool {
-        self.state.is_as_before
-    }
-
-    fn describe(&self, record: &mut Record) {
-        let item = |&RankedObject { value, object }: &RankedObject| {
-            self.fleet.item(object, metres(value), record.time).at(self.fleet.position(object))
-        };
-        record.items = self.state.members.iter().map(item).collect();
-        record.target_name =
-            self.state.object.and_then(|target| self.fleet.name(target)).map(Into::into);
-        record.position =
-            self.state.object.map(|target| self.fleet.position(target)).or(self.fixed);
     }
 }

@@ -34,6 +34,11 @@ impl Ranking {
         self.runner_up_limit = view.rules.within;
     }
 
+    pub fn restart_with_runners_up(&mut self, view: &TargetView<'_>, runners_up: usize) {
+        self.runners_up = runners_up;
+        self.restart(view);
+    }
+
     pub fn members(&self) -> &[RankedObject] {
         &self.best[..self.k.min(self.best.len())]
     }

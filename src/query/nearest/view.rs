@@ -37,6 +37,11 @@ pub(super) struct TargetView<'a> {
 }
 
 impl<'a> TargetView<'a> {
+    /// The same tick, with a live object as the target.
+    pub fn seen_from(&self, target: ObjectId) -> Self {
+        Self { target: Some(target), centre: self.fleet.point(target), ..*self }
+    }
+
     /// The oldest tick in the window.
     pub fn oldest(&self) -> Tick {
         self.now - self.rules.past_ticks

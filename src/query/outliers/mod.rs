@@ -4,11 +4,14 @@
 //! Warehouses", with objects for its customers and map cells for its products.
 
 mod cells;
+mod compared;
 mod description;
 mod exact;
+mod few_peers;
 mod lsh;
 mod oddest;
 mod patterns;
+mod peer_index;
 mod query;
 mod settings;
 mod sketch;

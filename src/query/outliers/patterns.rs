@@ -23,7 +23,7 @@ pub(super) struct CellVisits {
 ///
 /// Invariant: `visits` has each visited cell once, with a count above 0, and the other two fields
 /// are computed from it.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Pattern {
     /// In no order.
     pub visits: Box<[CellVisits]>,
@@ -125,11 +125,14 @@ impl<'a> DensePattern<'a> {
         Self { pattern, counts }
     }
 
+    #[inline]
+    pub fn count(&self, cell: u32) -> u32 {
+        self.counts.get(cell as usize).copied().unwrap_or(0)
+    }
+
     pub fn squared_distance(&self, other: &Pattern) -> f64 {
-        let product = |visits: &CellVisits| {
-            let own = self.counts.get(visits.cell as usize).copied().unwrap_or(0);
-            u64::from(visits.count) * u64::from(own)
-        };
+        let product =
+            |visits: &CellVisits| u64::from(visits.count) * u64::from(self.count(visits.cell));
         self.pattern.squared_distance(other, other.visits.iter().map(product).sum())
     }
 }

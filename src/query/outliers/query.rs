@@ -1,13 +1,11 @@
-//! The query: compares the objects' patterns whenever the window changes.
+//! The query: follows the objects whose trips change, and lists the outliers.
 
 use super::{
-    Algorithm, Outliers,
-    exact::{all_pairs, likeliest_first},
-    lsh, oddest,
-    patterns::{Pattern, PatternIndex},
+    Algorithm, Outliers, compared::ComparedObjects, exact, few_peers::FewPeers, lsh,
+    oddest::Oddest, patterns::PatternIndex, peer_index::PeerIndex,
 };
 use crate::{
-    fleet::Trip,
+    fleet::{Trip, TripId},
     model::{Id, Invalid, Item, Record, ensure},
     query::{
         Best, LeftOut, OverTrips, Query, Settings, Setup, TripQuery, TripWorld, TripsByOwner,
@@ -46,22 +44,60 @@ impl Settings for Outliers {
     }
 
     fn build(&self, _: &Id, setup: &Setup) -> Result<Box<dyn Query>, Invalid> {
-        let query = OutliersQuery { settings: self.clone(), ..OutliersQuery::default() };
-        Ok(TripQuery::boxed(query, setup.every))
+        Ok(TripQuery::boxed(OutliersQuery::new(self), setup.every))
     }
 }
 
-#[derive(Default)]
+impl Outliers {
+    /// The squared distance within which two objects are peers.
+    fn peer_limit(&self) -> f64 {
+        self.distance.powi(2) + ROUNDING_ALLOWANCE
+    }
+}
+
+/// An algorithm, with what it keeps between evaluations.
+enum Method {
+    FewPeers(PeerIndex, FewPeers),
+    Oddest(PeerIndex, Oddest),
+    AllPairs,
+    Lsh,
+}
+
 struct OutliersQuery {
     settings: Outliers,
+    compared: ComparedObjects,
+    method: Method,
     items: Vec<Item>,
-    /// At the last evaluation, how many objects were compared, and how many had too few fixes.
-    compared: usize,
+    /// That of each item's object.
+    last_trips: Vec<TripId>,
+    /// At the last evaluation, how many objects had too few fixes.
     too_sparse: usize,
     far_fixes: u64,
 }
 
 impl OutliersQuery {
+    fn new(settings: &Outliers) -> Self {
+        let Outliers { min_peers, k, algorithm, .. } = *settings;
+        let index = PeerIndex::default();
+        let method = match (algorithm, k) {
+            (Algorithm::Auto, Some(k)) => Method::Oddest(index, Oddest::new(k, min_peers)),
+            (Algorithm::Auto, None) => {
+                Method::FewPeers(index, FewPeers::new(settings.peer_limit(), min_peers))
+            }
+            (Algorithm::Exact, _) => Method::AllPairs,
+            (Algorithm::Lsh, _) => Method::Lsh,
+        };
+        Self {
+            settings: settings.clone(),
+            compared: ComparedObjects::default(),
+            method,
+            items: Vec::new(),
+            last_trips: Vec::new(),
+            too_sparse: 0,
+            far_fixes: 0,
+        }
+    }
+
     /// How many cells count as one. Only `lsh` shortens the patterns.
     fn paa(&self) -> u32 {
         if self.settings.algorithm == Algorithm::Lsh { self.settings.paa } else { 1 }
@@ -71,43 +107,81 @@ impl OutliersQuery {
         index.cells.side == self.settings.cell && index.cells.paa == self.paa()
     }
 
-    /// Those with too few peers, each as its index among the patterns and how many it has.
-    fn with_few_peers(
-        &self,
-        world: &TripWorld,
-        index: &PatternIndex,
-        patterns: &[&Pattern],
-    ) -> Vec<(usize, f64)> {
-        let settings = &self.settings;
-        let limit = settings.distance.powi(2) + ROUNDING_ALLOWANCE;
-        let peers = match settings.algorithm {
-            Algorithm::Auto => likeliest_first(patterns, &index.cells, limit, settings.min_peers),
-            Algorithm::Exact => all_pairs(patterns, limit),
-            Algorithm::Lsh => lsh::count_peers(world, index, settings, limit),
-        };
-        let few = peers.into_iter().enumerate().filter(|(_, peers)| *peers < settings.min_peers);
-        few.map(|(object, peers)| (object, peers as f64)).collect()
+    /// Brings the answer up to date, given every object whose trips have changed.
+    fn follow(&mut self, world: &TripWorld, mut owners: Vec<&Id>) {
+        let patterns = world.index(|index| self.can_use(index));
+        owners.sort_unstable();
+        owners.dedup();
+        let mut changed = Vec::new();
+        for id in owners {
+            changed.extend(self.compared.update(world, patterns, self.settings.min_fixes, id));
+        }
+        let listed = self.list(world, patterns, &changed);
+        self.items.clear();
+        self.last_trips.clear();
+        for (slot, value) in listed {
+            let object = &self.compared.objects[slot];
+            self.items.push(Item::new(object.id.clone(), value).at(object.position));
+            self.last_trips.push(object.last_trip);
+        }
+        metrics::gauge!("trailwatch_pattern_bytes").set(patterns.bytes() as f64);
+        self.too_sparse = patterns.by_object.len() - self.compared.objects.len();
+        self.far_fixes = patterns.far_fixes;
     }
 
-    /// The `k` oddest, each as its index among the patterns and its value.
-    fn oddest(&self, index: &PatternIndex, patterns: &[&Pattern], k: usize) -> Vec<(usize, f64)> {
-        let peers = self.settings.min_peers;
-        let found = if patterns.len() <= peers {
-            Vec::new()
-        } else if self.settings.algorithm == Algorithm::Exact {
-            oddest::of_all_pairs(patterns, peers, k)
-        } else {
-            oddest::by_bounds(patterns, &index.cells, peers, k)
+    /// The slots of the outliers in order, each with its value.
+    fn list(
+        &mut self,
+        world: &TripWorld,
+        patterns: &PatternIndex,
+        changed: &[usize],
+    ) -> Vec<(usize, f64)> {
+        let Self { settings, compared, method, .. } = self;
+        let slots_by_id = compared.slots.values().copied();
+        let peers = match method {
+            Method::FewPeers(index, few_peers) => {
+                let has_changed = update_index(index, patterns, compared, changed);
+                few_peers.update(index, &has_changed);
+                let listed = |slot| Some((slot, few_peers.too_few(slot)? as f64));
+                return slots_by_id.filter_map(listed).collect();
+            }
+            Method::Oddest(index, oddest) => {
+                let has_changed = update_index(index, patterns, compared, changed);
+                oddest.update(index, compared, &has_changed);
+                return oddest.listed().collect();
+            }
+            Method::AllPairs => {
+                let (_, by_id) = patterns.with_fixes(settings.min_fixes);
+                if let Some(k) = settings.k {
+                    let slots = Vec::from_iter(slots_by_id);
+                    let oddest = exact::oddest(&by_id, settings.min_peers, k).into_iter();
+                    return oddest.map(|(place, value)| (slots[place], value)).collect();
+                }
+                exact::count_peers(&by_id, settings.peer_limit())
+            }
+            Method::Lsh => lsh::count_peers(world, patterns, settings, settings.peer_limit()),
         };
-        found.into_iter().map(|oddness| (oddness.object(), oddness.value())).collect()
+        let few = slots_by_id.zip(peers).filter(|(_, peers)| *peers < settings.min_peers);
+        few.map(|(slot, peers)| (slot, peers as f64)).collect()
     }
 }
 
-/// An outlier is shown where its last trip ended.
-fn outlier_item(world: &TripWorld, id: &Id, value: f64) -> Item {
-    let end = TripsByOwner::trips(world, id).last().map(|trip| trip.last().point);
-    let position = end.map(|end| world.space.publish(end.x, end.y));
-    Item { position, ..Item::new(id.clone(), value) }
+/// Gives the index the patterns of the `changed` slots. Returns for each slot whether it is one.
+fn update_index(
+    index: &mut PeerIndex,
+    patterns: &PatternIndex,
+    compared: &ComparedObjects,
+    changed: &[usize],
+) -> Vec<bool> {
+    for &slot in changed {
+        let pattern = compared.objects.get(slot).map(|object| &patterns.by_object[&object.id]);
+        index.set(slot, pattern, patterns.cells.keys.len());
+    }
+    let mut has_changed = vec![false; index.slot_count()];
+    for &slot in changed {
+        has_changed[slot] = true;
+    }
+    has_changed
 }
 
 impl OverTrips for OutliersQuery {
@@ -121,26 +195,13 @@ impl OverTrips for OutliersQuery {
     }
 
     fn recompute(&mut self, world: &TripWorld) {
-        let index = world.index(|index| self.can_use(index));
-        let (ids, patterns) = index.with_fixes(self.settings.min_fixes);
-        let listed = match self.settings.k {
-            Some(k) => self.oddest(index, &patterns, k),
-            None => self.with_few_peers(world, index, &patterns),
-        };
-        metrics::gauge!("trailwatch_pattern_bytes").set(index.bytes() as f64);
-        self.items.clear();
-        for (object, value) in listed {
-            self.items.push(outlier_item(world, ids[object], value));
-        }
-        self.compared = ids.len();
-        self.too_sparse = index.by_object.len() - ids.len();
-        self.far_fixes = index.far_fixes;
+        *self = Self::new(&self.settings);
+        self.follow(world, TripsByOwner::all(world).collect());
     }
 
-    /// The world has already updated the patterns. One trip can change any object's peers, so all are
-    /// counted again.
     fn update(&mut self, world: &TripWorld) {
-        self.recompute(world);
+        let changed = world.trips.left().chain(world.trips.entered());
+        self.follow(world, changed.map(|(_, trip)| &trip.owner).collect());
     }
 
     fn items(&self) -> &[Item] {
@@ -152,15 +213,15 @@ impl OverTrips for OutliersQuery {
     }
 
     fn trip_of<'a>(&self, world: &'a TripWorld, index: usize) -> Option<&'a Trip> {
-        TripsByOwner::trips(world, &self.items[index].id).last()
+        Some(&world.trips[self.last_trips[index]])
     }
 
     fn warning(&self) -> Option<String> {
         let listed = self.items.len();
-        (self.settings.k.is_none() && listed * TOO_MANY_ONE_IN > self.compared).then(|| {
+        let compared = self.compared.objects.len();
+        (self.settings.k.is_none() && listed * TOO_MANY_ONE_IN > compared).then(|| {
             format!(
-                "it lists {listed} of {} objects, which is too many to be outliers. Set `k = 10` to list the oddest, or raise `cell`, `distance` or `min_fixes`",
-                self.compared
+                "it lists {listed} of {compared} objects, which is too many to be outliers. Set `k = 10` to list the oddest, or raise `cell`, `distance` or `min_fixes`"
             )
         })
     }

@@ -31,7 +31,7 @@ pub struct Outliers {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Exact: tries likely peers first, and stops at `min_peers`.
+    /// Exact: looks again only at what a changed object touches.
     #[default]
     Auto,
     /// Compares all pairs.

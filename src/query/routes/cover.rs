@@ -7,7 +7,10 @@
 
 use std::cmp::Reverse;
 
-use super::{coverage_sums::CoverageSums, piece::Worth};
+use super::{
+    coverage_sums::CoverageSums, gain_cache::GainCache, marginal_gains::MarginalGains,
+    piece::Worth, route_set,
+};
 use crate::model::{Invalid, combinations};
 
 /// The most sets of k routes that `exact` will try, since it runs again at every evaluation.
@@ -15,13 +18,13 @@ const MAX_EXACT_SETS: f64 = 1e6;
 /// The two-step greedy chooses among this many times k routes, so that it has alternatives to
 /// routes that overlap.
 const SHORTLIST_FACTOR: usize = 4;
-/// How many routes are tried as the first of a new pair under each of two rankings. Each try costs a
-/// pass over the sums, so trying every route would be too slow.
+/// How many routes are tried as the first of a new pair under each of two rankings. Trying every
+/// route would be too slow.
 const PAIR_STARTS: usize = 6;
 /// Exchanges stop after this much work. Work is counted rather than timed, so that the answer is the
-/// same on every machine.
+/// same on every machine, and whatever is in the caches.
 const MAX_WORK: usize = 300_000_000;
-/// The work that is counted for reading one sum, which updates up to three totals. A route counts 1.
+/// Each set that is tried counts as this much work for each sum, and as 1 for each route.
 const WORK_PER_SUM: usize = 4;
 
 pub(super) fn check_exact_size(routes: usize, k: usize) -> Result<(), Invalid> {
@@ -32,39 +35,42 @@ pub(super) fn check_exact_size(routes: usize, k: usize) -> Result<(), Invalid> {
     if sets <= MAX_EXACT_SETS { Ok(()) } else { Err(Invalid::new("algorithm", problem)) }
 }
 
-/// What a set of routes serves, and what each other route would add to it.
-struct MarginalGains {
-    served: Worth,
-    gains: Vec<Worth>,
-    /// Each route's gain, plus the worth that it would reach at one end while the other is still
-    /// unreached. A second route might complete those pieces.
-    potentials: Vec<Worth>,
-}
-
-/// What choosing any one route of a set would do.
-#[derive(Clone, Copy, Default, PartialEq)]
-struct SetGain {
-    served: Worth,
-    reached_at_one_end: Worth,
-}
-
 /// Some routes, and what they serve together.
 struct RouteChoice {
     routes: Vec<usize>,
     served: Worth,
 }
 
-pub(super) struct CoverSearch<'a> {
-    coverage: &'a CoverageSums,
+/// It keeps only sums and caches, so its answers depend on the window alone.
+pub(super) struct CoverSearch {
+    pub coverage: CoverageSums,
+    gains: GainCache,
+    with_half_gains: GainCache,
     route_count: usize,
     k: usize,
     /// Counted towards [`MAX_WORK`].
     work_done: usize,
 }
 
-impl<'a> CoverSearch<'a> {
-    pub fn new(coverage: &'a CoverageSums, route_count: usize, k: usize) -> Self {
-        Self { coverage, route_count, k: k.min(route_count), work_done: 0 }
+impl CoverSearch {
+    pub fn new(route_count: usize, k: usize) -> Self {
+        let coverage = CoverageSums::new(route_count);
+        Self {
+            gains: GainCache::new(&coverage, false),
+            with_half_gains: GainCache::new(&coverage, true),
+            coverage,
+            route_count,
+            k: k.min(route_count),
+            work_done: 0,
+        }
+    }
+
+    /// Must come between any change to `coverage` and the next search.
+    pub fn follow_changes(&mut self) {
+        let changes = self.coverage.take_changes();
+        self.gains.follow(&self.coverage, &changes);
+        self.with_half_gains.follow(&self.coverage, &changes);
+        self.work_done = 0;
     }
 
     pub fn served(&mut self, chosen: &[usize]) -> Worth {
@@ -74,8 +80,8 @@ impl<'a> CoverSearch<'a> {
     /// A set that serves at least as much as the one that plain greedy finds.
     pub fn local_search(&mut self) -> Vec<usize> {
         let all_routes: Vec<usize> = (0..self.route_count).collect();
-        let served_alone = self.marginal_gains(&[]).gains;
-        let shortlist = highest_scoring(&served_alone, SHORTLIST_FACTOR * self.k);
+        let shortlist_length = SHORTLIST_FACTOR * self.k;
+        let shortlist = highest_scoring(&self.marginal_gains(&[]).gains, shortlist_length);
         let two_step = self.greedy(Vec::new(), &shortlist);
         let plain = self.greedy(Vec::new(), &all_routes);
         let mut best = if two_step.served > plain.served { two_step } else { plain };
@@ -113,15 +119,18 @@ impl<'a> CoverSearch<'a> {
     /// Adds the candidate with the highest gain, even if that is 0, until there are k routes or no
     /// candidate is left.
     fn greedy(&mut self, mut chosen: Vec<usize>, candidates: &[usize]) -> RouteChoice {
+        let k = self.k;
         loop {
-            let MarginalGains { served, gains, .. } = self.marginal_gains(&chosen);
-            let unused = candidates.iter().copied().filter(|route| !chosen.contains(route));
+            let &MarginalGains { served, ref gains, chosen: ref used, .. } =
+                self.marginal_gains(&chosen);
+            let unused =
+                candidates.iter().copied().filter(|route| !route_set::contains(used, *route));
             let best = unused.max_by_key(|&route| (gains[route], Reverse(route)));
-            let Some(route) = best.filter(|_| chosen.len() < self.k) else {
+            let Some(route) = best.filter(|_| chosen.len() < k) else {
                 return RouteChoice { routes: chosen, served };
             };
             chosen.push(route);
-            if chosen.len() == self.k {
+            if chosen.len() == k {
                 return RouteChoice { routes: chosen, served: served + gains[route] };
             }
         }
@@ -152,8 +161,12 @@ impl<'a> CoverSearch<'a> {
 
     /// Copies of `kept`, each with one more route that is likely to be part of a good pair.
     fn with_first_of_a_pair(&mut self, kept: &[usize]) -> Vec<Vec<usize>> {
-        let MarginalGains { gains, potentials, .. } = self.marginal_gains(kept);
-        let mut firsts = highest_scoring(&gains, PAIR_STARTS);
+        self.count_work();
+        let MarginalGains { gains, half_gains, .. } =
+            self.with_half_gains.get(&self.coverage, kept);
+        let potentials =
+            Vec::from_iter(gains.iter().zip(half_gains).map(|(gain, half)| gain + half));
+        let mut firsts = highest_scoring(gains, PAIR_STARTS);
         firsts.extend(highest_scoring(&potentials, PAIR_STARTS));
         firsts.retain(|route| !kept.contains(route));
         firsts.into_iter().map(|route| [kept, &[route]].concat()).collect()
@@ -173,51 +186,24 @@ impl<'a> CoverSearch<'a> {
         self.greedy(Vec::new(), &routes).routes
     }
 
-    fn marginal_gains(&mut self, chosen: &[usize]) -> MarginalGains {
-        let CoverageSums { sets, sums, .. } = self.coverage;
-        self.work_done += WORK_PER_SUM * sums.len() + self.route_count;
-        let mut is_chosen = vec![false; self.route_count];
-        for &route in chosen {
-            is_chosen[route] = true;
-        }
-        let is_reached: Vec<bool> =
-            sets.iter().map(|set| set.iter().any(|&route| is_chosen[route as usize])).collect();
+    fn marginal_gains(&mut self, chosen: &[usize]) -> &MarginalGains {
+        self.count_work();
+        self.gains.get(&self.coverage, chosen)
+    }
 
-        let mut served = 0;
-        let mut set_gains = vec![SetGain::default(); sets.len()];
-        for sum in sums {
-            let [a, b] = sum.ends.map(|set| set as usize);
-            match (is_reached[a], is_reached[b]) {
-                (true, true) => served += sum.worth,
-                (true, false) => set_gains[b].served += sum.worth,
-                (false, true) => set_gains[a].served += sum.worth,
-                (false, false) => {
-                    set_gains[sum.common as usize].served += sum.worth;
-                    set_gains[a].reached_at_one_end += sum.worth;
-                    set_gains[b].reached_at_one_end += sum.worth;
-                }
-            }
-        }
-
-        let mut gains = vec![0; self.route_count];
-        let mut potentials = vec![0; self.route_count];
-        for (set, gain) in sets.iter().zip(set_gains) {
-            if gain == SetGain::default() {
-                continue;
-            }
-            for &route in set {
-                gains[route as usize] += gain.served;
-                potentials[route as usize] += gain.served + gain.reached_at_one_end;
-            }
-        }
-        MarginalGains { served, gains, potentials }
+    fn count_work(&mut self) {
+        self.work_done += WORK_PER_SUM * self.coverage.len + self.route_count;
     }
 }
 
 /// The `count` routes with the highest scores. Ties go to the lower index.
 fn highest_scoring(scores: &[Worth], count: usize) -> Vec<usize> {
     let mut routes: Vec<usize> = (0..scores.len()).collect();
-    routes.sort_by_key(|route| Reverse(scores[*route]));
-    routes.truncate(count);
+    let best_first = |route: &usize| (Reverse(scores[*route]), *route);
+    if count < routes.len() {
+        routes.select_nth_unstable_by_key(count, best_first);
+        routes.truncate(count);
+    }
+    routes.sort_unstable_by_key(best_first);
     routes
 }

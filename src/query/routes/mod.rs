@@ -11,8 +11,10 @@
 mod cover;
 mod coverage_sums;
 mod description;
+mod gain_cache;
 mod gtfs;
 mod load;
+mod marginal_gains;
 mod near_index;
 mod near_lookup;
 mod piece;

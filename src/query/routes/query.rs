@@ -9,7 +9,6 @@ use rayon::prelude::*;
 use super::{
     Algorithm, Form, Route, Routes, Select, Service,
     cover::{self, CoverSearch},
-    coverage_sums::CoverageSums,
     load,
     near_index::NearRouteIndex,
     near_lookup::{NearRouteLookup, RoutesWanted},
@@ -71,10 +70,12 @@ struct RoutesQuery {
     near_routes: Option<NearRouteIndex>,
     /// With `top`, each route's service over the trips in the window.
     scores: Vec<Worth>,
-    /// With `cover`, the sums over the trips in the window.
-    coverage: CoverageSums,
+    /// With `cover`, the sums over the trips in the window, and the search through them.
+    cover: CoverSearch,
     /// The routes of `items`.
     listed: Vec<usize>,
+    /// The sum of their values.
+    listed_worth: Worth,
     items: Vec<Item>,
     /// How close the start of a trip has come to a stop. It is `None` once anything has been served.
     closest_start: Option<f64>,
@@ -84,11 +85,12 @@ impl RoutesQuery {
     fn new(settings: &Routes, routes: Vec<Route>) -> Self {
         Self {
             settings: settings.clone(),
+            cover: CoverSearch::new(routes.len(), settings.k),
             routes,
             stops: Vec::new(),
             near_routes: None,
             scores: Vec::new(),
-            coverage: CoverageSums::default(),
+            listed_worth: 0,
             listed: Vec::new(),
             items: Vec::new(),
             closest_start: Some(f64::INFINITY),
@@ -115,10 +117,6 @@ impl RoutesQuery {
         self.tree(world).service(&world.trips, &self.route_stops(world, stops))
     }
 
-    fn cover_search(&self) -> CoverSearch<'_> {
-        CoverSearch::new(&self.coverage, self.routes.len(), self.settings.k)
-    }
-
     fn update<'a>(&mut self, trips: impl Iterator<Item = (TripId, &'a Trip)>, change: SumChange) {
         let Routes { service, select, radius, .. } = self.settings;
         let trips: Vec<_> = trips.map(|(_, trip)| trip).collect();
@@ -133,7 +131,7 @@ impl RoutesQuery {
                     &trips,
                     RoutesWanted::NearEitherEnd,
                     |near, worth| {
-                        self.coverage.update(near, worth, change);
+                        self.cover.coverage.update(near, worth, change);
                     },
                 );
                 let new_cells = lookup.into_new_cells();
@@ -159,8 +157,9 @@ impl RoutesQuery {
     }
 
     /// Each route comes with its gain over the routes before it.
-    fn choose_cover(&self) -> Vec<RankedRoute> {
-        let mut search = self.cover_search();
+    fn choose_cover(&mut self) -> Vec<RankedRoute> {
+        let search = &mut self.cover;
+        search.follow_changes();
         let mut chosen = if self.settings.algorithm == Algorithm::Exact {
             search.exact()
         } else {
@@ -189,6 +188,7 @@ impl RoutesQuery {
         };
         self.items = chosen.iter().map(item).collect();
         self.listed = chosen.iter().map(|ranked| ranked.route).collect();
+        self.listed_worth = chosen.iter().map(|ranked| ranked.worth).sum();
     }
 
     fn update_closest_start<'a>(&mut self, trips: impl Iterator<Item = (TripId, &'a Trip)>) {
@@ -256,7 +256,7 @@ impl OverTrips for RoutesQuery {
                 self.scores = self.stops.par_iter().map(service).collect();
             }
             Select::Cover => {
-                self.coverage = CoverageSums::default();
+                self.cover = CoverSearch::new(self.routes.len(), self.settings.k);
                 self.update(world.trips.iter(), SumChange::Add);
             }
         }
@@ -305,7 +305,7 @@ impl OverTrips for RoutesQuery {
                 let stops = self.listed.iter().flat_map(|route| self.stops[*route].iter().copied());
                 self.service_of(world, stops.collect())
             }
-            Select::Cover => self.cover_search().served(&self.listed),
+            Select::Cover => self.listed_worth,
         };
         record.total = Some(in_trips(served_together));
     }

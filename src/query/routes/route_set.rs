@@ -27,6 +27,16 @@ pub(super) fn is_empty(set: &RouteSet) -> bool {
     set.iter().all(|word| *word == 0)
 }
 
+#[inline]
+pub(super) fn intersects(a: &RouteSet, b: &RouteSet) -> bool {
+    a.iter().zip(b).fold(0, |in_both, (a, b)| in_both | a & b) != 0
+}
+
+pub(super) fn remove(set: &mut RouteSet, route: usize) {
+    set[route / ROUTES_PER_WORD] &= !(1 << (route % ROUTES_PER_WORD));
+}
+
+#[inline]
 pub(super) fn contains(set: &RouteSet, route: usize) -> bool {
     set[route / ROUTES_PER_WORD] >> (route % ROUTES_PER_WORD) & 1 == 1
 }

@@ -198,7 +198,7 @@ mod tests {
     #[test]
     fn the_papers_example_1_gives_greedy_0_9_and_the_optimum_1() {
         // With τ = 100 and the linear preference, a detour of 60 scores 0.4.
-        let trip = |slot, detour| TripDetour { slot, detour };
+        let trip = |slot, detour| TripDetour { slot, detour, ..TripDetour::default() };
         let sites = [vec![trip(0, 60)], vec![trip(0, 89), trip(1, 50)], vec![trip(1, 40)]]
             .map(|trips| SiteCoverage { trips, ..SiteCoverage::default() });
         let choice = SiteChoice {

@@ -11,23 +11,19 @@ use super::{
     scoring::detour_limit,
     selector::SiteSelector,
     shortlist::{Shortlister, SitesByCluster},
-    site_coverage::MeasuredSites,
+    site_coverage::{MeasuredSites, SiteTrips},
 };
 
 /// `auto` measures every site if sites × nodes is at most this. All their distances then fit in the
-/// cache of [`DetoursBySite`], so each site is searched from only once.
+/// cache of [`DetoursBySite`], so none is worked out twice.
 const MAX_SITES_TIMES_NODES: usize = 10_000_000;
-
-/// How many times `auto` measures the neighbours of the sites that it would choose. An exchange can
-/// take only a measured site, and each round lets a choice move one neighbourhood farther.
-const NEIGHBOUR_ROUNDS: usize = 3;
 
 pub(super) enum DetourSource {
     /// Searches from each trip, which find every site.
     EveryTrip(DetoursByTrip),
-    /// Searches from every site.
+    /// Tables for every site.
     EverySite(DetoursBySite),
-    /// Searches from the sites that the NetClus index suggests.
+    /// Tables for the existing sites, and for those that the NetClus index has suggested.
     Shortlist {
         detours: DetoursBySite,
         /// An index into [`MatchedTrips::levels`].
@@ -36,31 +32,25 @@ pub(super) enum DetourSource {
     },
 }
 
-pub(super) struct Measurements {
-    /// The existing sites, and the candidates to choose from.
-    pub for_choice: MeasuredSites,
-    /// Any published sites that `for_choice` may lack. They are kept apart so that the choice
-    /// depends on the window alone, and not on earlier answers.
-    pub published: MeasuredSites,
-}
-
 impl DetourSource {
     pub fn new(selector: &SiteSelector) -> Self {
         let SiteSelector { network, sites, .. } = selector;
-        let limit = selector.scoring.limit();
         let is_small = sites.len().saturating_mul(network.nodes.len()) <= MAX_SITES_TIMES_NODES;
         match selector.settings.algorithm {
-            Algorithm::Greedy | Algorithm::Exact => {
-                let spots = sites.iter().map(|site| site.spot).collect();
-                Self::EveryTrip(DetoursByTrip::new(network, spots, limit))
+            Algorithm::Greedy | Algorithm::Exact => Self::EveryTrip(DetoursByTrip::new(selector)),
+            Algorithm::Auto if is_small => {
+                Self::EverySite(DetoursBySite::new(&Vec::from_iter(0..sites.len())))
             }
-            Algorithm::Auto if is_small => Self::EverySite(DetoursBySite::new(limit)),
             Algorithm::Auto | Algorithm::Netclus => Self::Shortlist {
-                detours: DetoursBySite::new(limit),
+                detours: DetoursBySite::default(),
                 level: 0,
                 sites_by_cluster: SitesByCluster::default(),
             },
         }
+    }
+
+    pub fn has_a_shortlist(&self) -> bool {
+        matches!(self, Self::Shortlist { .. })
     }
 
     /// Finds or builds the level of NetClus that a shortlist needs.
@@ -73,61 +63,52 @@ impl DetourSource {
         }
     }
 
-    /// Measures the existing sites, the `published` ones, and any others that might be chosen.
+    /// Makes a shortlist consist of these sites.
+    pub fn keep_to(&mut self, measured: &MeasuredSites) {
+        if let Self::Shortlist { detours, .. } = self {
+            *detours = DetoursBySite::new(&Vec::from_iter(measured.keys().copied()));
+        }
+    }
+
+    /// Measures the trips in these slots.
     pub fn measure(
         &mut self,
         selector: &SiteSelector,
         trips: &MatchedTrips,
-        published: &[usize],
-    ) -> Measurements {
-        let mut found =
-            Measurements { for_choice: MeasuredSites::new(), published: MeasuredSites::new() };
+        slots: &[u32],
+    ) -> Vec<SiteTrips> {
         match self {
-            Self::EveryTrip(detours) => {
-                let by_site = detours.measure_all(&selector.network, trips);
-                for (site, served) in by_site.into_iter().enumerate() {
-                    let is_existing = site >= selector.candidate_count;
-                    if !served.is_empty() || is_existing || published.contains(&site) {
-                        found.for_choice.insert(site, selector.coverage(trips, site, served));
-                    }
-                }
-            }
-            Self::EverySite(detours) => {
-                trips.prepare_pairs();
-                let all = Vec::from_iter(0..selector.sites.len());
-                selector.measure(trips, detours, &all, &mut found.for_choice);
-            }
-            Self::Shortlist { detours, level, sites_by_cluster } => {
-                trips.prepare_pairs();
-                let existing = Vec::from_iter(selector.candidate_count..selector.sites.len());
-                selector.measure(trips, detours, &existing, &mut found.for_choice);
-                selector.measure(trips, detours, published, &mut found.published);
-                let level = &trips.levels[*level];
-                let shortlister = Shortlister { selector, trips, level, sites_by_cluster };
-                let start = selector.start_of_choice(trips, &found.for_choice);
-                found.for_choice.append(&mut shortlister.measure(start, detours));
-                if selector.makes_exchanges() {
-                    measure_neighbours_of_choice(&shortlister, detours, &mut found.for_choice);
-                }
+            Self::EveryTrip(detours) => detours.measure(&selector.network, trips, slots),
+            Self::EverySite(detours) | Self::Shortlist { detours, .. } => {
+                detours.measure(selector, trips, slots)
             }
         }
-        found
     }
-}
 
-fn measure_neighbours_of_choice(
-    shortlister: &Shortlister<'_>,
-    detours: &mut DetoursBySite,
-    measured: &mut MeasuredSites,
-) {
-    let Shortlister { selector, trips, .. } = shortlister;
-    for _ in 0..NEIGHBOUR_ROUNDS {
-        let mut wanted = BTreeSet::new();
-        for site in selector.choose(trips, measured) {
-            wanted.extend(
-                shortlister.busiest_neighbours(site, |other| !measured.contains_key(&other)),
-            );
+    /// Draws a shortlist up again. `measured` must be up to date, and keeps the `published` sites.
+    pub fn renew_shortlist(
+        &mut self,
+        selector: &SiteSelector,
+        trips: &MatchedTrips,
+        measured: &mut MeasuredSites,
+        published: &[usize],
+    ) {
+        let Self::Shortlist { level, sites_by_cluster, .. } = self else { return };
+        let existing = measured.split_off(&selector.candidate_count);
+        let earlier = std::mem::replace(measured, existing);
+        let level = &trips.levels[*level];
+        let slots = trips.slots_from(0);
+        let shortlister =
+            Shortlister { selector, trips, level, sites_by_cluster, slots, earlier: &earlier };
+        shortlister.extend(measured);
+        shortlister.measure(published, measured);
+        if selector.makes_exchanges() {
+            shortlister.extend_with_neighbours(measured);
         }
-        selector.measure(trips, detours, &Vec::from_iter(wanted), measured);
+        if let Some(rivals) = selector.close_rivals(trips, measured) {
+            let kept = BTreeSet::from_iter(rivals.into_iter().chain(published.iter().copied()));
+            measured.retain(|site, _| *site >= selector.candidate_count || kept.contains(site));
+        }
+        self.keep_to(measured);
     }
 }

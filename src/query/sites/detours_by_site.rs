@@ -1,124 +1,118 @@
-//! Detours from one site's side: two searches from the site, and then a sum for each pair of nodes
-//! at which a trip could be left and rejoined.
-//!
-//! Both the searches and the trips found are cached, so measuring a site again costs only the trips
-//! that have entered the window since.
+//! Detours from the sites' side: tables of the distances to and from a few sites, and then a sum for
+//! each pair of nodes at which a trip could be left and rejoined.
 
-use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::{detour_pairs::DetourPair, matched_trips::MatchedTrips, site_coverage::TripDetour};
-use crate::roads::{Direction, Mm, Network, Spot, UNREACHED};
+use super::{
+    matched_trips::MatchedTrips,
+    selector::SiteSelector,
+    site_coverage::{SiteTrips, TripDetour},
+    trip_path::TripPath,
+};
+use crate::{
+    query::float::smaller,
+    roads::{Direction, DistanceRow, DistanceTable, Network, TABLE_COLUMNS, UNREACHED_ROW},
+};
 
-/// Bounds the memory of the cached distances, which is sites × nodes.
+/// Bounds the memory of the tables that are kept between evaluations.
 const CACHE_BYTES: usize = 160 << 20;
-/// A site keeps a distance to and from each node.
-const BYTES_PER_NODE: usize = 2 * size_of::<u32>();
-/// However large the network, this many sites are cached, so that a batch is never empty.
-const MIN_CACHED_SITES: usize = 8;
+/// With a trip for this many nodes, most rows of a table are needed, so all are made in one pass.
+const NODES_PER_TRIP_FOR_ALL_ROWS: usize = 16;
 
-#[derive(Debug)]
-struct CachedSite {
-    /// Each node's distance from the site.
-    from_site: Vec<u32>,
-    /// Each node's distance to the site.
-    to_site: Vec<u32>,
-    trips: Vec<TripDetour>,
-    /// Trips with this serial or a later one have not been measured.
-    next_serial: u64,
-    last_used: u64,
+/// Some sites, against which trips are measured as they come.
+#[derive(Debug, Default)]
+pub(super) struct DetoursBySite {
+    batches: Vec<SiteBatch>,
 }
 
-/// A cache of measured sites, which drops the least recently used and never exceeds its room.
+/// As many sites as one table has room for.
 #[derive(Debug)]
-pub(super) struct DetoursBySite {
-    limit: Mm,
-    cache: HashMap<usize, CachedSite>,
-    /// Counts the measurements, to give each a distinct `last_used`.
-    uses: u64,
+struct SiteBatch {
+    sites: Vec<usize>,
+    tables: Option<BatchTables>,
+}
+
+#[derive(Debug)]
+struct BatchTables {
+    to_sites: DistanceTable,
+    from_sites: DistanceTable,
 }
 
 impl DetoursBySite {
-    pub fn new(limit: Mm) -> Self {
-        Self { limit, cache: HashMap::default(), uses: 0 }
+    pub fn new(sites: &[usize]) -> Self {
+        let batch = |sites: &[usize]| SiteBatch { sites: sites.to_vec(), tables: None };
+        Self { batches: sites.chunks(TABLE_COLUMNS).map(batch).collect() }
     }
 
-    /// The trips of each of these distinct sites.
+    /// For each site, those of the trips in `slots` that it can serve.
     pub fn measure(
         &mut self,
-        network: &Network,
+        selector: &SiteSelector,
         trips: &MatchedTrips,
-        sites: &[(usize, Spot)],
-    ) -> Vec<Vec<TripDetour>> {
-        let room = (CACHE_BYTES / (BYTES_PER_NODE * network.nodes.len())).max(MIN_CACHED_SITES);
-        let mut found = Vec::new();
-        // A batch takes half of the room, so that it never empties the cache by itself.
-        for batch in sites.chunks(room / 2) {
-            let mut taken = Vec::with_capacity(batch.len());
-            for (site, _) in batch {
-                taken.push(self.cache.remove(site));
-            }
-            while self.cache.len() + batch.len() > room {
-                self.evict_least_recently_used();
-            }
-            let update = |(cached, (_, spot)): (Option<CachedSite>, &(usize, Spot))| {
-                let mut cached = cached.unwrap_or_else(|| CachedSite::new(network, spot));
-                cached.update(network, trips, self.limit);
-                cached
-            };
-            let updated: Vec<_> = taken.into_par_iter().zip(batch).map(update).collect();
-            for (mut cached, (site, _)) in updated.into_iter().zip(batch) {
-                self.uses += 1;
-                cached.last_used = self.uses;
-                found.push(cached.trips.clone());
-                self.cache.insert(*site, cached);
+        slots: &[u32],
+    ) -> Vec<SiteTrips> {
+        let share_of_cache = CACHE_BYTES / self.batches.len().max(1);
+        let measure = |batch: &mut SiteBatch| {
+            let found = batch.measure(selector, trips, slots);
+            batch.tables.take_if(|tables| tables.bytes() > share_of_cache);
+            found
+        };
+        self.batches.par_iter_mut().flat_map_iter(measure).collect()
+    }
+}
+
+impl SiteBatch {
+    fn measure(
+        &mut self,
+        selector: &SiteSelector,
+        trips: &MatchedTrips,
+        slots: &[u32],
+    ) -> Vec<SiteTrips> {
+        let network = &*selector.network;
+        let limit = selector.scoring.limit() as f64;
+        let tables = self.tables.get_or_insert_with(|| BatchTables::new(selector, &self.sites));
+        if slots.len() * NODES_PER_TRIP_FOR_ALL_ROWS >= network.nodes.len() {
+            tables.to_sites.complete_all(network);
+            tables.from_sites.complete_all(network);
+        }
+        let mut found = Vec::from_iter(self.sites.iter().map(|site| SiteTrips::none(*site)));
+        for &slot in slots {
+            let detours = tables.detours(network, trips.path(slot));
+            for (site, detour) in found.iter_mut().zip(detours) {
+                if detour <= limit {
+                    site.trips.push(TripDetour::new(trips, slot, detour as u32));
+                }
             }
         }
         found
     }
-
-    fn evict_least_recently_used(&mut self) {
-        if let Some((&site, _)) = self.cache.iter().min_by_key(|(_, cached)| cached.last_used) {
-            self.cache.remove(&site);
-        }
-    }
 }
 
-impl CachedSite {
-    fn new(network: &Network, spot: &Spot) -> Self {
-        let distances = |direction| network.distances(direction, spot.exits(direction));
+impl BatchTables {
+    fn new(selector: &SiteSelector, sites: &[usize]) -> Self {
+        let spots = Vec::from_iter(sites.iter().map(|site| selector.sites[*site].spot));
         Self {
-            from_site: distances(Direction::Forward),
-            to_site: distances(Direction::Backward),
-            trips: Vec::new(),
-            next_serial: 0,
-            last_used: 0,
+            to_sites: DistanceTable::new(&selector.network, Direction::Backward, &spots),
+            from_sites: DistanceTable::new(&selector.network, Direction::Forward, &spots),
         }
     }
 
-    /// The detour to this site by way of `pair`, if there is a way there and back.
-    fn detour(&self, pair: &DetourPair) -> Option<Mm> {
-        let reached = |distance: u32| (distance != UNREACHED).then_some(Mm::from(distance));
-        let there = reached(self.to_site[pair.leave as usize])?;
-        let back = reached(self.from_site[pair.rejoin as usize])?;
-        Some(there + back - pair.length)
+    fn bytes(&self) -> usize {
+        self.to_sites.bytes() + self.from_sites.bytes()
     }
 
-    /// Drops the trips that have left the window, and measures those that have entered.
-    fn update(&mut self, network: &Network, trips: &MatchedTrips, limit: Mm) {
-        let first_new = self.next_serial;
-        debug_assert!(first_new <= trips.matched, "serials never fall");
-        self.trips.retain(|known| {
-            trips.slots[known.slot as usize].as_ref().is_some_and(|trip| trip.serial < first_new)
-        });
-        for (slot, trip) in trips.iter().filter(|(_, trip)| trip.serial >= first_new) {
-            let least = trip.pairs(network).iter().filter_map(|pair| self.detour(pair)).min();
-            if let Some(detour) = least
-                && detour <= limit
-            {
-                self.trips.push(TripDetour { slot, detour: detour as u32 });
+    /// The trip's detour to each site.
+    #[inline]
+    fn detours(&mut self, network: &Network, trip: &TripPath) -> DistanceRow {
+        let mut least = UNREACHED_ROW;
+        for pair in &trip.main_pairs {
+            let there = self.to_sites.row(network, pair.leave);
+            let back = self.from_sites.row(network, pair.rejoin);
+            let direct = pair.length as f64;
+            for site in 0..TABLE_COLUMNS {
+                least[site] = smaller(least[site], there[site] + back[site] - direct);
             }
         }
-        self.next_serial = trips.matched;
+        least
     }
 }

@@ -1,19 +1,24 @@
 //! Detours from each trip's side: searches around a trip find every site within the limit. This is
 //! what `greedy` and `exact` choose from.
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::{
-    detour_pairs::{DetourPair, SearchLimits},
+    detour_pairs::{DetourPair, PairsWanted},
     matched_trips::MatchedTrips,
-    site_coverage::TripDetour,
+    selector::SiteSelector,
+    site_coverage::{SiteTrips, TripDetour},
     trip_path::TripPath,
+    winding_trip::WindingTrip,
 };
 use crate::roads::{Direction, Mm, Network, Node, Search, Spot};
 
-/// A search is aimed at its pairs' ends only if there are at most this many, because aiming costs a
-/// straight-line distance to each end at every node.
-const MAX_AIMED_PAIRS: usize = 4;
+/// Trips are measured this many at a time, which bounds the memory of their lists of sites.
+const TRIPS_PER_BATCH: usize = 1_024;
+/// A trip with up to this many pairs is searched around, with the searches aimed at the pairs' ends.
+/// For more, tables of distances cost less.
+const MAX_SEARCHED_PAIRS: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct SiteDetour {
@@ -21,53 +26,8 @@ struct SiteDetour {
     detour: u32,
 }
 
-/// The sites within the limit of one trip.
-#[derive(Debug, Clone)]
-struct SitesOfTrip {
-    /// The trip's serial, which shows whether its slot has since been given to another trip.
-    serial: u64,
-    sites: Vec<SiteDetour>,
-}
-
 #[derive(Debug)]
 pub(super) struct DetoursByTrip {
-    finder: SiteFinder,
-    /// By slot.
-    known: Vec<Option<SitesOfTrip>>,
-}
-
-impl DetoursByTrip {
-    pub fn new(network: &Network, spots: Vec<Spot>, limit: Mm) -> Self {
-        Self { finder: SiteFinder::new(network, spots, limit), known: Vec::new() }
-    }
-
-    /// Each site's trips. Only trips that are new since the last call are searched for.
-    pub fn measure_all(&mut self, network: &Network, trips: &MatchedTrips) -> Vec<Vec<TripDetour>> {
-        self.known.resize(trips.slots.len(), None);
-        self.known.par_iter_mut().zip(&trips.slots).for_each(|(known, trip)| {
-            let Some(trip) = trip else {
-                *known = None;
-                return;
-            };
-            if known.as_ref().is_none_or(|known| known.serial != trip.serial) {
-                let sites = self.finder.sites_of(network, trip);
-                *known = Some(SitesOfTrip { serial: trip.serial, sites });
-            }
-        });
-        let mut by_site = vec![Vec::new(); self.finder.spots.len()];
-        for (slot, known) in (0..).zip(&self.known) {
-            let Some(known) = known else { continue };
-            for &SiteDetour { site, detour } in &known.sites {
-                by_site[site as usize].push(TripDetour { slot, detour });
-            }
-        }
-        by_site
-    }
-}
-
-/// Finds the sites within a trip's reach.
-#[derive(Debug)]
-struct SiteFinder {
     /// Where each site is.
     spots: Vec<Spot>,
     /// `(node, site)` for each node by way of which a site is left, in ascending order.
@@ -77,8 +37,9 @@ struct SiteFinder {
     limit: Mm,
 }
 
-impl SiteFinder {
-    fn new(network: &Network, spots: Vec<Spot>, limit: Mm) -> Self {
+impl DetoursByTrip {
+    pub fn new(selector: &SiteSelector) -> Self {
+        let spots = Vec::from_iter(selector.sites.iter().map(|site| site.spot));
         let mut exits = Vec::new();
         for (site, spot) in (0..).zip(&spots) {
             for (node, _) in spot.exits(Direction::Forward) {
@@ -86,10 +47,31 @@ impl SiteFinder {
             }
         }
         exits.sort_unstable();
-        let starts = (0..=network.nodes.len() as Node)
+        let starts = (0..=selector.network.nodes.len() as Node)
             .map(|node| exits.partition_point(|(other, _)| *other < node) as u32)
             .collect();
-        Self { spots, exits, starts, limit }
+        Self { spots, exits, starts, limit: selector.scoring.limit() }
+    }
+
+    /// Each site that can serve any of the trips in `slots`, with those trips.
+    pub fn measure(
+        &self,
+        network: &Network,
+        trips: &MatchedTrips,
+        slots: &[u32],
+    ) -> Vec<SiteTrips> {
+        let mut found = Vec::from_iter((0..self.spots.len()).map(SiteTrips::none));
+        for slots in slots.chunks(TRIPS_PER_BATCH) {
+            let sites_of = |slot: &u32| self.sites_of(network, trips.path(*slot));
+            let by_trip: Vec<_> = slots.par_iter().map(sites_of).collect();
+            for (&slot, sites) in slots.iter().zip(by_trip) {
+                for SiteDetour { site, detour } in sites {
+                    found[site as usize].trips.push(TripDetour::new(trips, slot, detour));
+                }
+            }
+        }
+        found.retain(|site| !site.trips.is_empty());
+        found
     }
 
     fn exits_at(&self, node: Node) -> &[(Node, u32)] {
@@ -99,7 +81,11 @@ impl SiteFinder {
 
     /// The sites within the limit, each with its least detour.
     fn sites_of(&self, network: &Network, trip: &TripPath) -> Vec<SiteDetour> {
-        let pairs = trip.find_pairs(network, SearchLimits::NONE);
+        let pairs =
+            network.with_hub_search(|hubs| trip.find_pairs(network, hubs, PairsWanted::All));
+        if pairs.len() > MAX_SEARCHED_PAIRS {
+            return self.flood_from(network, &pairs);
+        }
         let mut sites = Vec::new();
         network.with_search(|outward| {
             network.with_search(|backward| {
@@ -111,19 +97,43 @@ impl SiteFinder {
         });
         sites.sort_unstable();
         sites.dedup_by_key(|found| found.site);
-        sites.shrink_to_fit();
+        sites
+    }
+
+    /// The way to a node within the limit leads only through such nodes. So they are all found by
+    /// spreading along the roads from where the trip may be left.
+    fn flood_from(&self, network: &Network, pairs: &[DetourPair]) -> Vec<SiteDetour> {
+        let mut trip = WindingTrip::new(network, pairs);
+        let mut is_met = vec![false; network.nodes.len()];
+        let mut meet = |node: &Node| !std::mem::replace(&mut is_met[*node as usize], true);
+        let mut waiting = Vec::from_iter(pairs.iter().map(|pair| pair.leave).filter(&mut meet));
+        let mut sites = Vec::new();
+        // A site along a road may be met at both its ends.
+        let mut along_roads = HashMap::default();
+        while let Some(node) = waiting.pop() {
+            let Some(detour) = trip.detour(&Spot::At(node), self.limit) else { continue };
+            for &(_, site) in self.exits_at(node) {
+                match &self.spots[site as usize] {
+                    Spot::At(_) => sites.push(SiteDetour { site, detour }),
+                    spot => {
+                        along_roads.entry(site).or_insert_with(|| trip.detour(spot, self.limit));
+                    }
+                }
+            }
+            let onward = network.arcs(node, Direction::Forward).iter().map(|arc| arc.to);
+            waiting.extend(onward.filter(&mut meet));
+        }
+        for (site, detour) in along_roads {
+            sites.extend(detour.map(|detour| SiteDetour { site, detour }));
+        }
         sites
     }
 
     /// From the node at which all of `pairs` leave the trip, settles every node that might be on a
     /// detour within the limit.
     fn search_outward(&self, network: &Network, outward: &mut Search, pairs: &[DetourPair]) {
-        let longest = pairs.iter().map(|pair| pair.length).max().unwrap_or(0);
         // Added to a node's distance, this gives a lower bound on any detour through the node.
         let remaining = |node| {
-            if pairs.len() > MAX_AIMED_PAIRS {
-                return Some(-longest);
-            }
             let by_way_of = |pair: &DetourPair| {
                 let metres = network.point(node).distance(network.point(pair.rejoin));
                 network.min_path_length(metres) - pair.length

@@ -26,6 +26,7 @@ mod goal;
 mod matched_trips;
 mod open_sites;
 mod query;
+mod saved_detours;
 mod scoring;
 mod selector;
 mod settings;
@@ -33,6 +34,7 @@ mod shortlist;
 mod site_coverage;
 mod sketch;
 mod trip_path;
+mod winding_trip;
 
 pub(crate) use description::DESCRIPTION;
 pub use settings::{Algorithm, Objective, Preference, Sites};

@@ -1,31 +1,55 @@
-//! The standing query: measures sites, chooses among them, and keeps the published set until
-//! another is better by the margin.
+//! The standing query: follows what some sites serve, chooses among them, and keeps the published
+//! set until another is better by the margin.
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::{
     Sites,
-    detour_source::{DetourSource, Measurements},
-    matched_trips::MatchedTrips,
+    detour_source::DetourSource,
+    matched_trips::{MatchedTrips, is_due_for_renewal},
+    saved_detours,
     scoring::{Scoring, Utility, WHOLE_TRIP},
     selector::{SetTotals, SiteSelector},
+    site_coverage::{MeasuredSites, SiteTrips},
 };
 use crate::{
     model::{Id, Item, Record},
     query::{LeftOut, OverTrips, TripWorld, places::SnappedSite},
     roads::Network,
+    stored::current as stored,
 };
 
 pub(super) struct SitesQuery {
     selector: SiteSelector,
     source: DetourSource,
+    /// It has the existing sites, the published ones, and the others that may be chosen.
+    measured: MeasuredSites,
+    /// How many of the trips that have ever been on the map it has taken in.
+    measured_trips: u64,
+    /// `None` until the first choice.
+    progress: Option<ChoiceProgress>,
+    /// From a checkpoint, until the query is prepared.
+    saved_choice: Option<stored::Choice>,
     /// The sites of the current answer, as indexes into the selector's.
     published: Vec<usize>,
     items: Vec<Item>,
     totals: SetTotals,
-    /// How many trips had been on the map, and off it, at the last evaluation.
-    matched: u64,
+    /// How many trips had been off the map at the last evaluation.
     unmatched: u64,
+}
+
+/// What decides when to choose again. Answers depend on it, so a checkpoint holds it.
+#[derive(Debug, Clone, Copy)]
+struct ChoiceProgress {
+    /// The utility of the best set at the last choice, plus the most that each later trip could add.
+    ceiling: Utility,
+    /// How many trips have entered or left since the shortlist was drawn up.
+    changes_since_renewal: u64,
+    /// The values of [`MatchedTrips::matched`] and [`MatchedTrips::changes`] that those two are for.
+    matched: u64,
+    changes: u64,
 }
 
 impl SitesQuery {
@@ -36,15 +60,122 @@ impl SitesQuery {
         existing: Vec<SnappedSite>,
     ) -> Self {
         let selector = SiteSelector::new(settings, network, candidates, existing);
-        Self {
+        let existing = selector.candidate_count..selector.sites.len();
+        let mut query = Self {
             source: DetourSource::new(&selector),
             selector,
+            measured: MeasuredSites::new(),
+            measured_trips: 0,
+            progress: None,
+            saved_choice: None,
             published: Vec::new(),
             items: Vec::new(),
             totals: SetTotals::default(),
-            matched: 0,
             unmatched: 0,
+        };
+        query.follow(existing);
+        query
+    }
+
+    /// Adds sites to those that are measured. They must not have missed any trip that is in the window.
+    fn follow(&mut self, sites: impl IntoIterator<Item = usize>) {
+        self.add_trips(sites.into_iter().map(SiteTrips::none).collect());
+        self.source.keep_to(&self.measured);
+    }
+
+    fn add_trips(&mut self, found: Vec<SiteTrips>) {
+        for SiteTrips { site, trips } in found {
+            let new_site = || self.selector.coverage(site, Vec::new());
+            self.measured.entry(site).or_insert_with(new_site).trips.extend(trips);
         }
+    }
+
+    /// Measures the trips that are new to it, and counts them towards the next choice.
+    fn take_in_changes(&mut self, trips: &MatchedTrips) {
+        let found =
+            self.source.measure(&self.selector, trips, &trips.slots_from(self.measured_trips));
+        self.measured_trips = trips.matched;
+        if let Some(progress) = &mut self.progress {
+            // After a restore, most of the trips that it has just measured were counted long ago.
+            let mut least_detours = HashMap::<u32, u32>::default();
+            for trip in found.iter().flat_map(|site| &site.trips) {
+                if trips.serials[trip.slot as usize] >= progress.matched {
+                    let least = least_detours.entry(trip.slot).or_insert(trip.detour);
+                    *least = trip.detour.min(*least);
+                }
+            }
+            let scores = least_detours.values().map(|detour| self.selector.scoring.score(*detour));
+            progress.ceiling += scores.sum::<Utility>();
+            progress.changes_since_renewal += trips.changes() - progress.changes;
+            progress.matched = trips.matched;
+            progress.changes = trips.changes();
+        }
+        self.add_trips(found);
+    }
+
+    fn published_totals(&mut self, trips: &MatchedTrips) -> Vec<SetTotals> {
+        let existing = self.selector.candidate_count..self.selector.sites.len();
+        for site in existing.chain(self.published.iter().copied()) {
+            self.measured.entry(site).and_modify(|coverage| coverage.drop_departed(trips));
+        }
+        self.selector.running_totals(trips, &self.measured, &self.published)
+    }
+
+    /// Chooses again, unless no set can have come to beat the margin. `totals` are the running
+    /// totals of the published sites, before and after.
+    fn reconsider(&mut self, trips: &MatchedTrips, totals: &mut Vec<SetTotals>) {
+        let selector = &self.selector;
+        let mut before_renewal = self
+            .progress
+            .filter(|progress| !is_due_for_renewal(progress.changes_since_renewal, trips.len));
+        if before_renewal.is_some_and(|progress| !selector.could_replace(progress.ceiling, totals))
+        {
+            return;
+        }
+        for coverage in self.measured.values_mut() {
+            coverage.drop_departed(trips);
+            coverage.sketch(trips, selector.settings.sketches);
+        }
+        let (chosen, chosen_totals) = loop {
+            if before_renewal.is_none() {
+                self.source.renew_shortlist(selector, trips, &mut self.measured, &self.published);
+            }
+            let chosen = selector.choose(trips, &self.measured);
+            let totals = selector.running_totals(trips, &self.measured, &chosen);
+            // An old shortlist may lack the sites that a share needs.
+            let needs_renewal = before_renewal.is_some()
+                && self.source.has_a_shortlist()
+                && selector.falls_short(totals[chosen.len()], trips.len);
+            if !needs_renewal {
+                break (chosen, totals);
+            }
+            before_renewal = None;
+        };
+        self.progress = Some(ChoiceProgress {
+            ceiling: chosen_totals[chosen.len()].utility.max(totals[totals.len() - 1].utility),
+            changes_since_renewal: before_renewal.map_or(0, |known| known.changes_since_renewal),
+            matched: trips.matched,
+            changes: trips.changes(),
+        });
+        if selector.should_replace(&chosen_totals, totals, trips.len) {
+            self.published = chosen;
+            *totals = chosen_totals;
+        }
+    }
+
+    fn go_on_from(&mut self, choice: &stored::Choice, trips: &mut MatchedTrips) {
+        let &stored::Choice { ceiling, changes_since_renewal, .. } = choice;
+        self.follow(self.find_candidates(&choice.shortlist));
+        let (matched, changes) = (trips.matched, trips.changes());
+        self.progress = Some(ChoiceProgress { ceiling, changes_since_renewal, matched, changes });
+        trips.expect_renewal(changes_since_renewal);
+    }
+
+    /// The candidates with these ids.
+    fn find_candidates(&self, ids: &[Id]) -> Vec<usize> {
+        let candidates = self.selector.candidates();
+        let find = |id| candidates.binary_search_by(|located| located.site.id.cmp(id)).ok();
+        ids.iter().filter_map(find).collect()
     }
 
     /// The item of a site, whose value is the change that it makes to the totals.
@@ -67,42 +198,69 @@ fn in_trips(utility: Utility) -> f64 {
 
 impl OverTrips for SitesQuery {
     fn prepare(&mut self, world: &mut TripWorld) {
-        let trips = MatchedTrips::share(world, &self.selector.network);
+        let mut choice = self.saved_choice.take();
+        let detours = choice.as_mut().and_then(|choice| choice.detours.take());
+        let detours = detours.filter(|saved| saved_detours::fit(saved, &self.selector, world));
+        let on_the_map = detours.as_ref().map(|saved| saved.trips.iter().copied().collect());
+        let trips = MatchedTrips::share(world, &self.selector.network, on_the_map);
         self.source.prepare(&self.selector, trips);
+        if let Some(choice) = choice {
+            self.go_on_from(&choice, trips);
+        }
+        if let Some(detours) = detours {
+            self.add_trips(saved_detours::restore(detours, trips));
+            self.measured_trips = trips.matched;
+        } else if self.measured_trips == 0 {
+            trips.match_all_deferred();
+        }
     }
 
+    /// It knows which trips it has measured, so it never has to start again.
     fn recompute(&mut self, world: &TripWorld) {
-        let trips = MatchedTrips::of(world);
-        let selector = &self.selector;
-        let Measurements { for_choice: mut measured, mut published } =
-            self.source.measure(selector, trips, &self.published);
-        let chosen = selector.choose(trips, &measured);
-        measured.append(&mut published);
+        self.update(world);
+    }
 
-        let chosen_totals = selector.running_totals(trips, &measured, &chosen);
-        let mut totals = selector.running_totals(trips, &measured, &self.published);
-        if selector.should_replace(&chosen_totals, &totals, trips.len) {
-            self.published = chosen;
-            totals = chosen_totals;
-        }
+    fn update(&mut self, world: &TripWorld) {
+        let trips = MatchedTrips::of(world);
+        self.take_in_changes(trips);
+        let mut totals = self.published_totals(trips);
+        self.reconsider(trips, &mut totals);
         let steps = self.published.iter().zip(totals.windows(2));
         self.items = steps.map(|(site, step)| self.item(*site, step[0], step[1])).collect();
         self.totals = totals[totals.len() - 1];
-        self.matched = trips.matched;
         self.unmatched = trips.unmatched;
     }
 
-    /// Detours are cached, so starting again searches only for the trips and sites that are new.
-    fn update(&mut self, world: &TripWorld) {
-        self.recompute(world);
+    fn save_choice(&self, world: &TripWorld) -> Option<stored::Choice> {
+        let ChoiceProgress { ceiling, changes_since_renewal, .. } = self.progress?;
+        let mut shortlist = Vec::new();
+        if self.source.has_a_shortlist() {
+            for (site, _) in self.measured.range(..self.selector.candidate_count) {
+                shortlist.push(self.selector.sites[*site].site.id.clone());
+            }
+        }
+        let is_measured = self.measured_trips == MatchedTrips::of(world).matched;
+        // Saved detours put matching off, and a share can need a new shortlist at any time.
+        let may_renew_early =
+            self.source.has_a_shortlist() && self.selector.settings.share.is_some();
+        let detours = (is_measured && !may_renew_early)
+            .then(|| saved_detours::save(&self.selector, world, &self.measured));
+        Some(stored::Choice {
+            shortlist,
+            changes_since_renewal,
+            ceiling,
+            detours: detours.flatten(),
+        })
     }
 
     fn resume(&mut self, incumbent: &[Id]) {
-        let candidates = self.selector.candidates();
-        self.published = incumbent
-            .iter()
-            .filter_map(|id| candidates.binary_search_by(|located| located.site.id.cmp(id)).ok())
-            .collect();
+        self.published = self.find_candidates(incumbent);
+        let unknown = self.published.iter().filter(|site| !self.measured.contains_key(site));
+        self.follow(Vec::from_iter(unknown.copied()));
+    }
+
+    fn restore_choice(&mut self, choice: stored::Choice) {
+        self.saved_choice = Some(choice);
     }
 
     fn items(&self) -> &[Item] {
@@ -126,11 +284,12 @@ impl OverTrips for SitesQuery {
         if self.unmatched == 0 {
             return None;
         }
-        let hint = if self.matched == 0 { "; are longitude and latitude swapped?" } else { "" };
+        let hint =
+            if self.measured_trips == 0 { "; are longitude and latitude swapped?" } else { "" };
         Some(format!(
             "{} of {} trips lie off the map, with no two fixes in a row within {} m of a road{hint}",
             self.unmatched,
-            self.matched + self.unmatched,
+            self.measured_trips + self.unmatched,
             self.selector.network.match_radius,
         ))
     }

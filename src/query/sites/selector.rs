@@ -1,19 +1,25 @@
 //! Applies a query's settings to measured sites: chooses a set, values it, and compares two sets.
 
-use std::sync::Arc;
+use std::{cmp::Reverse, sync::Arc};
 
 use super::{
     Algorithm, Sites,
     choose::{MAX_EXCHANGES, SiteChoice},
-    detours_by_site::DetoursBySite,
     goal::{Goal, ROUNDING_TOLERANCE},
     matched_trips::MatchedTrips,
     open_sites::OpenSites,
     scoring::{Scoring, Utility, WHOLE_TRIP},
     site_coverage::{MeasuredSites, SiteCoverage, TripDetour},
-    sketch::Sketch,
 };
-use crate::{query::places::SnappedSite, roads::Network};
+use crate::{
+    query::places::SnappedSite,
+    roads::{Network, TABLE_COLUMNS},
+};
+
+/// This many sites are kept as rivals of each chosen one. They fill one table of distances.
+const RIVALS_PER_SITE: usize = TABLE_COLUMNS;
+/// With more sites to choose than this, the rivals would be most of a shortlist anyway.
+const MOST_SITES_WITH_RIVALS: usize = 12;
 
 /// What a set of sites achieves, together with the existing ones.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -81,33 +87,10 @@ impl SiteSelector {
             && self.settings.sketches.is_none()
     }
 
-    /// The coverage of a site that can serve these trips.
-    pub fn coverage(
-        &self,
-        trips: &MatchedTrips,
-        site: usize,
-        served: Vec<TripDetour>,
-    ) -> SiteCoverage {
-        let sketch = self.settings.sketches.map(|copies| {
-            let served = served.iter().filter_map(|trip| trips.slots[trip.slot as usize].as_ref());
-            Sketch::new(copies, served.map(|trip| trip.hash))
-        });
+    /// The coverage of a site that can serve these trips. It has no sketch.
+    pub fn coverage(&self, site: usize, trips: Vec<TripDetour>) -> SiteCoverage {
         let capacity = self.sites[site].site.capacity;
-        SiteCoverage { trips: served, cost: self.cost(site), capacity, sketch }
-    }
-
-    /// Measures the `wanted` sites, which must be distinct, and adds them to `measured`.
-    pub fn measure(
-        &self,
-        trips: &MatchedTrips,
-        detours: &mut DetoursBySite,
-        wanted: &[usize],
-        measured: &mut MeasuredSites,
-    ) {
-        let spots: Vec<_> = wanted.iter().map(|&site| (site, self.sites[site].spot)).collect();
-        for (&site, served) in wanted.iter().zip(detours.measure(&self.network, trips, &spots)) {
-            measured.insert(site, self.coverage(trips, site, served));
-        }
+        SiteCoverage { trips, cost: self.cost(site), capacity, sketch: None }
     }
 
     fn add_existing(&self, mut open: OpenSites, measured: &MeasuredSites) -> OpenSites {
@@ -149,6 +132,50 @@ impl SiteSelector {
         chosen.into_iter().map(|place| sites[place]).collect()
     }
 
+    /// The sites that would be chosen, and those that would best stand in for each of them. `None`
+    /// where the choice is not simply of a few sites with the most utility.
+    pub fn close_rivals(
+        &self,
+        trips: &MatchedTrips,
+        measured: &MeasuredSites,
+    ) -> Option<Vec<usize>> {
+        let is_simple = matches!(self.goal, Goal::Count(..=MOST_SITES_WITH_RIVALS))
+            && !self.has_capacities
+            && self.settings.sketches.is_none();
+        if !is_simple {
+            return None;
+        }
+        let chosen = self.choose(trips, measured);
+        // With fewer sites than are wanted, any other may be needed for the next trip.
+        if self.goal != Goal::Count(chosen.len()) {
+            return None;
+        }
+        let mut rivals = chosen.clone();
+        for site in &chosen {
+            let mut others = self.start_of_choice(trips, measured);
+            for other in chosen.iter().filter(|other| *other != site) {
+                others.add(&measured[other]);
+            }
+            let candidates = measured.range(..self.candidate_count);
+            let mut by_gain = Vec::from_iter(
+                candidates.map(|(site, trips)| (Reverse(others.gain(trips)), *site)),
+            );
+            by_gain.sort_unstable();
+            rivals.extend(by_gain.iter().take(RIVALS_PER_SITE).map(|(_, site)| *site));
+        }
+        Some(rivals)
+    }
+
+    /// Whether a set with this utility could replace the published one, given its running totals.
+    /// Only a plain comparison of utilities can say no.
+    pub fn could_replace(&self, utility: Utility, old: &[SetTotals]) -> bool {
+        let before = old[old.len() - 1];
+        matches!(self.goal, Goal::Share(_))
+            || self.scoring == Scoring::LeastDetour
+            || before == old[0]
+            || utility as f64 > before.utility as f64 * (1.0 + self.settings.margin)
+    }
+
     /// The totals of the existing sites alone, and then after each of `chosen` is added.
     pub fn running_totals(
         &self,
@@ -176,6 +203,12 @@ impl SiteSelector {
         running
     }
 
+    /// Whether the goal is a share of the trips, and a set with these totals covers less.
+    pub fn falls_short(&self, totals: SetTotals, trip_count: usize) -> bool {
+        let Goal::Share(share) = self.goal else { return false };
+        (totals.covered as f64) < share * trip_count as f64 - ROUNDING_TOLERANCE
+    }
+
     /// Whether a new set should replace the published one, given the running totals of each.
     pub fn should_replace(&self, new: &[SetTotals], old: &[SetTotals], trip_count: usize) -> bool {
         let existing_alone = new[0];
@@ -186,9 +219,8 @@ impl SiteSelector {
             return true;
         }
         let factor = 1.0 + self.settings.margin;
-        if let Goal::Share(share) = self.goal {
-            let falls_short =
-                (before.covered as f64) < share * trip_count as f64 - ROUNDING_TOLERANCE;
+        if matches!(self.goal, Goal::Share(_)) {
+            let falls_short = self.falls_short(before, trip_count);
             let has_too_many_sites = old.len() as f64 > new.len() as f64 * factor;
             return (falls_short && after.covered > before.covered) || has_too_many_sites;
         }

@@ -7,7 +7,7 @@
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, BinaryHeap},
+    collections::{BTreeMap, BTreeSet, BinaryHeap},
 };
 
 use super::{
@@ -19,11 +19,15 @@ use super::{
     open_sites::OpenSites,
     scoring::{WHOLE_TRIP, detour_limit},
     selector::SiteSelector,
-    site_coverage::{MeasuredSites, TripDetour},
+    site_coverage::{MeasuredSites, SiteCoverage, TripDetour},
 };
-use crate::{query::places::SnappedSite, roads::Mm};
+use crate::{
+    query::places::SnappedSite,
+    roads::{Mm, TABLE_COLUMNS},
+};
 
-/// How much measuring one greedy step may do. Each site costs two searches of the whole network.
+/// How much measuring one greedy step may do. A table of sites costs a pass over the window,
+/// however few of its columns are used.
 #[derive(Clone, Copy)]
 struct StepLimits {
     /// How many representatives are measured.
@@ -32,14 +36,18 @@ struct StepLimits {
     moves: usize,
 }
 
-const EARLY_STEP: StepLimits = StepLimits { representatives: 12, moves: 4 };
-const LATE_STEP: StepLimits = StepLimits { representatives: 3, moves: 1 };
+const EARLY_STEP: StepLimits = StepLimits { representatives: TABLE_COLUMNS, moves: 3 };
+const LATE_STEP: StepLimits = StepLimits { representatives: TABLE_COLUMNS / 4, moves: 1 };
 /// Gains shrink from step to step, so the steps after this many matter less and get less work.
 const EARLY_STEPS: usize = 12;
 /// How many sites around a good one are measured at a time, which bounds the cost of a move.
-const SITES_PER_MOVE: usize = 6;
+const SITES_PER_MOVE: usize = TABLE_COLUMNS;
 /// A move takes only this many sites from each band of clusters, so that it also looks far away.
-const SITES_PER_BAND: usize = 2;
+const SITES_PER_BAND: usize = 4;
+/// How many times `auto` measures the neighbours of the sites that it would choose. An exchange can
+/// take only a measured site, and each round lets a choice move one neighbourhood farther.
+const NEIGHBOUR_ROUNDS: usize = 3;
+const NEIGHBOURS_PER_SITE: usize = 6;
 /// How many rings of clusters a move looks through, so that it ends where candidates are sparse.
 const MAX_RINGS: u32 = 32;
 /// Marks a trip for which no detour has been estimated.
@@ -96,15 +104,57 @@ pub(super) struct Shortlister<'a> {
     pub trips: &'a MatchedTrips,
     pub level: &'a ClusterLevel,
     pub sites_by_cluster: &'a SitesByCluster,
+    /// Those of all the trips.
+    pub slots: Vec<u32>,
+    /// Sites that are up to date already, and need not be measured again.
+    pub earlier: &'a MeasuredSites,
 }
 
 impl Shortlister<'_> {
-    /// Measures the candidates that look best beside the `existing` sites, and returns them.
-    pub fn measure(&self, existing: OpenSites, detours: &mut DetoursBySite) -> MeasuredSites {
-        let mut measured = MeasuredSites::new();
+    /// Adds these sites to `measured`.
+    pub fn measure(&self, sites: &[usize], measured: &mut MeasuredSites) {
+        let mut unknown = Vec::new();
+        for &site in sites {
+            if let Some(coverage) = self.earlier.get(&site) {
+                measured.insert(site, coverage.clone());
+            } else {
+                unknown.push(site);
+            }
+        }
+        for found in DetoursBySite::new(&unknown).measure(self.selector, self.trips, &self.slots) {
+            measured.insert(found.site, self.coverage(found.site, found.trips));
+        }
+    }
+
+    fn coverage(&self, site: usize, trips: Vec<TripDetour>) -> SiteCoverage {
+        let mut coverage = self.selector.coverage(site, trips);
+        coverage.sketch(self.trips, self.selector.settings.sketches);
+        coverage
+    }
+
+    /// Adds the busiest neighbours of the sites that would be chosen.
+    pub fn extend_with_neighbours(&self, measured: &mut MeasuredSites) {
+        let mut chosen_before = Vec::new();
+        for _ in 0..NEIGHBOUR_ROUNDS {
+            let chosen = self.selector.choose(self.trips, measured);
+            let mut wanted = BTreeSet::new();
+            for &site in chosen.iter().filter(|site| !chosen_before.contains(*site)) {
+                wanted
+                    .extend(self.busiest_neighbours(site, |other| !measured.contains_key(&other)));
+            }
+            if wanted.is_empty() {
+                break;
+            }
+            self.measure(&Vec::from_iter(wanted), measured);
+            chosen_before = chosen;
+        }
+    }
+
+    /// To the existing sites in `measured`, adds the candidates that look best beside them.
+    pub fn extend(&self, measured: &mut MeasuredSites) {
         let mut trial = TrialChoice {
             goal: self.selector.goal,
-            open: existing,
+            open: self.selector.start_of_choice(self.trips, measured),
             chosen: Vec::new(),
             spent: 0.0,
         };
@@ -113,14 +163,13 @@ impl Shortlister<'_> {
             .collect();
         let mut scratch = vec![NO_ESTIMATE; self.trips.slots.len()];
         while trial.needs_another_site(self.trips.len) {
-            let best = self.best_representatives(&trial, &measured, &mut clusters, &mut scratch);
-            self.selector.measure(self.trips, detours, &best, &mut measured);
-            let Some(site) = self.move_to_best_site(&trial, detours, &mut measured) else { break };
+            let best = self.best_representatives(&trial, measured, &mut clusters, &mut scratch);
+            self.measure(&best, measured);
+            let Some(site) = self.move_to_best_site(&trial, measured) else { break };
             trial.open.add(&measured[&site]);
             trial.spent += self.selector.cost(site);
             trial.chosen.push(site);
         }
-        measured
     }
 
     /// A bound on a cluster's estimated merit: every trip through each neighbour, counted in full.
@@ -159,7 +208,7 @@ impl Shortlister<'_> {
                 Merit::ZERO
             } else {
                 let trips = self.estimate_detours(site, scratch);
-                let coverage = self.selector.coverage(self.trips, site, trips);
+                let coverage = self.coverage(site, trips);
                 self.merit(trial.open.gain_bound(&coverage), site)
             };
             clusters.push(QueuedMerit::new(merit, cluster, this_step));
@@ -172,7 +221,6 @@ impl Shortlister<'_> {
     fn move_to_best_site(
         &self,
         trial: &TrialChoice,
-        detours: &mut DetoursBySite,
         measured: &mut MeasuredSites,
     ) -> Option<usize> {
         let mut merits = BTreeMap::new();
@@ -181,7 +229,7 @@ impl Shortlister<'_> {
             let nearby = self.busiest_in_rings(best, |site| {
                 trial.can_add(site, self.selector.cost(site)) && !measured.contains_key(&site)
             });
-            self.selector.measure(self.trips, detours, &nearby, measured);
+            self.measure(&nearby, measured);
             let new_best = self.best_measured(trial, measured, &mut merits)?;
             if new_best == best {
                 break;
@@ -198,7 +246,7 @@ impl Shortlister<'_> {
         measured: &MeasuredSites,
         merits: &mut BTreeMap<usize, Merit>,
     ) -> Option<usize> {
-        for (&site, coverage) in measured {
+        for (&site, coverage) in measured.range(..self.selector.candidate_count) {
             if trial.can_add(site, coverage.cost) {
                 merits.entry(site).or_insert_with(|| self.merit(trial.open.gain(coverage), site));
             }
@@ -232,7 +280,7 @@ impl Shortlister<'_> {
                 if detour <= limit {
                     let least = &mut least[trip.slot as usize];
                     if *least == NO_ESTIMATE {
-                        found.push(TripDetour { slot: trip.slot, detour: NO_ESTIMATE });
+                        found.push(TripDetour { slot: trip.slot, ..TripDetour::default() });
                     }
                     *least = (*least).min(detour as u32);
                 }
@@ -246,18 +294,14 @@ impl Shortlister<'_> {
     }
 
     /// The busiest eligible sites in this one's cluster and the neighbouring clusters.
-    pub fn busiest_neighbours(
-        &self,
-        site: usize,
-        is_eligible: impl Fn(usize) -> bool,
-    ) -> Vec<usize> {
+    fn busiest_neighbours(&self, site: usize, is_eligible: impl Fn(usize) -> bool) -> Vec<usize> {
         let neighbours = self.level.cluster(self.home(site).cluster).neighbours.iter();
         let mut sites: Vec<_> = neighbours
             .flat_map(|neighbour| self.sites_by_cluster.get(neighbour.cluster))
             .filter(|site| is_eligible(*site))
             .collect();
         self.sort_busiest_first(&mut sites);
-        sites.truncate(SITES_PER_MOVE);
+        sites.truncate(NEIGHBOURS_PER_SITE);
         sites
     }
 

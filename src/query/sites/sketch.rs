@@ -1,6 +1,6 @@
 //! Flajolet-Martin sketches, which estimate the size of a union from a few words.
 //!
-//! A sketch cannot forget a trip, so it is made afresh from a site's list at each evaluation.
+//! A sketch cannot forget a trip, so it is made afresh from a site's list for each choice.
 
 use std::hash::BuildHasher;
 

@@ -1,0 +1,61 @@
+//! For each cell of a grid, the roads that a fix in it could be matched to.
+
+use foldhash::HashMap;
+
+use super::packed_lists::PackedLists;
+use crate::model::{Point, floor};
+
+/// Cells are at least this many metres wide, which keeps their numbers in range.
+const MIN_CELL_SIDE: f64 = 1.0;
+
+/// Cells use x and y alone, which can only understate a distance.
+#[derive(Debug)]
+pub(super) struct RoadGrid {
+    side: f64,
+    lists_by_cell: HashMap<(i32, i32), u32>,
+    /// Indexes of roads.
+    lists: PackedLists<u32>,
+}
+
+impl RoadGrid {
+    /// `lines` has the ends of each road, and a fix is matched within `radius`.
+    pub fn new(lines: &[[Point; 2]], radius: f64) -> Self {
+        let mean_length =
+            lines.iter().map(|[a, b]| a.distance(*b)).sum::<f64>() / lines.len() as f64;
+        // With cells this wide, the average road is listed in only a few.
+        let side = mean_length.max(radius).max(MIN_CELL_SIDE);
+        let mut entries = Vec::new();
+        for (road, &[a, b]) in (0..).zip(lines) {
+            let pieces = (a.distance(b) / side).ceil();
+            for piece in 0..pieces as u32 {
+                let cells_along = |from: f64, to: f64| {
+                    let at = |piece: u32| from + (to - from) * f64::from(piece) / pieces;
+                    let (start, end) = (at(piece), at(piece + 1));
+                    cell_number(start.min(end) - radius, side)
+                        ..=cell_number(start.max(end) + radius, side)
+                };
+                for column in cells_along(a.x, b.x) {
+                    entries.extend(cells_along(a.y, b.y).map(|row| ((column, row), road)));
+                }
+            }
+        }
+        entries.sort_unstable();
+        entries.dedup();
+        let mut grid = Self { side, lists_by_cell: HashMap::default(), lists: PackedLists::new() };
+        for in_cell in entries.chunk_by(|a, b| a.0 == b.0) {
+            grid.lists_by_cell.insert(in_cell[0].0, grid.lists.list_count() as u32);
+            grid.lists.push(in_cell.iter().map(|(_, road)| *road));
+        }
+        grid
+    }
+
+    /// Every road of some length that is within the radius of the point, and perhaps others.
+    pub fn around(&self, point: Point) -> &[u32] {
+        let cell = (cell_number(point.x, self.side), cell_number(point.y, self.side));
+        self.lists_by_cell.get(&cell).map_or(&[], |list| self.lists.get(*list))
+    }
+}
+
+fn cell_number(metres: f64, side: f64) -> i32 {
+    floor(metres / side) as i32
+}

@@ -1,0 +1,153 @@
+//! What is kept from one evaluation to the next, on a feed as hard as a real one.
+
+use rand::RngExt;
+use trailwatch::{Config, Crs, Engine, Fix, Reason, Record, Span, sim::Scenario};
+
+use crate::{
+    support::{mark, planar, replay},
+    trips,
+};
+
+fn scenario(objects: usize, minutes: i64) -> Scenario {
+    let mut scenario = Scenario::default();
+    scenario.crs = Crs::Planar;
+    scenario.harsh = true;
+    scenario.objects = objects;
+    scenario.interval = Span::from_secs(2);
+    scenario.duration = Span::from_mins(minutes);
+    scenario
+}
+
+fn with_query(scenario: &Scenario, keys: &str) -> Config {
+    let mut config = planar(&format!(
+        "stale_after = '4m'\n[network]\nosm = 'replaced.osm'\n[trips]\nwindow = '40m'\n\
+         [[query]]\nname = 'q'\n{keys}"
+    ));
+    config.network = Some(scenario.city().roads().into());
+    config
+}
+
+#[track_caller]
+fn assert_same(found: &[Record], expected: &[Record], keys: &str) {
+    assert_eq!(found.iter().zip(expected).find(|(a, b)| a != b), None, "{keys}");
+    assert!(found.len() == expected.len() && found.len() > 10, "{keys}");
+}
+
+#[test]
+fn targets_that_rest_publish_what_the_baseline_does() {
+    let scenario = scenario(150, 20);
+    let fixes = mark(&Vec::from_iter(scenario.traffic()), "hidden", 1);
+    let alerts = "\n[[alert]]\nname = 'close'\nquery = 'q'\nbelow = 150\nfor = '25s'\n\
+                  [[alert]]\nname = 'met'\nquery = 'q'\nenters = '*'";
+    for keys in [
+        "target = '*'\nk = 3\nwithin = 300",
+        "target = '*'\nk = 2\nheartbeat = '70s'\nmin_interval = '30s'",
+        "target = '*'\nk = 4\nwithin = 900\nwhere = 'not hidden'\nlist = 'changes'",
+        "target = '*'\nk = 1\ntargets = 'not hidden'",
+        &format!("target = '*'\nk = 2\nwithin = 500{alerts}"),
+        "target = 'taxi-36'\nk = 8\nheartbeat = '5s'",
+        "at = [100, 100]\nk = 5\nwhere = 'not hidden'",
+    ] {
+        let config = |algorithm| {
+            let start = "kind = 'nearest'\ntick = '5s'\nwindow = '2m'";
+            with_query(&scenario, &format!("{start}\nalgorithm = '{algorithm}'\n{keys}"))
+        };
+        let expected = replay(&config("bsl"), &fixes);
+        assert_same(&replay(&config("auto"), &fixes), &expected, keys);
+        // A restored query offers every answer, so this would show any that had been held back.
+        assert_same(&with_restores(&config("auto"), &fixes, 40), &expected, keys);
+    }
+}
+
+#[test]
+fn outliers_that_are_kept_up_are_those_of_all_pairs() {
+    let scenario = scenario(300, 90);
+    let fixes = Vec::from_iter(scenario.traffic());
+    for keys in [
+        "cell = 1000",
+        "cell = 300\ndistance = 0.3\nmin_peers = 6\nmin_fixes = 5",
+        "cell = 2000\ndistance = 0.1\nmin_peers = 1",
+        "cell = 700\nk = 5",
+        "cell = 3000\nk = 60\nmin_peers = 2\nmin_fixes = 4",
+    ] {
+        let [found, expected] = ["auto", "exact"].map(|algorithm| {
+            let keys =
+                format!("kind = 'outliers'\nheartbeat = '1m'\nalgorithm = '{algorithm}'\n{keys}");
+            replay(&with_query(&scenario, &keys), &fixes)
+        });
+        assert_same(&found, &expected, keys);
+    }
+}
+
+/// Restores from a checkpoint after about one fix in `odds`.
+fn with_restores(config: &Config, fixes: &[Fix], odds: u32) -> Vec<Record> {
+    let mut rng = trips::rng(1);
+    let (mut engine, mut records) = (Engine::new(config).unwrap(), Vec::new());
+    for fix in fixes {
+        engine.push(fix, &mut records).unwrap();
+        if rng.random_ratio(1, odds) {
+            engine = Engine::restore(config, &engine.checkpoint(), &mut records).unwrap();
+        }
+    }
+    engine.finish(&mut records);
+    records
+}
+
+#[test]
+fn a_shortlist_and_skipped_choices_go_on_from_a_checkpoint() {
+    let scenario = scenario(500, 70);
+    let fixes = mark(&Vec::from_iter(scenario.traffic()), "hidden", 1);
+    for keys in [
+        "algorithm = 'netclus'\nk = 3\nmargin = 0.05",
+        "algorithm = 'netclus'\nk = 2\npreference = 'linear'\nwhere = 'not hidden'",
+        "algorithm = 'greedy'\ndetour = 200\nmargin = 0.1",
+        "k = 2\nmargin = 0.2\n[[query]]\nname = 'r'\nkind = 'sites'\nalgorithm = 'netclus'\nshare = 0.3",
+    ] {
+        let config = with_query(&scenario, &format!("kind = 'sites'\nheartbeat = '1m'\n{keys}"));
+        let expected = replay(&config, &fixes);
+        // In a small window nothing is skipped.
+        assert!(expected.iter().filter(|record| record.trips > Some(256)).count() > 20, "{keys}");
+        assert_same(&with_restores(&config, &fixes, 4_000), &expected, keys);
+    }
+}
+
+#[test]
+fn saved_detours_are_dropped_when_the_map_has_changed() {
+    let scenario = scenario(200, 30);
+    let fixes = Vec::from_iter(scenario.traffic());
+    let config = with_query(&scenario, "kind = 'sites'\nalgorithm = 'netclus'\nk = 2");
+    let mut other = config.clone();
+    let mut roads = scenario.city().roads();
+    roads.edges.truncate(roads.edges.len() / 2);
+    other.network = Some(roads.into());
+
+    let mut engine = Engine::new(&config).unwrap();
+    fixes.iter().for_each(|fix| engine.push(fix, &mut Vec::new()).unwrap());
+    let mut records = Vec::new();
+    Engine::restore(&other, &engine.checkpoint(), &mut records).unwrap().finish(&mut records);
+    let trips_on_the_map = |records: &[Record]| records.last().unwrap().trips;
+    assert_eq!(trips_on_the_map(&records), trips_on_the_map(&replay(&other, &fixes)));
+    assert!(trips_on_the_map(&records) < trips_on_the_map(&replay(&config, &fixes)));
+}
+
+#[test]
+fn standing_sites_keep_within_the_margin_of_a_choice_at_every_evaluation() {
+    let scenario = scenario(500, 90);
+    let fixes = Vec::from_iter(scenario.traffic());
+    let totals = |keys: &str| {
+        let keys = format!("kind = 'sites'\nheartbeat = '1m'\ndetour = 300\nk = 3\n{keys}");
+        let records = replay(&with_query(&scenario, &keys), &fixes).into_iter();
+        let standing =
+            records.filter(|record| record.reason != Reason::End && record.trips > Some(256));
+        Vec::from_iter(standing.map(|record| record.total.unwrap()))
+    };
+    let greedy = totals("algorithm = 'greedy'\nmargin = 0");
+    assert!(greedy.len() > 40);
+    for (keys, least) in
+        [("algorithm = 'greedy'\nmargin = 0.1", 0.9), ("algorithm = 'netclus'", 0.93)]
+    {
+        for (total, best) in totals(keys).into_iter().zip(&greedy) {
+            assert!(total >= least * best, "{keys}: {total} of {best}");
+        }
+    }
+}
