@@ -39,20 +39,41 @@ pub fn by_the_hour() {
     };
     let config = Config::load(config).unwrap();
     let mut engine = Engine::new(&config).unwrap();
+    let ([early, late], rest) = costs_of_a_fix(&mut engine, &fixes);
+    Row::slowdown("A fix in hours 30 to 36 against hours 6 to 12", late, early)
+        .at_most(1.5)
+        .print();
+    restore(&config, engine, rest);
+}
+
+/// The same for each query on its own.
+pub fn each_by_the_hour() {
+    let (Some(fixes), Some(config)) = (taxi_fixes(LONG_T_DRIVE), shared(EVERYTHING)) else {
+        return;
+    };
+    let mut config = Config::load(config).unwrap();
+    for query in std::mem::take(&mut config.queries) {
+        let label = format!("The same for `{}` alone", query.name);
+        config.queries = vec![query];
+        let ([early, late], _) = costs_of_a_fix(&mut Engine::new(&config).unwrap(), &fixes);
+        Row::slowdown(label, late, early).print();
+    }
+}
+
+/// The processor seconds of a fix while the window fills, and while it slides. Also returns the
+/// fixes of the last minutes, which have not been pushed.
+fn costs_of_a_fix<'a>(engine: &mut Engine, fixes: &'a [Fix]) -> ([f64; 2], &'a [Fix]) {
     let start = fixes[0].time;
     let count_before = |span: Span| fixes.partition_point(|fix| fix.time < start + span);
     let [filling, sliding] =
         [FILLING, SLIDING].map(|hours| hours.map(|hour| count_before(Span::from_hours(hour))));
     let last_minutes = count_before(Span::from_hours(SLIDING[1]) - AFTER_RESTORE);
 
-    push_all(&mut engine, &fixes[..filling[0]]);
-    let early = seconds_per_fix(&mut engine, &fixes[filling[0]..filling[1]]);
-    push_all(&mut engine, &fixes[filling[1]..sliding[0]]);
-    let late = seconds_per_fix(&mut engine, &fixes[sliding[0]..last_minutes]);
-    Row::slowdown("A fix in hours 30 to 36 against hours 6 to 12", late, early)
-        .at_most(1.5)
-        .print();
-    restore(&config, engine, &fixes[last_minutes..]);
+    push_all(engine, &fixes[..filling[0]]);
+    let early = seconds_per_fix(engine, &fixes[filling[0]..filling[1]]);
+    push_all(engine, &fixes[filling[1]..sliding[0]]);
+    let late = seconds_per_fix(engine, &fixes[sliding[0]..last_minutes]);
+    ([early, late], &fixes[last_minutes..])
 }
 
 fn restore(config: &Config, mut unbroken: Engine, fixes: &[Fix]) {

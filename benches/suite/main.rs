@@ -35,6 +35,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("floor", workloads::against_floor),
     ("workloads-full-window", full_window::whole_replay),
     ("workloads-by-the-hour", full_window::by_the_hour),
+    ("workloads-by-the-query", full_window::each_by_the_hour),
     ("workloads-matching", taxi_roads::matching),
     ("workloads-sites", taxi_roads::sites),
     ("filters-reading", filters::reading),

@@ -96,7 +96,10 @@ pub fn algorithms() {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let trips: Vec<_> = (0..TRIPS).map(|_| random_trip(&mut rng)).collect();
     let mut engine = engine_holding(&trips);
-    let (_, indexing) = time(|| engine.ask(Search::new(vec![[0.0; 2]])).unwrap());
+    // It builds the R-tree too, which `auto` does without.
+    let mut first = Search::new(vec![[0.0; 2]]);
+    first.algorithm = Algorithm::Sra;
+    let (_, indexing) = time(|| engine.ask(first).unwrap());
 
     let mut scanning = Stopwatch::default();
     let mut stopwatches = ALGORITHMS.map(|_| Stopwatch::default());

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use crate::{
     config::{Config, ConfigError},
     driver::Summary,
     fleet::{Trip, TripId},
-    model::{Id, Position, Record, Timestamp},
+    model::{Id, Record, Timestamp},
     query::TripIndex,
     replay::Monitor,
-    roads::Network,
+    roads::{Network, Node},
     runtime::Error,
     source::Source,
 };
@@ -25,15 +27,15 @@ pub struct MatchedTrip {
     pub span: (Timestamp, Timestamp),
     /// How many fixes it has.
     pub fixes: usize,
-    /// The ids and positions of the nodes that it passed, for each stretch that it spent on the map.
-    pub runs: Vec<Vec<(Id, Position)>>,
+    /// The nodes that it passed, for each stretch that it spent on the map.
+    pub runs: Vec<Vec<Node>>,
 }
 
-/// Gives each trip to `each` as it closes. The config needs a `[network]`.
+/// Gives `each` the trips as they close, with the map that their nodes are of. The config needs a `[network]`.
 pub async fn match_trips(
     config: &Config,
     source: Source,
-    each: impl FnMut(MatchedTrip) + Send + Sync + 'static,
+    each: impl FnMut(&Arc<Network>, Vec<MatchedTrip>) + Send + Sync + 'static,
 ) -> Result<Summary, Error> {
     let mut rules = config.trip_rules();
     // Just long enough for every trip to enter.
@@ -57,26 +59,30 @@ struct MatchedTripSender<F> {
     fixes: usize,
 }
 
-impl<F: FnMut(MatchedTrip) + Send + Sync + 'static> TripIndex for MatchedTripSender<F> {
-    fn insert(&mut self, _: TripId, trip: &Trip) {
-        let node = |node| &self.network.nodes[node as usize];
-        let named = |run: Vec<_>| {
-            run.into_iter().map(node).map(|node| (node.id.clone(), node.position)).collect()
-        };
-        self.fixes += trip.fixes.len();
+impl<F: FnMut(&Arc<Network>, Vec<MatchedTrip>) + Send + Sync + 'static> TripIndex
+    for MatchedTripSender<F>
+{
+    fn insert(&mut self, id: TripId, trip: &Trip) {
+        self.insert_all(&[(id, trip)]);
+    }
+
+    fn insert_all(&mut self, trips: &[(TripId, &Trip)]) {
+        let network = &self.network;
+        self.fixes += trips.iter().map(|(_, trip)| trip.fixes.len()).sum::<usize>();
         // The hubs take about as long to build as a fix for each node takes to match without them.
-        let runs = if self.fixes > self.network.nodes.len() {
-            self.network.with_hub_search(|hubs| self.network.match_trip(trip, Some(hubs)))
-        } else {
-            self.network.match_trip(trip, None)
-        };
-        (self.each)(MatchedTrip {
+        let uses_hubs = self.fixes > network.nodes.len();
+        let match_trip = |(_, trip): &(TripId, &Trip)| MatchedTrip {
             id: trip.name(),
             object: trip.owner.clone(),
             span: (trip.first().time, trip.last().time),
             fixes: trip.fixes.len(),
-            runs: runs.into_iter().map(named).collect(),
-        });
+            runs: if uses_hubs {
+                network.with_hub_search(|hubs| network.match_trip(trip, Some(hubs)))
+            } else {
+                network.match_trip(trip, None)
+            },
+        };
+        (self.each)(network, trips.par_iter().map(match_trip).collect());
     }
 
     fn remove(&mut self, _: TripId, _: &Trip) {}

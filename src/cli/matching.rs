@@ -1,20 +1,25 @@
 use std::{
+    cell::OnceCell,
     io::{self, BufWriter, Write},
     path::PathBuf,
-    sync::mpsc,
+    sync::{Arc, mpsc},
 };
 
 use serde::Serialize;
+use serde_json::value::{RawValue, to_raw_value};
 
 use super::{
     feed_args::FeedArgs,
     matched_trips::{MatchedTrip, match_trips},
     output, terminal,
 };
-use crate::model::{Id, Position, Timestamp};
+use crate::{
+    model::{Id, Timestamp},
+    roads::{Network, Node},
+};
 
 /// Lets matching go on while the output is busy, in bounded memory.
-const QUEUED_TRIPS: usize = 256;
+const QUEUED_BATCHES: usize = 4;
 /// The size of a pipe on Linux, so that one write can fill it.
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -41,11 +46,11 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     output::refuse_overwriting(args.output.as_deref(), args.feed.inputs().chain(&args.osm))?;
     let source = args.feed.source(&config)?;
     let out = BufWriter::with_capacity(BUFFER_BYTES, output::create(args.output.as_deref())?);
-    let (sender, trips) = mpsc::sync_channel(QUEUED_TRIPS);
+    let (sender, trips) = mpsc::sync_channel(QUEUED_BATCHES);
     let writing = tokio::task::spawn_blocking(move || write(trips, out));
-    let each = move |trip| {
+    let each = move |network: &Arc<Network>, trips| {
         // A writer that has failed says why below.
-        let _ = sender.send(trip);
+        let _ = sender.send((Arc::clone(network), trips));
     };
     terminal::run_and_summarize(source.progress(), match_trips(&config, source, each)).await?;
     let TripCounts { on_the_map, off_the_map } = writing.await??;
@@ -59,18 +64,26 @@ struct TripCounts {
     off_the_map: u64,
 }
 
-fn write(trips: mpsc::Receiver<MatchedTrip>, mut out: impl Write) -> io::Result<TripCounts> {
+fn write(
+    batches: mpsc::Receiver<(Arc<Network>, Vec<MatchedTrip>)>,
+    mut out: impl Write,
+) -> io::Result<TripCounts> {
     let mut counts = TripCounts::default();
     let mut separator = "";
+    let mut nodes = Vec::new();
     write!(out, r#"{{"type":"FeatureCollection","features":["#)?;
-    for trip in trips {
-        writeln!(out, "{separator}")?;
-        serde_json::to_writer(&mut out, &Feature::new(&trip))?;
-        separator = ",";
-        if trip.runs.is_empty() {
-            counts.off_the_map += 1;
-        } else {
-            counts.on_the_map += 1;
+    for (network, trips) in batches {
+        nodes.resize_with(network.nodes.len(), OnceCell::new);
+        let node = |node: Node| nodes[node as usize].get_or_init(|| NodeJson::new(&network, node));
+        for trip in &trips {
+            writeln!(out, "{separator}")?;
+            serde_json::to_writer(&mut out, &Feature::new(trip, node))?;
+            separator = ",";
+            if trip.runs.is_empty() {
+                counts.off_the_map += 1;
+            } else {
+                counts.on_the_map += 1;
+            }
         }
     }
     writeln!(out, "\n]}}")?;
@@ -78,12 +91,28 @@ fn write(trips: mpsc::Receiver<MatchedTrip>, mut out: impl Write) -> io::Result<
     Ok(counts)
 }
 
+/// Many trips pass each node, so it is encoded only once.
+struct NodeJson {
+    id: Box<RawValue>,
+    position: Box<RawValue>,
+}
+
+impl NodeJson {
+    fn new(network: &Network, node: Node) -> Self {
+        let node = &network.nodes[node as usize];
+        Self {
+            id: to_raw_value(&node.id).expect("an id is text"),
+            position: to_raw_value(&node.position).expect("a position is two numbers"),
+        }
+    }
+}
+
 #[derive(Serialize)]
 #[serde(tag = "type")]
 struct Feature<'a> {
     id: &'a Id,
     properties: Properties<'a>,
-    geometry: Option<MultiLineString>,
+    geometry: Option<MultiLineString<'a>>,
 }
 
 #[derive(Serialize)]
@@ -92,21 +121,23 @@ struct Properties<'a> {
     start: Timestamp,
     end: Timestamp,
     fixes: usize,
-    nodes: Vec<Vec<&'a Id>>,
+    nodes: Vec<Vec<&'a RawValue>>,
 }
 
 #[derive(Serialize)]
 #[serde(tag = "type")]
-struct MultiLineString {
-    coordinates: Vec<Vec<Position>>,
+struct MultiLineString<'a> {
+    coordinates: Vec<Vec<&'a RawValue>>,
 }
 
 impl<'a> Feature<'a> {
-    fn new(trip: &'a MatchedTrip) -> Self {
+    fn new(trip: &'a MatchedTrip, node: impl Fn(Node) -> &'a NodeJson) -> Self {
         let mut coordinates = Vec::new();
         let mut nodes = Vec::new();
         for run in &trip.runs {
-            let (ids, mut line): (Vec<_>, Vec<_>) = run.iter().map(|(id, at)| (id, *at)).unzip();
+            let passed = run.iter().map(|index| node(*index));
+            let (ids, mut line): (Vec<_>, Vec<_>) =
+                passed.map(|node| (&*node.id, &*node.position)).unzip();
             // A line needs two positions.
             if let [only] = line[..] {
                 line.push(only);

@@ -127,6 +127,7 @@ impl DistanceTable {
     }
 
     /// Completes a row, after all those that it depends on.
+    #[inline(never)]
     fn complete(&mut self, hierarchy: &Hierarchy, rank: Rank) {
         self.waiting.push(rank);
         while let Some(&rank) = self.waiting.last() {

@@ -13,6 +13,7 @@ use super::{Direction, Mm, Node, contraction::contract, packed_lists::PackedList
 /// Labels are made from the top down until they have this many hubs in all, which is 96 MB. A node
 /// without one climbs to the nodes that have one.
 const MAX_HUBS: usize = 12_000_000;
+const HUBS_PER_CACHE_LINE: usize = 64 / size_of::<Hub>();
 const UNREACHED: u32 = u32::MAX;
 
 /// A node's place in the hierarchy. The most important node has rank 0.
@@ -93,6 +94,19 @@ impl Hierarchy {
             each(labels.get(rank), 0);
         } else {
             self.climb_to_labels(rank, direction, &mut each);
+        }
+    }
+
+    /// Reads the start of a node's label, so that it is in the cache when it is needed. The misses
+    /// of many such reads overlap, where those of searches would be waited for one by one.
+    #[inline]
+    pub fn prefetch(&self, node: Node, direction: Direction) {
+        let labels = &self.labels[direction as usize];
+        let rank = self.rank(node);
+        if (rank as usize) < labels.list_count() {
+            let label = labels.get(rank);
+            let read = |line: usize| label[(line * HUBS_PER_CACHE_LINE).min(label.len() - 1)].rank;
+            std::hint::black_box(read(0) ^ read(1) ^ read(2));
         }
     }
 

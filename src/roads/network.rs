@@ -173,7 +173,7 @@ impl Network {
             RoadGrid::new(&lines, self.match_radius)
         };
         let roads = self.road_grid.get_or_init(build).around(point);
-        let nearby = roads.iter().map(move |road| self.nearest_on_road(*road, point));
+        let nearby = roads.map(move |road| self.nearest_on_road(road, point));
         nearby.filter(|near| near.metres <= self.match_radius)
     }
 

@@ -7,14 +7,39 @@ use crate::model::{Point, floor};
 
 /// Cells are at least this many metres wide, which keeps their numbers in range.
 const MIN_CELL_SIDE: f64 = 1.0;
+/// More than the error of single precision, as a share of a cell.
+const ROUNDING_SHARE: f64 = 1e-4;
 
 /// Cells use x and y alone, which can only understate a distance.
 #[derive(Debug)]
 pub(super) struct RoadGrid {
     side: f64,
     lists_by_cell: HashMap<(i32, i32), u32>,
-    /// Indexes of roads.
-    lists: PackedLists<u32>,
+    radius: f64,
+    lists: PackedLists<RoughRoad>,
+}
+
+/// A road's line, in metres from the corner of a cell. It lies in the cell's own list, so most roads
+/// are ruled out without being fetched.
+#[derive(Debug, Clone, Copy)]
+struct RoughRoad {
+    index: u32,
+    /// A point is `normal · point − offset` to one side of the line.
+    normal: [f32; 2],
+    offset: f32,
+}
+
+impl RoughRoad {
+    fn new(index: u32, [a, b]: [Point; 2], [west, south]: [f64; 2]) -> Self {
+        let length = (b.x - a.x).hypot(b.y - a.y).max(f64::MIN_POSITIVE);
+        let normal = [(a.y - b.y) / length, (b.x - a.x) / length];
+        let offset = normal[0] * (a.x - west) + normal[1] * (a.y - south);
+        Self { index, normal: normal.map(|part| part as f32), offset: offset as f32 }
+    }
+
+    fn distance_from_line(&self, [x, y]: [f32; 2]) -> f32 {
+        (self.normal[0] * x + self.normal[1] * y - self.offset).abs()
+    }
 }
 
 impl RoadGrid {
@@ -41,18 +66,32 @@ impl RoadGrid {
         }
         entries.sort_unstable();
         entries.dedup();
-        let mut grid = Self { side, lists_by_cell: HashMap::default(), lists: PackedLists::new() };
+        let mut grid =
+            Self { side, radius, lists_by_cell: HashMap::default(), lists: PackedLists::new() };
         for in_cell in entries.chunk_by(|a, b| a.0 == b.0) {
             grid.lists_by_cell.insert(in_cell[0].0, grid.lists.list_count() as u32);
-            grid.lists.push(in_cell.iter().map(|(_, road)| *road));
+            let corner = grid.corner(in_cell[0].0);
+            let rough = |&(_, road): &(_, u32)| RoughRoad::new(road, lines[road as usize], corner);
+            grid.lists.push(in_cell.iter().map(rough));
         }
         grid
     }
 
     /// Every road of some length that is within the radius of the point, and perhaps others.
-    pub fn around(&self, point: Point) -> &[u32] {
+    pub fn around(&self, point: Point) -> impl Iterator<Item = u32> {
         let cell = (cell_number(point.x, self.side), cell_number(point.y, self.side));
-        self.lists_by_cell.get(&cell).map_or(&[], |list| self.lists.get(*list))
+        let [west, south] = self.corner(cell);
+        let in_cell = [(point.x - west) as f32, (point.y - south) as f32];
+        let limit = (self.radius + ROUNDING_SHARE * self.side) as f32;
+        let roads = self.lists_by_cell.get(&cell).map_or(&[][..], |list| self.lists.get(*list));
+        roads
+            .iter()
+            .filter(move |road| road.distance_from_line(in_cell) <= limit)
+            .map(|road| road.index)
+    }
+
+    fn corner(&self, (column, row): (i32, i32)) -> [f64; 2] {
+        [column, row].map(|number| f64::from(number) * self.side)
     }
 }
 

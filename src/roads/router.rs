@@ -28,9 +28,14 @@ impl<'h> Router<'_, 'h> {
         } else if let Some(hubs) =
             self.hubs.as_deref_mut().filter(|hubs| suit(hubs, metres_from(from)))
         {
-            // With true distances as its estimates, the search never leaves the shortest paths.
             hubs.start(Direction::Backward, [(to, 0)], limit);
-            search_path(network, self.search, [from, to], |node| hubs.distance(node), nodes);
+            let first = nodes.len();
+            if walk_downhill(network, hubs, [from, to], nodes).is_some() {
+                nodes[first..].reverse();
+            } else {
+                nodes.truncate(first);
+                search_path(network, self.search, [from, to], |node| hubs.distance(node), nodes);
+            }
         } else {
             let remaining = |node| Some(network.min_path_length(metres_from(node)));
             search_path(network, self.search, [from, to], remaining, nodes);
@@ -40,6 +45,39 @@ impl<'h> Router<'_, 'h> {
 
 fn suit(hubs: &HubSearch<'_>, metres: f64) -> bool {
     metres >= if hubs.hierarchy.has_every_label() { HUBS_FROM_METRES } else { CLIMBING_FROM_METRES }
+}
+
+/// Appends the nodes of a shortest path, given `hubs` that measure to its end. Each step takes a road
+/// that lowers the distance by its own length. `None` at a road of no length, which could lead round
+/// in a circle.
+fn walk_downhill(
+    network: &Network,
+    hubs: &HubSearch<'_>,
+    [from, to]: [Node; 2],
+    nodes: &mut Vec<Node>,
+) -> Option<()> {
+    let mut remaining = hubs.distance(from)?;
+    let (mut previous, mut node) = (from, from);
+    nodes.push(from);
+    while node != to {
+        let onward = network.arcs(node, Direction::Forward).iter().filter(|arc| arc.to != previous);
+        let mut onward = onward.peekable();
+        let step = loop {
+            let arc = onward.next()?;
+            // Some road is right, so the last needs no test. Most nodes have no other.
+            let is_last = onward.peek().is_none();
+            if is_last || hubs.distance(arc.to) == Some(remaining - Mm::from(arc.length)) {
+                break arc;
+            }
+        };
+        if step.length == 0 {
+            return None;
+        }
+        remaining -= Mm::from(step.length);
+        (previous, node) = (node, step.to);
+        nodes.push(node);
+    }
+    Some(())
 }
 
 fn search_path(

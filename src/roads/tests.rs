@@ -5,7 +5,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::{
     Direction, DistanceTable, Mm, Network, NetworkConfig, Node, Spot, TABLE_COLUMNS,
-    builder::NetworkBuilder, hierarchy::Hierarchy, road::Traversal,
+    builder::NetworkBuilder, hierarchy::Hierarchy, road::Traversal, router::Router,
 };
 use crate::model::{Crs, Point};
 
@@ -67,6 +67,30 @@ fn hubs_give_the_distances_of_a_search_with_all_labels_or_few() {
                     assert_eq!(found, expected, "seed {seed}");
                 }
             });
+        }
+    }
+}
+
+#[test]
+fn a_path_that_hubs_guide_follows_the_roads_and_is_shortest() {
+    for seed in 0..30 {
+        let network = random_network(seed);
+        let from = seed as Node;
+        for (to, shortest) in (0..).zip(searched(&network, Direction::Forward, &[(from, 0)])) {
+            let Some(shortest) = shortest else { continue };
+            let mut nodes = Vec::new();
+            network.with_search(|search| {
+                network.with_hub_search(|hubs| {
+                    let mut router = Router { network: &network, search, hubs: Some(hubs) };
+                    router.path_back(from, to, shortest, &mut nodes);
+                });
+            });
+            let length = |step: &[Node]| {
+                let arcs = network.arcs(step[1], Direction::Forward).iter();
+                arcs.filter(|arc| arc.to == step[0]).map(|arc| Mm::from(arc.length)).min().unwrap()
+            };
+            assert_eq!([nodes[0], nodes[nodes.len() - 1]], [to, from]);
+            assert_eq!(nodes.windows(2).map(length).sum::<Mm>(), shortest, "seed {seed}");
         }
     }
 }

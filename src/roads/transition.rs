@@ -174,6 +174,12 @@ impl<'a> Transition<'a> {
         };
 
         if let Some(hubs) = router.hubs_for(self.straight_metres) {
+            for (node, _) in &exits {
+                hubs.hierarchy.prefetch(*node, Direction::Forward);
+            }
+            for near in lanes {
+                hubs.hierarchy.prefetch(near.lane.start(), Direction::Backward);
+            }
             hubs.start(Direction::Forward, sources, limit);
             let mut starts = SmallVec::<[_; LANES_PER_FIX]>::new();
             for (index, near) in lanes.iter().enumerate() {

@@ -228,7 +228,7 @@ pub(crate) struct QueryState {
 pub(crate) struct Choice {
     /// What it chooses among, if that is not everything.
     pub shortlist: Vec<Id>,
-    /// How many trips have entered or left since the shortlist was drawn up.
+    /// How many trips have entered, left or been replaced since the shortlist was drawn up.
     pub changes_since_renewal: u64,
     /// The most that another choice could be worth, in 2⁻³³ of a trip.
     pub ceiling: i64,

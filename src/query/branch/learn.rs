@@ -1,7 +1,6 @@
 //! An object's places, from a Gaussian kernel density of where it spends its time.
 
-use foldhash::{HashMap, HashMapExt};
-
+use super::density::{CellXy, DensityGrid, KERNEL_RADIUS};
 use crate::{
     fleet::Trip,
     model::{Point, Span, floor},
@@ -13,16 +12,10 @@ use crate::{
 const DENSE_SHARE: f64 = 0.05;
 /// A group of cells with less of the probability is somewhere that the object only passed.
 const MIN_PROBABILITY: f64 = 0.05;
-/// The kernel is cut off at this many cells. Each is a standard deviation wide, so little lies beyond.
-const KERNEL_RADIUS: i64 = 2;
-const KERNEL_WIDTH: usize = 2 * KERNEL_RADIUS as usize + 1;
 /// A stay gives its own cell at least e^−¼ of its time, even from a corner. This leaves room for rounding.
 const LEAST_KERNEL_IN_OWN_CELL: f64 = 0.7;
 /// Blocks of cells repeat after this many. Two that fall together only keep more stays than are needed.
 const BLOCKS_ACROSS: usize = 64;
-
-/// A cell's column and row.
-type CellXy = (i64, i64);
 
 /// Somewhere that a user spends time, before it is snapped to a road.
 #[derive(Debug, Clone, Copy)]
@@ -60,11 +53,6 @@ impl Dwell {
     }
 }
 
-struct DenseCell {
-    xy: CellXy,
-    density: f64,
-}
-
 /// A group of dense cells: where its peak is, and its summed density.
 struct DensityPeak {
     point: Point,
@@ -78,15 +66,14 @@ pub(super) fn places(trips: &[&Trip], bandwidth: f64) -> Vec<LikelyPoint> {
     let dwells = dwells(stays);
     let mut dense = dense_cells(&dwells, bandwidth);
     // The peak of a group is the mean position in its densest cell where any time was spent.
-    let mut visited =
-        Vec::from_iter(dwells.iter().filter_map(|(xy, dwell)| Some((*dense.get(xy)?, *xy, dwell))));
+    let mut visited = Vec::from_iter(dwells.iter().map(|(xy, dwell)| (dense.get(*xy), *xy, dwell)));
+    visited.retain(|(density, ..)| *density > 0.0);
     visited.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
     let mut peaks = Vec::new();
     let mut group = Vec::new();
     for (_, xy, dwell) in visited {
-        take_group(&mut dense, xy, &mut group);
-        if !group.is_empty() {
-            let mass = group.iter().map(|cell| cell.density).sum();
+        let mass = dense.take_group(xy, &mut group);
+        if mass > 0.0 {
             peaks.push(DensityPeak { point: dwell.mean_position(), mass });
         }
     }
@@ -175,46 +162,15 @@ fn longest_wait_or_trip(trips: &[&Trip]) -> Span {
     waits.chain(durations).max().unwrap_or_default()
 }
 
-/// Spreads each dwell over the cells around it, and returns the dense cells with their densities.
-fn dense_cells(dwells: &[(CellXy, Dwell)], bandwidth: f64) -> HashMap<CellXy, f64> {
-    let kernel = |cell: i64, metres: f64| -> [(i64, f64); KERNEL_WIDTH] {
-        std::array::from_fn(|step| {
-            let index = cell - KERNEL_RADIUS + step as i64;
-            (index, (-0.5 * (index as f64 + 0.5 - metres / bandwidth).powi(2)).exp())
-        })
-    };
-    let room = dwells.len() * KERNEL_WIDTH * KERNEL_WIDTH;
-    let mut densities = HashMap::<CellXy, f64>::with_capacity(room);
-    for &((column, row), ref dwell) in dwells {
+/// Spreads each dwell over the cells around it, and keeps the dense cells.
+fn dense_cells(dwells: &[(CellXy, Dwell)], bandwidth: f64) -> DensityGrid {
+    let mut grid = DensityGrid::with_capacity(dwells.len());
+    for (cell, dwell) in dwells {
         let at = dwell.mean_position();
-        let rows = kernel(row, at.y);
-        for (x, in_column) in kernel(column, at.x) {
-            for (y, in_row) in rows {
-                *densities.entry((x, y)).or_default() += dwell.seconds * in_column * in_row;
-            }
-        }
+        grid.spread(*cell, [at.x / bandwidth, at.y / bandwidth], dwell.seconds);
     }
-    let threshold = DENSE_SHARE * densities.values().copied().fold(0.0, larger);
-    densities.retain(|_, density| *density >= threshold);
-    densities
-}
-
-/// Removes a cell, and every cell that is joined to it by sides or corners, and puts them in `group`.
-fn take_group(cells: &mut HashMap<CellXy, f64>, xy: CellXy, group: &mut Vec<DenseCell>) {
-    group.clear();
-    group.extend(cells.remove(&xy).map(|density| DenseCell { xy, density }));
-    let mut next = 0;
-    while next < group.len() {
-        let (column, row) = group[next].xy;
-        for x in column - 1..=column + 1 {
-            for y in row - 1..=row + 1 {
-                if let Some(density) = cells.remove(&(x, y)) {
-                    group.push(DenseCell { xy: (x, y), density });
-                }
-            }
-        }
-        next += 1;
-    }
+    grid.keep_share_of_highest(DENSE_SHARE);
+    grid
 }
 
 #[cfg(test)]
@@ -240,7 +196,12 @@ mod tests {
             let mut kept = random_stays();
             drop_passing_stays(&mut kept);
             dropped += 150 - kept.len();
-            assert!(dense_cells(&dwells(kept), 1.0) == dense_cells(&dwells(random_stays()), 1.0));
+            let [of_kept, of_all] =
+                [kept, random_stays()].map(|stays| dense_cells(&dwells(stays), 1.0));
+            for Stay { cell: (x, y), .. } in random_stays() {
+                let mut around = (-2..=2).flat_map(|a| (-2..=2).map(move |b| (x + a, y + b)));
+                assert!(around.all(|cell| of_kept.get(cell) == of_all.get(cell)));
+            }
         }
         assert!(dropped > 5_000, "{dropped}");
     }

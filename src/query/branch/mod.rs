@@ -4,6 +4,7 @@
 //! probability. A place's *reach* is its distance by road to the nearest facility, and a candidate
 //! within that saves it the difference.
 
+mod density;
 mod description;
 mod learn;
 mod lnb;

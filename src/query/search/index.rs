@@ -1,7 +1,7 @@
-//! The one index over every fix in the window.
+//! The indexes over every fix in the window.
 //!
-//! Its entries are *stretches*: runs of a trip's fixes, which lie close together. So it has far fewer
-//! entries than a tree of points, and holds no copy of the fixes.
+//! Their entries are *stretches*: runs of a trip's fixes, which lie close together. So they have far
+//! fewer entries than a tree of points, and hold no copy of the fixes.
 
 use rstar::{RTree, RTreeObject};
 
@@ -43,10 +43,28 @@ pub(super) struct IndexedTrip {
     pub stretch_boxes: RoughBoxes,
 }
 
-/// Invariant: each of the three fields holds exactly the trips that are in the window.
+/// Only the paper's algorithms walk it, so it is kept only for them.
+#[derive(Debug, Default)]
+pub(super) struct StretchTree(pub RTree<Stretch>);
+
+impl TripIndex for StretchTree {
+    fn insert(&mut self, id: TripId, trip: &Trip) {
+        for stretch in stretches(id, trip) {
+            self.0.insert(stretch);
+        }
+    }
+
+    fn remove(&mut self, id: TripId, trip: &Trip) {
+        for stretch in stretches(id, trip) {
+            let removed = self.0.remove(&stretch);
+            debug_assert!(removed.is_some(), "a stretch is missing from the tree");
+        }
+    }
+}
+
+/// Invariant: each of the two fields holds exactly the trips that are in the window.
 #[derive(Debug, Default)]
 pub(super) struct StretchIndex {
-    pub tree: RTree<Stretch>,
     /// By the trip's slot.
     trips: Vec<Option<IndexedTrip>>,
     /// The box around each whole trip, by its slot.
@@ -68,7 +86,6 @@ impl TripIndex for StretchIndex {
         let mut stretch_boxes = RoughBoxes::with_capacity(stretches.len());
         for (index, stretch) in stretches.enumerate() {
             stretch_boxes.set(index, stretch.area);
-            self.tree.insert(stretch);
         }
         if self.trips.len() <= slot {
             self.trips.resize_with(slot + 1, || None);
@@ -77,11 +94,7 @@ impl TripIndex for StretchIndex {
         self.trip_boxes.set(slot, bounding_box(&trip.fixes));
     }
 
-    fn remove(&mut self, id: TripId, trip: &Trip) {
-        for stretch in stretches(id, trip) {
-            let removed = self.tree.remove(&stretch);
-            debug_assert!(removed.is_some(), "a stretch is missing from the tree");
-        }
+    fn remove(&mut self, id: TripId, _: &Trip) {
         self.trips[id.index()] = None;
         self.trip_boxes.clear(id.index());
     }

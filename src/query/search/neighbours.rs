@@ -6,7 +6,7 @@ use rstar::{RTreeNode, RTreeObject};
 
 use super::{
     candidates::CandidateTrips,
-    index::{Stretch, squared_distance_to_area},
+    index::{Stretch, StretchTree, squared_distance_to_area},
     state::SearchState,
 };
 use crate::{
@@ -30,8 +30,12 @@ pub(super) enum NeighbourMethod {
     Nna,
 }
 
-pub(super) fn search(state: &mut SearchState<'_>, method: NeighbourMethod) {
-    let top_nodes = state.index.tree.root().children();
+pub(super) fn search(
+    state: &mut SearchState<'_>,
+    StretchTree(tree): &StretchTree,
+    method: NeighbourMethod,
+) {
+    let top_nodes = tree.root().children();
     let points = state.matcher.points.iter();
     let mut streams: Vec<_> =
         points.map(|point| FixesByDistance::new(*point, top_nodes, state.trips)).collect();

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 
 use super::{
     Algorithm, Search, best_first,
-    index::StretchIndex,
+    index::{StretchIndex, StretchTree},
     matching::TripMatcher,
     neighbours::{self, NeighbourMethod},
     ranges,
@@ -73,11 +73,12 @@ impl SearchQuery {
         let matcher = TripMatcher::new(&self.settings, &world.space);
         let best = BestTrips { list: Vec::new(), capacity: count };
         let mut state = search_state(world, &matcher, best);
+        let tree = || world.index(|_: &StretchTree| true);
         match self.settings.algorithm {
             Algorithm::Auto => best_first::search(&mut state),
-            Algorithm::Sra => ranges::search(&mut state),
-            Algorithm::Nna => neighbours::search(&mut state, NeighbourMethod::Nna),
-            Algorithm::Iknn => neighbours::search(&mut state, NeighbourMethod::Iknn),
+            Algorithm::Sra => ranges::search(&mut state, tree()),
+            Algorithm::Nna => neighbours::search(&mut state, tree(), NeighbourMethod::Nna),
+            Algorithm::Iknn => neighbours::search(&mut state, tree(), NeighbourMethod::Iknn),
         }
         self.keep(world, state.best);
     }
@@ -107,6 +108,9 @@ fn search_state<'a>(
 impl OverTrips for SearchQuery {
     fn prepare(&mut self, world: &mut TripWorld) {
         world.share(|_: &StretchIndex| true, StretchIndex::default);
+        if self.settings.algorithm != Algorithm::Auto {
+            world.share(|_: &StretchTree| true, StretchTree::default);
+        }
     }
 
     fn recompute(&mut self, world: &TripWorld) {

@@ -6,7 +6,7 @@ use rstar::{RTreeNode, RTreeObject};
 
 use super::{
     candidates::CandidateTrips,
-    index::{Stretch, squared_distance_to_area},
+    index::{Stretch, StretchTree, squared_distance_to_area},
     matching::NearestFix,
     state::SearchState,
 };
@@ -20,12 +20,12 @@ const STEP_METRES: f64 = 20.0;
 /// Each step also widens a range by this share of itself, so that distant trips take few steps.
 const STEP_SHARE: f64 = 0.2;
 
-pub(super) fn search(state: &mut SearchState<'_>) {
+pub(super) fn search(state: &mut SearchState<'_>, StretchTree(tree): &StretchTree) {
     let points = &state.matcher.points;
     let mut frontier = SharedFrontier {
         points,
         trips: state.trips,
-        nodes: state.index.tree.root().children().iter().collect(),
+        nodes: tree.root().children().iter().collect(),
         nearest: vec![HashMap::default(); points.len()],
     };
     let mut fixes_read = vec![0; points.len()];

@@ -13,7 +13,7 @@ use crate::{
     roads::{Mm, Network},
 };
 
-/// A shortlist is drawn up again once a trip has entered or left for each this many in the window.
+/// A shortlist is drawn up again once there has been a change for each this many trips in the window.
 /// That takes a few dozen passes over the window, so its cost for each change is the same at any size.
 const TRIPS_PER_CHANGE_FOR_RENEWAL: u64 = 4;
 /// In a window of up to this many trips, one trip can matter more than the margin, and a shortlist
@@ -46,6 +46,12 @@ pub(super) struct MatchedTrips {
     pub matched: u64,
     /// How many trips have ever been wholly off the map.
     pub unmatched: u64,
+    /// How much the trips on the map have ever changed. Where as many enter as leave at once, each
+    /// pair counts as one, since the window is then no more unlike its past than if it had only grown.
+    pub changes: u64,
+    /// How many have entered and left since `changes` was brought up to date.
+    entered: u64,
+    left: u64,
     /// While it is filled after a restore, the hashes of the trips that are on the map.
     known_on_the_map: Option<HashSet<u64>>,
     /// Those trips, while their slots have paths with no nodes.
@@ -72,12 +78,16 @@ impl MatchedTrips {
             levels: Vec::new(),
             matched: 0,
             unmatched: 0,
+            changes: 0,
+            entered: 0,
+            left: 0,
             known_on_the_map,
             deferred: BTreeMap::new(),
             renewal_offset: None,
         };
         let trips = world.share(|_: &Self| true, empty);
         trips.known_on_the_map = None;
+        trips.count_changes();
         trips
     }
 
@@ -98,9 +108,8 @@ impl MatchedTrips {
         recent.map(|(slot, _)| slot).filter(|slot| self.slots[*slot as usize].is_some()).collect()
     }
 
-    /// How many times a trip on the map has entered the window or left it.
-    pub fn changes(&self) -> u64 {
-        2 * self.matched - self.len as u64
+    fn count_changes(&mut self) {
+        self.changes += std::mem::take(&mut self.entered).max(std::mem::take(&mut self.left));
     }
 
     /// The index in `levels` of the one with this radius, which is built if need be.
@@ -125,7 +134,7 @@ impl MatchedTrips {
     /// The trips that have been put off will be matched before a shortlist is next due, given how
     /// many changes it has seen already.
     pub fn expect_renewal(&mut self, changes_since_renewal: u64) {
-        let since_now = changes_since_renewal as i64 - self.changes() as i64;
+        let since_now = changes_since_renewal as i64 - self.changes as i64;
         self.renewal_offset = self.renewal_offset.max(Some(since_now));
     }
 
@@ -160,6 +169,7 @@ impl MatchedTrips {
         self.set_path(slot, path);
         self.serials[slot] = self.matched;
         self.matched += 1;
+        self.entered += 1;
         self.len += 1;
     }
 
@@ -201,7 +211,8 @@ impl TripIndex for MatchedTrips {
     }
 
     fn end_change(&mut self) {
-        let changes = self.renewal_offset.map_or(0, |offset| offset + self.changes() as i64);
+        self.count_changes();
+        let changes = self.renewal_offset.map_or(0, |offset| offset + self.changes as i64);
         let is_urgent = is_due_for_renewal(changes.unsigned_abs(), self.len);
         self.match_deferred(if is_urgent { usize::MAX } else { DEFERRED_PER_CHANGE });
     }
@@ -217,6 +228,7 @@ impl TripIndex for MatchedTrips {
             level.remove(id.index() as u32);
         }
         debug_assert!(self.len > 0, "every trip in a slot is counted");
+        self.left += 1;
         self.len -= 1;
         self.generations[id.index()] = self.generations[id.index()].wrapping_add(1);
     }

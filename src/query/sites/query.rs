@@ -45,7 +45,7 @@ pub(super) struct SitesQuery {
 struct ChoiceProgress {
     /// The utility of the best set at the last choice, plus the most that each later trip could add.
     ceiling: Utility,
-    /// How many trips have entered or left since the shortlist was drawn up.
+    /// How much the window has changed since the shortlist was drawn up.
     changes_since_renewal: u64,
     /// The values of [`MatchedTrips::matched`] and [`MatchedTrips::changes`] that those two are for.
     matched: u64,
@@ -106,9 +106,9 @@ impl SitesQuery {
             }
             let scores = least_detours.values().map(|detour| self.selector.scoring.score(*detour));
             progress.ceiling += scores.sum::<Utility>();
-            progress.changes_since_renewal += trips.changes() - progress.changes;
+            progress.changes_since_renewal += trips.changes - progress.changes;
             progress.matched = trips.matched;
-            progress.changes = trips.changes();
+            progress.changes = trips.changes;
         }
         self.add_trips(found);
     }
@@ -155,7 +155,7 @@ impl SitesQuery {
             ceiling: chosen_totals[chosen.len()].utility.max(totals[totals.len() - 1].utility),
             changes_since_renewal: before_renewal.map_or(0, |known| known.changes_since_renewal),
             matched: trips.matched,
-            changes: trips.changes(),
+            changes: trips.changes,
         });
         if selector.should_replace(&chosen_totals, totals, trips.len) {
             self.published = chosen;
@@ -166,7 +166,7 @@ impl SitesQuery {
     fn go_on_from(&mut self, choice: &stored::Choice, trips: &mut MatchedTrips) {
         let &stored::Choice { ceiling, changes_since_renewal, .. } = choice;
         self.follow(self.find_candidates(&choice.shortlist));
-        let (matched, changes) = (trips.matched, trips.changes());
+        let (matched, changes) = (trips.matched, trips.changes);
         self.progress = Some(ChoiceProgress { ceiling, changes_since_renewal, matched, changes });
         trips.expect_renewal(changes_since_renewal);
     }
