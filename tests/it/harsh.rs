@@ -1,7 +1,7 @@
 //! What is kept from one evaluation to the next, on a feed as hard as a real one.
 
 use rand::RngExt;
-use trailwatch::{Config, Crs, Engine, Fix, Reason, Record, Span, sim::Scenario};
+use trailwatch::{Config, Crs, Engine, Fix, Record, Span, Timestamp, sim::Scenario};
 
 use crate::{
     support::{mark, planar, replay},
@@ -20,7 +20,7 @@ fn scenario(objects: usize, minutes: i64) -> Scenario {
 
 fn with_query(scenario: &Scenario, keys: &str) -> Config {
     let mut config = planar(&format!(
-        "stale_after = '4m'\n[network]\nosm = 'replaced.osm'\n[trips]\nwindow = '40m'\n\
+        "stale_after = '4m'\n[network]\nnodes = 'replaced.csv'\nedges = 'replaced.csv'\n[trips]\nwindow = '40m'\n\
          [[query]]\nname = 'q'\n{keys}"
     ));
     config.network = Some(scenario.city().roads().into());
@@ -134,20 +134,29 @@ fn saved_detours_are_dropped_when_the_map_has_changed() {
 fn standing_sites_keep_within_the_margin_of_a_choice_at_every_evaluation() {
     let scenario = scenario(500, 90);
     let fixes = Vec::from_iter(scenario.traffic());
-    let totals = |keys: &str| {
-        let keys = format!("kind = 'sites'\nheartbeat = '1m'\ndetour = 300\nk = 3\n{keys}");
-        let records = replay(&with_query(&scenario, &keys), &fixes).into_iter();
-        let standing =
-            records.filter(|record| record.reason != Reason::End && record.trips > Some(256));
-        Vec::from_iter(standing.map(|record| record.total.unwrap()))
-    };
-    let greedy = totals("algorithm = 'greedy'\nmargin = 0");
-    assert!(greedy.len() > 40);
-    for (keys, least) in
-        [("algorithm = 'greedy'\nmargin = 0.1", 0.9), ("algorithm = 'netclus'", 0.93)]
-    {
-        for (total, best) in totals(keys).into_iter().zip(&greedy) {
-            assert!(total >= least * best, "{keys}: {total} of {best}");
+    let common = "kind = 'sites'\nheartbeat = '1m'\ndetour = 300\nk = 3";
+    let keys = format!(
+        "{common}\nalgorithm = 'greedy'\nmargin = 0.1\n\
+         [[query]]\nname = 'netclus'\n{common}\nalgorithm = 'netclus'"
+    );
+    let config = with_query(&scenario, &keys);
+    let mut engine = Engine::new(&config).unwrap();
+    let mut compared = 0;
+    let minute = |fix: &Fix| (fix.time.millis() + 59_999) / 60_000;
+    for in_a_minute in fixes.chunk_by(|a, b| minute(a) == minute(b)) {
+        let mut records = Vec::new();
+        for fix in in_a_minute {
+            engine.push(fix, &mut records).unwrap();
+        }
+        engine.advance(Timestamp::from_millis(minute(&in_a_minute[0]) * 60_000), &mut records);
+        let fresh = engine.ask(config.queries[0].question.clone()).unwrap().remove(0);
+        // In a small window nothing is skipped.
+        for record in records.iter().filter(|record| record.trips > Some(256)) {
+            let least = if record.query == "netclus" { 0.93 } else { 1.0 / 1.1 };
+            assert_eq!(record.trips, fresh.trips);
+            assert!(record.total.unwrap() >= least * fresh.total.unwrap(), "{record:?} {fresh:?}");
+            compared += 1;
         }
     }
+    assert!(compared > 80, "{compared}");
 }

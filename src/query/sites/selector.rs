@@ -167,10 +167,12 @@ impl SiteSelector {
     }
 
     /// Whether a set with this utility could replace the published one, given its running totals.
-    /// Only a plain comparison of utilities can say no.
+    /// Only a plain comparison of utilities can say no. Inc-Greedy may come on a better set at any
+    /// change, however small, and `greedy` promises never to be behind it by more than the margin.
     pub fn could_replace(&self, utility: Utility, old: &[SetTotals]) -> bool {
         let before = old[old.len() - 1];
-        matches!(self.goal, Goal::Share(_))
+        self.settings.algorithm == Algorithm::Greedy
+            || matches!(self.goal, Goal::Share(_))
             || self.scoring == Scoring::LeastDetour
             || before == old[0]
             || utility as f64 > before.utility as f64 * (1.0 + self.settings.margin)
