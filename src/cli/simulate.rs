@@ -28,7 +28,8 @@ pub struct Args {
     /// The most that a fix is off, in metres
     #[arg(long, default_value_t = Scenario::default().noise)]
     noise: f64,
-    /// As hard as a real feed: rare and uneven fixes, more noise, parked vehicles and crowded ranks
+    /// As hard as a real feed: fixes at 1 to 120 times --interval, off by 5 to 50 times --noise, with
+    /// parked vehicles and crowded ranks
     #[arg(long)]
     harsh: bool,
     /// The same seed gives the same feed

@@ -1,6 +1,6 @@
 //! The engine: a pure state machine from ordered fixes to records.
 //!
-//! It has no clock, socket or async code, and nothing it publishes depends on hash order or on how
+//! It has no socket or async code, and nothing it publishes depends on a clock, on hash order or on how
 //! the fixes were batched. So a replay and a Kafka run of one feed can be compared byte for byte.
 
 mod alerts;

@@ -226,19 +226,25 @@ pub(crate) struct QueryState {
 /// How far a query has got towards choosing again, for a kind that does not at every evaluation.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Choice {
+    /// Of the map and the sites that it was made among. With others, it is dropped.
+    pub checksum: u32,
     /// What it chooses among, if that is not everything.
     pub shortlist: Vec<Id>,
     /// How many trips have entered, left or been replaced since the shortlist was drawn up.
     pub changes_since_renewal: u64,
     /// The most that another choice could be worth, in 2⁻³³ of a trip.
     pub ceiling: i64,
+    /// By cluster, in the same unit, the unserved trips that have come since then.
+    pub new_demand: Vec<i64>,
+    /// Whether that calls for a new shortlist at the next change.
+    pub has_a_surge: bool,
     pub detours: Option<Detours>,
 }
 
 /// A cache of the detours from the window's trips to some sites. A reader is free to drop it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Detours {
-    /// Of the map, the sites and the trips that they were measured for.
+    /// Of the trips that they were measured for.
     pub checksum: u32,
     /// A hash of each trip that is on the map.
     pub trips: Vec<u64>,

@@ -4,7 +4,7 @@ use rand::RngExt;
 use trailwatch::{Config, Crs, Engine, Fix, Record, Span, Timestamp, sim::Scenario};
 
 use crate::{
-    support::{mark, planar, replay},
+    support::{Sandbox, mark, planar, replay},
     trips,
 };
 
@@ -159,4 +159,68 @@ fn standing_sites_keep_within_the_margin_of_a_choice_at_every_evaluation() {
         }
     }
     assert!(compared > 80, "{compared}");
+}
+
+#[test]
+fn a_surge_off_the_shortlist_is_followed_and_survives_restores() {
+    const VANS: i64 = 100;
+    let scenario = scenario(1_500, 60);
+    let mut fixes = Vec::from_iter(scenario.traffic());
+    // Late on, vans start to shuttle along a street in a corner of the city.
+    let roads = scenario.city().roads();
+    let street = [roads.nodes[0], roads.nodes[3]];
+    for van in 0..VANS {
+        for step in 0..4 {
+            let time = scenario.start + Span::from_mins(42) + Span::from_secs(20 * step + van % 20);
+            let at = [0, 1].map(|axis| {
+                street[0][axis] + (street[1][axis] - street[0][axis]) * step as f64 / 3.0
+            });
+            fixes.push(Fix::new(format!("van-{van}"), time, at));
+        }
+    }
+    fixes.sort_by_key(|fix| fix.time);
+    let config = |algorithm| {
+        let keys = "kind = 'sites'\nheartbeat = '1m'\ndetour = 100\nk = 6";
+        with_query(&scenario, &format!("{keys}\nalgorithm = '{algorithm}'"))
+    };
+    let [netclus, greedy] = ["netclus", "greedy"].map(|name| replay(&config(name), &fixes));
+    let has_the_street = |record: &&Record| {
+        let mut positions = record.items.iter().filter_map(|item| item.position);
+        positions.any(|at| (at[0] - street[0][0]).hypot(at[1] - street[0][1]) < 1_000.0)
+    };
+    let [found, expected] = [&netclus, &greedy].map(|all| all.iter().find(has_the_street).unwrap());
+    assert!(expected.trips > Some(8 * VANS as u64), "so few trips would renew a shortlist anyway");
+    assert!(found.time <= expected.time + Span::from_mins(1), "{found:?} {expected:?}");
+    assert_same(&with_restores(&config("netclus"), &fixes, 3_000), &netclus, "a surge");
+}
+
+#[test]
+fn a_shortlist_is_dropped_when_the_file_of_sites_has_changed() {
+    let scenario = scenario(500, 50);
+    let fixes = Vec::from_iter(scenario.traffic());
+    let sandbox = Sandbox::new();
+    let list_sites = |count: usize| {
+        let nodes = scenario.city().roads().nodes.into_iter().take(count).enumerate();
+        let rows = String::from_iter(nodes.map(|(id, [x, y])| format!("{id},{x},{y}\n")));
+        sandbox.write("sites.csv", format!("id,x,y\n{rows}"));
+    };
+    let keys =
+        "kind = 'sites'\nalgorithm = 'netclus'\nk = 1\nsites = 'sites.csv'\nheartbeat = '1m'";
+    let mut config = with_query(&scenario, keys);
+    config.folder = sandbox.path("");
+    let (before, after) = fixes.split_at(fixes.len() * 19 / 20);
+
+    list_sites(3);
+    let (mut engine, mut records) = (Engine::new(&config).unwrap(), Vec::new());
+    for fix in before {
+        engine.push(fix, &mut records).unwrap();
+    }
+    let of_a_corner = records.pop().unwrap().total.unwrap();
+    list_sites(usize::MAX);
+    records.clear();
+    let mut engine = Engine::restore(&config, &engine.checkpoint(), &mut records).unwrap();
+    for fix in after {
+        engine.push(fix, &mut records).unwrap();
+    }
+    assert!(records[0].total.unwrap() > 2.0 * of_a_corner, "{:?} {of_a_corner}", records[0]);
 }

@@ -181,8 +181,8 @@ impl Comparison<'_> {
         others.map(|visitor| visitor.object as usize)
     }
 
-    /// Calls `found` with every other object within the squared distance `limit`, and with its own.
-    /// That returns the limit to go on with, which must not be larger, or `None` to stop.
+    /// Calls `found` with every other object within the squared distance `limit`, and that object's
+    /// squared distance. It returns the limit to go on with, which must not be larger, or `None` to stop.
     pub fn search(
         &self,
         mut limit: f64,

@@ -8,6 +8,7 @@ use super::{
     detours_by_site::DetoursBySite,
     detours_by_trip::DetoursByTrip,
     matched_trips::MatchedTrips,
+    new_demand::NewDemand,
     scoring::detour_limit,
     selector::SiteSelector,
     shortlist::{Shortlister, SitesByCluster},
@@ -85,6 +86,24 @@ impl DetourSource {
         }
     }
 
+    /// With a shortlist, adds these trips to the demand that it may lack a site for.
+    pub fn add_demand(
+        &self,
+        selector: &SiteSelector,
+        trips: &MatchedTrips,
+        slots: impl Iterator<Item = u32>,
+        demand: &mut NewDemand,
+    ) {
+        if let Self::Shortlist { level, sites_by_cluster, .. } = self
+            && selector.watches_for_surges()
+        {
+            for slot in slots {
+                let level = &trips.levels[*level];
+                demand.add(trips.path(slot), level, sites_by_cluster, selector.scoring);
+            }
+        }
+    }
+
     /// Draws a shortlist up again. `measured` must be up to date, and keeps the `published` sites.
     pub fn renew_shortlist(
         &mut self,
@@ -94,6 +113,7 @@ impl DetourSource {
         published: &[usize],
     ) {
         let Self::Shortlist { level, sites_by_cluster, .. } = self else { return };
+        debug_assert!(trips.are_all_matched(), "a renewal comes before it was expected");
         let existing = measured.split_off(&selector.candidate_count);
         let earlier = std::mem::replace(measured, existing);
         let level = &trips.levels[*level];

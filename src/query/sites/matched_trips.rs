@@ -1,7 +1,13 @@
 //! The window's trips as paths on the roads, shared by all `sites` queries, with the levels of
 //! NetClus that they need.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
 
 use foldhash::HashSet;
 use rayon::prelude::*;
@@ -22,6 +28,8 @@ const SMALL_WINDOW: usize = 256;
 /// At each change of the window, this many of the trips that have been put off are matched. That holds
 /// other queries up for a small part of a second.
 const DEFERRED_PER_CHANGE: usize = 4_096;
+/// In a smaller window, the same is spread over this many changes.
+const CHANGES_TO_MATCH_DEFERRED: usize = 8;
 
 pub(super) fn is_due_for_renewal(changes_since_renewal: u64, trip_count: usize) -> bool {
     changes_since_renewal * TRIPS_PER_CHANGE_FOR_RENEWAL >= trip_count as u64
@@ -58,6 +66,8 @@ pub(super) struct MatchedTrips {
     deferred: BTreeMap<TripId, Trip>,
     /// Added to [`MatchedTrips::changes`], it gives the most changes that any shortlist has seen.
     renewal_offset: Option<i64>,
+    /// Whether a shortlist will be drawn up at the next change, however small that is.
+    is_renewal_announced: AtomicBool,
 }
 
 impl MatchedTrips {
@@ -84,6 +94,7 @@ impl MatchedTrips {
             known_on_the_map,
             deferred: BTreeMap::new(),
             renewal_offset: None,
+            is_renewal_announced: AtomicBool::new(false),
         };
         let trips = world.share(|_: &Self| true, empty);
         trips.known_on_the_map = None;
@@ -136,6 +147,15 @@ impl MatchedTrips {
     pub fn expect_renewal(&mut self, changes_since_renewal: u64) {
         let since_now = changes_since_renewal as i64 - self.changes as i64;
         self.renewal_offset = self.renewal_offset.max(Some(since_now));
+    }
+
+    /// The trips that have been put off will be matched at the next change.
+    pub fn announce_renewal(&self) {
+        self.is_renewal_announced.store(true, Relaxed);
+    }
+
+    pub fn are_all_matched(&self) -> bool {
+        self.deferred.is_empty()
     }
 
     fn match_deferred(&mut self, most: usize) {
@@ -213,8 +233,10 @@ impl TripIndex for MatchedTrips {
     fn end_change(&mut self) {
         self.count_changes();
         let changes = self.renewal_offset.map_or(0, |offset| offset + self.changes as i64);
-        let is_urgent = is_due_for_renewal(changes.unsigned_abs(), self.len);
-        self.match_deferred(if is_urgent { usize::MAX } else { DEFERRED_PER_CHANGE });
+        let is_urgent = std::mem::take(self.is_renewal_announced.get_mut())
+            || is_due_for_renewal(changes.unsigned_abs(), self.len);
+        let part = DEFERRED_PER_CHANGE.min(self.len.div_ceil(CHANGES_TO_MATCH_DEFERRED));
+        self.match_deferred(if is_urgent { usize::MAX } else { part });
     }
 
     fn remove(&mut self, id: TripId, _: &Trip) {

@@ -24,6 +24,7 @@ mod detours_by_site;
 mod detours_by_trip;
 mod goal;
 mod matched_trips;
+mod new_demand;
 mod open_sites;
 mod query;
 mod saved_detours;

@@ -3,12 +3,13 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     Sites,
     detour_source::DetourSource,
     matched_trips::{MatchedTrips, is_due_for_renewal},
+    new_demand::NewDemand,
     saved_detours,
     scoring::{Scoring, Utility, WHOLE_TRIP},
     selector::{SetTotals, SiteSelector},
@@ -21,6 +22,12 @@ use crate::{
     stored::current as stored,
 };
 
+/// Between two shortlists, steady demand gives no place more than about a third of what the weakest
+/// published site gains. So one part in this many is a surge, and has yet to overtake that site.
+const SURGE_DIVISOR: Utility = 2;
+/// A surge counts only after a change for each this many trips, which bounds the cost of renewals.
+const TRIPS_PER_CHANGE_FOR_A_SURGE: u64 = 32;
+
 pub(super) struct SitesQuery {
     selector: SiteSelector,
     source: DetourSource,
@@ -30,6 +37,7 @@ pub(super) struct SitesQuery {
     measured_trips: u64,
     /// `None` until the first choice.
     progress: Option<ChoiceProgress>,
+    new_demand: NewDemand,
     /// From a checkpoint, until the query is prepared.
     saved_choice: Option<stored::Choice>,
     /// The sites of the current answer, as indexes into the selector's.
@@ -47,7 +55,9 @@ struct ChoiceProgress {
     ceiling: Utility,
     /// How much the window has changed since the shortlist was drawn up.
     changes_since_renewal: u64,
-    /// The values of [`MatchedTrips::matched`] and [`MatchedTrips::changes`] that those two are for.
+    /// Whether the shortlist is to be drawn up at the next change, by when every trip is matched.
+    has_a_surge: bool,
+    /// The values of [`MatchedTrips::matched`] and [`MatchedTrips::changes`] that those are for.
     matched: u64,
     changes: u64,
 }
@@ -67,6 +77,7 @@ impl SitesQuery {
             measured: MeasuredSites::new(),
             measured_trips: 0,
             progress: None,
+            new_demand: NewDemand::default(),
             saved_choice: None,
             published: Vec::new(),
             items: Vec::new(),
@@ -92,21 +103,31 @@ impl SitesQuery {
 
     /// Measures the trips that are new to it, and counts them towards the next choice.
     fn take_in_changes(&mut self, trips: &MatchedTrips) {
-        let found =
-            self.source.measure(&self.selector, trips, &trips.slots_from(self.measured_trips));
+        let slots = trips.slots_from(self.measured_trips);
+        let found = self.source.measure(&self.selector, trips, &slots);
         self.measured_trips = trips.matched;
         if let Some(progress) = &mut self.progress {
             // After a restore, most of the trips that it has just measured were counted long ago.
+            let is_new = |slot: u32| trips.serials[slot as usize] >= progress.matched;
             let mut least_detours = HashMap::<u32, u32>::default();
-            for trip in found.iter().flat_map(|site| &site.trips) {
-                if trips.serials[trip.slot as usize] >= progress.matched {
+            let mut served = HashSet::default();
+            for SiteTrips { site, trips } in &found {
+                let is_open =
+                    *site >= self.selector.candidate_count || self.published.contains(site);
+                for trip in trips.iter().filter(|trip| is_new(trip.slot)) {
                     let least = least_detours.entry(trip.slot).or_insert(trip.detour);
                     *least = trip.detour.min(*least);
+                    served.extend(is_open.then_some(trip.slot));
                 }
             }
+            let unserved = slots.into_iter().filter(|slot| is_new(*slot) && !served.contains(slot));
+            self.source.add_demand(&self.selector, trips, unserved, &mut self.new_demand);
             let scores = least_detours.values().map(|detour| self.selector.scoring.score(*detour));
             progress.ceiling += scores.sum::<Utility>();
             progress.changes_since_renewal += trips.changes - progress.changes;
+            if progress.has_a_surge && trips.changes > progress.changes {
+                progress.changes_since_renewal += trips.len as u64;
+            }
             progress.matched = trips.matched;
             progress.changes = trips.changes;
         }
@@ -125,10 +146,11 @@ impl SitesQuery {
     /// totals of the published sites, before and after.
     fn reconsider(&mut self, trips: &MatchedTrips, totals: &mut Vec<SetTotals>) {
         let selector = &self.selector;
-        let mut before_renewal = self
-            .progress
-            .filter(|progress| !is_due_for_renewal(progress.changes_since_renewal, trips.len));
-        if before_renewal.is_some_and(|progress| !selector.could_replace(progress.ceiling, totals))
+        let is_due =
+            |known: &ChoiceProgress| is_due_for_renewal(known.changes_since_renewal, trips.len);
+        let mut renews = self.progress.as_ref().is_none_or(is_due);
+        if !renews
+            && self.progress.is_some_and(|known| !selector.could_replace(known.ceiling, totals))
         {
             return;
         }
@@ -137,23 +159,26 @@ impl SitesQuery {
             coverage.sketch(trips, selector.settings.sketches);
         }
         let (chosen, chosen_totals) = loop {
-            if before_renewal.is_none() {
+            if renews {
+                self.new_demand = NewDemand::default();
                 self.source.renew_shortlist(selector, trips, &mut self.measured, &self.published);
             }
             let chosen = selector.choose(trips, &self.measured);
             let totals = selector.running_totals(trips, &self.measured, &chosen);
             // An old shortlist may lack the sites that a share needs.
-            let needs_renewal = before_renewal.is_some()
+            let needs_renewal = !renews
                 && self.source.has_a_shortlist()
                 && selector.falls_short(totals[chosen.len()], trips.len);
             if !needs_renewal {
                 break (chosen, totals);
             }
-            before_renewal = None;
+            renews = true;
         };
+        let since_renewal = self.progress.filter(|_| !renews);
         self.progress = Some(ChoiceProgress {
             ceiling: chosen_totals[chosen.len()].utility.max(totals[totals.len() - 1].utility),
-            changes_since_renewal: before_renewal.map_or(0, |known| known.changes_since_renewal),
+            changes_since_renewal: since_renewal.map_or(0, |known| known.changes_since_renewal),
+            has_a_surge: since_renewal.is_some_and(|known| known.has_a_surge),
             matched: trips.matched,
             changes: trips.changes,
         });
@@ -163,12 +188,28 @@ impl SitesQuery {
         }
     }
 
-    fn go_on_from(&mut self, choice: &stored::Choice, trips: &mut MatchedTrips) {
-        let &stored::Choice { ceiling, changes_since_renewal, .. } = choice;
+    /// `totals` are the running totals of the published sites.
+    fn look_for_a_surge(&mut self, trips: &MatchedTrips, totals: &[SetTotals]) {
+        let Some(progress) = &mut self.progress else { return };
+        let gains = totals.windows(2).map(|step| step[1].utility - step[0].utility);
+        progress.has_a_surge = self.new_demand.highest() * SURGE_DIVISOR > gains.min().unwrap_or(0)
+            && progress.changes_since_renewal * TRIPS_PER_CHANGE_FOR_A_SURGE >= trips.len as u64;
+        if progress.has_a_surge {
+            trips.announce_renewal();
+        }
+    }
+
+    fn go_on_from(&mut self, choice: stored::Choice, trips: &mut MatchedTrips) {
+        let stored::Choice { ceiling, changes_since_renewal, has_a_surge, .. } = choice;
         self.follow(self.find_candidates(&choice.shortlist));
+        self.new_demand = NewDemand::restore(choice.new_demand);
         let (matched, changes) = (trips.matched, trips.changes);
-        self.progress = Some(ChoiceProgress { ceiling, changes_since_renewal, matched, changes });
+        self.progress =
+            Some(ChoiceProgress { ceiling, changes_since_renewal, has_a_surge, matched, changes });
         trips.expect_renewal(changes_since_renewal);
+        if has_a_surge {
+            trips.announce_renewal();
+        }
     }
 
     /// The candidates with these ids.
@@ -198,14 +239,15 @@ fn in_trips(utility: Utility) -> f64 {
 
 impl OverTrips for SitesQuery {
     fn prepare(&mut self, world: &mut TripWorld) {
-        let mut choice = self.saved_choice.take();
+        let mut choice =
+            self.saved_choice.take().filter(|saved| saved.checksum == self.selector.checksum());
         let detours = choice.as_mut().and_then(|choice| choice.detours.take());
         let detours = detours.filter(|saved| saved_detours::fit(saved, &self.selector, world));
         let on_the_map = detours.as_ref().map(|saved| saved.trips.iter().copied().collect());
         let trips = MatchedTrips::share(world, &self.selector.network, on_the_map);
         self.source.prepare(&self.selector, trips);
         if let Some(choice) = choice {
-            self.go_on_from(&choice, trips);
+            self.go_on_from(choice, trips);
         }
         if let Some(detours) = detours {
             self.add_trips(saved_detours::restore(detours, trips));
@@ -225,6 +267,7 @@ impl OverTrips for SitesQuery {
         self.take_in_changes(trips);
         let mut totals = self.published_totals(trips);
         self.reconsider(trips, &mut totals);
+        self.look_for_a_surge(trips, &totals);
         let steps = self.published.iter().zip(totals.windows(2));
         self.items = steps.map(|(site, step)| self.item(*site, step[0], step[1])).collect();
         self.totals = totals[totals.len() - 1];
@@ -232,7 +275,7 @@ impl OverTrips for SitesQuery {
     }
 
     fn save_choice(&self, world: &TripWorld) -> Option<stored::Choice> {
-        let ChoiceProgress { ceiling, changes_since_renewal, .. } = self.progress?;
+        let ChoiceProgress { ceiling, changes_since_renewal, has_a_surge, .. } = self.progress?;
         let mut shortlist = Vec::new();
         if self.source.has_a_shortlist() {
             for (site, _) in self.measured.range(..self.selector.candidate_count) {
@@ -243,12 +286,15 @@ impl OverTrips for SitesQuery {
         // Saved detours put matching off, and a share can need a new shortlist at any time.
         let may_renew_early =
             self.source.has_a_shortlist() && self.selector.settings.share.is_some();
-        let detours = (is_measured && !may_renew_early)
-            .then(|| saved_detours::save(&self.selector, world, &self.measured));
+        let detours =
+            (is_measured && !may_renew_early).then(|| saved_detours::save(world, &self.measured));
         Some(stored::Choice {
+            checksum: self.selector.checksum(),
             shortlist,
             changes_since_renewal,
             ceiling,
+            new_demand: self.new_demand.save(),
+            has_a_surge,
             detours: detours.flatten(),
         })
     }

@@ -3,8 +3,6 @@
 //! They could be worked out again, but only by matching the whole window, which would hold every
 //! query up after a restore. So they are a cache: if they do not fit what is there now, they are dropped.
 
-use std::hash::Hash;
-
 use foldhash::HashMap;
 
 use super::{
@@ -13,16 +11,12 @@ use super::{
     site_coverage::{MeasuredSites, SiteTrips, TripDetour},
     trip_path::hash_of,
 };
-use crate::{query::TripWorld, roads::Direction, stored::current as stored};
+use crate::{query::TripWorld, stored::current as stored};
 
 /// With more detours than this for each trip, they would outweigh the trips' own fixes.
 const MOST_DETOURS_PER_TRIP: usize = 64;
 
-pub(super) fn save(
-    selector: &SiteSelector,
-    world: &TripWorld,
-    measured: &MeasuredSites,
-) -> Option<stored::Detours> {
+pub(super) fn save(world: &TripWorld, measured: &MeasuredSites) -> Option<stored::Detours> {
     let trips = MatchedTrips::of(world);
     let count: usize = measured.values().map(|coverage| coverage.trips.len()).sum();
     if count > MOST_DETOURS_PER_TRIP * trips.len {
@@ -43,16 +37,16 @@ pub(super) fn save(
         detours.sort_by_key(|(place, _)| *place);
         sites.push((site as u32, detours));
     }
-    Some(stored::Detours { checksum: checksum(selector, world), trips: hashes, sites })
+    Some(stored::Detours { checksum: checksum(world), trips: hashes, sites })
 }
 
-/// Whether they were measured on this map, for these sites and these trips.
+/// Whether they were measured for these trips. The map and the sites must be the same.
 pub(super) fn fit(saved: &stored::Detours, selector: &SiteSelector, world: &TripWorld) -> bool {
     let is_in_range = |(site, detours): &(u32, Vec<(u32, u32)>)| {
         (*site as usize) < selector.sites.len()
             && detours.iter().all(|(trip, _)| (*trip as usize) < saved.trips.len())
     };
-    saved.checksum == checksum(selector, world) && saved.sites.iter().all(is_in_range)
+    saved.checksum == checksum(world) && saved.sites.iter().all(is_in_range)
 }
 
 /// They must [`fit`].
@@ -69,16 +63,6 @@ pub(super) fn restore(saved: stored::Detours, trips: &MatchedTrips) -> Vec<SiteT
     saved.sites.into_iter().map(restore_site).collect()
 }
 
-fn checksum(selector: &SiteSelector, world: &TripWorld) -> u32 {
-    let mut hasher = crc32fast::Hasher::new();
-    let hashes = world.trips.iter().map(|(_, trip)| hash_of(trip));
-    (hashes.fold(0, u64::wrapping_add), selector.network.checksum()).hash(&mut hasher);
-    (selector.scoring.limit(), selector.candidate_count).hash(&mut hasher);
-    for located in &selector.sites {
-        located.site.id.hash(&mut hasher);
-        for exit in located.spot.exits(Direction::Forward) {
-            exit.hash(&mut hasher);
-        }
-    }
-    hasher.finalize()
+fn checksum(world: &TripWorld) -> u32 {
+    world.trips.iter().map(|(_, trip)| hash_of(trip) as u32).fold(0, u32::wrapping_add)
 }

@@ -1,6 +1,6 @@
 //! Applies a query's settings to measured sites: chooses a set, values it, and compares two sets.
 
-use std::{cmp::Reverse, sync::Arc};
+use std::{cmp::Reverse, hash::Hash, sync::Arc};
 
 use super::{
     Algorithm, Sites,
@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     query::places::SnappedSite,
-    roads::{Network, TABLE_COLUMNS},
+    roads::{Direction, Network, TABLE_COLUMNS},
 };
 
 /// This many sites are kept as rivals of each chosen one. They fill one table of distances.
@@ -72,6 +72,26 @@ impl SiteSelector {
 
     pub fn candidates(&self) -> &[SnappedSite] {
         &self.sites[..self.candidate_count]
+    }
+
+    /// Changes with the map, and with any site's place, cost or capacity.
+    pub fn checksum(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        (self.network.checksum(), self.candidate_count).hash(&mut hasher);
+        for SnappedSite { site, spot } in &self.sites {
+            (&site.id, site.cost_or_default().to_bits(), site.capacity).hash(&mut hasher);
+            for exit in spot.exits(Direction::Forward) {
+                exit.hash(&mut hasher);
+            }
+        }
+        hasher.finalize()
+    }
+
+    /// Whether a site's gain follows from the unserved trips around it. A share has a rule of its own.
+    pub fn watches_for_surges(&self) -> bool {
+        !self.has_capacities
+            && self.scoring != Scoring::LeastDetour
+            && !matches!(self.goal, Goal::Share(_))
     }
 
     pub fn cost(&self, site: usize) -> f64 {

@@ -70,7 +70,7 @@ impl SitesByCluster {
         Self(clusters)
     }
 
-    fn get(&self, cluster: u32) -> impl Iterator<Item = usize> {
+    pub fn get(&self, cluster: u32) -> impl Iterator<Item = usize> {
         self.0[cluster as usize].iter().copied()
     }
 }
