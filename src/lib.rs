@@ -29,6 +29,8 @@ mod feed;
 mod fleet;
 #[cfg(feature = "kafka")]
 mod kafka;
+#[cfg(feature = "cli")]
+mod local;
 mod model;
 mod notify;
 pub mod pipeline;

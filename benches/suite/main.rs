@@ -20,6 +20,7 @@ mod routes;
 mod run;
 mod scale;
 mod search;
+mod serve;
 mod sites;
 mod streets;
 mod taxi_roads;
@@ -49,6 +50,11 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("feeds-csv", feeds::csv),
     ("feeds-many-files", feeds::many_files),
     ("feeds-no-order", feeds::no_order),
+    ("serve-batches", serve::in_batches),
+    ("serve-requests", serve::one_by_one),
+    ("serve-webhook", serve::to_the_webhook),
+    ("serve-idle", serve::idle),
+    ("serve-restart", serve::restart),
     ("kafka-delay-t-drive", kafka::delay::t_drive),
     ("kafka-delay-busy", kafka::delay::busy),
     ("kafka-delay-slow-link", kafka::delay::slow_link),

@@ -16,10 +16,17 @@ pub fn time<T>(work: impl FnOnce() -> T) -> (T, f64) {
 
 /// The processor time that this process has had on all its threads. Not a number except on Linux.
 pub fn processor_seconds() -> f64 {
+    processor_seconds_of("self")
+}
+
+/// The same for the process with this id.
+pub fn processor_seconds_of(process: &str) -> f64 {
     const TICKS_PER_SECOND: f64 = 100.0;
     /// How many fields lie between the program's name and its user time. System time follows.
     const FIELDS_BEFORE: usize = 11;
-    let Ok(status) = std::fs::read_to_string("/proc/self/stat") else { return f64::NAN };
+    let Ok(status) = std::fs::read_to_string(format!("/proc/{process}/stat")) else {
+        return f64::NAN;
+    };
     let (_, after_name) = status.rsplit_once(')').unwrap();
     let ticks = after_name.split_whitespace().skip(FIELDS_BEFORE).take(2);
     ticks.map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / TICKS_PER_SECOND

@@ -5,7 +5,7 @@ use std::{
     net::{Ipv4Addr, SocketAddr},
 };
 
-use crate::web::{Server, ServerOptions};
+use crate::web::{Server, ServerOptions, Tokens};
 use anyhow::Context;
 
 use super::terminal;
@@ -36,14 +36,22 @@ impl ListenArgs {
 
     /// With no `--listen` it takes the usual port, or any other if that is taken.
     pub async fn bind_or_default(&self) -> anyhow::Result<Server> {
+        self.bind_with(!self.is_given()).await
+    }
+
+    /// With no `--listen` it takes the usual port, or fails.
+    pub async fn bind_exactly(&self) -> anyhow::Result<Server> {
+        self.bind_with(false).await
+    }
+
+    async fn bind_with(&self, takes_any_port: bool) -> anyhow::Result<Server> {
         let mut options = ServerOptions::default();
         options.address = self.listen.unwrap_or(options.address);
-        options.token = std::env::var("TRAILWATCH_TOKEN").ok().filter(|token| !token.is_empty());
+        options.tokens = Tokens::from_environment();
         options.hosts = self.allow_host.clone();
         options.tiles = self.tiles.clone();
         let mut bound = Server::bind(options.clone()).await;
-        if !self.is_given()
-            && bound.as_ref().is_err_and(|error| error.kind() == ErrorKind::AddrInUse)
+        if takes_any_port && bound.as_ref().is_err_and(|error| error.kind() == ErrorKind::AddrInUse)
         {
             options.address.set_port(0);
             bound = Server::bind(options.clone()).await;

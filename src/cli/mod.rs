@@ -21,6 +21,7 @@ mod query;
 mod repair;
 mod replay;
 mod run;
+mod serve;
 mod simulate;
 mod terminal;
 mod visits;
@@ -50,6 +51,8 @@ enum Command {
     Init(init::Args),
     /// Check a config, and the files that it names
     Check(check::Args),
+    /// Monitor fixes that are sent over HTTP; needs no broker
+    Serve(serve::Args),
     /// Monitor a Kafka topic, and write the records to another
     Run(run::Args),
     /// Serve the dashboard from a service's output topics
@@ -93,6 +96,7 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Inspect(args) => inspect::run(args).await,
             Command::Init(args) => init::run(args).await,
             Command::Check(args) => check::run(args),
+            Command::Serve(args) => serve::run(args).await,
             Command::Run(args) => run::run(args).await,
             Command::Dashboard(args) => dashboard::run(args).await,
             Command::Publish(args) => publish::run(args).await,

@@ -55,8 +55,11 @@ impl Playback<'_> {
             source = source.throttled(&throttle);
         }
         if let Some(server) = self.server {
-            let controls =
-                Controls { engines: engines.clone(), throttle: Some(throttle), control: None };
+            let controls = Controls {
+                engines: engines.clone(),
+                throttle: Some(throttle),
+                ..Controls::default()
+            };
             let mut latest = server.serve(config, controls);
             // Any write makes the server say that it is ready, and the engine has not started yet.
             let firing = monitor.firing();

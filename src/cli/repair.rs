@@ -1,13 +1,24 @@
 use std::path::PathBuf;
 
+use anyhow::ensure;
+
 use super::terminal;
-use crate::{Config, Timestamp, pipeline::Control, runtime::wall_clock, service::Repair};
+use crate::{
+    Config, Timestamp,
+    local::{ControlLog, StateFolder},
+    pipeline::Control,
+    runtime::wall_clock,
+    service::{ControlMessage, Repair},
+};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// The service's config file
     #[arg(short, long, value_name = "FILE", global = true, default_value = "monitor.toml")]
     config: PathBuf,
+    /// Repair `serve` in this folder, in place of a service on Kafka. Stop it first
+    #[arg(long, value_name = "DIR", global = true)]
+    state: Option<PathBuf>,
     #[command(subcommand)]
     fault: Fault,
 }
@@ -30,7 +41,6 @@ enum Fault {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let config = Config::load(&args.config)?;
     let (repair, effect) = match args.fault {
         Fault::Watermark { to } => {
             (Repair::Watermark { to }, "The service logs what it does, now or when it starts.")
@@ -41,7 +51,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             (Repair::State { asked_at: wall_clock() }, "Start the service within an hour.")
         }
     };
-    Control::new(&config)?.repair(&repair).await?;
+    if let Some(path) = &args.state {
+        ensure!(StateFolder::has_state(path), "{} has no state of `serve`", path.display());
+        let ControlMessage { key, body, .. } = ControlMessage::repairing(&repair);
+        let folder = StateFolder::lock(path)?;
+        ControlLog::open(&folder)?.append(&key, &body)?;
+        terminal::say(format_args!("The repair is in the state folder. {effect}"));
+        return Ok(());
+    }
+    Control::new(&Config::load(&args.config)?)?.repair(&repair).await?;
     terminal::say(format_args!("The repair is in the control topic. {effect}"));
     Ok(())
 }

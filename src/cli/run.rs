@@ -4,7 +4,7 @@ use crate::{
     Config,
     pipeline::{Control, Service, follow},
     source::Progress,
-    web::{Controls, LatestAnswers, register_service_series},
+    web::{Controls, LatestAnswers, register_kafka_series, register_service_series},
 };
 
 use super::{listen_args::ListenArgs, terminal};
@@ -29,8 +29,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let service = Service::new(&config, args.until_end);
     if let Some(server) = args.listen.bind().await? {
         register_service_series(&config);
+        register_kafka_series();
         let control = Some(Control::new(&config)?);
-        let controls = Controls { engines: service.handle(), throttle: None, control };
+        let controls = Controls { engines: service.handle(), control, ..Controls::default() };
         tokio::spawn(follow_topics(server.serve(&config, controls), config));
     }
     terminal::run_and_summarize(Progress::default(), service.run(terminal::termination()?)).await?;

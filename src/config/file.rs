@@ -9,8 +9,8 @@ use toml::{
 };
 
 use super::{
-    AlertConfig, Config, ConfigError, InputConfig, KafkaConfig, List, NetworkConfig, NotifyConfig,
-    QueryConfig, TripsConfig, error::Table,
+    AlertConfig, Clock, Config, ConfigError, HistoryConfig, InputConfig, KafkaConfig, List,
+    NetworkConfig, NotifyConfig, QueryConfig, TripsConfig, error::Table,
 };
 use crate::{
     condition::Condition,
@@ -29,6 +29,7 @@ struct Tables {
     query: Vec<IgnoredAny>,
     alert: Vec<AlertConfig>,
     notify: NotifyConfig,
+    history: HistoryConfig,
 }
 
 /// The keys that every kind of query has.
@@ -53,6 +54,16 @@ impl Config {
         let in_file = |error: ConfigError| error.in_file(path);
         let mut config: Self = read_text(path).map_err(in_file)?.parse().map_err(in_file)?;
         config.folder = path.parent().unwrap_or(path).to_owned();
+        Ok(config)
+    }
+
+    /// [`Config::load`], with this clock if the file names none.
+    pub(crate) fn load_with_default_clock(path: &Path, clock: Clock) -> Result<Self, ConfigError> {
+        let mut config = Self::load(path)?;
+        let tables = read_text(path)?.parse::<toml::Table>().unwrap_or_default();
+        if tables.get("input").and_then(|input| input.get("clock")).is_none() {
+            config.input.clock = clock;
+        }
         Ok(config)
     }
 }
@@ -86,7 +97,7 @@ impl FromStr for Config {
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
         let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
-        let Tables { input, trips, network, kafka, query, alert, notify } =
+        let Tables { input, trips, network, kafka, query, alert, notify, history } =
             Tables::deserialize(Deserializer::from(root.clone()))
                 .map_err(|error| explain(text, &error, &[]))?;
         let queries = Vec::with_capacity(query.len());
@@ -98,6 +109,7 @@ impl FromStr for Config {
             queries,
             alerts: alert,
             notify,
+            history,
             ..Config::default()
         };
         for table in tables(root.get_ref(), "query") {

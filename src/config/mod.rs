@@ -7,6 +7,7 @@ mod amendment;
 mod delays;
 mod error;
 mod file;
+mod history;
 mod input;
 mod kafka;
 mod kafka_features;
@@ -20,6 +21,7 @@ pub(crate) use self::secret::{Expanded, redact};
 pub use self::{
     alert::{AlertConfig, Measure, NotifyConfig},
     error::ConfigError,
+    history::HistoryConfig,
     input::{Clock, Columns, InputConfig, OutageAfter},
     kafka::{Guarantee, KafkaConfig, Mode, Payload, Start},
     query::{List, QueryConfig},

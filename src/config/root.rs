@@ -4,7 +4,8 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use super::{
-    AlertConfig, ConfigError, InputConfig, KafkaConfig, NotifyConfig, OutageAfter, QueryConfig,
+    AlertConfig, ConfigError, HistoryConfig, InputConfig, KafkaConfig, NotifyConfig, OutageAfter,
+    QueryConfig,
 };
 use crate::{
     fleet::{ChosenTitles, ObjectTable, TripsConfig},
@@ -48,6 +49,8 @@ pub struct Config {
     pub alerts: Vec<AlertConfig>,
     /// `[notify]`: where alerts are sent on.
     pub notify: NotifyConfig,
+    /// `[history]`: how long `serve` keeps its records.
+    pub history: HistoryConfig,
     /// Where relative paths start: the config file's folder, or else the current one.
     #[serde(skip)]
     pub folder: PathBuf,
@@ -61,6 +64,7 @@ impl Config {
     pub fn check(&self) -> Result<(), ConfigError> {
         self.input.check().map_err(|invalid| ConfigError::in_table("input", invalid))?;
         self.kafka.check().map_err(|invalid| ConfigError::in_table("kafka", invalid))?;
+        self.history.check().map_err(|invalid| ConfigError::in_table("history", invalid))?;
         self.trip_rules().check().map_err(|invalid| ConfigError::in_table("trips", invalid))?;
         if let Some(network) = &self.network {
             network

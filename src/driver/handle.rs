@@ -7,7 +7,7 @@ use std::{
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::Summary;
+use super::{Summary, early_rejects::EarlyRejects};
 use crate::{
     engine::Engine,
     model::{Id, Record},
@@ -30,6 +30,7 @@ pub(crate) struct EngineHandle {
     job_queues: Arc<Mutex<BTreeMap<Option<Id>, mpsc::Sender<Job>>>>,
     /// Whatever runs the engines tells its faults here.
     pub health: Health,
+    pub early_rejects: EarlyRejects,
 }
 
 impl EngineHandle {

@@ -1,6 +1,7 @@
 //! Drives an engine on a thread of its own: batches in, and records, rejects and checkpoints out.
 //! A replay and a service both use it.
 
+mod early_rejects;
 mod handle;
 mod objects_watch;
 mod outbox;

@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// How many rejects of each reason are logged one by one: enough to show a pattern.
-const EXAMPLES: u64 = 3;
+pub(super) const EXAMPLES: u64 = 3;
 
 /// Keeps a [`Summary`], the metrics and the log in step.
 #[derive(Debug)]

@@ -199,6 +199,7 @@ impl Region {
         let settings = ServiceSettings {
             config,
             input_name: &kafka.input,
+            control_name: "the control topic",
             region: self.name.clone(),
             starts_at_latest: kafka.start == Start::Latest,
             until_end: *until_end,

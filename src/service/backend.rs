@@ -77,6 +77,10 @@ pub(crate) trait InputLog {
         each: impl FnMut(InputMessage<'_>) -> Result<(), Error>,
     ) -> Result<(), Error>;
 
+    /// Tells of the latest rejects, once every message that has been given out has been put in order.
+    /// A log whose senders are waiting can answer them then.
+    fn note_rejects(&mut self, _rejects: &[Reject]) {}
+
     /// Waits up to `timeout` for more messages.
     fn wait(&mut self, timeout: Duration) -> Result<(), Error>;
 
@@ -144,7 +148,7 @@ pub(crate) struct StoredState {
 }
 
 pub(crate) struct StoredEntry {
-    /// Where it is in the store. Later entries have higher positions.
+    /// Where it is in the store. The entries of later commits have higher positions.
     pub position: i64,
     pub bytes: Vec<u8>,
 }

@@ -59,9 +59,8 @@ impl EngineThread<'_> {
         let is_controlled = |name: &Id| self.definitions.offset(name).is_some();
         for query in config.queries.iter().filter(|query| is_controlled(&query.name)) {
             let name = &query.name;
-            tracing::info!(
-                "the control topic, and not the config file, defines the query {name:?}"
-            );
+            let control = self.settings.control_name;
+            tracing::info!("{control}, and not the config file, defines the query {name:?}");
         }
         for change in self.driver.stage.engine.changes_towards(config, is_controlled) {
             self.apply_change(&change)?;
@@ -84,7 +83,7 @@ impl EngineThread<'_> {
             let outcome = (definition.change)
                 .and_then(|change| self.apply_change(&change).map_err(|error| error.to_string()));
             let Err(cause) = outcome else {
-                tracing::info!("the query {name:?} is changed by the control topic");
+                tracing::info!("the query {name:?} is changed by {}", self.settings.control_name);
                 self.definitions.extend([(name.clone(), definition.offset)]);
                 self.uncommitted.defined.push((name, definition.offset));
                 continue;

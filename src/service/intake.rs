@@ -176,6 +176,7 @@ impl<I: InputLog> Intake<'_, I> {
 
     fn send_ready_fixes(&mut self) {
         let mut batch = self.reorder.take();
+        self.input.note_rejects(&batch.rejects);
         self.entry.dropped.append(&mut batch.dropped);
         self.entry.watermark = batch.watermark.or(self.entry.watermark);
         if !batch.is_empty() {

@@ -12,6 +12,8 @@ pub(crate) struct ServiceSettings<'a> {
     pub config: &'a Config,
     /// The input's name, for messages. Stored state that is for another input is refused.
     pub input_name: &'a str,
+    /// What messages call the source of changes to the queries.
+    pub control_name: &'a str,
     /// Set when the engine has only one partition of the input, as a fleet of its own.
     pub region: Option<Id>,
     /// Whether a service with no stored state skips what the input already holds.

@@ -185,6 +185,7 @@ fn run_with_crashes(
     let settings = ServiceSettings {
         config,
         input_name: "memory",
+        control_name: "a test",
         region: None,
         starts_at_latest: false,
         until_end: true,

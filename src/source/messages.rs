@@ -77,6 +77,11 @@ impl MessageDecoder {
         })
     }
 
+    /// For a service that publishes no rejects, and so needs no copies of their messages.
+    pub fn without_copies(self) -> Self {
+        Self { keeps_bytes: false, ..self }
+    }
+
     /// The names of the fields that messages have had.
     pub fn field_names(&self) -> FieldNames {
         self.settings.fields.seen.clone()

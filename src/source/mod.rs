@@ -4,6 +4,7 @@
 
 #[cfg(feature = "avro")]
 mod avro;
+mod bodies;
 mod channel;
 mod files;
 mod messages;
@@ -15,6 +16,7 @@ mod progress;
 mod registry;
 mod stdin;
 
+pub(crate) use bodies::BodyDecoder;
 pub(crate) use channel::Batches;
 pub use channel::Source;
 pub(crate) use messages::MessageDecoder;

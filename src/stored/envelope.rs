@@ -13,7 +13,7 @@ const CHECKSUM_BYTES: Range<usize> = 12..16;
 const HEADER_LENGTH: usize = 16;
 
 /// The version that is written, and the newest that is read.
-const CURRENT_VERSION: u32 = 2;
+pub(crate) const CURRENT_VERSION: u32 = 2;
 
 /// Something that is stored whole, with the shape that it has in each version.
 pub(crate) trait Sealed: DeserializeOwned {

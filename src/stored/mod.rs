@@ -21,7 +21,7 @@ pub(crate) mod v2;
 
 pub(crate) use directory::{CheckpointDir, CheckpointDirError};
 pub use envelope::CheckpointError;
-pub(crate) use envelope::{Sealer, newest_sound, seal, unseal};
+pub(crate) use envelope::{CURRENT_VERSION, Sealer, newest_sound, seal, unseal};
 pub(crate) use list::List;
 /// The version that is written.
 pub(crate) use v2 as current;

@@ -433,3 +433,28 @@ pub(crate) struct CompactFixWithFields<'a> {
 
 /// A fix with no fields is still written under [`v1::COMPACT_FIX_MARK`].
 pub(crate) const COMPACT_FIX_WITH_FIELDS_MARK: u8 = 0xb2;
+
+/// A frame of the journal in `serve`'s folder.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct LocalCommit {
+    pub entries: Vec<NumberedEntry>,
+    /// How far the log of fixes had been read, and how far that of records had been written.
+    pub fixes_end: u64,
+    pub records_end: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct NumberedEntry {
+    pub number: u64,
+    /// A sealed [`JournalEntry`].
+    #[serde(with = "super::binary::bytes")]
+    pub bytes: Vec<u8>,
+}
+
+/// A frame of the control log in `serve`'s folder.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct ControlMessage {
+    pub key: Id,
+    #[serde(with = "super::binary::bytes")]
+    pub body: Vec<u8>,
+}

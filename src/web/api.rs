@@ -1,10 +1,10 @@
-//! The routes that show things, and the one that steers a replay.
+//! The routes that show things, and those that take fixes and steer a replay.
 
 use std::sync::Arc;
 
 use axum::{
     Json, Router,
-    extract::{State, rejection::JsonRejection},
+    extract::{RawQuery, Request, State, rejection::JsonRejection},
     http::{StatusCode, header::CONTENT_TYPE},
     response::{IntoResponse, Response},
     routing::{get, post},
@@ -12,7 +12,10 @@ use axum::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{app::App, areas, events, health, problem::Problem, scene};
+use super::{
+    app::App, areas, events, health, parameters, past_records, problem::Problem, scene,
+    tokens::FIXES_PATH,
+};
 use crate::{driver::Summary, model::Record, runtime::wall_clock, sink::geojson};
 
 type Shared = State<Arc<App>>;
@@ -23,6 +26,8 @@ pub(super) fn routes() -> Router<Arc<App>> {
         .route("/api/answers.geojson", get(answers_as_geojson))
         .route("/api/alerts", get(alerts))
         .route("/api/events", get(events::stream))
+        .route("/api/records", get(records))
+        .route(FIXES_PATH, get(take_fixes).post(take_fixes))
         .route("/api/status", get(status))
         .route("/api/scene", get(live_scene))
         .route("/api/roads", get(roads))
@@ -47,6 +52,16 @@ async fn alerts(app: Shared) -> Json<Vec<Arc<Record>>> {
     Json(app.latest.lock().firing())
 }
 
+async fn records(app: Shared, RawQuery(query): RawQuery) -> Result<Response, Problem> {
+    let after = parameters::find(&query.unwrap_or_default(), "after");
+    let after = after.as_deref().map(past_records::parse_cursor).transpose()?;
+    past_records::page(&app.serving()?.logs.history, after).await
+}
+
+async fn take_fixes(app: Shared, request: Request) -> Result<Response, Problem> {
+    app.serving()?.intake.take(request).await
+}
+
 async fn status(app: Shared) -> Response {
     app.status.get(read_status(&app)).await
 }
@@ -64,6 +79,7 @@ async fn read_status(app: &App) -> Value {
             objects += live;
         }
     }
+    engines.early_rejects.add_to(&mut summary);
     let has_engine = !regions.is_empty();
     let latest = app.latest.lock();
     let time = summary.span.map(|(_, last)| last).or(latest.time);
@@ -134,7 +150,8 @@ async fn set_pace(
 }
 
 async fn metrics(app: Shared) -> impl IntoResponse {
-    metrics::gauge!("trailwatch_event_streams").set(app.frames.receiver_count() as f64);
+    metrics::gauge!("trailwatch_event_streams")
+        .set((events::MOST_STREAMS - app.streams.available_permits()) as f64);
     metrics::gauge!("trailwatch_alerts_firing").set(app.latest.lock().firing().len() as f64);
     metrics::gauge!("trailwatch_ready").set(u8::from(health::reasons_not_ready(&app).is_empty()));
     let text = app.metrics.as_ref().map(|recorder| recorder.render()).unwrap_or_default();

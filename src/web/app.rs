@@ -1,24 +1,29 @@
 //! What the handlers share.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use axum::{
     body::Bytes,
-    http::header::CONTENT_TYPE,
+    http::{StatusCode, header::CONTENT_TYPE},
     response::{IntoResponse, Response},
 };
 use metrics_exporter_prometheus::PrometheusHandle;
 use serde::Serialize;
-use tokio::sync::{Mutex, broadcast};
+use tokio::sync::{Mutex, Semaphore, broadcast};
 
-use super::{LatestAnswers, ServerOptions};
-use crate::{config::Config, driver::EngineHandle, kafka::Control, source::Throttle};
+use super::{LatestAnswers, ServerOptions, fixes::FixIntake, problem::Problem};
+use crate::{
+    config::Config, driver::EngineHandle, kafka::Control, local::LocalLogs, source::Throttle,
+};
 
 /// A little under the time between a page's requests for the scene.
 const CACHE_LIFE: Duration = Duration::from_millis(200);
 
 /// What a server can look into and steer. With none of these it shows only records.
-#[derive(Debug, Clone, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Controls {
     /// The engines of this process.
     pub engines: EngineHandle,
@@ -26,6 +31,14 @@ pub(crate) struct Controls {
     pub throttle: Option<Throttle>,
     /// Where changes to the queries go, in place of straight to the engine.
     pub control: Option<Control>,
+    pub serving: Option<Serving>,
+}
+
+/// What only `serve` has.
+#[derive(Clone)]
+pub(crate) struct Serving {
+    pub logs: LocalLogs,
+    pub intake: Arc<FixIntake>,
 }
 
 pub(super) struct App {
@@ -34,6 +47,8 @@ pub(super) struct App {
     pub controls: Controls,
     pub latest: LatestAnswers,
     pub frames: broadcast::Sender<Frame>,
+    /// A permit for each event stream that may still be opened.
+    pub streams: Arc<Semaphore>,
     /// `None` if the program has installed a recorder of its own.
     pub metrics: Option<PrometheusHandle>,
     /// Held while a query is read and written back, so that two amendments do not undo each other.
@@ -42,6 +57,14 @@ pub(super) struct App {
     pub scene: CachedJson,
     pub roads: CachedJson,
     pub areas: CachedJson,
+}
+
+impl App {
+    pub fn serving(&self) -> Result<&Serving, Problem> {
+        let problem =
+            || Problem::new(StatusCode::NOT_FOUND, "only `trailwatch serve` has this route");
+        self.controls.serving.as_ref().ok_or_else(problem)
+    }
 }
 
 /// What every event stream is sent next.

@@ -1,18 +1,18 @@
 //! Server-sent events. Records are encoded once for all streams, and one that falls behind starts again
-//! from a snapshot.
+//! from a snapshot. Under `serve`, a stream can have [every record](past_records) in place of that.
 
 use std::{convert::Infallible, io::Write, sync::Arc, time::Duration};
 
 use axum::{
     body::{Body, Bytes},
-    extract::State,
-    http::{StatusCode, header::CONTENT_TYPE},
+    extract::{RawQuery, State},
+    http::{HeaderMap, StatusCode, header::CONTENT_TYPE},
     response::IntoResponse,
 };
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::{
-    sync::{broadcast, mpsc},
+    sync::{OwnedSemaphorePermit, broadcast, mpsc},
     time::{sleep, timeout},
 };
 use tokio_stream::wrappers::ReceiverStream;
@@ -20,6 +20,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use super::{
     LatestAnswers,
     app::{App, Frame},
+    parameters, past_records,
     problem::Problem,
 };
 use crate::{model::Record, query::descriptions};
@@ -30,7 +31,7 @@ const ANSWERS_PER_FRAME: usize = 200;
 /// How many frames a stream may fall behind: about three seconds of them.
 pub(super) const BACKLOG: usize = 32;
 /// A quarter of the server's connections, so that streams leave room for requests.
-const MOST_STREAMS: usize = 64;
+pub(super) const MOST_STREAMS: usize = 64;
 /// Proxies close a connection that is silent for long.
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
@@ -56,16 +57,40 @@ pub(super) async fn broadcast(app: Arc<App>) {
     }
 }
 
-pub(super) async fn stream(State(app): State<Arc<App>>) -> Result<impl IntoResponse, Problem> {
-    if app.frames.receiver_count() >= MOST_STREAMS {
+pub(super) async fn stream(
+    State(app): State<Arc<App>>,
+    RawQuery(query): RawQuery,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, Problem> {
+    let Ok(permit) = Arc::clone(&app.streams).try_acquire_owned() else {
         let message = format!("{MOST_STREAMS} event streams are open already");
         return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, message));
-    }
+    };
+    let query = query.unwrap_or_default();
     let (sender, receiver) = mpsc::channel(1);
-    tokio::spawn(relay(app.latest.clone(), app.frames.subscribe(), sender));
+    let is_merged = parameters::find(&query, "merge").is_some_and(|value| value == "true");
+    if let Some(serving) = app.controls.serving.as_ref().filter(|_| !is_merged) {
+        let history = Arc::clone(&serving.logs.history);
+        let last_id = headers.get("last-event-id").map(|id| id.to_str().unwrap_or_default().into());
+        let (start, cursor) = match last_id.or_else(|| parameters::find(&query, "after")) {
+            Some(text) => (Bytes::from_static(b":\n\n"), past_records::parse_cursor(&text)?),
+            None => snapshot_with_id(&app.latest),
+        };
+        // A bad cursor is refused while there is still a status to say so.
+        past_records::lines_after(&history, cursor).await?;
+        sender.try_send(Ok(start)).expect("the channel is new");
+        let relaying = past_records::relay(history, cursor, KEEP_ALIVE, sender);
+        tokio::spawn(holding(permit, relaying));
+    } else {
+        tokio::spawn(holding(permit, relay(app.latest.clone(), app.frames.subscribe(), sender)));
+    }
     // Unless it is told not to, nginx holds events back until they fill a buffer.
     let headers = [(CONTENT_TYPE.as_str(), "text/event-stream"), ("x-accel-buffering", "no")];
     Ok((headers, Body::from_stream(ReceiverStream::new(receiver))))
+}
+
+async fn holding(_permit: OwnedSemaphorePermit, work: impl Future<Output = ()>) {
+    work.await;
 }
 
 async fn relay(
@@ -80,7 +105,8 @@ async fn relay(
             Frame::Reset => {
                 // The snapshot has everything that was in the frames so far.
                 frames = frames.resubscribe();
-                snapshot(&latest)
+                let taken = latest.lock().snapshot();
+                encode_snapshot(taken)
             }
         };
         permit.send(Ok(bytes));
@@ -95,8 +121,16 @@ async fn relay(
     }
 }
 
-fn snapshot(latest: &LatestAnswers) -> Bytes {
-    let (records, charts) = latest.lock().snapshot();
+/// The id comes last, so that a client that gets only part of the snapshot does not resume after it.
+fn snapshot_with_id(latest: &LatestAnswers) -> (Bytes, u64) {
+    let table = latest.lock();
+    let (taken, cursor) = (table.snapshot(), table.cursor);
+    drop(table);
+    let id = format!("id: {cursor}\nevent: current\ndata: {{}}\n\n");
+    ([&encode_snapshot(taken)[..], id.as_bytes()].concat().into(), cursor)
+}
+
+fn encode_snapshot((records, charts): (Vec<Arc<Record>>, Value)) -> Bytes {
     let mut bytes = Vec::new();
     event(&mut bytes, "reset", &json!({ "charts": charts, "kinds": descriptions() }));
     encode(bytes, &records)

@@ -8,14 +8,15 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use subtle::ConstantTimeEq;
 
-use super::{ServerOptions, app::App, problem::Problem};
+use super::{ServerOptions, app::App, problem::Problem, tokens::FIXES_PATH};
 
 /// For the whole of a request, up to the start of its response.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
+const RETRY_AFTER_SECONDS: &str = "2";
 
 pub(super) async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    let is_from_a_device = request.uri().path() == FIXES_PATH;
     let mut response = match admit(&app.options, &request) {
         Err(problem) => problem.into_response(),
         Ok(()) => {
@@ -28,16 +29,24 @@ pub(super) async fn guard(State(app): State<Arc<App>>, request: Request, next: N
         Some(_) => "default-src 'self'; img-src * data:; frame-ancestors 'none'; base-uri 'none'",
         None => "default-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'",
     };
-    let is_unauthorized = response.status() == StatusCode::UNAUTHORIZED;
+    let status = response.status();
     let mut set =
         |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
     set(header::CONTENT_SECURITY_POLICY, policy);
     set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
     set(header::CACHE_CONTROL, "no-store");
     set(HeaderName::from_static("cross-origin-resource-policy"), "same-origin");
-    if is_unauthorized {
-        set(header::WWW_AUTHENTICATE, "Bearer");
-    }
+    match status {
+        // Some devices send a password only when they are asked for one.
+        StatusCode::UNAUTHORIZED if is_from_a_device => {
+            set(header::WWW_AUTHENTICATE, "Basic realm=\"trailwatch\"")
+        }
+        StatusCode::UNAUTHORIZED => set(header::WWW_AUTHENTICATE, "Bearer"),
+        StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
+            set(header::RETRY_AFTER, RETRY_AFTER_SECONDS)
+        }
+        _ => None,
+    };
     response
 }
 
@@ -55,22 +64,11 @@ fn admit(options: &ServerOptions, request: &Request) -> Result<(), Problem> {
         Some(site) => !["same-origin", "none"].contains(&site),
         None => header("origin").is_some_and(|origin| !is_own_origin(options, &host, origin)),
     };
-    if is_foreign && !request.method().is_safe() {
+    // Some trackers send their fixes by GET.
+    if is_foreign && (!request.method().is_safe() || path == FIXES_PATH) {
         return forbid("another site may not write here; behind a proxy, see --allow-host");
     }
-    let given = header("authorization").and_then(bearer_token);
-    let is_wrong =
-        |token: &String| !bool::from(given.unwrap_or_default().as_bytes().ct_eq(token.as_bytes()));
-    // The page itself and the probes hold no data.
-    if (path.starts_with("/api") || path == "/metrics")
-        && options.token.as_ref().is_some_and(is_wrong)
-    {
-        return Err(Problem::new(
-            StatusCode::UNAUTHORIZED,
-            "it needs `Authorization: Bearer TOKEN`",
-        ));
-    }
-    Ok(())
+    options.tokens.admit(request)
 }
 
 /// A name that someone else controls could be pointed at this address. Any port will do, since
@@ -101,10 +99,4 @@ fn is_own_origin(options: &ServerOptions, host: &Authority, origin: &str) -> boo
 
 fn allowed_hosts(options: &ServerOptions) -> impl Iterator<Item = Authority> {
     options.hosts.iter().filter_map(|host| host.parse().ok())
-}
-
-/// The name of a scheme may be in any case, and any number of spaces may follow it.
-fn bearer_token(authorization: &str) -> Option<&str> {
-    let (scheme, token) = authorization.split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim_start_matches(' '))
 }

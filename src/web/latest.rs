@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use super::thinned_series::ThinnedSeries;
 use crate::{
     engine::FEED_ALERT,
+    local::AnswerView,
     model::{Id, Reason, Record, Timestamp},
     query::Chart,
     runtime::{Error, lock},
@@ -55,6 +56,8 @@ pub(super) struct AnswerTable {
     pub time: Option<Timestamp>,
     /// Whether it has been written to, even with no records.
     pub is_fed: bool,
+    /// Under `serve`, where in the history its records end.
+    pub cursor: u64,
 }
 
 #[derive(Debug)]
@@ -85,6 +88,25 @@ impl Sink for LatestAnswers {
             state.add(record);
         }
         Ok(())
+    }
+}
+
+impl AnswerView for LatestAnswers {
+    fn follow(&mut self, records: &[Record], cursor: u64) {
+        let mut table = self.lock();
+        table.cursor = cursor;
+        for record in records {
+            table.add(record);
+        }
+    }
+
+    fn current(&self) -> Vec<Arc<Record>> {
+        let table = self.lock();
+        // An alert that fired before the recent ones must not be taken for the latest.
+        let is_recent =
+            |alert: &&Arc<Record>| table.alerts.iter().any(|own| Arc::ptr_eq(own, alert));
+        let alerts = table.firing.values().filter(|alert| !is_recent(alert)).chain(&table.alerts);
+        table.answers().into_iter().chain(alerts.cloned()).collect()
     }
 }
 

@@ -1,5 +1,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 
+use super::tokens::Tokens;
+
 const DEFAULT_PORT: u16 = 8080;
 
 /// Where a server listens, and for whom.
@@ -7,8 +9,8 @@ const DEFAULT_PORT: u16 = 8080;
 pub(crate) struct ServerOptions {
     /// By default `127.0.0.1:8080`.
     pub address: SocketAddr,
-    /// What requests must bear. It is needed on any address but loopback.
-    pub token: Option<String>,
+    /// What requests must bear. One is needed on any address but loopback.
+    pub tokens: Tokens,
     /// Names that the server is reached by, besides `localhost` and its address. Each may have a
     /// port.
     pub hosts: Vec<String>,
@@ -20,14 +22,14 @@ impl Default for ServerOptions {
     fn default() -> Self {
         Self {
             address: (Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(),
-            token: None,
+            tokens: Tokens::default(),
             hosts: Vec::new(),
             tiles: None,
         }
     }
 }
 
-/// Leaves out the token.
+/// Leaves out the tokens.
 impl std::fmt::Debug for ServerOptions {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("ServerOptions").field("address", &self.address).finish_non_exhaustive()

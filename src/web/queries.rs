@@ -1,6 +1,6 @@
 //! The routes that ask questions, and that add, amend and remove queries.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
@@ -9,7 +9,8 @@ use axum::{
     routing::{delete, get, post},
 };
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
+use tokio::{task::spawn_blocking, time::sleep};
 
 use super::{app::App, problem::Problem};
 use crate::{
@@ -17,10 +18,15 @@ use crate::{
     driver::EngineAccess,
     engine::Engine,
     model::{Id, Record},
+    runtime::join,
+    service::ControlMessage,
 };
 
 /// With this many queries standing, no more are taken over HTTP.
 const MOST_QUERIES: usize = 1_000;
+/// `serve` applies a change at its next commit, so it is looked for this often, and for this many times.
+const CHANGE_CHECK_INTERVAL: Duration = Duration::from_millis(10);
+const CHANGE_CHECKS: usize = 500;
 
 type Definition = Result<Json<Value>, JsonRejection>;
 
@@ -80,7 +86,7 @@ async fn amend(
     let setup = app.config.setup()?;
     let original = before.clone();
     let apply = move || amendment.apply_to(&original, Some(&setup));
-    let after = tokio::task::spawn_blocking(apply).await.map_err(|_| Problem::no_engine())??;
+    let after = spawn_blocking(apply).await.map_err(|_| Problem::no_engine())??;
     app.set_query(after, Some(&before), StatusCode::NO_CONTENT).await
 }
 
@@ -90,6 +96,9 @@ async fn remove(app: State<Arc<App>>, Path(name): Path<Id>) -> Result<StatusCode
     if let Some(control) = &app.controls.control {
         control.remove(&name).await?;
         return Ok(StatusCode::ACCEPTED);
+    }
+    if app.controls.serving.is_some() {
+        return app.store_change(name, None, StatusCode::NO_CONTENT).await;
     }
     app.change(move |engine, out| engine.remove_query(&name, out)).await?;
     Ok(StatusCode::NO_CONTENT)
@@ -109,6 +118,11 @@ impl App {
         amended: Option<&QueryConfig>,
         when_done: StatusCode,
     ) -> Result<StatusCode, Problem> {
+        if self.controls.serving.is_some() {
+            let tried = query.clone();
+            self.with_engine(&None, move |access| access.engine.try_query(&tried)).await??;
+            return self.store_change(query.name.clone(), Some(query), when_done).await;
+        }
         let Some(control) = &self.controls.control else {
             self.change(move |engine, out| engine.set_query(&query, out)).await??;
             return Ok(when_done);
@@ -125,6 +139,32 @@ impl App {
         match amended {
             Some(before) => control.replace(before, &query).await?,
             None => control.set(&query).await?,
+        }
+        Ok(StatusCode::ACCEPTED)
+    }
+
+    /// Under `serve`, sets or removes a query. Returns `when_done` once the engine has the change, and
+    /// 202 if it is only on disk yet.
+    async fn store_change(
+        &self,
+        name: Id,
+        query: Option<QueryConfig>,
+        when_done: StatusCode,
+    ) -> Result<StatusCode, Problem> {
+        let wanted = query.map(|query| json!(query));
+        let body = wanted.as_ref().map_or(ControlMessage::REMOVAL.into(), Value::to_string);
+        let (control, key) = (Arc::clone(&self.serving()?.logs.control), name.clone());
+        join(spawn_blocking(move || control.append(&key, body.as_bytes()))).await.map_err(
+            |error| {
+                Problem::new(StatusCode::SERVICE_UNAVAILABLE, format!("cannot store it: {error}"))
+            },
+        )?;
+        for _ in 0..CHANGE_CHECKS {
+            sleep(CHANGE_CHECK_INTERVAL).await;
+            let standing = self.queries().await?.into_iter().find(|query| query.name == name);
+            if standing.map(|query| json!(query)) == wanted {
+                return Ok(when_done);
+            }
         }
         Ok(StatusCode::ACCEPTED)
     }

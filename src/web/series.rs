@@ -65,16 +65,20 @@ const OF_ANY_PROCESS: &[Series] = &[
 ];
 
 /// A replay or a dashboard that had these would look like a service that runs nothing.
-const OF_THE_SERVICE: &[Series] = &[
+const OF_ANY_SERVICE: &[Series] = &[
     (Shape::Counter, "trailwatch_commits_total", "Commits"),
+    (Shape::Counter, "trailwatch_checkpoints_total", "Checkpoints written"),
+    (Shape::Gauge, "trailwatch_checkpoint_bytes", "The size of the last checkpoint"),
+];
+
+/// With these, `serve` would look like a service whose brokers are away.
+const OF_KAFKA: &[Series] = &[
     (
         Shape::Counter,
         "trailwatch_worker_restarts_total",
         "Returns to the last commit after a failure",
     ),
-    (Shape::Counter, "trailwatch_checkpoints_total", "Checkpoints written"),
     (Shape::Counter, "trailwatch_kafka_errors_total", "Errors that the Kafka client reported"),
-    (Shape::Gauge, "trailwatch_checkpoint_bytes", "The size of the last checkpoint"),
     (Shape::Gauge, "trailwatch_regions", "Regions that this instance runs; 0 while it stands by"),
     (Shape::Gauge, "trailwatch_broker_reachable", "1 while the brokers answer"),
     (
@@ -131,9 +135,14 @@ pub(super) fn register_queries(config: &Config) {
     }
 }
 
+/// Besides [`register_service_series`].
+pub(crate) fn register_kafka_series() {
+    register(OF_KAFKA);
+}
+
 /// Call it after [`Server::bind`](super::Server::bind).
 pub(crate) fn register_service_series(config: &Config) {
-    register(OF_THE_SERVICE);
+    register(OF_ANY_SERVICE);
     for query in &config.queries {
         let _ = metrics::histogram!(RECORD_DELAY, "query" => query.name.to_string());
     }

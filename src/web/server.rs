@@ -38,8 +38,6 @@ const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
 const CONNECTION_LIFE: Duration = Duration::from_secs(15 * 60);
 /// A failure to accept is mostly a lack of files, which trying again at once would not mend.
 const ACCEPT_RETRY_PAUSE: Duration = Duration::from_secs(1);
-/// Long enough not to be guessed.
-const SHORTEST_TOKEN: usize = 16;
 
 /// The HTTP API and the dashboard.
 #[derive(Debug)]
@@ -53,17 +51,10 @@ impl Server {
     /// made.
     pub async fn bind(mut options: ServerOptions) -> io::Result<Self> {
         let refuse = |why: &str| Err(io::Error::new(io::ErrorKind::InvalidInput, why));
-        match &options.token {
-            None if !options.address.ip().is_loopback() => {
-                return refuse("any address but loopback needs a token, in TRAILWATCH_TOKEN");
-            }
-            Some(token)
-                if token.len() < SHORTEST_TOKEN
-                    || !token.bytes().all(|byte| byte.is_ascii_graphic()) =>
-            {
-                return refuse("the token must be 16 or more ASCII characters, with no spaces");
-            }
-            _ => {}
+        if options.tokens.for_everything.is_none() && !options.address.ip().is_loopback() {
+            return refuse("any address but loopback needs a token, in TRAILWATCH_TOKEN");
+        } else if let Err(why) = options.tokens.check() {
+            return refuse(why);
         }
         let listener = TcpListener::bind(options.address).await?;
         options.address = listener.local_addr()?;
@@ -85,6 +76,7 @@ impl Server {
             controls,
             latest: LatestAnswers::default(),
             frames: broadcast::Sender::new(events::BACKLOG),
+            streams: Arc::new(Semaphore::new(events::MOST_STREAMS)),
             metrics: series::RECORDER.clone(),
             editing: Default::default(),
             status: CachedJson::default(),
@@ -119,6 +111,8 @@ async fn accept(listener: TcpListener, router: Router) {
                 continue;
             }
         };
+        // Replies are written whole, so there is nothing to gain by holding one back.
+        let _ = stream.set_nodelay(true);
         let connection = (http1::Builder::new().timer(TokioTimer::new()))
             .header_read_timeout(HEADER_TIMEOUT)
             .max_buf_size(LARGEST_HEADERS)

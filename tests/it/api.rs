@@ -58,7 +58,9 @@ fn a_finished_replay_is_still_shown_and_asked() {
     );
     for (path, methods) in site.json("/openapi.json")["paths"].as_object().unwrap() {
         if methods.get("get").is_some() && path != "/api/events" {
-            assert_eq!(site.send(&format!("GET {path}"), &[], "").0, 200, "{path}");
+            let is_of_serve = ["/api/fixes", "/api/records"].contains(&path.as_str());
+            let expected = if is_of_serve { 404 } else { 200 };
+            assert_eq!(site.send(&format!("GET {path}"), &[], "").0, expected, "{path}");
         }
     }
     let printed = town::sequences(&site.process.terminate().records());

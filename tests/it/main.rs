@@ -32,6 +32,7 @@ mod routes;
 mod schemas;
 mod screening;
 mod search;
+mod serve;
 mod service;
 mod sites;
 mod slow_link;

@@ -27,6 +27,10 @@ impl Process {
         self.child.stdin.take().unwrap()
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn log(&self) -> String {
         self.logs.read("err")
     }

@@ -26,7 +26,7 @@ export async function request(path, { method = "GET", body, signal = AbortSignal
  */
 export async function readEvents(onEvent) {
   const abort = new AbortController();
-  const reader = (await request("events", { signal: abort.signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
+  const reader = (await request("events?merge=true", { signal: abort.signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
   for (let rest = ""; reader; ) {
     const watchdog = setTimeout(() => abort.abort(), SILENCE_MS);
     const { value } = await reader.read().finally(() => clearTimeout(watchdog));
