@@ -163,7 +163,7 @@ fn standing_sites_keep_within_the_margin_of_a_choice_at_every_evaluation() {
 
 #[test]
 fn a_surge_off_the_shortlist_is_followed_and_survives_restores() {
-    const VANS: i64 = 100;
+    const VANS: i64 = 200;
     let scenario = scenario(1_500, 60);
     let mut fixes = Vec::from_iter(scenario.traffic());
     // Late on, vans start to shuttle along a street in a corner of the city.
