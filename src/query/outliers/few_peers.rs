@@ -11,7 +11,7 @@ use super::{
     peer_index::{Comparison, Outline, PeerIndex, SearchBuffer},
 };
 
-/// An object that lacks witnesses tries this many likely peers for each, before it searches.
+/// An object that lacks witnesses tries at least this many likely peers for each, before it searches.
 const TRIES_PER_WITNESS: usize = 4;
 
 type Witnesses = SmallVec<[u32; 4]>;
@@ -39,6 +39,7 @@ impl FewPeers {
 
     /// `has_changed` says for each slot whether the index has been given another pattern for it.
     pub fn update(&mut self, index: &PeerIndex, has_changed: &[bool]) {
+        let is_first = self.witnesses.is_empty();
         self.witnesses.resize_with(index.slot_count(), Witnesses::new);
         // These have not changed, and lack only the peers that have.
         let mut is_listed = vec![false; index.slot_count()];
@@ -59,7 +60,7 @@ impl FewPeers {
         for object in in_doubt {
             let own = index.compare(object, &mut self.counts);
             let mut witnesses = std::mem::take(&mut self.witnesses[object]);
-            let was_listed = witnesses.len() < self.enough;
+            let was_listed = !is_first && witnesses.len() < self.enough;
             witnesses.retain(|other| {
                 let other = *other as usize;
                 let is_as_before = !has_changed[object] && !has_changed[other];
@@ -113,9 +114,13 @@ impl PeersWanted {
         if witnesses.len() == self.enough {
             return;
         }
-        for other in own.likely_peers().take(TRIES_PER_WITNESS * self.enough) {
-            if witnesses.len() < self.enough && own.squared_distance(other) <= self.limit {
+        let tries = own.tries_worth_making(self.limit).max(TRIES_PER_WITNESS * self.enough);
+        for other in own.likely_peers().take(tries) {
+            if own.squared_distance(other) <= self.limit {
                 self.add(witnesses, other);
+                if witnesses.len() == self.enough {
+                    return;
+                }
             }
         }
     }

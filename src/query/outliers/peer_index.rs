@@ -14,6 +14,11 @@ const REST_SHARE: f64 = 0.15;
 const BOUND_ERROR: f32 = 1e-3;
 /// Bounds are tested this many at a time, which the processor does side by side.
 const BOUNDS_PER_TEST: usize = 32;
+/// To measure one other object costs about as much as going through this many visitors, and one more
+/// for each of its cells.
+const VISITORS_PER_TRY: usize = 100;
+/// Tries that find nothing add at most one part in this many to the search that follows them.
+const SEARCH_COST_DIVISOR: usize = 4;
 /// An outline has this many of a pattern's cells.
 const OUTLINE_CELLS: usize = 4;
 
@@ -181,6 +186,15 @@ impl Comparison<'_> {
         others.map(|visitor| visitor.object as usize)
     }
 
+    /// How many likely peers to measure in the hope of saving a search. That is many where objects
+    /// are spread over the same cells, since a search then has to go through most of the index.
+    pub fn tries_worth_making(&self, limit: f64) -> usize {
+        let visitors = |(cell, _): (usize, f64)| self.index.visitors[cell].len();
+        let search_cost: usize = self.main_cells(limit).map(visitors).sum();
+        let try_cost = VISITORS_PER_TRY + self.index.patterns[self.object].visits.len();
+        search_cost / SEARCH_COST_DIVISOR / try_cost
+    }
+
     /// Calls `found` with every other object within the squared distance `limit`, and that object's
     /// squared distance. It returns the limit to go on with, which must not be larger, or `None` to stop.
     pub fn search(
@@ -225,18 +239,26 @@ impl Comparison<'_> {
         let pattern = &self.index.patterns[self.object];
         products.clear();
         products.resize(self.index.slot_count(), 0.0);
-        let wanted = pattern.squared_length - REST_SHARE * limit.min(pattern.squared_length);
         let mut squared_length = 0.0;
-        for visits in &pattern.visits {
-            if squared_length >= wanted {
-                break;
-            }
-            let share = f64::from(visits.count) / pattern.total;
+        for (cell, share) in self.main_cells(limit) {
             squared_length += share * share;
-            for visitor in &self.index.visitors[visits.cell as usize] {
+            for visitor in &self.index.visitors[cell] {
                 products[visitor.object as usize] += share as f32 * visitor.count;
             }
         }
         DistanceBound::new(pattern, squared_length)
+    }
+
+    /// The cells that a search within this squared distance goes through, each with its share.
+    fn main_cells(&self, limit: f64) -> impl Iterator<Item = (usize, f64)> {
+        let pattern = &self.index.patterns[self.object];
+        let wanted = pattern.squared_length - REST_SHARE * limit.min(pattern.squared_length);
+        let mut squared_length = 0.0;
+        pattern.visits.iter().map_while(move |visits| {
+            let is_needed = squared_length < wanted;
+            let share = f64::from(visits.count) / pattern.total;
+            squared_length += share * share;
+            is_needed.then_some((visits.cell as usize, share))
+        })
     }
 }
