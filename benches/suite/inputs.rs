@@ -44,6 +44,7 @@ pub fn taxi_fixes(name: &str) -> Option<Vec<Fix>> {
             fixes.push(Fix::new(id, format!("{time}Z").parse().unwrap(), position));
         }
     }
+    fixes.sort_by_key(|fix| fix.time);
     Some(fixes)
 }
 

@@ -225,13 +225,14 @@ pub fn algorithms() {
 }
 
 /// Clustering needs a search out from each node and one back, as far as twice the clusters' radius.
-/// It is timed as the first question to an engine with no trips.
+/// It is timed as a question to an engine with no trips, which has clusters only of another size.
 pub fn clusters() {
     /// Of the level that [`DETOUR_METRES`] uses: the smallest radius, grown five times by 1 + γ.
     const RADIUS_MILLIMETRES: u64 = 164_130;
     let graph = streets::city();
     let mut dijkstra = Dijkstra::planar(&graph);
     let no_trips = vec![Vec::new(); WINDOW_MINUTES];
+    let mut first_questions = Vec::new();
     let mut clustering = Vec::new();
     let mut searching = Vec::new();
     for _ in 0..RUNS {
@@ -239,6 +240,10 @@ pub fn clusters() {
         // An engine that has never had a fix answers nothing.
         let fix = Fix::new("a", window.now() + FIX_INTERVAL, [0.0; 2]);
         window.engine.push(&fix, &mut Vec::new()).unwrap();
+        // The first question also builds the map's hierarchy.
+        let mut shorter = settings(Algorithm::Netclus);
+        shorter.detour /= 4.0;
+        first_questions.push(time(|| window.engine.ask(shorter).unwrap()).1);
         clustering.push(window.ask(Algorithm::Netclus).1);
         let ((), seconds) = time(|| {
             for node in 0..graph.nodes.len() {
@@ -250,6 +255,8 @@ pub fn clusters() {
         });
         searching.push(seconds);
     }
+    Row::new("The first question on the map, with no trips", median(&first_questions), " s")
+        .print();
     let label = "Clustering the map against its searches alone";
     Row::slowdown(label, median(&clustering), median(&searching)).at_most(5.0).print();
 }
