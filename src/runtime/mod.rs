@@ -5,6 +5,7 @@ mod error;
 mod gauge;
 mod health;
 pub(crate) mod http;
+pub(crate) mod mqtt;
 mod stop;
 mod threads;
 

@@ -1,10 +1,10 @@
 //! Requests to one base URL, and the redirects that they follow.
 
-use std::{io, time::Duration};
+use std::{collections::BTreeMap, io, time::Duration};
 
 use ureq::{
     Agent, AsSendBody, Body,
-    http::{Method, Request, Response, StatusCode, header},
+    http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode, header},
 };
 
 use super::{
@@ -20,8 +20,8 @@ use crate::config::{Expanded, redact};
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// More than any real move takes, so a longer chain is a loop.
 const MOST_REDIRECTS: usize = 5;
-/// Far more than any schema.
-const LARGEST_BODY: u64 = 10 << 20;
+/// Far more than any schema, and enough for the vehicles of a whole country.
+const LARGEST_BODY: u64 = 64 << 20;
 /// The answer to a POST is read only so that its connection can be used again, which is worth
 /// little time and few bytes.
 const UNWANTED_BODY_TIMEOUT: Duration = Duration::from_millis(100);
@@ -34,6 +34,14 @@ pub(crate) struct Endpoint {
     base: Address,
     proxies: Proxies,
     secrets: Vec<String>,
+    /// They may hold secrets too, so a redirect to another origin does not get them.
+    headers: HeaderMap,
+}
+
+pub(crate) struct Fetched {
+    /// It is still compressed, if the server has done that.
+    pub body: Vec<u8>,
+    pub etag: Option<HeaderValue>,
 }
 
 impl Endpoint {
@@ -52,36 +60,69 @@ impl Endpoint {
             .proxy(None)
             .tls_config(trust::tls_config());
         let secrets = [vec![url.text, base.url()], url.secrets, base.secrets()].concat();
-        Ok(Self { agent: config.build().into(), base, proxies, secrets })
+        Ok(Self { agent: config.build().into(), base, proxies, secrets, headers: HeaderMap::new() })
+    }
+
+    /// Adds headers to every request. `${NAME}` in a value is taken from the environment.
+    pub fn with_headers(mut self, templates: &BTreeMap<String, String>) -> Result<Self, String> {
+        for (name, template) in templates {
+            let value = Expanded::new(template)?;
+            let unusable =
+                || format!("the header {name:?} has a character that HTTP does not allow");
+            let name = HeaderName::try_from(name).map_err(|_| unusable())?;
+            self.headers.insert(name, value.text.try_into().map_err(|_| unusable())?);
+            self.secrets.extend(value.secrets);
+        }
+        Ok(self)
     }
 
     /// Any status of 2xx is success, whatever the body is and whether or not it ends.
     pub fn post(&self, path: &str, json: &str) -> Result<(), Failure> {
-        let body = self.follow_redirects(&Method::POST, path, json)?;
+        let body = self.follow_redirects(&Method::POST, path, &HeaderMap::new(), json)?.into_body();
         let mut body = body.into_with_config().limit(LARGEST_UNWANTED_BODY).reader();
         let _ = io::copy(&mut body, &mut io::sink());
         Ok(())
     }
 
     pub fn get(&self, path: &str) -> Result<Vec<u8>, Failure> {
-        let body = self.follow_redirects(&Method::GET, path, ())?;
+        self.read_body(self.follow_redirects(&Method::GET, path, &HeaderMap::new(), ())?)
+    }
+
+    /// `None` if what is there still has this entity tag.
+    pub fn get_if_changed(&self, etag: Option<&HeaderValue>) -> Result<Option<Fetched>, Failure> {
+        let mut headers = HeaderMap::new();
+        headers.insert(header::ACCEPT_ENCODING, HeaderValue::from_static("gzip"));
+        headers.extend(etag.map(|etag| (header::IF_NONE_MATCH, etag.clone())));
+        let response = self.follow_redirects(&Method::GET, "", &headers, ())?;
+        if response.status() == StatusCode::NOT_MODIFIED {
+            return Ok(None);
+        }
+        let etag = response.headers().get(header::ETAG).cloned();
+        Ok(Some(Fetched { body: self.read_body(response)?, etag }))
+    }
+
+    fn read_body(&self, response: Response<Body>) -> Result<Vec<u8>, Failure> {
+        let body = response.into_body();
         let bytes = body.into_with_config().limit(LARGEST_BODY).read_to_vec();
         bytes.map_err(|error| self.describe(&error))
     }
 
-    /// Returns the body of a success. The method never changes on the way.
+    /// Returns a success. The method never changes on the way.
     fn follow_redirects(
         &self,
         method: &Method,
         path: &str,
+        headers: &HeaderMap,
         body: impl AsSendBody + Copy,
-    ) -> Result<Body, Failure> {
+    ) -> Result<Response<Body>, Failure> {
         let mut address = self.base.join(path);
         for _ in 0..=MOST_REDIRECTS {
-            let response = self.send(method, &address, body)?;
+            let response = self.send(method, &address, headers, body)?;
             let status = response.status();
-            if status.is_success() {
-                return Ok(response.into_body());
+            let is_unchanged =
+                status == StatusCode::NOT_MODIFIED && headers.contains_key(header::IF_NONE_MATCH);
+            if status.is_success() || is_unchanged {
+                return Ok(response);
             }
             if !status.is_redirection() {
                 return Err(Failure::of_response(response));
@@ -98,6 +139,7 @@ impl Endpoint {
         &self,
         method: &Method,
         address: &Address,
+        headers: &HeaderMap,
         body: impl AsSendBody,
     ) -> Result<Response<Body>, Failure> {
         let mut request = Request::builder().method(method).uri(address.url());
@@ -124,7 +166,11 @@ impl Endpoint {
                 }
             }
         }
-        let request = request.body(body).map_err(|error| self.describe(&error.into()))?;
+        let mut request = request.body(body).map_err(|error| self.describe(&error.into()))?;
+        if address.origin() == self.base.origin() {
+            request.headers_mut().extend(self.headers.clone());
+        }
+        request.headers_mut().extend(headers.clone());
         let request =
             agent.configure_request(request).proxy(tunnel).timeout_recv_body(body_timeout).build();
         agent.run(request).map_err(|error| self.describe(&error))

@@ -1,4 +1,4 @@
-//! The little HTTP client that webhooks and schema registries need.
+//! The little HTTP client that webhooks, polled feeds and schema registries need.
 
 mod address;
 mod endpoint;
@@ -7,5 +7,6 @@ mod forwarding;
 mod proxies;
 mod trust;
 
-pub(crate) use endpoint::Endpoint;
+pub(crate) use endpoint::{Endpoint, Fetched};
 pub(crate) use failure::Failure;
+pub(crate) use trust::rustls_config;

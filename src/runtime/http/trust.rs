@@ -3,6 +3,7 @@
 
 use std::sync::{Arc, LazyLock};
 
+use rustls::{ClientConfig, RootCertStore, crypto::CryptoProvider};
 use rustls_native_certs::CertificateResult;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
@@ -11,12 +12,28 @@ static AUTHORITIES: LazyLock<CertificateResult> =
 
 pub(super) fn tls_config() -> TlsConfig {
     let roots = AUTHORITIES.certs.iter().map(|der| Certificate::from_der(der).to_owned());
-    #[allow(deprecated, reason = "the other provider, aws-lc, takes too long to build")]
-    let provider = rustls::crypto::ring::default_provider();
     TlsConfig::builder()
-        .unversioned_rustls_crypto_provider(Arc::new(provider))
+        .unversioned_rustls_crypto_provider(provider())
         .root_certs(RootCerts::Specific(Arc::new(roots.collect())))
         .build()
+}
+
+/// The same for other protocols than HTTP.
+pub(crate) fn rustls_config() -> Result<ClientConfig, String> {
+    check()?;
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(AUTHORITIES.certs.iter().cloned());
+    let builder =
+        ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions();
+    Ok(builder
+        .map_err(|error| error.to_string())?
+        .with_root_certificates(roots)
+        .with_no_client_auth())
+}
+
+#[allow(deprecated, reason = "the other provider, aws-lc, takes too long to build")]
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 /// Fails if no server at all could be trusted.
