@@ -23,6 +23,8 @@ mod kinds;
 mod cli;
 mod condition;
 pub mod config;
+#[cfg(feature = "cli")]
+mod connect;
 mod driver;
 mod engine;
 mod feed;

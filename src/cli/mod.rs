@@ -51,13 +51,13 @@ enum Command {
     Init(init::Args),
     /// Check a config, and the files that it names
     Check(check::Args),
-    /// Monitor fixes that are sent over HTTP; needs no broker
+    /// Monitor live fixes from HTTP, MQTT, URLs or sockets; needs no Kafka
     Serve(serve::Args),
     /// Monitor a Kafka topic, and write the records to another
     Run(run::Args),
     /// Serve the dashboard from a service's output topics
     Dashboard(dashboard::Args),
-    /// Send a recorded feed to a Kafka topic
+    /// Send a recorded feed, or a config's live sources, to a Kafka topic
     Publish(publish::Args),
     /// Add, remove and list the queries of a running service
     Query(query::Args),

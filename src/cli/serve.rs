@@ -6,11 +6,13 @@ use std::{
 };
 
 use anyhow::Context;
+use tokio::runtime::Handle;
 
 use super::{listen_args::ListenArgs, output::refuse_overwriting, terminal};
 use crate::{
     config::{Clock, Config},
-    local::LocalService,
+    connect::Sources,
+    local::{InboxDestination, LocalService},
     web::{Controls, FixIntake, Serving, Tokens, register_service_series},
 };
 
@@ -47,7 +49,10 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     register_service_series(&config);
     let (logs, engines) = (service.logs.clone(), service.handle.clone());
     let intake = Arc::new(FixIntake::new(&config, Arc::clone(&logs.inbox), engines.clone())?);
-    let serving = Some(Serving { logs, intake });
+    let sources = Sources::prepare(&config)?;
+    let inbox = InboxDestination { inbox: Arc::clone(&logs.inbox), runtime: Handle::current() };
+    let serving = Some(Serving { logs, intake, sources: sources.statuses() });
+    sources.start(Arc::new(inbox), &engines.early_rejects);
     let controls = Controls { engines: engines.clone(), serving, ..Controls::default() };
     let latest = server.serve(&config, controls);
 

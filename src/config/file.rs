@@ -10,7 +10,7 @@ use toml::{
 
 use super::{
     AlertConfig, Clock, Config, ConfigError, HistoryConfig, InputConfig, KafkaConfig, List,
-    NetworkConfig, NotifyConfig, QueryConfig, TripsConfig, error::Table,
+    NetworkConfig, NotifyConfig, QueryConfig, SourceConfig, TripsConfig, error::Table,
 };
 use crate::{
     condition::Condition,
@@ -26,6 +26,7 @@ struct Tables {
     trips: Option<TripsConfig>,
     network: Option<NetworkConfig>,
     kafka: KafkaConfig,
+    source: Vec<SourceConfig>,
     query: Vec<IgnoredAny>,
     alert: Vec<AlertConfig>,
     notify: NotifyConfig,
@@ -97,7 +98,7 @@ impl FromStr for Config {
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
         let root = DeTable::parse(text).map_err(|error| explain(text, &error, &[]))?;
-        let Tables { input, trips, network, kafka, query, alert, notify, history } =
+        let Tables { input, trips, network, kafka, source, query, alert, notify, history } =
             Tables::deserialize(Deserializer::from(root.clone()))
                 .map_err(|error| explain(text, &error, &[]))?;
         let queries = Vec::with_capacity(query.len());
@@ -106,6 +107,7 @@ impl FromStr for Config {
             trips,
             network,
             kafka,
+            sources: source,
             queries,
             alerts: alert,
             notify,

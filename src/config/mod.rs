@@ -14,6 +14,7 @@ mod kafka_features;
 mod query;
 mod root;
 mod secret;
+mod source;
 
 pub(crate) use self::amendment::Amendment;
 pub(crate) use self::root::fields_needed_by;
@@ -26,6 +27,7 @@ pub use self::{
     kafka::{Guarantee, KafkaConfig, Mode, Payload, Start},
     query::{List, QueryConfig},
     root::Config,
+    source::{MqttSource, PollSource, SocketSource, SourceConfig},
 };
 pub use crate::model::FieldChoice;
 pub use crate::{

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{
     AlertConfig, ConfigError, HistoryConfig, InputConfig, KafkaConfig, NotifyConfig, OutageAfter,
-    QueryConfig,
+    QueryConfig, SourceConfig,
 };
 use crate::{
     fleet::{ChosenTitles, ObjectTable, TripsConfig},
@@ -41,6 +41,9 @@ pub struct Config {
     pub network: Option<NetworkConfig>,
     /// `[kafka]`: where `run` and `publish` connect.
     pub kafka: KafkaConfig,
+    /// `[[source]]`: where `serve` and `publish` get live fixes from.
+    #[serde(rename = "source", skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<SourceConfig>,
     /// `[[query]]`: the standing queries.
     #[serde(rename = "query")]
     pub queries: Vec<QueryConfig>,
@@ -70,6 +73,12 @@ impl Config {
             network
                 .check(self.input.crs)
                 .map_err(|invalid| ConfigError::in_table("network", invalid))?;
+        }
+        let mut source_names = HashSet::default();
+        for source in &self.sources {
+            ensure(source_names.insert(source.name()), "name", "is used by an earlier source")
+                .and_then(|()| source.check())
+                .map_err(|invalid| ConfigError::in_list("source", source.name(), invalid))?;
         }
         if self.queries.len() > Self::MOST_QUERIES {
             return Err(ConfigError::new("there are over 100,000 queries"));

@@ -1,4 +1,4 @@
-//! Rejects that never reach an engine, because they are found where a request is decoded.
+//! Rejects that never reach an engine, because they are found where a source decodes what it is sent.
 
 use std::{
     collections::BTreeMap,
@@ -6,20 +6,20 @@ use std::{
 };
 
 use super::{Summary, tally::EXAMPLES};
-use crate::{model::Rejection, runtime::lock};
+use crate::{feed::Reject, model::Rejection, runtime::lock};
 
 /// Clones share their counts.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct EarlyRejects(Arc<Mutex<BTreeMap<Rejection, u64>>>);
 
 impl EarlyRejects {
-    pub fn note(&self, reason: Rejection, cause: &str) {
+    pub fn note(&self, source: &str, Reject { reason, cause, .. }: &Reject) {
         metrics::counter!("trailwatch_rejects_total", "reason" => reason.name()).increment(1);
         let mut counts = lock(&self.0);
-        let count = counts.entry(reason).or_default();
+        let count = counts.entry(*reason).or_default();
         *count += 1;
         if *count <= EXAMPLES {
-            tracing::warn!("skipped part of a request: {cause}");
+            tracing::warn!("skipped something from the source {source:?}: {cause}");
         }
     }
 

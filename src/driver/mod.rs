@@ -14,6 +14,7 @@ mod suspect_ids;
 mod tally;
 mod thread;
 
+pub(crate) use early_rejects::EarlyRejects;
 pub(crate) use handle::{EngineAccess, EngineHandle};
 pub(crate) use objects_watch::ObjectsWatch;
 pub(crate) use outbox::{Outbox, Output};

@@ -30,7 +30,9 @@ pub use error::FeedError;
 pub(crate) use field_names::{FieldNames, NameCollector};
 pub(crate) use field_selection::FieldSelection;
 pub(crate) use formats::message_key;
-pub(crate) use formats::{CsvMessageDecoder, JsonDecoder, compact, encode_json, gtfs_realtime};
+pub(crate) use formats::{
+    CsvMessageDecoder, JsonDecoder, NmeaDecoder, compact, encode_json, gtfs_realtime,
+};
 pub(crate) use label::FileLabel;
 pub(crate) use layout::RoleDefaults;
 pub(crate) use notices::Notices;
@@ -38,3 +40,6 @@ pub(crate) use reader::{DecodedChunk, FeedReader};
 pub(crate) use reorder::{Receipt, ReorderBuffer};
 pub(crate) use settings::ReadSettings;
 pub(crate) use sorter::Sorter;
+
+/// As `input.columns.id`, it takes the id from a message's key.
+pub(crate) const KEY_COLUMN: &str = layout::Titles::KEY;

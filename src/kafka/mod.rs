@@ -46,5 +46,6 @@ mod workers;
 pub(crate) use broker_watch::report_outages;
 pub use control::Control;
 pub use follow::follow;
+pub(crate) use publish::FixProducer;
 pub use publish::publish;
 pub use service::Service;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::task::spawn_blocking;
+use tokio::{runtime::Handle, task::spawn_blocking};
 use tokio_stream::StreamExt;
 
 use super::{
@@ -12,7 +12,7 @@ use super::{
     topics,
 };
 use crate::{
-    config::{Config, InputConfig, Payload},
+    config::{Config, Payload},
     driver::{Summary, Tally},
     feed::{compact, encode_json},
     model::{Crs, Fix},
@@ -29,51 +29,73 @@ type Encoder = fn(&Fix, Crs, &mut Vec<u8>);
 /// which are all of them if the source's config has `input.fields = "all"`.
 pub async fn publish(config: &Config, source: Source) -> Result<Summary, Error> {
     config.check()?;
-    let encode: Encoder = match config.kafka.payload {
-        Payload::Json => encode_json,
-        Payload::Bincode => |fix, _, out| compact::encode(fix, out),
-        _ => {
-            let problem = "`publish` writes only kafka.payload = \"json\" or \"bincode\"";
-            return Err(Error::State(problem.into()));
-        }
-    };
-    let cluster = Cluster::new(&config.kafka)?;
-    let input = config.input.clone();
-    join(spawn_blocking(move || send_feed(&cluster, &input, encode, source))).await
+    let config = config.clone();
+    join(spawn_blocking(move || send_feed(&config, source))).await
 }
 
-fn send_feed(
-    cluster: &Cluster,
-    input: &InputConfig,
+/// Writes fixes to the input topic, keyed by id.
+pub(crate) struct FixProducer {
+    producer: Producer,
+    topic: String,
     encode: Encoder,
-    mut source: Source,
-) -> Result<Summary, Error> {
-    let topic = &cluster.config.input;
-    topics::ensure(cluster, topic, None, &[])?;
-    let limits = SizeLimits::read(cluster, std::slice::from_ref(topic))?;
-    let abandon = StopFlag::default();
-    let mut producer = Producer::connect(cluster, topic, &limits, abandon.clone())?;
+    crs: Crs,
+    payload: Vec<u8>,
+    /// Set to stop waiting for a broker.
+    abandon: StopFlag,
+}
+
+impl FixProducer {
+    /// It blocks, and must be called inside a tokio runtime.
+    pub fn connect(config: &Config) -> Result<Self, Error> {
+        let encode: Encoder = match config.kafka.payload {
+            Payload::Json => encode_json,
+            Payload::Bincode => |fix, _, out| compact::encode(fix, out),
+            _ => {
+                let problem = "`publish` writes only kafka.payload = \"json\" or \"bincode\"";
+                return Err(Error::State(problem.into()));
+            }
+        };
+        let cluster = Cluster::new(&config.kafka)?;
+        let topic = config.kafka.input.clone();
+        topics::ensure(&cluster, &topic, None, &[])?;
+        let limits = SizeLimits::read(&cluster, std::slice::from_ref(&topic))?;
+        let abandon = StopFlag::default();
+        let producer = Producer::connect(&cluster, &topic, &limits, abandon.clone())?;
+        Ok(Self { producer, topic, encode, crs: config.input.crs, payload: Vec::new(), abandon })
+    }
+
+    pub fn send(&mut self, fix: &Fix) -> Result<(), Error> {
+        self.payload.clear();
+        (self.encode)(fix, self.crs, &mut self.payload);
+        self.producer.send(OutgoingMessage::new(&self.topic, fix.id.as_bytes(), &self.payload))
+    }
+
+    /// Returns once the brokers have every fix that has been sent.
+    pub fn flush(&self) -> Result<(), Error> {
+        self.producer.flush()
+    }
+}
+
+fn send_feed(config: &Config, mut source: Source) -> Result<Summary, Error> {
+    let mut out = FixProducer::connect(config)?;
     let progress = source.progress();
     let mut tally = Tally::new(source.places);
-    tally.is_strict = input.strict;
-    let mut payload = Vec::new();
-    while let Some(batch) = cluster.runtime.block_on(source.batches.next()).transpose()? {
+    tally.is_strict = config.input.strict;
+    while let Some(batch) = Handle::current().block_on(source.batches.next()).transpose()? {
         for reject in batch.rejects {
             tally.reject(reject.reason, || reject)?;
         }
         for arrival in &batch.fixes {
-            payload.clear();
-            encode(&arrival.fix, input.crs, &mut payload);
-            producer.send(OutgoingMessage::new(topic, arrival.fix.id.as_bytes(), &payload))?;
+            out.send(&arrival.fix)?;
             tally.accept(arrival.fix.time);
         }
-        producer.poll(Duration::ZERO)?;
+        out.producer.poll(Duration::ZERO)?;
         progress.add(batch.fixes.len());
         if batch.last {
             tally.require_a_fix()?;
         }
     }
-    abandon.set_after(FINAL_FLUSH_TIMEOUT);
-    producer.flush()?;
+    out.abandon.set_after(FINAL_FLUSH_TIMEOUT);
+    out.flush()?;
     Ok(Summary { published: tally.summary.accepted, ..tally.summary })
 }

@@ -40,6 +40,8 @@ impl LocalInput {
 }
 
 impl InputLog for LocalInput {
+    const STOPS_WITH_THE_SERVICE: bool = true;
+
     fn partitions(&self, _: Duration) -> Result<Range<i32>, Error> {
         Ok(0..1)
     }

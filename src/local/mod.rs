@@ -15,6 +15,7 @@
 //! front, and a database that copies on write cannot delete anything once the disk is full.
 
 mod control;
+mod destination;
 mod disk_watch;
 mod folder;
 mod frames;
@@ -30,6 +31,7 @@ mod service;
 mod store;
 
 pub(crate) use control::ControlLog;
+pub(crate) use destination::InboxDestination;
 pub(crate) use folder::StateFolder;
 pub(crate) use history::{BadCursor, RecordHistory};
 pub(crate) use inbox::{Inbox, Refusal, StampedFixes};

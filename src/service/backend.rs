@@ -47,6 +47,9 @@ pub(crate) struct LogIdentity {
 ///
 /// An open partition is known by its *slot*: 0 for the first that was opened, and so on.
 pub(crate) trait InputLog {
+    /// Whether it takes no messages while the service is down, so that its senders keep them.
+    const STOPS_WITH_THE_SERVICE: bool = false;
+
     /// The partitions that this engine is to read. More may appear. A log that is connected
     /// answers from what it last heard, without waiting.
     fn partitions(&self, timeout: Duration) -> Result<Range<i32>, Error>;

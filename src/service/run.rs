@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     driver::{Driver, ObjectsWatch, Outbox, Summary},
-    model::Record,
+    model::{Record, Timestamp},
     notify::Notifier,
     runtime::{CHANNEL_DEPTH, Error, rethrow, wall_clock},
 };
@@ -48,6 +48,9 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         now,
     };
     let mut state = recovery.run()?;
+    if I::STOPS_WITH_THE_SERVICE && state.reorder.watermark() > Timestamp::MIN {
+        state.reorder.expect_a_backlog(wall_clock());
+    }
     let (applied_messages, new_messages) =
         split_at_offset(&control_messages, state.position.control_offset);
     let lateness = settings.config.input.lateness;

@@ -1,4 +1,4 @@
-//! From the body of a request to fixes, whatever its format and whatever its sender calls that.
+//! From the body of a request, a reply or a message to fixes, whatever its format and whatever its sender calls that.
 
 use std::{
     io::{Cursor, Read},
@@ -9,13 +9,26 @@ use serde::de::IgnoredAny;
 
 use crate::{
     config::{Config, ConfigError},
-    feed::{Decoded, FeedReader, FileLabel, JsonDecoder, ReadSettings, RoleDefaults, SourcePlace},
+    feed::{
+        Decoded, FeedReader, FileLabel, JsonDecoder, KEY_COLUMN, ReadSettings, RoleDefaults,
+        SourcePlace, gtfs_realtime,
+    },
     runtime::lock,
     table::{decompress, is_compressed},
 };
 
 /// Four times the largest request.
 const LARGEST_DECOMPRESSED: u64 = 64 << 20;
+
+/// How to read what live senders send.
+pub(crate) fn settings_for_senders(config: &Config) -> Result<ReadSettings, ConfigError> {
+    let mut settings = ReadSettings::new(config)?;
+    // A query that is added later may need any field.
+    settings.fields.reads_spares = true;
+    // What one sender writes says nothing of how another does.
+    settings.locale.reads_each_date_alone = true;
+    Ok(settings)
+}
 
 /// Any number of threads may use it at once.
 pub(crate) struct BodyDecoder {
@@ -25,37 +38,39 @@ pub(crate) struct BodyDecoder {
 }
 
 impl BodyDecoder {
-    pub fn new(config: &Config) -> Result<Self, ConfigError> {
-        let mut settings = ReadSettings::new(config)?;
-        // A query that is added later may need any field.
-        settings.fields.reads_spares = true;
-        // What one sender writes says nothing of how another does.
-        settings.locale.reads_each_date_alone = true;
-        Ok(Self { settings, idle_decoders: Mutex::default() })
+    pub fn new(settings: &ReadSettings) -> Self {
+        Self { settings: settings.clone(), idle_decoders: Mutex::default() }
+    }
+
+    /// For [`BodyDecoder::decode_with_key`], whatever ids the bodies have.
+    pub fn taking_ids_from_keys(settings: &ReadSettings) -> Self {
+        let mut decoder = Self::new(settings);
+        decoder.settings.input.columns.id = Some(KEY_COLUMN.into());
+        decoder
     }
 
     /// A place's index is its line. The error says why the body as a whole cannot be read.
     pub fn decode(&self, body: &[u8]) -> Result<Vec<Decoded>, String> {
-        if is_compressed(body) {
-            self.decode_plain(&inflate(body)?)
-        } else {
-            self.decode_plain(body)
-        }
+        // With no key to stand in for an id, fixes that lack one are rejected.
+        self.decode_with_key(body, "")
     }
 
-    fn decode_plain(&self, body: &[u8]) -> Result<Vec<Decoded>, String> {
+    pub fn decode_with_key(&self, body: &[u8], key: &str) -> Result<Vec<Decoded>, String> {
+        let inflated = is_compressed(body).then(|| inflate(body)).transpose()?;
+        let body = inflated.as_deref().unwrap_or(body);
         let text = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
-        match text.trim_ascii_start().first() {
-            Some(b'{' | b'[') if str::from_utf8(text).is_ok() => Ok(self.decode_json(text)),
-            _ => self.decode_as_a_file(body),
-        }
+        // GTFS-realtime starts with a line break, and then with a length that could be any byte.
+        let is_json = matches!(text.trim_ascii_start().first(), Some(b'{' | b'['))
+            && !gtfs_realtime::is_start(text)
+            && str::from_utf8(text).is_ok();
+        if is_json { Ok(self.decode_json(text, key)) } else { self.decode_as_a_file(body, key) }
     }
 
     /// Each value is read by its own keys alone, so that a fix means the same in any batch.
-    fn decode_json(&self, text: &[u8]) -> Vec<Decoded> {
+    fn decode_json(&self, text: &[u8], key: &str) -> Vec<Decoded> {
         let idle = lock(&self.idle_decoders).pop();
         let mut decoder = idle.unwrap_or_else(|| JsonDecoder::new(&self.settings));
-        let context = RoleDefaults { name: "", time: "" };
+        let context = RoleDefaults { name: key, time: "" };
         let mut decoded = Vec::new();
         let mut decode = |value: &[u8], index| {
             decoder.decode(value, &context, SourcePlace { part: 0, index }, &mut decoded);
@@ -73,9 +88,8 @@ impl BodyDecoder {
         decoded
     }
 
-    fn decode_as_a_file(&self, body: &[u8]) -> Result<Vec<Decoded>, String> {
-        // With no name to stand in for an id, fixes that lack one are rejected.
-        let label = FileLabel { name: "the body".into(), object: String::new(), part: 0 };
+    fn decode_as_a_file(&self, body: &[u8], key: &str) -> Result<Vec<Decoded>, String> {
+        let label = FileLabel { name: "the body".into(), object: key.into(), part: 0 };
         let opened = FeedReader::open(Box::new(Cursor::new(body.to_vec())), label, &self.settings);
         let mut reader = opened.map_err(|error| error.to_string())?;
         let all: Result<_, _> = std::iter::from_fn(|| reader.next().transpose()).collect();

@@ -12,11 +12,12 @@ mod order_gauges;
 mod pace;
 mod places;
 mod progress;
+mod recordings;
 #[cfg(feature = "avro")]
 mod registry;
 mod stdin;
 
-pub(crate) use bodies::BodyDecoder;
+pub(crate) use bodies::{BodyDecoder, settings_for_senders};
 pub(crate) use channel::Batches;
 pub use channel::Source;
 pub(crate) use messages::MessageDecoder;
@@ -24,3 +25,4 @@ pub(crate) use order_gauges::OrderGauges;
 pub(crate) use pace::Throttle;
 pub(crate) use places::PlaceNames;
 pub(crate) use progress::Progress;
+pub(crate) use recordings::RecordingCheck;

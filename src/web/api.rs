@@ -16,7 +16,9 @@ use super::{
     app::App, areas, events, health, parameters, past_records, problem::Problem, scene,
     tokens::FIXES_PATH,
 };
-use crate::{driver::Summary, model::Record, runtime::wall_clock, sink::geojson};
+use crate::{
+    connect::SourceStatus, driver::Summary, model::Record, runtime::wall_clock, sink::geojson,
+};
 
 type Shared = State<Arc<App>>;
 
@@ -86,6 +88,11 @@ async fn read_status(app: &App) -> Value {
     let pace = app.controls.throttle.as_ref().map(|throttle| throttle.pace());
     // A replay's times are those of its recording, so it has no lag.
     let live_time = time.filter(|_| pace.is_none());
+    let mut sources = Vec::new();
+    if let Some(serving) = &app.controls.serving {
+        sources.push(serving.intake.status.describe());
+        sources.extend(serving.sources.iter().map(SourceStatus::describe));
+    }
     json!({
         "crs": app.config.input.crs,
         "time": time,
@@ -96,6 +103,7 @@ async fn read_status(app: &App) -> Value {
         "rejected": has_engine.then_some(summary.rejected),
         "regions": regions.iter().flatten().collect::<Vec<_>>(),
         "replay": pace.map(|pace| json!({ "speed": pace.speed, "paused": pace.paused })),
+        "sources": sources,
         "tiles": app.options.tiles,
     })
 }

@@ -16,7 +16,8 @@ use tokio::sync::{Mutex, Semaphore, broadcast};
 
 use super::{LatestAnswers, ServerOptions, fixes::FixIntake, problem::Problem};
 use crate::{
-    config::Config, driver::EngineHandle, kafka::Control, local::LocalLogs, source::Throttle,
+    config::Config, connect::SourceStatus, driver::EngineHandle, kafka::Control, local::LocalLogs,
+    source::Throttle,
 };
 
 /// A little under the time between a page's requests for the scene.
@@ -39,6 +40,8 @@ pub(crate) struct Controls {
 pub(crate) struct Serving {
     pub logs: LocalLogs,
     pub intake: Arc<FixIntake>,
+    /// Those of the config.
+    pub sources: Vec<SourceStatus>,
 }
 
 pub(super) struct App {

@@ -1,10 +1,6 @@
 //! `/api/fixes`, which takes fixes for `serve`.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, Once},
-    time::Duration,
-};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use axum::{
     Json,
@@ -23,13 +19,13 @@ use tokio::{
 
 use super::{problem::Problem, trackers};
 use crate::{
-    config::{Clock, Config, ConfigError},
+    config::{Config, ConfigError, SourceConfig},
+    connect::SourceStatus,
     driver::EngineHandle,
-    feed::Reject,
     local::{Inbox, Refusal, StampedFixes},
-    model::{Rejection, Span},
+    model::Rejection,
     runtime::{join, wall_clock},
-    source::BodyDecoder,
+    source::{BodyDecoder, RecordingCheck, settings_for_senders},
     table::is_compressed,
 };
 
@@ -42,18 +38,14 @@ const SMALL_BODY: usize = 4 << 10;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 /// How many rejects a reply describes.
 const EXAMPLES: usize = 5;
-/// No live fix is delayed by this much more than `input.lateness`.
-const RECORDING_AGE: Span = Span::from_hours(1);
-const RECORDING_HINT: &str = "fixes that are over an hour old are late by the wall clock. To send a recording, set `clock = \"feed\"` under [input]";
 
 /// Decodes requests, and hands their fixes to the service.
 pub(crate) struct FixIntake {
     inbox: Arc<Inbox>,
     engines: EngineHandle,
     decoder: BodyDecoder,
-    /// Under the wall clock, a fix that is older than this is part of a recording.
-    oldest_age: Option<Span>,
-    recording_warning: Once,
+    recordings: RecordingCheck,
+    pub(super) status: SourceStatus,
     /// A permit for each byte.
     memory: Semaphore,
     /// A large body takes a core, and several times its size in memory, while it is decoded.
@@ -85,13 +77,14 @@ impl FixIntake {
         inbox: Arc<Inbox>,
         engines: EngineHandle,
     ) -> Result<Self, ConfigError> {
-        let input = &config.input;
+        let status = SourceStatus::new(SourceConfig::HTTP_NAME.into(), "http");
+        status.note_up();
         Ok(Self {
             inbox,
             engines,
-            decoder: BodyDecoder::new(config)?,
-            oldest_age: (input.clock == Clock::Wall).then_some(input.lateness + RECORDING_AGE),
-            recording_warning: Once::new(),
+            decoder: BodyDecoder::new(&settings_for_senders(config)?),
+            recordings: RecordingCheck::new(&config.input),
+            status,
             memory: Semaphore::new(MEMORY_FOR_BODIES),
             decoders: Semaphore::new(rayon::current_num_threads()),
         })
@@ -118,7 +111,9 @@ impl FixIntake {
             join(spawn_blocking(move || intake.screen(&body))).await?
         };
         let stored = timeout(LONGEST_WAIT, self.inbox.submit(fixes)).await;
-        for reject in stored.unwrap_or(Err(Refusal::Overloaded))? {
+        let out_of_order = stored.unwrap_or(Err(Refusal::Overloaded))?;
+        self.status.note_fixes(reply.accepted);
+        for reject in out_of_order {
             reply.accepted -= 1;
             reply.note(reject.reason, || reject.cause);
         }
@@ -145,22 +140,21 @@ impl FixIntake {
         let now = wall_clock();
         let (mut fixes, mut reply) = (StampedFixes::default(), Reply::default());
         for decoded in decoded.map_err(|why| Problem::new(StatusCode::BAD_REQUEST, why))? {
-            let Reject { reason, place, cause, .. } = match decoded {
-                // The service would take the very first, and then move on to the present for good.
-                Ok(arrival) if self.oldest_age.is_some_and(|age| now - arrival.fix.time > age) => {
-                    self.recording_warning.call_once(|| tracing::warn!("{RECORDING_HINT}"));
-                    reply.hint = Some(RECORDING_HINT);
-                    arrival.reject(Rejection::Late)
-                }
+            match self.recordings.screen(decoded, now) {
                 Ok(arrival) => {
                     fixes.push(&arrival.fix, now);
                     reply.accepted += 1;
-                    continue;
                 }
-                Err(reject) => reject,
-            };
-            self.engines.early_rejects.note(reason, &cause);
-            reply.note(reason, || format!("line {}: {cause}", place.index));
+                Err(reject) => {
+                    self.engines.early_rejects.note(&self.status.name, &reject);
+                    let describe = || format!("line {}: {}", reject.place.index, reject.cause);
+                    reply.note(reject.reason, describe);
+                    // Nothing else is found to be late before the service sees it.
+                    if reject.reason == Rejection::Late {
+                        reply.hint = Some(RecordingCheck::HINT);
+                    }
+                }
+            }
         }
         Ok((fixes, reply))
     }

@@ -96,6 +96,7 @@ const OF_KAFKA: &[Series] = &[
 /// A query that has counters of its own registers them when it is made.
 const COUNTERS_WITH_LABELS: &[(&str, &str)] = &[
     ("trailwatch_rejects_total", "Rows, messages and fixes not used"),
+    ("trailwatch_source_fixes_total", "Fixes that a source has stored"),
     ("trailwatch_records_total", "Records published"),
     ("trailwatch_far_fixes_total", "Fixes ignored for being over 1,000 km from the origin"),
     ("trailwatch_hotspot_events_total", "Events of the kinetic algorithm"),
@@ -119,6 +120,11 @@ pub(super) static RECORDER: LazyLock<Option<PrometheusHandle>> = LazyLock::new(|
     for reason in Rejection::ALL {
         metrics::counter!("trailwatch_rejects_total", "reason" => reason.name()).increment(0);
     }
+    metrics::describe_gauge!("trailwatch_source_up", "1 while a source is connected or listening");
+    metrics::describe_gauge!(
+        "trailwatch_source_last_fix_seconds",
+        "When a source last stored a fix"
+    );
     metrics::describe_histogram!(
         RECORD_DELAY,
         "The wall clock at a record's commit, less its time"

@@ -53,7 +53,7 @@ pub(super) use self::parquet::ParquetAsCsv;
 #[cfg(feature = "spreadsheets")]
 pub(super) use self::workbook::Workbook;
 pub(crate) use self::{
-    csv_messages::CsvMessageDecoder, json::JsonDecoder, json_writer::encode_json,
+    csv_messages::CsvMessageDecoder, json::JsonDecoder, json_writer::encode_json, nmea::NmeaDecoder,
 };
 pub(super) use self::{
     delimited::DelimitedReader,

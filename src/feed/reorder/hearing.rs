@@ -25,6 +25,11 @@ impl Hearing {
         }
     }
 
+    /// For a process that has just come back, to senders that have been waiting for it.
+    pub fn expect_a_backlog(&mut self, now: Timestamp) {
+        self.in_doubt_until = now + self.grace;
+    }
+
     /// Every message that was sent by then has been read.
     pub fn heard_until(&self) -> Option<Timestamp> {
         self.read_up_to.filter(|time| *time >= self.in_doubt_until)

@@ -20,6 +20,11 @@ impl ReorderBuffer {
         self.hearing.set_read_up_to(time);
     }
 
+    /// Keeps the wall clock from making late what senders have kept while this process was away.
+    pub fn expect_a_backlog(&mut self, now: Timestamp) {
+        self.hearing.expect_a_backlog(now);
+    }
+
     /// Whether this partition's clock is not what holds the watermark back, so that reading more of
     /// it could only add to the fixes that wait.
     ///

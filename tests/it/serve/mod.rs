@@ -2,7 +2,10 @@
 
 mod faults;
 mod history;
+mod mqtt;
+mod poll;
 mod senders;
+mod sockets;
 
 use std::{
     process::Command,
@@ -80,6 +83,14 @@ fn wait_for_ids(site: &Site, ids: &[&str]) {
             .eq(ids.iter().copied())
             .then_some(())
     });
+}
+
+/// Waits until the config's first source is in this state, and returns all that is said of it.
+#[track_caller]
+fn wait_for_source(site: &Site, state: &str) -> Value {
+    eventually(|| {
+        Some(site.json("/api/status")["sources"][1].take()).filter(|own| own["state"] == state)
+    })
 }
 
 #[test]

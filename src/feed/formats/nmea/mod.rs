@@ -18,11 +18,12 @@ use self::{
 };
 use super::field_writer::FieldWriter;
 use crate::{
+    config::Clock,
     feed::{
         Arrival, Decoded, FieldSelection, NameCollector, ReadSettings, Reject, SourcePlace,
         layout::{FixParser, Mark, RoleDefaults, screen},
     },
-    model::{Fix, Rejection},
+    model::{Fix, Rejection, Timestamp},
     table::{LineReader, NumberedLine, excerpt},
 };
 
@@ -41,14 +42,7 @@ pub(in crate::feed) struct NmeaReader {
 
 impl NmeaReader {
     pub fn new(lines: LineReader, settings: &ReadSettings) -> Self {
-        let decoder = NmeaDecoder {
-            parser: FixParser::new(settings, settings.locale.clone()),
-            selection: settings.fields.clone(),
-            names: NameCollector::new(&settings.fields.seen),
-            receiver: Receiver::default(),
-            ships: Ships::default(),
-        };
-        Self { lines, line: NumberedLine::default(), decoder }
+        Self { lines, line: NumberedLine::default(), decoder: NmeaDecoder::new(settings) }
     }
 
     /// The text of the current line.
@@ -69,16 +63,41 @@ impl NmeaReader {
     }
 }
 
-struct NmeaDecoder {
+pub(crate) struct NmeaDecoder {
     parser: FixParser,
     selection: FieldSelection,
     names: NameCollector,
     receiver: Receiver,
     ships: Ships,
+    /// On a live connection, when the latest sentences came.
+    arrival: Option<Timestamp>,
+    follows_wall_clock: bool,
 }
 
 impl NmeaDecoder {
-    fn decode(
+    pub fn new(settings: &ReadSettings) -> Self {
+        Self {
+            parser: FixParser::new(settings, settings.locale.clone()),
+            selection: settings.fields.clone(),
+            names: NameCollector::new(&settings.fields.seen),
+            receiver: Receiver::default(),
+            ships: Ships::default(),
+            arrival: None,
+            follows_wall_clock: settings.input.clock == Clock::Wall,
+        }
+    }
+
+    /// Dates the AIS messages that follow, if their lines have no time.
+    pub fn note_arrival(&mut self, now: Timestamp) {
+        self.arrival = Some(now);
+    }
+
+    /// A receiver's clock stands still once it loses its own fix, so a live feed does not rely on it.
+    fn time_of_undated_message(&self) -> Option<Timestamp> {
+        self.arrival.filter(|_| self.follows_wall_clock).or(self.receiver.clock).or(self.arrival)
+    }
+
+    pub fn decode(
         &mut self,
         line: &str,
         own_id: &str,
@@ -102,7 +121,7 @@ impl NmeaDecoder {
             let Some(mut message) = self.ships.read(&sentence).map_err(malformed)? else {
                 return Ok(None);
             };
-            let time = received.or(self.receiver.clock).ok_or_else(|| {
+            let time = received.or(self.time_of_undated_message()).ok_or_else(|| {
                 no_time("the AIS message has no time: no tag block or timestamp is on its line, and no RMC or ZDA sentence came before it")
             })?;
             let id = message.mmsi.to_string();
