@@ -13,7 +13,7 @@ use super::{ServerOptions, app::App, problem::Problem, tokens::FIXES_PATH};
 
 /// For the whole of a request, up to the start of its response.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
-const RETRY_AFTER_SECONDS: &str = "2";
+pub(super) const RETRY_AFTER_SECONDS: &str = "2";
 
 pub(super) async fn guard(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
     let is_from_a_device = request.uri().path() == FIXES_PATH;

@@ -7,6 +7,7 @@ mod api;
 mod app;
 mod areas;
 mod assets;
+mod connections;
 mod events;
 mod fixes;
 mod guard;

@@ -4,15 +4,9 @@ use std::{
     io,
     net::SocketAddr,
     sync::{Arc, LazyLock},
-    time::Duration,
 };
 
-use axum::{Router, extract::DefaultBodyLimit, middleware};
-use hyper::server::conn::http1;
-use hyper_util::{
-    rt::{TokioIo, TokioTimer},
-    service::TowerToHyperService,
-};
+use axum::{extract::DefaultBodyLimit, middleware};
 use tokio::{
     net::TcpListener,
     sync::{Semaphore, broadcast},
@@ -21,23 +15,14 @@ use tokio::{
 use super::{
     Controls, LatestAnswers, ServerOptions, api,
     app::{App, CachedJson},
-    assets, events,
+    assets, connections, events,
     guard::guard,
     health, queries, series,
 };
 use crate::config::Config;
 
-/// Well under the 1,024 files that a process may usually have open.
-const MOST_CONNECTIONS: usize = 256;
 /// A query's definition must also fit in one Kafka message.
 const LARGEST_BODY: usize = 512 << 10;
-/// These two keep a client that sends slowly, or without end, from holding a connection.
-const LARGEST_HEADERS: usize = 64 << 10;
-const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
-/// No connection lasts longer, so one that has stopped reading is dropped in the end.
-const CONNECTION_LIFE: Duration = Duration::from_secs(15 * 60);
-/// A failure to accept is mostly a lack of files, which trying again at once would not mend.
-const ACCEPT_RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 /// The HTTP API and the dashboard.
 #[derive(Debug)]
@@ -93,33 +78,8 @@ impl Server {
             tokio::spawn(series::keep_up(recorder.clone()));
         }
         tokio::spawn(health::watch_engines(app.controls.engines.clone(), health::TICK));
-        tokio::spawn(accept(self.listener, router));
+        tokio::spawn(connections::accept(self.listener, router));
         tokio::spawn(events::broadcast(Arc::clone(&app)));
         app.latest.clone()
-    }
-}
-
-/// Connections past the limit wait in the system's queue.
-async fn accept(listener: TcpListener, router: Router) {
-    let permits = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    while let Ok(permit) = Arc::clone(&permits).acquire_owned().await {
-        let stream = match listener.accept().await {
-            Ok((stream, _)) => stream,
-            Err(error) => {
-                tracing::warn!("cannot accept a connection: {error}");
-                tokio::time::sleep(ACCEPT_RETRY_PAUSE).await;
-                continue;
-            }
-        };
-        // Replies are written whole, so there is nothing to gain by holding one back.
-        let _ = stream.set_nodelay(true);
-        let connection = (http1::Builder::new().timer(TokioTimer::new()))
-            .header_read_timeout(HEADER_TIMEOUT)
-            .max_buf_size(LARGEST_HEADERS)
-            .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone()));
-        tokio::spawn(async move {
-            let _ = tokio::time::timeout(CONNECTION_LIFE, connection).await;
-            drop(permit);
-        });
     }
 }

@@ -1,12 +1,12 @@
 //! Crashes and a full disk lose nothing, and repeat nothing.
 
-use std::{fs, io::Write, process::Command, time::Duration};
+use std::{fs, io::Write, net::TcpStream, process::Command, time::Duration};
 
 use rand::RngExt;
 use serde_json::json;
 use trailwatch::{Fix, Record, Span};
 
-use super::{SERVE, output, send, start};
+use super::{EVERYONE, SERVE, fix_now, output, send, serve, start};
 use crate::{
     http::{Site, program},
     process::eventually,
@@ -128,4 +128,16 @@ fn a_full_disk_refuses_fixes_until_there_is_room_again() {
     assert_eq!(send(&site, &batches.next().unwrap()), json!({ "accepted": 100, "rejected": {} }));
     send(&site, &batches.collect::<String>());
     assert_like_a_replay(&sandbox, site, &fixes);
+}
+
+#[test]
+fn a_sender_beyond_the_last_connection_is_told_to_try_again() {
+    let (_sandbox, site) = serve(EVERYONE);
+    let idle = Vec::from_iter((0..256).map(|_| TcpStream::connect(&site.address).unwrap()));
+    let refusal = std::io::read_to_string(site.open("POST /api/fixes", &[], "")).unwrap();
+    for part in [" 503 ", "retry-after: 2", "too many connections"] {
+        assert_contains(&refusal, part);
+    }
+    drop(idle);
+    assert_eq!(send(&site, &fix_now("van").to_string())["accepted"], 1);
 }
