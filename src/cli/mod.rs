@@ -13,6 +13,7 @@ mod inspect;
 mod listen_args;
 mod matched_trips;
 mod matching;
+mod notify;
 mod output;
 mod playback;
 mod progress_log;
@@ -61,6 +62,8 @@ enum Command {
     Publish(publish::Args),
     /// Add, remove and list the queries of a running service
     Query(query::Args),
+    /// Try the receivers of alerts
+    Notify(notify::Args),
     /// Put right a service's watermark, or let it go on after a topic was lost
     Repair(repair::Args),
     /// Match a feed's trips to the roads, and write their paths as GeoJSON
@@ -101,6 +104,7 @@ fn execute(command: Command) -> anyhow::Result<()> {
             Command::Dashboard(args) => dashboard::run(args).await,
             Command::Publish(args) => publish::run(args).await,
             Command::Query(args) => query::run(args).await,
+            Command::Notify(args) => notify::run(args).await,
             Command::Repair(args) => repair::run(args).await,
             Command::Match(args) => matching::run(args).await,
             Command::Simulate(args) => simulate::run(&args),

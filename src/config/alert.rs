@@ -38,6 +38,12 @@ pub struct AlertConfig {
     /// How long the condition must hold before it fires: the key `for`.
     #[serde(rename = "for")]
     pub patience: Span,
+    /// How urgent its notifications are. By default they are warnings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub severity: Option<Severity>,
+    /// The names of those in `[notify]` that it goes to. By default, all of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub receivers: Option<Vec<Id>>,
 }
 
 /// A number that sums up an answer.
@@ -55,20 +61,34 @@ pub enum Measure {
     Count,
 }
 
-/// The `[notify]` table: where alerts are sent besides their topic. `${NAME}` in a URL is taken
-/// from the environment.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// How urgent an alert is.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
-#[serde(default, deny_unknown_fields)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub struct NotifyConfig {
-    /// A URL that each alert record is posted to as JSON.
-    pub webhook: Option<String>,
-    /// The base URL of a Prometheus Alertmanager.
-    pub alertmanager: Option<String>,
+pub enum Severity {
+    /// Worth knowing.
+    Info,
+    /// Someone should look.
+    #[default]
+    Warning,
+    /// Someone should act now.
+    Critical,
 }
 
 impl AlertConfig {
+    /// What an engine is given. It starts a rule afresh when that changes, which a change in who is
+    /// told, and how urgently, must not bring about.
+    pub(crate) fn without_notification_keys(&self) -> Self {
+        Self { severity: None, receivers: None, ..self.clone() }
+    }
+
+    /// What `above` and `below` compare, on a query of this kind.
+    pub(crate) fn measure(&self, kind: Kind) -> Measure {
+        let has_total = kind.description().total.is_some();
+        self.on.unwrap_or(if has_total { Measure::Total } else { Measure::Best })
+    }
+
     /// The id of `enters` or `leaves`, which may be `"*"`.
     pub(crate) fn watched_id(&self) -> Option<&Id> {
         self.enters.as_ref().or(self.leaves.as_ref())
@@ -83,7 +103,7 @@ impl AlertConfig {
     }
 
     /// `kind` is that of its query, if there is one of that name.
-    pub(super) fn check(&self, kind: Option<Kind>) -> Result<(), Invalid> {
+    pub(super) fn check(&self, kind: Option<Kind>, receivers: &[Id]) -> Result<(), Invalid> {
         ensure(!self.name.is_empty(), "name", "is needed")?;
         let kind = kind.ok_or_else(|| Invalid::new("query", "must be the name of a [[query]]"))?;
         let conditions = [
@@ -118,6 +138,12 @@ impl AlertConfig {
             "leaves",
             "needs one id, unless the query is of `zones` or `status`",
         )?;
+        if let Some(name) = self.receivers.iter().flatten().find(|name| !receivers.contains(name)) {
+            return Err(Invalid::new(
+                "receivers",
+                format!("has {name:?}, which [notify] does not"),
+            ));
+        }
         ensure(self.patience >= Span::ZERO, "for", "must be 0 or more")
     }
 }

@@ -11,7 +11,9 @@ mod history;
 mod input;
 mod kafka;
 mod kafka_features;
+mod notify;
 mod query;
+mod receiver;
 mod root;
 mod secret;
 mod source;
@@ -20,12 +22,17 @@ pub(crate) use self::amendment::Amendment;
 pub(crate) use self::root::fields_needed_by;
 pub(crate) use self::secret::{Expanded, redact};
 pub use self::{
-    alert::{AlertConfig, Measure, NotifyConfig},
+    alert::{AlertConfig, Measure, Severity},
     error::ConfigError,
     history::HistoryConfig,
     input::{Clock, Columns, InputConfig, OutageAfter},
     kafka::{Guarantee, KafkaConfig, Mode, Payload, Start},
+    notify::NotifyConfig,
     query::{List, QueryConfig},
+    receiver::{
+        AlertmanagerReceiver, ChatReceiver, EmailReceiver, MqttReceiver, NtfyReceiver,
+        ReceiverConfig, SmtpTls, WebhookReceiver,
+    },
     root::Config,
     source::{MqttSource, PollSource, SocketSource, SourceConfig},
 };

@@ -93,6 +93,8 @@ impl Config {
         if self.needed_fields().names.len() > Fields::MOST {
             return Err(ConfigError::new("input.fields and the queries name over 256 fields"));
         }
+        self.notify.check().map_err(|invalid| ConfigError::in_table("notify", invalid))?;
+        let receivers = self.notify.receiver_names();
         for alert in &self.alerts {
             let kind = self
                 .queries
@@ -100,7 +102,7 @@ impl Config {
                 .find(|query| query.name == alert.query)
                 .map(|query| query.question.kind());
             ensure(names.insert(&alert.name), "name", "is used by a query or an earlier alert")
-                .and_then(|()| alert.check(kind))
+                .and_then(|()| alert.check(kind, &receivers))
                 .map_err(|invalid| ConfigError::in_list("alert", &alert.name, invalid))?;
         }
         Ok(())
@@ -119,10 +121,16 @@ impl Config {
     /// may have no right to their topic.
     pub(crate) fn has_feed_alert(&self) -> bool {
         match self.input.outage_after {
-            OutageAfter::Auto => !self.alerts.is_empty() || self.notify != NotifyConfig::default(),
+            OutageAfter::Auto => {
+                !self.alerts.is_empty() || !self.notify.receiver_names().is_empty()
+            }
             OutageAfter::Silence(_) => true,
             OutageAfter::Off => false,
         }
+    }
+
+    pub(crate) fn engine_alerts(&self) -> Vec<AlertConfig> {
+        self.alerts.iter().map(AlertConfig::without_notification_keys).collect()
     }
 
     pub(crate) fn needed_fields(&self) -> NeededFields {

@@ -70,7 +70,7 @@ impl AlertTracker {
     }
 
     pub fn set_query(&mut self, query: &QueryConfig) {
-        let is_on_best = measure_of(&self.rule, query.question.kind()) == Measure::Best;
+        let is_on_best = self.rule.measure(query.question.kind()) == Measure::Best;
         let trigger = match self.rule {
             AlertConfig { enters: Some(_), .. } => Some(Trigger::Entry),
             AlertConfig { above: Some(_), .. } if !is_on_best => Some(Trigger::Growth),
@@ -324,14 +324,9 @@ fn watched_ids(rule: &AlertConfig, answer: &Record, alerts: Option<&TargetAlerts
     ids
 }
 
-fn measure_of(rule: &AlertConfig, kind: Kind) -> Measure {
-    let has_total = kind.description().total.is_some();
-    rule.on.unwrap_or(if has_total { Measure::Total } else { Measure::Best })
-}
-
 fn measure(rule: &AlertConfig, answer: &Record, best: Best) -> Option<f64> {
     let mut values = answer.items.iter().map(|item| item.value);
-    match measure_of(rule, answer.kind) {
+    match rule.measure(answer.kind) {
         Measure::Total => Some(answer.total.unwrap_or_default()),
         Measure::Count => Some(answer.items.len() as f64),
         Measure::Best => match best {

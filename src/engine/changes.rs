@@ -142,8 +142,9 @@ impl Engine {
         is_exempt: impl Fn(&Id) -> bool,
     ) -> Vec<QueryChange> {
         let mut changes = Vec::new();
-        if self.alerts != config.alerts {
-            changes.push(QueryChange::Alerts(config.alerts.clone()));
+        let alerts = config.engine_alerts();
+        if self.alerts != alerts {
+            changes.push(QueryChange::Alerts(alerts));
         }
         // New queries come before removals, so that the history that they need is not let go.
         let running = self.queries.iter().filter(|scheduled| !scheduled.is_unloadable);

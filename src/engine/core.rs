@@ -72,10 +72,11 @@ impl Engine {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         let input = &config.input;
         let setup = config.load_setup()?;
+        let alerts = config.engine_alerts();
         let mut queries = Vec::new();
         for query in &config.queries {
             let mut publisher = Publisher::new(query);
-            publisher.set_alerts(&config.alerts, Timestamp::MIN);
+            publisher.set_alerts(&alerts, Timestamp::MIN);
             queries.push(ScheduledQuery::new(query.build(&setup)?, publisher));
         }
         let mut origin = if input.crs == Crs::Planar { Some([0.0; 2]) } else { input.origin };
@@ -100,7 +101,7 @@ impl Engine {
             },
             queries,
             removed: BTreeMap::new(),
-            alerts: config.alerts.clone(),
+            alerts,
             feed_alert: None,
             trips_due: Timestamp::MAX,
             next_due: Timestamp::MAX,

@@ -5,7 +5,7 @@ use crate::{
     config::Config,
     driver::{EngineHandle, Summary},
     engine::Engine,
-    notify::Notifier,
+    notify::{Backlog, Notifier},
     runtime::{Error, StopFlag, join},
     source::MessageDecoder,
 };
@@ -67,6 +67,6 @@ impl Service {
 fn try_config(config: &Config) -> Result<(), Error> {
     Engine::new(config)?;
     MessageDecoder::new(config)?;
-    Notifier::start(&config.notify, &[])?;
+    Notifier::start(config, &[], Backlog::default())?;
     Ok(())
 }

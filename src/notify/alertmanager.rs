@@ -2,56 +2,76 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::delivery::Receiver;
+use super::{
+    notice::Notice,
+    receiver::{Batching, Receiver},
+};
 use crate::{
+    config::{AlertmanagerReceiver, Severity},
     model::{Reason, Record},
-    runtime::wall_clock,
+    runtime::{
+        http::{Endpoint, Failure},
+        wall_clock,
+    },
     sink::words,
 };
 
 /// Prometheus's Alertmanager, which must keep being told of the alerts that are firing.
 pub(super) struct Alertmanager {
+    endpoint: Endpoint,
     /// By their labels, which identify them there.
     firing: BTreeMap<String, Value>,
 }
 
 impl Alertmanager {
-    pub fn new(already_firing: &[Record]) -> Self {
-        let mut receiver = Self { firing: BTreeMap::new() };
-        for alert in already_firing {
-            receiver.track(alert);
-        }
-        receiver
+    pub fn new(config: &AlertmanagerReceiver) -> Result<Self, String> {
+        let endpoint = Endpoint::new(&config.url)?.with_headers(&config.headers)?;
+        Ok(Self { endpoint, firing: BTreeMap::new() })
     }
 
-    fn track(&mut self, alert: &Record) -> Value {
-        let described = describe(alert);
+    fn track(&mut self, notice: &Notice) -> Value {
+        let described = describe(&notice.record, notice.severity);
         let labels = described["labels"].to_string();
-        if alert.reason == Reason::Firing {
+        if notice.is_firing() {
             self.firing.insert(labels, described.clone());
         } else {
             self.firing.remove(&labels);
         }
         described
     }
+
+    fn post(&self, alerts: Vec<Value>) -> Result<(), Failure> {
+        self.endpoint.post("/api/v2/alerts", &Value::Array(alerts).to_string())
+    }
 }
 
 impl Receiver for Alertmanager {
-    fn path(&self) -> &'static str {
-        "/api/v2/alerts"
+    /// All the alerts of a request get one time there, so two changes of one would have no order.
+    fn batching(&self) -> Batching {
+        Batching::UpTo(1)
     }
 
-    fn announcement(&mut self, alert: &Record) -> Value {
-        Value::Array(vec![self.track(alert)])
+    fn send(&mut self, notices: &[Notice]) -> Result<(), Failure> {
+        let alerts = notices.iter().map(|notice| self.track(notice)).collect();
+        self.post(alerts)
     }
 
-    fn reminder(&self) -> Option<Value> {
-        (!self.firing.is_empty()).then(|| self.firing.values().cloned().collect())
+    fn note_firing(&mut self, notices: &[Notice]) {
+        for notice in notices {
+            self.track(notice);
+        }
+    }
+
+    fn remind(&mut self) -> Result<(), Failure> {
+        if self.firing.is_empty() {
+            return Ok(());
+        }
+        self.post(self.firing.values().cloned().collect())
     }
 }
 
 /// An alert as Alertmanager's API has it. That goes by the wall clock, so stream time is a note.
-fn describe(record: &Record) -> Value {
+fn describe(record: &Record, severity: Option<Severity>) -> Value {
     let alert = record.alert.as_deref();
     let labels = [
         ("alertname", Some(&record.query)),
@@ -78,6 +98,9 @@ fn describe(record: &Record) -> Value {
         annotations["position"] = json!(format!("{east},{north}"));
     }
     let mut described = json!({ "labels": labels, "annotations": annotations });
+    if let Some(severity) = severity {
+        described["labels"]["severity"] = json!(severity);
+    }
     if record.reason == Reason::Resolved {
         described["endsAt"] = json!(wall_clock());
     }
@@ -103,7 +126,7 @@ mod tests {
                 "name": "Tug", "target_name": "Ferry",
             },
         });
-        assert_eq!(describe(&serde_json::from_value(record).unwrap()), expected);
+        assert_eq!(describe(&serde_json::from_value(record).unwrap(), None), expected);
     }
 
     #[test]
@@ -117,7 +140,7 @@ mod tests {
                 "seconds": 303, "cause": "lost",
             },
         });
-        let annotations = &describe(&serde_json::from_value(record).unwrap())["annotations"];
+        let annotations = &describe(&serde_json::from_value(record).unwrap(), None)["annotations"];
         assert_eq!(
             annotations["summary"],
             "docks of Pier (p): Tug (2) leaves (lost after 5m 3s) at -74.50000,40.25000"

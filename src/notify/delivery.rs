@@ -1,97 +1,114 @@
 //! One receiver's thread.
 
 use std::{
-    sync::mpsc::{self, RecvTimeoutError},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
-use serde_json::Value;
-
-use crate::{
-    model::Record,
-    runtime::http::{Endpoint, Failure},
+use super::{
+    backlog::NumberedAlert,
+    queue::{Queue, Schedule, Task, report_given_up},
+    receiver::{Batching, Receiver},
+    wording::Wording,
 };
+use crate::runtime::http::Failure;
 
-/// The waits between tries double from the first to the longest. With this many tries, an alert
-/// outlasts an outage of about twelve minutes.
+/// The waits between tries double from the first to the longest.
 const FIRST_WAIT: Duration = Duration::from_millis(200);
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
-const TRIES: u32 = 20;
 /// The most that `Retry-After` can ask for, since every later alert waits too.
 const LONGEST_ASKED_WAIT: Duration = Duration::from_secs(5 * 60);
+/// Outlasts an outage overnight. With no limit, one alert that always gets a 500 would block the rest.
+const GIVE_UP_AFTER: Duration = Duration::from_secs(24 * 3_600);
 /// Well inside the five minutes after which Alertmanager resolves an alert that it is not told of.
 const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
 
-/// A system that takes alerts as JSON over HTTP.
-pub(super) trait Receiver: Send {
-    /// What is added to its URL.
-    fn path(&self) -> &'static str {
-        ""
-    }
-
-    /// The body that tells it of an alert that has fired or is resolved.
-    fn announcement(&mut self, alert: &Record) -> Value;
-
-    /// The body to send at the start and then every minute, if it needs one.
-    fn reminder(&self) -> Option<Value> {
-        None
-    }
-}
-
 pub(super) struct Delivery {
-    /// Its key in `[notify]`.
-    pub name: &'static str,
-    pub endpoint: Endpoint,
+    pub queue: Arc<Queue>,
     pub receiver: Box<dyn Receiver>,
+    pub wording: Wording,
+    pub digest_interval: Duration,
 }
 
 impl Delivery {
-    /// Returns when the queue is closed and empty.
-    pub fn run(mut self, queue: &mpsc::Receiver<Record>) {
-        let mut next_reminder = Instant::now();
+    /// Returns when the queue is drained or stopped.
+    pub fn run(mut self) {
+        let (most, pause) = match self.receiver.batching() {
+            Batching::UpTo(most) => (most, Duration::ZERO),
+            Batching::Digest => (usize::MAX, self.digest_interval),
+        };
+        let start = Instant::now();
+        let mut schedule = Schedule { next_try: start, next_digest: start, next_reminder: start };
+        let mut failed_sends = 0;
+        let mut failed_reminders = 0;
         loop {
-            // Before the queue is looked at, since a busy one would put reminders off for ever.
-            if Instant::now() >= next_reminder {
-                if let Some(body) = self.receiver.reminder() {
-                    self.post(&body);
+            match self.queue.next_task(most, &schedule) {
+                Task::End => return,
+                Task::Remind => {
+                    let wait = self.remind(&mut failed_reminders);
+                    schedule.next_reminder = Instant::now() + wait;
                 }
-                next_reminder = Instant::now() + REMINDER_INTERVAL;
-            }
-            match queue.recv_timeout(next_reminder.saturating_duration_since(Instant::now())) {
-                Ok(alert) => {
-                    let body = self.receiver.announcement(&alert);
-                    self.post(&body);
-                }
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return,
+                Task::Send(alerts) => match self.send(&alerts, &mut failed_sends) {
+                    Some(wait) => schedule.next_try = Instant::now() + wait,
+                    None => schedule.next_digest = Instant::now() + pause,
+                },
             }
         }
     }
 
-    fn post(&self, body: &Value) {
-        let name = self.name;
-        let body = body.to_string();
-        for attempt in 0..TRIES {
-            let Err(failure) = self.endpoint.post(self.receiver.path(), &body) else { return };
-            metrics::counter!("trailwatch_notification_failures_total").increment(1);
-            let why = &failure.message;
-            if !failure.is_transient || attempt + 1 == TRIES {
-                tracing::warn!("the {name} did not take an alert: {why}; it is given up");
-                break;
+    /// Returns how long to wait for the next try, if one is needed.
+    fn send(&mut self, alerts: &[Arc<NumberedAlert>], failures: &mut u32) -> Option<Duration> {
+        let name = &self.queue.receiver;
+        let last = alerts.last()?.number;
+        let notices = Vec::from_iter(alerts.iter().map(|alert| self.wording.notice(&alert.record)));
+        let Err(failure) = self.receiver.send(&notices) else {
+            self.queue.settle_through(last);
+            if std::mem::take(failures) > 0 {
+                tracing::info!("the receiver {name:?} takes alerts again");
             }
-            let wait = wait_after(attempt, &failure);
-            if attempt == 0 {
-                tracing::warn!("the {name} did not take an alert: {why}; next try in {wait:?}");
-            }
-            std::thread::sleep(wait);
+            return None;
+        };
+        metrics::counter!("trailwatch_notification_failures_total").increment(1);
+        let why = &failure.message;
+        if !failure.is_transient {
+            report_given_up(name, self.queue.settle_through(last), why);
+            *failures = 0;
+            return None;
         }
-        metrics::counter!("trailwatch_notifications_dropped_total").increment(1);
+        if let Some(old) = alerts.iter().rfind(|alert| alert.queued_at.elapsed() >= GIVE_UP_AFTER) {
+            let count = self.queue.settle_through(old.number);
+            report_given_up(name, count, format_args!("after a day, {why}"));
+        }
+        let wait = wait_after(*failures, &failure);
+        if *failures == 0 {
+            tracing::warn!(
+                "the receiver {name:?} did not take an alert: {why}; next try in {wait:?}"
+            );
+        }
+        *failures += 1;
+        Some(wait)
+    }
+
+    /// Returns how long to wait for the next reminder.
+    fn remind(&mut self, failures: &mut u32) -> Duration {
+        let Err(failure) = self.receiver.remind() else {
+            *failures = 0;
+            return REMINDER_INTERVAL;
+        };
+        metrics::counter!("trailwatch_notification_failures_total").increment(1);
+        if *failures == 0 {
+            let name = &self.queue.receiver;
+            tracing::warn!("the receiver {name:?} did not take a reminder: {}", failure.message);
+        }
+        let wait =
+            if failure.is_transient { wait_after(*failures, &failure) } else { REMINDER_INTERVAL };
+        *failures += 1;
+        wait
     }
 }
 
-/// `attempt` counts from 0.
-fn wait_after(attempt: u32, failure: &Failure) -> Duration {
-    let own = (FIRST_WAIT * (1 << attempt)).min(LONGEST_WAIT);
+fn wait_after(earlier_failures: u32, failure: &Failure) -> Duration {
+    let own = FIRST_WAIT.saturating_mul(2_u32.saturating_pow(earlier_failures)).min(LONGEST_WAIT);
     own.max(failure.retry_after.unwrap_or_default().min(LONGEST_ASKED_WAIT))
 }
 
@@ -99,26 +116,9 @@ fn wait_after(attempt: u32, failure: &Failure) -> Duration {
 mod tests {
     use super::*;
 
-    /// Says when it is asked for a reminder, and has nothing to post.
-    struct Probe(mpsc::Sender<()>);
-
-    impl Receiver for Probe {
-        fn announcement(&mut self, _: &Record) -> Value {
-            unreachable!("no alert is queued")
-        }
-
-        fn reminder(&self) -> Option<Value> {
-            self.0.send(()).unwrap();
-            None
-        }
-    }
-
     #[test]
-    fn a_reminder_that_is_due_goes_before_whatever_the_queue_holds() {
-        let (asked, reminders) = mpsc::channel();
-        let endpoint = Endpoint::new("http://localhost").unwrap();
-        let closed_queue = mpsc::channel().1;
-        Delivery { name: "probe", endpoint, receiver: Box::new(Probe(asked)) }.run(&closed_queue);
-        assert_eq!(reminders.try_iter().count(), 1);
+    fn waits_level_off_however_long_a_receiver_is_down() {
+        let waits = [0, 3, 9, 5_000].map(|failures| wait_after(failures, &Failure::default()));
+        assert_eq!(waits.map(|wait| wait.as_millis()), [200, 1_600, 60_000, 60_000]);
     }
 }

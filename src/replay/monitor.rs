@@ -11,7 +11,7 @@ use crate::{
     driver::{Driver, EngineHandle, EngineStage, ObjectsWatch, Outbox, Summary},
     engine::Engine,
     model::{Record, Timestamp},
-    notify::Notifier,
+    notify::{Backlog, Notifier},
     runtime::{CHANNEL_DEPTH, Error, join},
     sink::Sink,
     source::Source,
@@ -89,7 +89,7 @@ impl Monitor {
 
     /// Runs until `source` ends or is interrupted.
     pub async fn run(self, source: Source, sink: impl Sink) -> Result<Summary, Error> {
-        let notifier = Notifier::start(&self.config.notify, &self.firing())?;
+        let notifier = Notifier::start(&self.config, &self.firing(), Backlog::default())?;
         let Self { engine, config, handle, lingers, checkpoints, pending } = self;
         let done_until = if checkpoints.is_some() { engine.now() } else { Timestamp::MIN };
         let mut stage = EngineStage::new(engine, source.places.clone(), config.input.stale_after);

@@ -30,6 +30,21 @@ impl RecordWriter {
     /// Returns how many records it wrote.
     pub fn run(
         mut self,
+        outputs: mpsc::Receiver<Output<Sealer>>,
+        sink: impl Sink,
+    ) -> Result<u64, Error> {
+        let outcome = self.write_all(outputs, sink);
+        let undelivered = self.notifier.drain();
+        if undelivered > 0 {
+            metrics::counter!("trailwatch_notifications_dropped_total")
+                .increment(undelivered as u64);
+            tracing::warn!("alerts that could not be sent on before the end: {undelivered}");
+        }
+        outcome
+    }
+
+    fn write_all(
+        &mut self,
         mut outputs: mpsc::Receiver<Output<Sealer>>,
         mut sink: impl Sink,
     ) -> Result<u64, Error> {

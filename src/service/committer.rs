@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 
 use super::{
     ControlMessage, OutputLog, StateStore,
-    journal::{JournalEntry, SnapshotSize, write_snapshot},
+    journal::{JournalEntry, SnapshotSize, finish_snapshot, write_snapshot},
     record_delays::RecordDelays,
 };
 use crate::{
@@ -22,14 +22,17 @@ use crate::{
     model::{Id, Record},
     notify::Notifier,
     runtime::{Error, rethrow},
+    stored::Sealer,
 };
 
 pub(super) struct Commit {
     pub entry: JournalEntry,
-    /// The sealed state after it, if a snapshot is due.
-    pub snapshot: Option<Vec<u8>>,
+    /// The state after it but for the backlog of alerts, if a snapshot is due.
+    pub snapshot: Option<Sealer>,
     /// Control messages to write with it.
     pub copies: Vec<ControlMessage>,
+    /// Whether the run ends with it.
+    pub is_last: bool,
 }
 
 pub(super) struct Committer<O, S> {
@@ -75,7 +78,7 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
                 }
                 Output::Checkpoint(commit) => commit,
             };
-            let Commit { entry, snapshot, copies } = *commit;
+            let Commit { entry, snapshot, copies, is_last } = *commit;
             let offsets = entry.position.offsets.clone();
             self.send_entry(entry, &copies, &mut uncommitted)?;
             // The queue is looked at once for each commit, so that a fast engine cannot put one off.
@@ -95,8 +98,17 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
             let Uncommitted { count, alerts, .. } = std::mem::take(&mut uncommitted);
             *published += count;
             self.notifier.send(&alerts);
+            // Before the last snapshot, so that the next run repeats nothing that is delivered now.
+            if is_last && let waiting @ 1.. = self.notifier.drain() {
+                tracing::warn!(
+                    "alerts that are kept, to be sent on after the next start: {waiting}"
+                );
+            }
             match snapshot {
-                Some(bytes) => self.snapshots.start(self.last_entry, bytes, position)?,
+                Some(snapshot) => {
+                    let bytes = finish_snapshot(snapshot, &self.notifier.backlog());
+                    self.snapshots.start(self.last_entry, bytes, position)?;
+                }
                 None => self.snapshots.check()?,
             }
         }
@@ -136,6 +148,9 @@ impl<O: OutputLog, S: StateStore> Committer<O, S> {
         let last_answers = std::mem::take(&mut uncommitted.last_answers);
         entry.last_published = last_answers.into_values().collect();
         entry.alerts = uncommitted.alerts[uncommitted.journalled_alerts..].to_vec();
+        let receivers = entry.alerts.iter().map(|alert| self.notifier.receivers_of(alert).to_vec());
+        entry.receivers = receivers.collect();
+        entry.settled = self.notifier.settled();
         uncommitted.journalled_alerts = uncommitted.alerts.len();
         self.last_entry += 1;
         self.output.send_entry(self.last_entry, &entry.seal())

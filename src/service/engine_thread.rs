@@ -6,7 +6,7 @@ use super::{
     ControlMessage, ServiceSettings,
     committer::Commit,
     definitions::{BEFORE_THE_LOG, Definitions},
-    journal::{JournalEntry, finish_snapshot},
+    journal::{JournalEntry, add_engine_to_snapshot},
 };
 use crate::{
     config::ConfigError,
@@ -27,8 +27,9 @@ pub(super) enum Work {
     Batch(Batch),
     Commit {
         entry: Box<JournalEntry>,
-        /// The intake's half, if a snapshot is due.
+        /// The intake's part, if a snapshot is due.
         snapshot: Option<Sealer>,
+        is_last: bool,
     },
 }
 
@@ -119,7 +120,7 @@ impl EngineThread<'_> {
                 Work::Control(messages) => self.apply_control(&messages)?,
                 Work::Rewind(time) => self.driver.stage.rewind(self.settings.config, time)?,
                 Work::Batch(batch) => self.apply_batch(batch)?,
-                Work::Commit { entry, snapshot } => self.commit(*entry, snapshot),
+                Work::Commit { entry, snapshot, is_last } => self.commit(*entry, snapshot, is_last),
             }
         }
         Ok(())
@@ -150,7 +151,7 @@ impl EngineThread<'_> {
         Ok(())
     }
 
-    fn commit(&mut self, mut entry: JournalEntry, snapshot: Option<Sealer>) {
+    fn commit(&mut self, mut entry: JournalEntry, snapshot: Option<Sealer>, is_last: bool) {
         let Driver { stage, outbox, .. } = &mut self.driver;
         let UncommittedChanges { changes, defined, copies, .. } =
             std::mem::take(&mut self.uncommitted);
@@ -160,7 +161,7 @@ impl EngineThread<'_> {
         entry.objects_checksum = stage.engine.objects_checksum();
         entry.origin = stage.engine.origin();
         let snapshot =
-            snapshot.map(|first_half| finish_snapshot(first_half, stage, &self.definitions));
-        outbox.checkpoint(Commit { entry, snapshot, copies });
+            snapshot.map(|snapshot| add_engine_to_snapshot(snapshot, stage, &self.definitions));
+        outbox.checkpoint(Commit { entry, snapshot, copies, is_last });
     }
 }

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     feed::{Batch, Receipt, ReorderBuffer},
     model::Span,
+    notify::ProgressFlag,
     runtime::{Error, wall_clock},
     source::{MessageDecoder, OrderGauges},
 };
@@ -51,6 +52,8 @@ pub(super) struct Intake<'a, I> {
     pub has_journal: bool,
     pub last_snapshot: Instant,
     pub snapshot_size: SnapshotSize,
+    /// Deliveries are journalled even while no input comes, or a crash would repeat them.
+    pub deliveries: ProgressFlag,
     pub work: mpsc::Sender<Work>,
 }
 
@@ -87,7 +90,7 @@ impl<I: InputLog> Intake<'_, I> {
                 self.end_feed();
             }
             if has_ended || self.settings.stop.is_set() || self.work.is_closed() {
-                self.commit_with_snapshot();
+                self.send_snapshot(true);
                 return Ok(());
             }
             if last_commit.elapsed() >= self.settings.commit_interval {
@@ -218,23 +221,30 @@ impl<I: InputLog> Intake<'_, I> {
         let is_old = self.last_snapshot.elapsed() >= self.settings.snapshot_interval;
         if messages >= most || (is_old && (messages > 0 || self.has_journal)) {
             self.commit_with_snapshot();
-        } else if self.entry.position != self.committed || self.has_sent_work {
+        } else if self.deliveries.take()
+            || self.entry.position != self.committed
+            || self.has_sent_work
+        {
             self.commit();
         }
     }
 
     fn commit(&mut self) {
         let entry = self.take_entry();
-        self.send(Work::Commit { entry, snapshot: None });
+        self.send(Work::Commit { entry, snapshot: None, is_last: false });
         self.has_journal = true;
     }
 
     fn commit_with_snapshot(&mut self) {
+        self.send_snapshot(false);
+    }
+
+    fn send_snapshot(&mut self, is_last: bool) {
         let entry = self.take_entry();
         let identity = self.input.identity();
         let snapshot =
             begin_snapshot(self.settings.input_name, identity, &self.committed, &self.reorder);
-        self.send(Work::Commit { entry, snapshot: Some(snapshot) });
+        self.send(Work::Commit { entry, snapshot: Some(snapshot), is_last });
         self.messages_since_snapshot = 0;
         self.has_journal = false;
         self.last_snapshot = Instant::now();

@@ -12,6 +12,7 @@ use crate::{
     feed::{DroppedFix, ReorderBuffer, SourcePlace},
     fleet::OutageRule,
     model::{Id, NeededFields, Position, Record, Timestamp},
+    notify::Backlog,
     runtime::Error,
     stored::{CheckpointError, Sealer, current as stored, seal, unseal},
 };
@@ -54,6 +55,10 @@ pub(super) struct JournalEntry {
     pub last_published: Vec<LastPublished>,
     /// Every alert that it published.
     pub alerts: Vec<Record>,
+    /// For each of those, the receivers that it is to be sent to.
+    pub receivers: Vec<Vec<Id>>,
+    /// How far each receiver had got with the alerts of earlier commits.
+    pub settled: Vec<(Id, u64)>,
     pub outage_rule: Option<OutageRule>,
 }
 
@@ -61,6 +66,16 @@ impl JournalEntry {
     /// An entry that has done nothing yet.
     pub fn starting_at(position: ReadPosition) -> Self {
         Self { position, ..Self::default() }
+    }
+
+    /// Does to the backlog what the commit, and the deliveries before it, did.
+    pub fn update_backlog(&self, backlog: &mut Backlog) {
+        for (receiver, number) in &self.settled {
+            backlog.settle_before(receiver, *number);
+        }
+        for (alert, receivers) in self.alerts.iter().zip(&self.receivers) {
+            backlog.add(alert, receivers);
+        }
     }
 
     pub fn seal(self) -> Vec<u8> {
@@ -81,6 +96,8 @@ impl JournalEntry {
             outage_rule: self.outage_rule.map(Into::into),
             last_published: self.last_published.into_iter().map(Into::into).collect(),
             alerts: self.alerts.iter().map(save_alert).collect(),
+            receivers: self.receivers,
+            settled: self.settled,
         })
     }
 
@@ -105,6 +122,8 @@ impl JournalEntry {
                 .iter()
                 .map(|json| restore_alert(json))
                 .collect::<Result<_, _>>()?,
+            receivers: saved.receivers,
+            settled: saved.settled,
             outage_rule: saved.outage_rule.map(Into::into),
         })
     }
@@ -122,7 +141,7 @@ impl From<stored::Progress> for ReadPosition {
     }
 }
 
-/// The first half of a [`stored::Snapshot`]. Each half is made by the thread that owns its state.
+/// The first part of a [`stored::Snapshot`]. Each of the three is made by the thread that owns its state.
 pub(super) fn begin_snapshot(
     input_name: &str,
     identity: LogIdentity,
@@ -139,14 +158,18 @@ pub(super) fn begin_snapshot(
     })
 }
 
-pub(super) fn finish_snapshot(
-    first_half: Sealer,
+pub(super) fn add_engine_to_snapshot(
+    snapshot: Sealer,
     stage: &EngineStage,
     definitions: &Definitions,
-) -> Vec<u8> {
+) -> Sealer {
     let held = stage.held.iter().map(Into::into).collect();
     let defined = Some(definitions.save());
-    first_half.finish_with(&stored::EngineStage { held, defined, engine: stage.engine.save() })
+    snapshot.followed_by(&stored::EngineStage { held, defined, engine: stage.engine.save() })
+}
+
+pub(super) fn finish_snapshot(snapshot: Sealer, backlog: &Backlog) -> Vec<u8> {
+    snapshot.finish_with(&backlog.save())
 }
 
 pub(super) fn write_snapshot(

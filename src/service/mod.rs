@@ -6,6 +6,10 @@
 //! then. Whoever takes over loads the newest snapshot, and replays the input through the journal
 //! with its output muted. Since the engine is pure, it ends in the very state of the last commit.
 //!
+//! Alerts are sent on only after their commit. Its entry names the receivers of each, and later entries
+//! say how far each receiver has got. A snapshot has those that are still waiting. So whoever takes over
+//! sends every alert that is not known to have been delivered.
+//!
 //! Nothing here knows of Kafka. `backend.rs` has the three traits that a log implements.
 //!
 //! | Thread | Job |

@@ -9,7 +9,10 @@ use super::{
     continuity::{Continuity, LossExtent, is_another_log},
     definitions::Definitions,
     history::{History, Loaded},
-    journal::{JournalEntry, ReadPosition, begin_snapshot, finish_snapshot, write_snapshot},
+    journal::{
+        JournalEntry, ReadPosition, add_engine_to_snapshot, begin_snapshot, finish_snapshot,
+        write_snapshot,
+    },
     repair::{allows_a_fresh_start, is_asked_for},
 };
 use crate::{
@@ -17,6 +20,7 @@ use crate::{
     engine::{Engine, QueryChange},
     feed::{DroppedFix, Receipt, Reject, ReorderBuffer},
     model::Timestamp,
+    notify::Backlog,
     runtime::Error,
     source::{MessageDecoder, PlaceNames},
     stored::current as stored,
@@ -31,6 +35,7 @@ pub(super) struct Recovered {
     pub reorder: ReorderBuffer,
     pub stage: EngineStage,
     pub definitions: Definitions,
+    pub backlog: Backlog,
     pub messages_since_snapshot: u64,
     /// Whether the newest snapshot lacks something that one written now would have.
     pub is_snapshot_outdated: bool,
@@ -153,7 +158,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
 
     fn restore(
         &mut self,
-        stored::Snapshot { intake, stage }: stored::Snapshot<'_>,
+        stored::Snapshot { intake, stage, backlog }: stored::Snapshot<'_>,
         offsets: &[(i32, i64)],
     ) -> Result<Recovered, Error> {
         let engine = Engine::from_saved(self.settings.config, stage.engine)
@@ -164,6 +169,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         state.reorder.restore(intake.reorder, self.now);
         state.stage.held = stage.held.into_iter().map(Into::into).collect();
         state.definitions.extend(stage.defined.into_iter().flatten());
+        state.backlog = Backlog::restore(backlog).map_err(|error| self.store.refusal(error))?;
         let identity = self.input.identity();
         state.is_snapshot_outdated = intake.may_precede_markers
             || identity.input != intake.input_identity
@@ -181,16 +187,18 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
             reorder: ReorderBuffer::new(&config.input, idle_after, self.now),
             stage: EngineStage::new(engine, places, config.input.stale_after),
             definitions: Definitions::default(),
+            backlog: Backlog::default(),
             messages_since_snapshot: 0,
             is_snapshot_outdated: false,
         }
     }
 
     fn write_snapshot(&self, state: &Recovered) -> Result<(), Error> {
-        let Recovered { position, reorder, stage, definitions, .. } = state;
-        let first_half =
+        let Recovered { position, reorder, stage, definitions, backlog, .. } = state;
+        let snapshot =
             begin_snapshot(self.settings.input_name, self.input.identity(), position, reorder);
-        let snapshot = finish_snapshot(first_half, stage, definitions);
+        let snapshot =
+            finish_snapshot(add_engine_to_snapshot(snapshot, stage, definitions), backlog);
         write_snapshot(self.store, state.last_commit, &snapshot)
     }
 
@@ -217,6 +225,7 @@ impl<I: InputLog, S: StateStore> Recovery<'_, I, S> {
         }
         state.stage.tally.is_muted = true;
         for mut entry in entries {
+            entry.update_backlog(&mut state.backlog);
             self.replay_changes(state, &mut entry)?;
             let has_another_table = entry.objects_checksum != state.stage.engine.objects_checksum();
             state.stage.engine.pause_alerts(loss.is_some() || has_another_table);

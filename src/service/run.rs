@@ -71,10 +71,12 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
     let in_region = |alert| Record { region: region.clone(), ..alert };
     let firing = Vec::from_iter(state.stage.engine.firing().map(in_region));
     let snapshot_size = SnapshotSize::default();
+    let notifier = Notifier::start(settings.config, &firing, state.backlog)?;
+    let deliveries = notifier.progress_flag();
     let committer = Committer {
         region: region.clone(),
         output,
-        notifier: Notifier::start(&settings.config.notify, &firing)?,
+        notifier,
         snapshots: SnapshotWriter::new(store, snapshot_size.clone(), state.snapshot_position),
         delays: RecordDelays::new(settings.config),
         last_entry: state.last_commit,
@@ -102,6 +104,7 @@ pub(crate) fn run<I: InputLog, O: OutputLog, S: StateStore>(
         has_journal: false,
         last_snapshot: Instant::now(),
         snapshot_size,
+        deliveries,
         work: work_sender,
     };
     intake.open_new_partitions()?;

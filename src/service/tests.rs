@@ -19,7 +19,7 @@ use crate::{
     engine::{Engine, outage_rule},
     feed::{InputMessage, Reject, SourcePlace, encode_json},
     model::{Crs, Fix, Kind, Reason, Record, Rejection, Span, Timestamp},
-    notify::Notifier,
+    notify::{Backlog, Notifier},
     runtime::{Error, StopFlag, lock},
     sim::Scenario,
     source::MessageDecoder,
@@ -314,7 +314,12 @@ fn entries_that_have_queued_up_share_one_commit_and_later_records_wait() {
     let time = Timestamp::from_millis(0);
     let record = Record::empty("q".into(), Kind::Nearest, time, Reason::Change);
     for _ in 0..20 {
-        let commit = Commit { entry: JournalEntry::default(), snapshot: None, copies: Vec::new() };
+        let commit = Commit {
+            entry: JournalEntry::default(),
+            snapshot: None,
+            copies: Vec::new(),
+            is_last: false,
+        };
         sender.try_send(Output::Checkpoint(Box::new(commit))).unwrap();
         sender.try_send(Output::Records(vec![record.clone()])).unwrap();
     }
@@ -329,7 +334,7 @@ fn entries_that_have_queued_up_share_one_commit_and_later_records_wait() {
             entries: Vec::new(),
             commits_before_crash: 1,
         },
-        notifier: Notifier::start(&config.notify, &[]).unwrap(),
+        notifier: Notifier::start(&config, &[], Backlog::default()).unwrap(),
         snapshots: SnapshotWriter::new(Arc::clone(&disk), SnapshotSize::default(), 0),
         delays: RecordDelays::new(&config),
         last_entry: 0,

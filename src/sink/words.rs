@@ -11,7 +11,7 @@ const LONGEST_TEXT: usize = 40;
 const KILOMETRES_FROM: f64 = 9_999.5;
 
 /// `NAME (id)`, or the id alone.
-pub(super) fn label(id: &str, name: Option<&str>) -> String {
+pub(crate) fn label(id: &str, name: Option<&str>) -> String {
     match name {
         Some(name) if name != id => format!("{} ({id})", shortened(name)),
         _ => id.into(),
@@ -57,7 +57,7 @@ pub(super) fn stay(seconds: f64) -> String {
 }
 
 /// In its two largest units, as in `1h 5m`.
-pub(super) fn duration(seconds: f64) -> String {
+pub(crate) fn duration(seconds: f64) -> String {
     let seconds = seconds.round() as u64;
     let parts = [
         (seconds / 86_400, 'd'),
@@ -76,14 +76,19 @@ pub(crate) fn target_label(record: &Record) -> Option<String> {
 }
 
 pub(super) fn shortened(text: &str) -> String {
-    match text.char_indices().nth(LONGEST_TEXT) {
+    cut_to(text, LONGEST_TEXT)
+}
+
+/// At most this many characters, and an ellipsis if there were more.
+pub(crate) fn cut_to(text: &str, most: usize) -> String {
+    match text.char_indices().nth(most) {
         Some((cut, _)) => format!("{}…", &text[..cut]),
         None => text.into(),
     }
 }
 
 /// Escapes whatever could steer a terminal, break a line, or reverse the text after it.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
         let moves_text = matches!(
@@ -110,7 +115,7 @@ pub(super) fn number(value: f64) -> String {
     format!("{value:.decimals$}").trim_end_matches('0').trim_end_matches('.').into()
 }
 
-pub(super) fn with_unit(value: f64, unit: Unit) -> String {
+pub(crate) fn with_unit(value: f64, unit: Unit) -> String {
     match unit {
         Unit::Metres if value.abs() < KILOMETRES_FROM => format!("{value:.0} m"),
         Unit::Metres => format!("{:.1} km", value / 1e3),

@@ -71,9 +71,13 @@ impl Sealer {
         Self { bytes }
     }
 
-    pub fn finish_with(mut self, last_field: &impl Serialize) -> Vec<u8> {
-        binary::append(last_field, &mut self.bytes);
-        self.finish()
+    pub fn followed_by(mut self, next_field: &impl Serialize) -> Self {
+        binary::append(next_field, &mut self.bytes);
+        self
+    }
+
+    pub fn finish_with(self, last_field: &impl Serialize) -> Vec<u8> {
+        self.followed_by(last_field).finish()
     }
 
     fn finish(mut self) -> Vec<u8> {

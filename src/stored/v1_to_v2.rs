@@ -3,9 +3,10 @@
 use super::{
     List, v1,
     v2::{
-        Arrival, DeviceClocks, DroppedFix, Engine, EngineStage, Fix, Fleet, Intake, JournalEntry,
-        LastPublished, Object, OpenTrip, PendingTrips, Publisher, Query, QueryState, Reorder,
-        ReplayCheckpoint, Sequence, Snapshot, TargetAlerts, Trip, TripStart, Trips, WholeTrip,
+        Arrival, Backlog, DeviceClocks, DroppedFix, Engine, EngineStage, Fix, Fleet, Intake,
+        JournalEntry, LastPublished, Object, OpenTrip, PendingTrips, Publisher, Query, QueryState,
+        Reorder, ReplayCheckpoint, Sequence, Snapshot, TargetAlerts, Trip, TripStart, Trips,
+        WholeTrip,
     },
 };
 use crate::model::{Fields, Id};
@@ -52,6 +53,7 @@ impl<'a> From<v1::Snapshot<'a>> for Snapshot<'a> {
                 defined: None,
                 engine: stage.engine.into(),
             },
+            backlog: Backlog::default(),
         }
     }
 }
@@ -76,6 +78,8 @@ impl From<v1::JournalEntry> for JournalEntry {
             outage_rule: None,
             last_published: convert(old.last_published),
             alerts: Vec::new(),
+            receivers: Vec::new(),
+            settled: Vec::new(),
         }
     }
 }

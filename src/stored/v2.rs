@@ -21,6 +21,7 @@ pub(crate) struct ReplayCheckpoint<'a> {
 pub(crate) struct Snapshot<'a> {
     pub intake: Intake<'a>,
     pub stage: EngineStage<'a>,
+    pub backlog: Backlog,
 }
 
 /// What a service stores at each commit.
@@ -49,6 +50,10 @@ pub(crate) struct JournalEntry {
     pub outage_rule: Option<OutageRule>,
     pub last_published: Vec<LastPublished>,
     pub alerts: Vec<String>,
+    /// For each of those, the receivers that it is to be sent to.
+    pub receivers: Vec<Vec<Id>>,
+    /// Receivers, each with the number of the first alert that it may have yet to take.
+    pub settled: Vec<(Id, u64)>,
 }
 
 // The service.
@@ -73,6 +78,22 @@ pub(crate) struct EngineStage<'a> {
     /// control messages can say.
     pub defined: Option<Vec<(Id, i64)>>,
     pub engine: Engine<'a>,
+}
+
+/// The alerts that receivers have yet to take.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Backlog {
+    /// That of the next alert in the journal. Each one there takes a number.
+    pub next_number: u64,
+    /// In order of number.
+    pub alerts: Vec<WaitingAlert>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct WaitingAlert {
+    pub number: u64,
+    pub record: String,
+    pub receivers: Vec<Id>,
 }
 
 #[derive(Serialize, Deserialize)]

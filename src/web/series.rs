@@ -57,6 +57,7 @@ const OF_ANY_PROCESS: &[Series] = &[
     (Shape::Gauge, "trailwatch_feed_silent", "1 during an outage of the feed"),
     (Shape::Gauge, "trailwatch_pattern_bytes", "The memory of the patterns that queries keep"),
     (Shape::Gauge, "trailwatch_alerts_firing", "Alerts that are firing"),
+    (Shape::Gauge, "trailwatch_notifications_waiting", "Alerts that receivers have yet to take"),
     (Shape::Gauge, "trailwatch_event_streams", "Open event streams"),
     (Shape::Gauge, "trailwatch_ready", "1 while /readyz succeeds"),
     (Shape::Time, "trailwatch_stream_time_seconds", "The time of the latest fix used"),

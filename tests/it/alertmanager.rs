@@ -100,3 +100,17 @@ fn the_last_of_quick_changes_stands() {
         assert_eq!(alertmanager.site.json("/api/v2/alerts").as_array().unwrap().len(), firing);
     }
 }
+
+#[test]
+fn a_named_alertmanager_gets_the_severity_as_a_label() {
+    let address = free_address();
+    let Some(alertmanager) = Alertmanager::start(&address) else { return };
+    let receiver = format!("receivers.ops = {{ kind = 'alertmanager', url = 'http://{address}' }}");
+    let sandbox = harbour(&[90.0], &receiver);
+    let config = sandbox.read("monitor.toml").replace("below", "severity = 'critical'\nbelow");
+    sandbox.write("monitor.toml", config).run("replay feed.csv --config monitor.toml");
+    let labels = json!({ "alertname": "intruder", "query": "guard", "severity": "critical" });
+    assert_eq!(alertmanager.next_alert()["labels"], labels);
+    sandbox.run("notify test").assert_says("ops: delivered");
+    assert_eq!(alertmanager.site.json("/api/v2/alerts").as_array().unwrap().len(), 2);
+}

@@ -21,6 +21,7 @@ mod members;
 mod monitoring;
 mod nearest;
 mod nginx;
+mod notifications;
 mod outliers;
 mod process;
 mod publishing;

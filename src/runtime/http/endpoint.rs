@@ -78,7 +78,22 @@ impl Endpoint {
 
     /// Any status of 2xx is success, whatever the body is and whether or not it ends.
     pub fn post(&self, path: &str, json: &str) -> Result<(), Failure> {
-        let body = self.follow_redirects(&Method::POST, path, &HeaderMap::new(), json)?.into_body();
+        self.post_with_headers(path, &[], json)
+    }
+
+    /// The headers' names are in lower case. They follow a redirect anywhere, so they hold no secret.
+    pub fn post_with_headers(
+        &self,
+        path: &str,
+        headers: &[(&'static str, String)],
+        json: &str,
+    ) -> Result<(), Failure> {
+        let mut map = HeaderMap::new();
+        for (name, value) in headers {
+            let unusable = |_| Failure::lasting(format!("the header {name:?} cannot be sent"));
+            map.insert(*name, HeaderValue::try_from(value).map_err(unusable)?);
+        }
+        let body = self.follow_redirects(&Method::POST, path, &map, json)?.into_body();
         let mut body = body.into_with_config().limit(LARGEST_UNWANTED_BODY).reader();
         let _ = io::copy(&mut body, &mut io::sink());
         Ok(())

@@ -23,11 +23,11 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
-    pub(super) fn lasting(message: String) -> Self {
+    pub fn lasting(message: String) -> Self {
         Self { message, ..Self::default() }
     }
 
-    pub(super) fn transient(message: String) -> Self {
+    pub fn transient(message: String) -> Self {
         Self { message, is_transient: true, ..Self::default() }
     }
 

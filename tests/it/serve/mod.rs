@@ -141,8 +141,9 @@ fn a_lone_trackers_silence_raises_an_alert_that_outlives_a_crash() {
     let site = start(sandbox.command(SERVE));
     assert_eq!(site.json("/api/alerts"), json!([alert]));
     send(&site, &fix_now("van").to_string());
-    let (_, alert) = eventually(|| taken.try_recv().ok());
-    assert_eq!((&alert["reason"], &alert["seq"]), (&json!("resolved"), &json!(2)));
+    // The crash may have come before the delivery was noted, and then that is repeated.
+    let (_, next) = eventually(|| taken.try_recv().ok().filter(|(_, next)| *next != alert));
+    assert_eq!((&next["reason"], &next["seq"]), (&json!("resolved"), &json!(2)));
 }
 
 #[test]
