@@ -4,6 +4,8 @@ use crate::model::{Span, Timestamp};
 
 /// A longer break in reading means that the input, or this process, was away.
 const LONGEST_BREAK: Span = Span::from_secs(5);
+/// How long, at most, senders have to bring what they kept before newer fixes can make it late.
+const LONGEST_HEAD_START: Span = Span::from_secs(5);
 
 #[derive(Debug)]
 pub(super) struct Hearing {
@@ -12,11 +14,17 @@ pub(super) struct Hearing {
     /// Every message that had come by then has been read.
     pub read_up_to: Option<Timestamp>,
     in_doubt_until: Timestamp,
+    pub backlog_due: Timestamp,
 }
 
 impl Hearing {
     pub fn new(grace: Span) -> Self {
-        Self { grace, read_up_to: None, in_doubt_until: Timestamp::MIN }
+        Self {
+            grace,
+            read_up_to: None,
+            in_doubt_until: Timestamp::MIN,
+            backlog_due: Timestamp::MIN,
+        }
     }
 
     pub fn set_read_up_to(&mut self, time: Timestamp) {
@@ -28,6 +36,7 @@ impl Hearing {
     /// For a process that has just come back, to senders that have been waiting for it.
     pub fn expect_a_backlog(&mut self, now: Timestamp) {
         self.in_doubt_until = now + self.grace;
+        self.backlog_due = now + self.grace.min(LONGEST_HEAD_START);
     }
 
     /// Every message that was sent by then has been read.

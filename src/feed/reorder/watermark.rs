@@ -20,7 +20,8 @@ impl ReorderBuffer {
         self.hearing.set_read_up_to(time);
     }
 
-    /// Keeps the wall clock from making late what senders have kept while this process was away.
+    /// Keeps the wall clock, and live fixes, from making late what senders have kept while this process
+    /// was away.
     pub fn expect_a_backlog(&mut self, now: Timestamp) {
         self.hearing.expect_a_backlog(now);
     }
@@ -47,6 +48,9 @@ impl ReorderBuffer {
         self.withdraw_fixes_of_devices_ahead();
         if let Some(time) = self.hearing.read_up_to {
             self.batch.events.extend(self.outage.check(time, now));
+        }
+        if self.clock == Clock::Wall && now < self.hearing.backlog_due {
+            return;
         }
         let heard_until = self.hearing.heard_until();
         self.follow_the_feed(heard_until, now);
