@@ -13,6 +13,7 @@ use crate::{
     config::{Clock, Config},
     connect::Sources,
     local::{InboxDestination, LocalService},
+    notify::check_receiver,
     web::{Controls, FixIntake, Serving, Tokens, register_service_series},
 };
 
@@ -44,12 +45,15 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 
     // Devices are set up for one port, so no other will do.
     let server = args.listen.bind_exactly().await?;
+    let sources = Sources::prepare(&config)?;
+    for name in config.notify.receiver_names() {
+        check_receiver(&config.notify, &name)?;
+    }
     terminal::say(format_args!("The state is in {}", state.display()));
     terminal::say(format_args!("To send a fix:\n  {}", curl_line(server.address(), &config)));
     register_service_series(&config);
     let (logs, engines) = (service.logs.clone(), service.handle.clone());
     let intake = Arc::new(FixIntake::new(&config, Arc::clone(&logs.inbox), engines.clone())?);
-    let sources = Sources::prepare(&config)?;
     let inbox = InboxDestination { inbox: Arc::clone(&logs.inbox), runtime: Handle::current() };
     let serving = Some(Serving { logs, intake, sources: sources.statuses() });
     sources.start(Arc::new(inbox), &engines.early_rejects);

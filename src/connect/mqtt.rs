@@ -23,6 +23,8 @@ use crate::{
 const QUEUED_MESSAGES: usize = 4_096;
 /// As many as MQTT allows to be unacknowledged, so that an acknowledgement never has to wait.
 const QUEUED_REQUESTS: usize = 1 << 16;
+/// As much as a request to the API may hold.
+const LARGEST_MESSAGE: usize = 16 << 20;
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 /// OwnTracks' topics are `owntracks/USER/DEVICE`, and its messages need not repeat them.
 const OWNTRACKS_PREFIX: &str = "owntracks/";
@@ -100,7 +102,9 @@ impl Mqtt {
         }
         let is_owntracks = self.id_levels.is_empty() && topic.starts_with(OWNTRACKS_PREFIX);
         let levels = if is_owntracks { &OWNTRACKS_ID_LEVELS[..] } else { &self.id_levels };
-        let decoded = if levels.is_empty() {
+        let decoded = if payload.len() > LARGEST_MESSAGE {
+            Err("the message is over 16 MiB".into())
+        } else if levels.is_empty() {
             self.decoder.decode(payload)
         } else {
             let parts = levels.iter().map(|level| topic.split('/').nth(level - 1));

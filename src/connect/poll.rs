@@ -9,7 +9,7 @@ use super::link::{Connector, Link, Outage};
 use crate::{
     config::PollSource,
     feed::{Decoded, ReadSettings},
-    model::{Id, Timestamp},
+    model::{Id, Rejection, Timestamp},
     runtime::http::{Endpoint, Fetched},
     source::BodyDecoder,
 };
@@ -62,6 +62,12 @@ impl Poll {
         })?;
         if let Some(Fetched { body, etag }) = fetched {
             let mut decoded = self.decoder.decode(&body).map_err(Outage::new)?;
+            // Some servers send their errors as JSON, with the status 200.
+            if let [Err(reject)] = &decoded[..]
+                && reject.reason == Rejection::Malformed
+            {
+                return Err(Outage::new(&reject.cause));
+            }
             let document = decoded.iter().map(Entry::of).collect();
             decoded.retain(|decoded| !self.last_document.contains(&Entry::of(decoded)));
             link.deliver(decoded);

@@ -31,12 +31,20 @@ impl Sources {
         let settings = settings_for_senders(config)?;
         let mut connectors = Vec::new();
         for source in &config.sources {
-            let name = source.name();
-            let (kind, connector) = connector_for(source, &settings)
-                .map_err(|why| Error::State(format!("source {name:?}: {why}")))?;
-            connectors.push((SourceStatus::new(name.clone(), kind), connector));
+            let (kind, connector) =
+                connector_for(source, &settings).map_err(|why| unusable(source, &why))?;
+            connectors.push((SourceStatus::new(source.name().clone(), kind), connector));
         }
         Ok(Self { connectors, recordings: Arc::new(RecordingCheck::new(&config.input)) })
+    }
+
+    /// Fails where [`Sources::prepare`] would, but takes no port, which a running service may have.
+    pub fn check(config: &Config, source: &SourceConfig) -> Result<(), Error> {
+        if let SourceConfig::Mqtt(_) | SourceConfig::Poll(_) = source {
+            connector_for(source, &settings_for_senders(config)?)
+                .map_err(|why| unusable(source, &why))?;
+        }
+        Ok(())
     }
 
     pub fn statuses(&self) -> Vec<SourceStatus> {
@@ -56,6 +64,10 @@ impl Sources {
             std::thread::spawn(move || link.keep_running(connector));
         }
     }
+}
+
+fn unusable(source: &SourceConfig, why: &str) -> Error {
+    Error::State(format!("source {:?}: {why}", source.name()))
 }
 
 fn connector_for(

@@ -18,18 +18,26 @@ const MARK_FILE: &str = "output";
 const COMPARED_BYTES: u64 = 4 << 10;
 const COPIED_BYTES: u64 = 1 << 20;
 
-/// Where the copy began, as JSON.
+/// A length that the file has had, and the cursor that it had got to then. It is stored as JSON.
 #[derive(Serialize, Deserialize)]
-struct Mark {
+pub(super) struct Mark {
     path: PathBuf,
     cursor: u64,
     length: u64,
+}
+
+impl Mark {
+    fn save(&self, folder: &Path) -> io::Result<()> {
+        replace_file(folder, MARK_FILE, &serde_json::to_vec(self)?)
+    }
 }
 
 pub(super) enum OutputFile {
     File {
         file: File,
         next: u64,
+        mark: Mark,
+        folder: PathBuf,
     },
     /// Standard output, a pipe or a device, which cannot say what it has been given.
     Stream {
@@ -54,22 +62,23 @@ impl OutputFile {
         let mark = mark.and_then(|bytes| serde_json::from_slice::<Mark>(&bytes).ok());
         if let Some(mark) = mark.filter(|mark| mark.path == path && !is_new) {
             if let Some(next) = cursor_at_end(&mark, history)? {
-                return Ok(Self::File { file, next });
+                return Ok(Self::File { file, next, mark, folder: folder.into() });
+            } else if file.metadata()?.len() > 0 {
+                let path = path.display();
+                tracing::warn!(
+                    "{path} does not end with a kept record, so it goes on from the next one"
+                );
             }
-            let path = path.display();
-            tracing::warn!(
-                "{path} does not end with a kept record, so it goes on from the next one"
-            );
         }
         let mark = Mark { path, cursor: end, length: file.metadata()?.len() };
-        replace_file(folder, MARK_FILE, &serde_json::to_vec(&mark)?)?;
-        Ok(Self::File { file, next: end })
+        mark.save(folder)?;
+        Ok(Self::File { file, next: end, mark, folder: folder.into() })
     }
 
     /// Copies the records that it lacks. After a failure, it can be called again.
     pub fn catch_up(&mut self, history: &RecordHistory) -> io::Result<()> {
         let (out, next): (&mut dyn Write, _) = match self {
-            Self::File { file, next } => (file, next),
+            Self::File { file, next, .. } => (file, next),
             Self::Stream { stream, next } => (stream, next),
         };
         let end = history.extent().end;
@@ -81,7 +90,23 @@ impl OutputFile {
                 count => *next += count as u64,
             }
         }
-        out.flush()
+        out.flush()?;
+        self.mark_the_first_byte()
+    }
+
+    /// Otherwise an empty file that is put in its place would pass for one whose copy had yet to
+    /// begin, and would get every record again.
+    fn mark_the_first_byte(&mut self) -> io::Result<()> {
+        if let Self::File { file, next, mark, folder } = self
+            && mark.length == 0
+            && *next > mark.cursor
+        {
+            file.sync_data()?;
+            let moved = Mark { path: mark.path.clone(), cursor: mark.cursor + 1, length: 1 };
+            moved.save(folder)?;
+            *mark = moved;
+        }
+        Ok(())
     }
 
     /// Must come before the history drops anything, which could then not be copied again.

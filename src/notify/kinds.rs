@@ -25,6 +25,12 @@ fn of_kind(config: &ReceiverConfig) -> Result<Box<dyn Receiver>, String> {
     })
 }
 
+/// Fails if the receiver could not be made. Nothing is sent.
+#[cfg(feature = "cli")]
+pub(crate) fn check_receiver(config: &NotifyConfig, name: &str) -> Result<(), Error> {
+    make_receiver(config, name).map(drop)
+}
+
 /// The receiver that rules know by this name.
 pub(super) fn make_receiver(config: &NotifyConfig, name: &str) -> Result<Box<dyn Receiver>, Error> {
     if let Some(receiver) = config.receivers.get(name) {

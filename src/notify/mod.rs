@@ -29,6 +29,8 @@ mod webhook;
 mod wording;
 
 pub(crate) use backlog::Backlog;
+#[cfg(feature = "cli")]
+pub(crate) use kinds::check_receiver;
 pub(crate) use notifier::Notifier;
 pub(crate) use queue::ProgressFlag;
 #[cfg(feature = "cli")]

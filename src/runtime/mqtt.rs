@@ -9,8 +9,9 @@ use crate::config::Expanded;
 
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
-/// As much as a request to the API may hold.
-const LARGEST_PACKET: usize = 16 << 20;
+/// The most that MQTT allows. A packet past a lower limit could not be acknowledged, and so would
+/// come again at every connection.
+const LARGEST_PACKET: usize = 256 << 20;
 
 /// The options for `mqtt://HOST[:PORT]` or `mqtts://HOST[:PORT]`. `${NAME}` in the URL, the user and
 /// the password is taken from the environment. No error holds any of them.

@@ -63,7 +63,15 @@ impl BodyDecoder {
         let is_json = matches!(text.trim_ascii_start().first(), Some(b'{' | b'['))
             && !gtfs_realtime::is_start(text)
             && str::from_utf8(text).is_ok();
-        if is_json { Ok(self.decode_json(text, key)) } else { self.decode_as_a_file(body, key) }
+        if is_json {
+            return Ok(self.decode_json(text, key));
+        }
+        let decoded = self.decode_as_a_file(body, key)?;
+        // A line of JSON can pass for the header of a table that has no rows.
+        if decoded.is_empty() && memchr::memmem::find(text, b"{\"").is_some() {
+            return Err("the body has no rows; if it is JSON, it must start with { or [".into());
+        }
+        Ok(decoded)
     }
 
     /// Each value is read by its own keys alone, so that a fix means the same in any batch.

@@ -6,7 +6,7 @@ use rand::RngExt;
 use serde_json::json;
 use trailwatch::{Fix, Record, Span};
 
-use super::{EVERYONE, SERVE, fix_now, output, send, serve, start};
+use super::{EVERYONE, SERVE, fix_now, output, send, serve, start, wait_for_ids};
 use crate::{
     http::{Site, program},
     process::eventually,
@@ -133,11 +133,50 @@ fn a_full_disk_refuses_fixes_until_there_is_room_again() {
 #[test]
 fn a_sender_beyond_the_last_connection_is_told_to_try_again() {
     let (_sandbox, site) = serve(EVERYONE);
-    let idle = Vec::from_iter((0..256).map(|_| TcpStream::connect(&site.address).unwrap()));
+    let hold_a_connection = |_| {
+        let mut stream = TcpStream::connect(&site.address).unwrap();
+        stream.write_all(b"GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n").unwrap();
+        stream.peek(&mut [0]).unwrap();
+        stream
+    };
+    let idle = Vec::from_iter((0..256).map(hold_a_connection));
     let refusal = std::io::read_to_string(site.open("POST /api/fixes", &[], "")).unwrap();
     for part in [" 503 ", "retry-after: 2", "too many connections"] {
         assert_contains(&refusal, part);
     }
     drop(idle);
     assert_eq!(send(&site, &fix_now("van").to_string())["accepted"], 1);
+}
+
+#[test]
+fn an_output_that_is_emptied_gets_no_record_again() {
+    let (sandbox, site) = serve(EVERYONE);
+    send(&site, &fix_now("a").to_string());
+    wait_for_ids(&site, &["a"]);
+    site.process.terminate();
+    let earlier = output(&sandbox).len() as u64;
+    sandbox.write("answers.jsonl", "");
+
+    let site = start(sandbox.command(SERVE));
+    send(&site, &fix_now("b").to_string());
+    wait_for_ids(&site, &["a", "b"]);
+    site.process.terminate();
+    assert_eq!(output(&sandbox)[0].seq, earlier + 1);
+}
+
+#[test]
+fn live_fixes_do_not_overtake_what_was_kept_through_a_restart() {
+    let (sandbox, site) = serve(&EVERYONE.replace("'2s'", "'5s'"));
+    send(&site, &fix_now("a").to_string());
+    wait_for_ids(&site, &["a"]);
+    drop(site);
+    let kept = fix_now("kept");
+    std::thread::sleep(Duration::from_secs(7));
+
+    let site = start(sandbox.command(SERVE));
+    for _ in 0..3 {
+        send(&site, &json!(["a", "b", "c", "d"].map(fix_now)).to_string());
+        std::thread::sleep(Duration::from_millis(300));
+    }
+    assert_eq!(send(&site, &kept.to_string()), json!({ "accepted": 1, "rejected": {} }));
 }

@@ -170,3 +170,24 @@ fn lost_checkpoints_stop_it_until_it_is_told_to_start_afresh() {
     let site = start(sandbox.command(SERVE));
     site.process.wait_for("`seq` starts from 1 again");
 }
+
+#[test]
+fn check_finds_a_bad_source_or_receiver_and_needs_no_secrets() {
+    let sandbox = Sandbox::new();
+    let source =
+        |url| format!("source = [{{ name = 's', kind = 'mqtt', topics = ['a'], url = '{url}' }}]");
+    let receiver = |url| format!("notify.receivers.r = {{ kind = 'slack', url = '{url}' }}");
+    sandbox.write("monitor.toml", source("http://localhost"));
+    assert_contains(&sandbox.fail("check"), "source \"s\": the URL must be like mqtt://");
+    sandbox.write("monitor.toml", receiver("localhost"));
+    assert_contains(&sandbox.fail("check"), "notify.receivers.r: ");
+    sandbox.write("monitor.toml", format!("{}\n{}", source("${UNSET}"), receiver("${UNSET}")));
+    assert_eq!(sandbox.run("check").stderr.matches("is not checked, since").count(), 2);
+}
+
+#[test]
+fn json_behind_a_comment_is_refused() {
+    let (_sandbox, site) = serve(EVERYONE);
+    let body = format!("// exported\n{}", json!(["a", "b", "c"].map(fix_now)));
+    assert_eq!(site.send("POST /api/fixes", &[], &body).0, 400);
+}

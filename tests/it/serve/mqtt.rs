@@ -108,6 +108,14 @@ fn nothing_is_lost_while_either_end_is_away() {
     let site = start(command());
     wait_for_ids(&site, &["a", "b", "c"]);
     assert_eq!(wait_for_source(&site, "up")["fixes"], 1);
+
+    // A message that is too large must be acknowledged, or it would come for ever.
+    broker.sandbox.write("large", vec![b' '; 17 << 20]);
+    let login = format!("-h 127.0.0.1 -p {} -u watcher -P {PASSWORD}", broker.port(0));
+    broker.run("mosquitto_pub", &format!("{login} -q 1 -t fleet/large/at -f large"), &[]);
+    site.process.wait_for("the message is over 16 MiB");
+    broker.publish("-t fleet/d/at", &position_now());
+    wait_for_ids(&site, &["a", "b", "c", "d"]);
 }
 
 #[test]

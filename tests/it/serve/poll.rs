@@ -87,7 +87,7 @@ fn real_documents_give_the_fixes_that_a_replay_reads() {
         <RecordedAtTime>2024-05-01T08:00:00Z</RecordedAtTime><MonitoredVehicleJourney><VehicleLocation>\
         <Longitude>10</Longitude><Latitude>50</Latitude></VehicleLocation><VehicleRef>7</VehicleRef>\
         </MonitoredVehicleJourney></VehicleActivity></VehicleMonitoringDelivery></ServiceDelivery></Siri>";
-    let files = ["gtfsrt_a.pb", "geojson_overland.json"];
+    let files = ["gtfsrt_a.pb", "hsl_hfp_vp.json"];
     let files = files.map(|name| std::fs::read(format!("{folder}/{name}")).unwrap());
     for document in files.into_iter().chain([siri.into()]) {
         let (sandbox, site) =
@@ -99,6 +99,12 @@ fn real_documents_give_the_fixes_that_a_replay_reads() {
         });
         assert_eq!(fixes, rows.lines().count() as u64 - 1);
     }
+}
+
+#[test]
+fn an_error_with_the_status_200_is_a_failure() {
+    let (_sandbox, site) = serve(&source(&always(br#"{"error":"bad key"}"#.into())));
+    assert!(wait_for_source(&site, "down")["error"].is_string());
 }
 
 #[test]
